@@ -1,0 +1,1 @@
+"""Stack files, material files and result files."""

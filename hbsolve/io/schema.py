@@ -1,0 +1,211 @@
+"""The stack file's structure, as plain dicts and lists, in both directions."""
+
+import cmath
+from collections.abc import Mapping
+from dataclasses import fields
+from os import PathLike
+from pathlib import Path
+from typing import Any, TypeAlias
+
+from hbsolve.errors import InputError, located
+from hbsolve.limits import check_layers
+from hbsolve.model.graded import Graded
+from hbsolve.model.layers import Layer
+from hbsolve.model.materials import Lorentz, Material
+from hbsolve.model.measured import MeasuredIndex
+from hbsolve.model.modulation import Modulation
+from hbsolve.model.quantities import whole_number
+from hbsolve.model.repeats import sections
+from hbsolve.model.stack import Stack
+from hbsolve.model.tables import checked_keys
+
+FORMAT = 1
+
+Directory: TypeAlias = str | PathLike[str] | None
+"""Where `{file = ...}` materials are looked for; None refuses them."""
+
+_ADDED = ("conductivity", "lorentz", "allow_gain")
+_MATERIAL_KEYS = {
+    "graded": ("graded", "allow_gain"),
+    "file": ("file", "unit", "extrapolate", *_ADDED),
+    "library": ("library", "extrapolate", *_ADDED),
+    "measured": ("measured", *_ADDED),
+    "n": ("n", "k", *_ADDED),
+    "permittivity": ("permittivity", "loss_tangent", *_ADDED),
+}
+_LORENTZ_KEYS = ("plasma_frequency", "resonance", "damping")
+_TONE_DEFAULTS = {"phase": 0, "order": 1, "wavenumber": 0, "target": "permittivity"}
+_DEEPEST_REPEAT = 20
+
+
+def stack_from_dict(data: object, directory: Directory) -> Stack:
+    if isinstance(data, Mapping) and whole_number(data.get("format", FORMAT), "format", 1) > FORMAT:
+        raise InputError(
+            f"format {data['format']} is newer than this hbsolve reads ({FORMAT}); upgrade hbsolve"
+        )
+    keys = ("format", "units", "modulation_frequency", "left", "right", "layers", "run")
+    options = dict(checked_keys(data, keys, required=("layers",)))
+    options.pop("format", None)
+    for side in ("left", "right"):
+        if side in options:
+            with located(side):
+                options[side] = _material(options[side], directory)
+    return Stack(_layers(options.pop("layers"), directory, 0), **options)
+
+
+def stack_to_dict(stack: Stack) -> dict[str, Any]:
+    data: dict[str, Any] = {"format": FORMAT, "units": stack.units}
+    if stack.modulation_frequency is not None:
+        data["modulation_frequency"] = stack.modulation_frequency
+    data |= {"left": _material_table(stack.left), "right": _material_table(stack.right)}
+    data["layers"] = []
+    for start, length, repeat in sections(stack._kinds[1], least=4):
+        cell = [_layer_table(layer) for layer in stack.layers[start : start + length]]
+        data["layers"] += [{"repeat": repeat, "layers": cell}] if repeat > 1 else cell
+    if run := stack.run.to_dict():
+        data["run"] = run
+    return data
+
+
+def _layers(entries: object, directory: Directory, depth: int) -> list[Layer]:
+    if not isinstance(entries, list | tuple):
+        raise InputError(f"layers must be a list of tables, got {entries!r}")
+    if depth > _DEEPEST_REPEAT:
+        raise InputError(f"repeats can be nested at most {_DEEPEST_REPEAT} deep")
+    layers: list[Layer] = []
+    for index, entry in enumerate(entries):
+        with located(f"layers[{index}]"):
+            if isinstance(entry, Mapping) and ("repeat" in entry or "layers" in entry):
+                checked_keys(entry, ("repeat", "layers"), required=("repeat", "layers"))
+                repeat = whole_number(entry["repeat"], "repeat", 0)
+                cell = _layers(entry["layers"], directory, depth + 1)
+                check_layers(len(layers) + repeat * max(len(cell), 1))
+                layers += cell * repeat
+            else:
+                layers.append(_layer(entry, directory))
+    return layers
+
+
+def _layer(entry: object, directory: Directory) -> Layer:
+    keys = ("name", "thickness", "material", "modulation")
+    table = checked_keys(entry, keys, required=("thickness", "material"))
+    with located("material"):
+        material = _material(table["material"], directory)
+    tones: list[Modulation] = []
+    for index, tone in enumerate(_one_or_many(table.get("modulation", []))):
+        with located(f"modulation[{index}]"):
+            tones += _tones(tone)
+    return Layer(table["thickness"], material, tones, table.get("name"))
+
+
+def _tones(entry: object) -> tuple[Modulation, ...]:
+    if isinstance(entry, Mapping) and "samples" in entry:
+        options = dict(checked_keys(entry, ("samples", "target")))
+        return Modulation.from_samples(options.pop("samples"), **options)
+    keys = ("amplitude", *_TONE_DEFAULTS, "samples")
+    return (Modulation(**checked_keys(entry, keys, required=("amplitude",))),)
+
+
+def _material(entry: Any, directory: Directory) -> Material | Graded:
+    if not isinstance(entry, Mapping):
+        return Material(entry)
+    checked_keys(entry, list(dict.fromkeys(sum(_MATERIAL_KEYS.values(), ()))))
+    form = next((key for key in _MATERIAL_KEYS if key in entry), "permittivity")
+    if strays := [key for key in entry if key not in _MATERIAL_KEYS[form]]:
+        raise InputError(
+            f"{strays[0]!r} does not go with {form!r}, which takes "
+            f"{', '.join(_MATERIAL_KEYS[form][1:])}"
+        )
+    options = dict(entry)
+    for flag in ("allow_gain", "extrapolate"):
+        if not isinstance(options.get(flag, False), bool):
+            raise InputError(f"{flag} must be true or false, got {options[flag]!r}")
+    gain = options.get("allow_gain", False)
+    if form == "graded":
+        return _graded(options["graded"], gain)
+    if form == "n":
+        index = Material.from_index(options.pop("n"), options.pop("k", 0), allow_gain=gain)
+        options["permittivity"] = index.permittivity
+    elif form == "measured":
+        options["measured"] = MeasuredIndex.from_dict(options["measured"])
+    elif form != "permittivity":
+        reading = {key: options.pop(key) for key in ("unit", "extrapolate") if key in options}
+        options["measured"] = _read(form, options.pop(form), reading, directory).measured
+    options["lorentz"] = [
+        Lorentz(**checked_keys(term, _LORENTZ_KEYS, required=_LORENTZ_KEYS))
+        for term in _one_or_many(options.get("lorentz", []))
+    ]
+    return Material(**options)
+
+
+def _read(form: str, name: object, reading: dict[str, Any], directory: Directory) -> Material:
+    if not isinstance(name, str):
+        raise InputError(f"{form} must be text, got {name!r}")
+    if form == "library":
+        return Material.from_library(name, **reading)
+    if directory is None:
+        raise InputError(
+            f"file = {name!r} is not allowed here: this stack may not read other files. "
+            "Load it on your own machine and save it, which writes the data into the stack file."
+        )
+    return Material.load(Path(directory, name), **reading)
+
+
+def _graded(profile: Any, allow_gain: bool) -> Graded:
+    if not isinstance(profile, Mapping):
+        return Graded(profile, allow_gain=allow_gain)
+    table = checked_keys(profile, ("breaks", "pieces"), required=("breaks", "pieces"))
+    return Graded._from_pieces(table["breaks"], table["pieces"], allow_gain)
+
+
+def _one_or_many(value: object) -> list | tuple:
+    return value if isinstance(value, list | tuple) else [value]
+
+
+def _layer_table(layer: Layer) -> dict[str, Any]:
+    table: dict[str, Any] = {} if layer.name is None else {"name": layer.name}
+    table |= {"thickness": layer.thickness, "material": _material_table(layer.material)}
+    if layer.modulation:
+        table["modulation"] = [_changed(tone, _TONE_DEFAULTS) for tone in layer.modulation]
+    return table
+
+
+def _material_table(material: Material | Graded) -> Any:
+    if isinstance(material, Graded):
+        return {"graded": _profile(material)} | (
+            {"allow_gain": True} if material.allow_gain else {}
+        )
+    defaults = {"loss_tangent": 0, "conductivity": 0, "lorentz": (), "allow_gain": False}
+    table = _changed(material, defaults | {"measured": None})
+    if material.lorentz:
+        table["lorentz"] = [_changed(term, {}) for term in material.lorentz]
+    permittivity = table.pop("permittivity")
+    if material.measured is not None:
+        return table | {"measured": material.measured.to_dict()}
+    if not permittivity.imag and not table:
+        return permittivity
+    if permittivity.imag and not material.loss_tangent:
+        index = cmath.sqrt(permittivity)
+        n, k = float(f"{index.real:.12g}"), float(f"{-index.imag:.12g}")
+        if Material.from_index(n, k, allow_gain=True).permittivity == permittivity:
+            return {"n": n, "k": k} | table
+    return {"permittivity": _plain(permittivity)} | table
+
+
+def _profile(graded: Graded) -> Any:
+    samples = [*(piece[0] for piece in graded.pieces), graded.pieces[-1][-1]]
+    if graded == Graded(samples, allow_gain=graded.allow_gain):
+        return [_plain(value) for value in samples]
+    pieces = [[_plain(value) for value in piece] for piece in graded.pieces]
+    return {"breaks": list(graded.breaks), "pieces": pieces}
+
+
+def _changed(item: Any, defaults: Mapping[str, object]) -> dict[str, Any]:
+    """The constructor arguments of `item` that differ from `defaults`."""
+    values = {field.name: getattr(item, field.name) for field in fields(item) if field.init}
+    return {key: value for key, value in values.items() if defaults.get(key, ...) != value}
+
+
+def _plain(value: complex) -> float | str:
+    """TOML and JSON have no complex numbers, so those are written as "4.0-0.1j"."""
+    return f"{value.real!r}{value.imag:+}j" if value.imag else value.real

@@ -1,0 +1,1 @@
+"""Materials, modulation, layers and stacks: what is solved, with no numerics."""

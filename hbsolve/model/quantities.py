@@ -1,0 +1,156 @@
+"""Numbers as users give them: plain, or as a string with a unit."""
+
+import cmath
+import math
+import numbers
+import re
+from functools import cache
+from typing import Any, Literal, TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+from hbsolve.errors import InputError
+
+SPEED_OF_LIGHT = 299_792_458.0
+VACUUM_IMPEDANCE = 376.730313412
+
+Quantity: TypeAlias = float | str
+Kind = Literal["length", "frequency", "angle", "conductivity", "wavenumber", "number"]
+Sign = Literal["any", "non-negative", "positive"]
+
+_BASE_UNIT: dict[Kind, str] = {
+    "length": "m",
+    "frequency": "Hz",
+    "angle": "rad",
+    "conductivity": "S/m",
+    "wavenumber": "rad/m",
+    "number": "dimensionless",
+}
+_NUMBER_AND_UNIT = re.compile(r"\s*([-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?)\s*(.*?)\s*")
+# One unit, perhaps over another. Pint evaluates arithmetic, which a stack file has no need of.
+_UNIT = re.compile(r"(?:[^\W\d]+|°|%)?(?:\s*/\s*[^\W\d]+|\^-1)?")
+
+
+def number(value: object, name: str, kind: Kind = "number", sign: Sign = "any") -> float:
+    """`value` as a finite float in the SI unit of `kind`; `name` is for error messages."""
+    if isinstance(value, float):
+        result = float(value)
+    elif isinstance(value, str):
+        result = _parse(value, name, kind)
+    elif isinstance(value, np.ndarray) and value.ndim == 0:
+        return number(value.item(), name, kind, sign)
+    elif isinstance(value, numbers.Real) and not isinstance(value, bool):
+        try:
+            result = float(value)
+        except OverflowError:
+            result = math.inf
+    else:
+        raise InputError(f"{name} must be a real number or a string with a unit, got {value!r}")
+    if not math.isfinite(result):
+        raise InputError(f"{name} must be finite, got {value}")
+    if (sign == "positive" and result <= 0) or (sign == "non-negative" and result < 0):
+        allowed = "positive" if sign == "positive" else "zero or positive"
+        raise InputError(f"{name} must be {allowed}, got {value}")
+    return result
+
+
+def complex_number(value: object, name: str) -> complex:
+    """`value` as a finite number: a float if it is real. Strings read as "4-0.1j"."""
+    if isinstance(value, str):
+        try:
+            value = complex(value.replace(" ", ""))
+        except ValueError:
+            raise InputError(
+                f"{name} must be a number such as 4 or '4-0.1j', got {value!r}"
+            ) from None
+    if not isinstance(value, complex | np.complexfloating):
+        return number(value, name)
+    if not cmath.isfinite(value):
+        raise InputError(f"{name} must be finite, got {value}")
+    return complex(value) if value.imag else float(value.real)
+
+
+def whole_number(value: object, name: str, least: int) -> int:
+    if isinstance(value, float) and value.is_integer():
+        value = int(value)
+    if isinstance(value, bool) or not isinstance(value, int | np.integer) or value < least:
+        raise InputError(f"{name} must be a whole number, {least} or more, got {value!r}")
+    return int(value)
+
+
+def array(values: Any, name: str, kind: Kind = "number", sign: Sign = "any") -> NDArray[np.float64]:
+    """One value or a flat sequence of them, as a 1-D array checked as `number` checks."""
+    if hasattr(values, "magnitude"):
+        raise InputError(f"{name} must be plain numbers or strings with a unit, got {values!r}")
+    try:
+        given = np.atleast_1d(np.asarray(values))
+    except ValueError:
+        raise InputError(f"{name} must be one value or a flat list of them") from None
+    if given.ndim != 1 or given.size == 0:
+        raise InputError(
+            f"{name} must be one value or a flat list of them, got shape {given.shape}"
+        )
+    if given.dtype.kind not in "fiu":
+        return np.array([number(value, name, kind, sign) for value in given.tolist()])
+    result = given.astype(float)
+    for extreme in (result.min(), result.max()):
+        number(extreme, name, kind, sign)
+    return result
+
+
+def has_unit(*values: object) -> bool:
+    """Whether any of `values`, or of the sequences among them, is a string with a unit."""
+    for value in values:
+        if isinstance(value, str):
+            match = _NUMBER_AND_UNIT.fullmatch(value)
+            if match and match[2]:
+                return True
+        elif isinstance(value, np.ndarray):
+            if value.dtype.kind in "UO" and has_unit(*value.ravel().tolist()):
+                return True
+        elif isinstance(value, list | tuple) and has_unit(*value):
+            return True
+    return False
+
+
+def _parse(text: str, name: str, kind: Kind) -> float:
+    match = _NUMBER_AND_UNIT.fullmatch(text)
+    if not match or not _UNIT.fullmatch(match[2]):
+        raise InputError(
+            f"{name} must be a number, with a decimal point and perhaps a unit "
+            f"(as in '2.5 {_BASE_UNIT[kind]}'), got {text!r}"
+        )
+    if not match[2]:
+        return float(match[1])
+    factor = _factor(match[2], kind)
+    if factor is None:
+        raise InputError(f"{name} needs a unit that converts to {_BASE_UNIT[kind]}, got {text!r}")
+    # Rounding drops the conversion's last-digit noise, so that "300 nm" equals 3e-7.
+    value = float(match[1]) * factor
+    return value if kind == "angle" else float(f"{value:.15g}")
+
+
+@cache
+def _factor(unit: str, kind: Kind) -> float | None:
+    """How many of the base unit of `kind` make one `unit`; None if it is of another kind."""
+    import pint
+
+    spelled = re.sub("^/", "1/", unit.replace("°", "deg"))
+    try:
+        one = _registry().Quantity(1.0, spelled)
+        turns = "radian" in str(one.to_root_units().units)
+        # Pint takes a radian for 1, so it would read rad/s as hertz and a percentage as an angle.
+        if turns != (kind == "angle") and kind not in ("frequency", "wavenumber"):
+            return None
+        per_turn = 2 * math.pi if turns and kind == "frequency" else 1.0
+        return float(one.to(_BASE_UNIT[kind]).magnitude) / per_turn
+    except (pint.PintError, ValueError):
+        return None
+
+
+@cache
+def _registry() -> Any:
+    import pint
+
+    return pint.UnitRegistry()

@@ -1,0 +1,113 @@
+"""The frequencies, angle and polarization that a stack is solved at unless told otherwise."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from hbsolve.errors import InputError, unknown
+from hbsolve.limits import check_points
+from hbsolve.model.quantities import SPEED_OF_LIGHT, Kind, array, has_unit, number, whole_number
+from hbsolve.model.tables import checked_keys
+
+POLARIZATIONS = ("s", "p")
+
+
+@dataclass(frozen=True)
+class Span:
+    """`count` evenly spaced values, both ends included."""
+
+    start: float
+    stop: float
+    count: int
+
+
+@dataclass(frozen=True)
+class Run:
+    """A stack file's [run] table. At most one of `frequency` and `wavelength` is set."""
+
+    frequency: tuple[float, ...] | Span | None = None
+    wavelength: tuple[float, ...] | Span | None = None
+    angle: float = 0.0
+    polarization: str = "s"
+
+    @classmethod
+    def from_dict(cls, table: object, units: str) -> Run:
+        given = checked_keys(table, ("frequency", "wavelength", "angle", "polarization"))
+        if "frequency" in given and "wavelength" in given:
+            raise InputError("give frequency or wavelength, not both")
+        return cls(
+            _points(given.get("frequency"), "frequency", units),
+            _points(given.get("wavelength"), "wavelength", units),
+            checked_angle(given.get("angle", 0.0)),
+            checked_polarization(given.get("polarization", "s")),
+        )
+
+    def to_dict(self) -> dict[str, Any]:
+        table: dict[str, Any] = {}
+        for name, value in vars(self).items():
+            if isinstance(value, Span):
+                table[name] = dict(vars(value))
+            elif isinstance(value, tuple):
+                table[name] = list(value) if len(value) > 1 else value[0]
+            elif value != getattr(Run, name):
+                table[name] = value
+        return table
+
+    def frequencies(self, units: str) -> NDArray[np.float64] | None:
+        """The run's frequencies in the stack's unit, or None if it names none."""
+        points = self.frequency or self.wavelength
+        if points is None:
+            return None
+        if isinstance(points, Span):
+            values = np.linspace(points.start, points.stop, points.count)
+        else:
+            values = np.array(points)
+        return values if self.frequency else frequency_of(values, units)
+
+
+def frequency_of(wavelength: NDArray[np.float64], units: str) -> NDArray[np.float64]:
+    """The frequency of each vacuum wavelength. The map is its own inverse."""
+    return (SPEED_OF_LIGHT if units == "si" else 2 * math.pi) / wavelength
+
+
+def spectral_values(values: object, name: str, units: str) -> NDArray[np.float64]:
+    """Checked, positive values of "frequency" or "wavelength" in the stack's units."""
+    if units != "si" and has_unit(values):
+        raise InputError(f"{name} has a unit, but the stack is in normalized units: {values!r}")
+    kind: Kind = "frequency" if name == "frequency" else "length"
+    return array(values, name, kind, "positive")
+
+
+def checked_angle(angle: object) -> float:
+    radians = number(angle, "angle", "angle")
+    if abs(radians) >= math.pi / 2:
+        raise InputError(
+            f"angle must lie strictly between -π/2 and π/2, got {angle}. "
+            "A bare number is in radians; write degrees as '30 deg'."
+        )
+    return radians
+
+
+def checked_polarization(polarization: object) -> str:
+    if not isinstance(polarization, str) or polarization not in POLARIZATIONS:
+        raise unknown("polarization", polarization, POLARIZATIONS)
+    return polarization
+
+
+def _points(value: object, name: str, units: str) -> tuple[float, ...] | Span | None:
+    if value is None:
+        return None
+    if not isinstance(value, Mapping):
+        return tuple(spectral_values(value, name, units).tolist())
+    keys = ("start", "stop", "count")
+    span = checked_keys(value, keys, required=keys)
+    start, stop = spectral_values([span["start"], span["stop"]], name, units).tolist()
+    count = whole_number(span["count"], "count", 2)
+    check_points(count)
+    return Span(start, stop, count)
