@@ -1,0 +1,1 @@
+"""Analyses built on the solvers: verification, poles, stability, fits and design."""

@@ -1,0 +1,1 @@
+"""The three independent solvers, and the problem and result that they share."""

@@ -1,0 +1,209 @@
+"""What every solver is asked, in units with c = ε0 = 1, and what it answers."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any, Literal
+
+import numpy as np
+from numpy.typing import NDArray
+
+from hbsolve.errors import InputError, UnsupportedError, located
+from hbsolve.limits import check_points
+from hbsolve.model.materials import Material
+from hbsolve.model.quantities import SPEED_OF_LIGHT, VACUUM_IMPEDANCE
+from hbsolve.model.run import checked_angle, checked_polarization, frequency_of, spectral_values
+from hbsolve.model.stack import Stack
+
+Side = Literal["left", "right"]
+SOURCES: tuple[Side, Side] = ("left", "right")
+ROUNDING = float(np.finfo(float).eps)
+
+VANISHING = 1e-40
+"""Stands in for a relative frequency or a permittivity of exactly zero, where the equations have
+a limit but no value. The slowest such limit is reached as the square root, so to 1e-20."""
+
+
+@dataclass(frozen=True, eq=False)
+class Problem:
+    """A stack lit at F carrier frequencies (in the stack's unit) at one angle and polarization.
+
+    Lengths keep the stack's unit. Frequencies become vacuum wavenumbers, "omega", and
+    conductivities become reciprocal lengths. With `hold_edges`, a sideband outside a material's
+    data takes the value at the data's edge; the caller then has to show that it is negligible.
+    """
+
+    stack: Stack
+    frequency: NDArray[np.float64]
+    angle: float = 0.0
+    polarization: str = "s"
+    hold_edges: bool = False
+
+    @classmethod
+    def checked(
+        cls,
+        stack: Stack,
+        frequency: Any = None,
+        wavelength: Any = None,
+        angle: float | str = 0.0,
+        polarization: str = "s",
+    ) -> Problem:
+        """Build from a user's arguments."""
+        if not isinstance(stack, Stack):
+            raise InputError(f"expected a Stack, got {stack!r}")
+        if (frequency is None) == (wavelength is None):
+            raise InputError("give either frequency or wavelength")
+        if wavelength is None:
+            values = spectral_values(frequency, "frequency", stack.units)
+        else:
+            values = spectral_values(wavelength, "wavelength", stack.units)
+            values = frequency_of(values, stack.units)
+        check_points(len(values))
+        problem = cls(stack, values, checked_angle(angle), checked_polarization(polarization))
+        problem._check_entrance()
+        return problem
+
+    def _check_entrance(self) -> None:
+        if self.angle and (self._entrance.imag.any() or (self._entrance.real <= 0).any()):
+            raise UnsupportedError(
+                "the left half-space absorbs or does not propagate, so an angle of incidence in "
+                "it has no meaning. Give it a real, positive permittivity, or use angle=0."
+            )
+
+    def at(self, selection: slice | NDArray) -> Problem:
+        """The same problem at some of its frequencies."""
+        return replace(self, frequency=self.frequency[selection])
+
+    @property
+    def frequency_scale(self) -> float:
+        """omega per unit of the stack's frequency."""
+        return 2 * math.pi / SPEED_OF_LIGHT if self.stack.units == "si" else 1.0
+
+    @property
+    def conductivity_scale(self) -> float:
+        """Reciprocal length per unit of the stack's conductivity."""
+        return VACUUM_IMPEDANCE if self.stack.units == "si" else 1.0
+
+    @property
+    def omega(self) -> NDArray[np.float64]:
+        """The carriers, shape (F,)."""
+        return self.frequency * self.frequency_scale
+
+    @property
+    def modulation_omega(self) -> float:
+        return (self.stack.modulation_frequency or 0.0) * self.frequency_scale
+
+    @cached_property
+    def in_plane(self) -> NDArray[np.float64]:
+        """The wavenumber q along the layers, shape (F,), shared by all harmonics and sources."""
+        if not self.angle:
+            return np.zeros_like(self.frequency)
+        return self.omega * np.sqrt(self._entrance.real) * math.sin(self.angle)
+
+    def sideband_frequencies(self, max_harmonic: int) -> NDArray[np.float64]:
+        """f + n·f_m for n = −N…N in the stack's unit, shape (F, 2N + 1).
+
+        A sideband at zero frequency, to within rounding, is VANISHING times its carrier.
+        """
+        carrier = self.frequency[:, None]
+        shifted = carrier + harmonics(max_harmonic) * (self.stack.modulation_frequency or 0.0)
+        return np.where(np.abs(shifted) <= 2 * ROUNDING * carrier, VANISHING * carrier, shifted)
+
+    def sidebands(self, max_harmonic: int) -> NDArray[np.float64]:
+        """ω + nΩ, the diagonal of K, shape (F, 2N + 1). Signed, and never exactly zero."""
+        return self.sideband_frequencies(max_harmonic) * self.frequency_scale
+
+    def permittivity(self, material: Material, max_harmonic: int) -> NDArray[np.complex128]:
+        """The material's whole permittivity at each sideband, shape (F, 2N + 1)."""
+        frequency = self.sideband_frequencies(max_harmonic)
+        data = material.measured
+        if data is not None and not data.extrapolate:
+            if self.hold_edges:
+                frequency = np.sign(frequency) * np.clip(np.abs(frequency), *data.frequency_range)
+            elif max_harmonic:
+                self.require_data(material, np.ones(frequency.shape, bool))
+        return material.permittivity_at(frequency, self.stack.units)
+
+    def require_data(self, material: Material, needed: NDArray[np.bool_]) -> None:
+        """Name the lowest needed sideband, of shape (F, 2N + 1), that the data does not cover."""
+        if material.measured is None or material.measured.extrapolate:
+            return
+        numbers = harmonics(needed.shape[1] // 2)
+        frequency = np.abs(self.sideband_frequencies(numbers[-1]))
+        missing = needed & ~material.measured.covers(frequency)
+        if missing.any():
+            column = min(np.flatnonzero(missing.any(axis=0)), key=lambda i: abs(numbers[i]))
+            with located(f"sideband {numbers[column]:+d}" if numbers[column] else "carrier"):
+                material.measured.permittivity(frequency[missing[:, column], column])
+
+    def admittance(self, side: Side, max_harmonic: int) -> NDArray[np.complex128]:
+        """H/E of the tangential fields of a wave leaving into a half-space, shape (F, 2N + 1).
+
+        This defines the ports: an outgoing wave decays or carries power away. At grazing the
+        admittance is vanishingly small for s polarization and correspondingly large for p.
+        """
+        with located(side):
+            permittivity = self.permittivity(getattr(self.stack, side), max_harmonic)
+        sidebands = self.sidebands(max_harmonic)
+        permittivity = np.where(permittivity == 0, VANISHING, permittivity)
+        square = permittivity * sidebands**2
+        if self.angle:
+            # Summed in this order, the incident wave keeps its digits close to grazing.
+            entrance = (self._entrance * self.omega**2)[:, None]
+            excess, normal = square - entrance, entrance * math.cos(self.angle) ** 2
+            noise = 8 * ROUNDING * np.abs(np.where(excess == 0, normal, entrance))
+            square = excess + normal
+            square = np.where(np.abs(square) <= noise, -VANISHING * entrance, square)
+        root = np.sqrt(square)
+        propagates = square.real > 0
+        wavenumber = root * np.where(propagates, np.sign(sidebands), np.where(root.imag > 0, -1, 1))
+        if self.polarization == "s":
+            return wavenumber / sidebands
+        return permittivity * sidebands / wavenumber
+
+    @cached_property
+    def _entrance(self) -> NDArray[np.complex128]:
+        with located("left"):
+            return self.stack.left.permittivity_at(self.frequency, self.stack.units)
+
+
+@dataclass(frozen=True, eq=False)
+class Amplitudes:
+    """A solver's answer for F frequencies, two sources (left first) and harmonics −N…N.
+
+    `t`, `r`: shape (F, 2, 2N + 1). `error`: shape (F,), a bound on their absolute error.
+    `reach`: shape (F, 2N + 1), the largest |E| of each harmonic that the solver saw, outside the
+    stack or inside. A harmonic solver leaves truncation out of `error`; it is judged from `reach`.
+    """
+
+    t: NDArray[np.complex128]
+    r: NDArray[np.complex128]
+    error: NDArray[np.float64]
+    reach: NDArray[np.float64]
+    backend: str
+
+    @property
+    def max_harmonic(self) -> int:
+        return self.t.shape[-1] // 2
+
+    @classmethod
+    def joined(cls, parts: list[Amplitudes]) -> Amplitudes:
+        """Answers for consecutive frequencies and the same harmonics, as one."""
+        if len(parts) == 1:
+            return parts[0]
+        t, r, error, reach = (
+            np.concatenate([getattr(part, name) for part in parts])
+            for name in ("t", "r", "error", "reach")
+        )
+        return cls(t, r, error, reach, backend_names(part.backend for part in parts))
+
+
+def backend_names(backends: Any) -> str:
+    """The distinct names among `backends`, joined by "+"."""
+    return "+".join(sorted({name for backend in backends for name in backend.split("+")}))
+
+
+def harmonics(max_harmonic: int) -> NDArray[np.int64]:
+    return np.arange(-max_harmonic, max_harmonic + 1)

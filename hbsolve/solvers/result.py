@@ -1,0 +1,157 @@
+"""The labelled outcome of a solve or a sweep."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from os import PathLike
+from typing import Any
+
+import numpy as np
+import xarray as xr
+from numpy.typing import NDArray
+
+from hbsolve import __version__
+from hbsolve.model.stack import Stack
+from hbsolve.solvers.problem import SOURCES, Amplitudes, Problem, harmonics
+
+_LEAST_POWER = 1e-300
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Result:
+    """Scattering by `frequency`, `source` and `harmonic`, with the stack and settings behind it.
+
+    `dataset` holds every array, and the settings as its attributes.
+    """
+
+    dataset: xr.Dataset
+    stack: Stack
+
+    @property
+    def t(self) -> xr.DataArray:
+        """Tangential E leaving the far face, over that arriving at the near face."""
+        return self.dataset["t"]
+
+    @property
+    def r(self) -> xr.DataArray:
+        """Tangential E leaving the near face, over that arriving there."""
+        return self.dataset["r"]
+
+    @property
+    def transmittance(self) -> xr.DataArray:
+        """Fraction of the incident power; NaN for a source that cannot propagate."""
+        return self.dataset["transmittance"]
+
+    @property
+    def reflectance(self) -> xr.DataArray:
+        """Fraction of the incident power; NaN for a source that cannot propagate."""
+        return self.dataset["reflectance"]
+
+    @property
+    def error_estimate(self) -> xr.DataArray:
+        """A bound on the absolute error of every `t` and `r` at each point."""
+        return self.dataset["error_estimate"]
+
+    @property
+    def isolation_db(self) -> xr.DataArray:
+        """Carrier transmittance from the left over that from the right, in dB."""
+        level = self._carrier_db()
+        ratio = level.sel(source="left", drop=True) - level.sel(source="right", drop=True)
+        return ratio.rename("isolation_db").assign_attrs(units="dB")
+
+    @property
+    def insertion_loss_db(self) -> xr.DataArray:
+        """Loss of the carrier in the better direction, in dB."""
+        level = self._carrier_db()
+        best = np.fmax(level.sel(source="left", drop=True), level.sel(source="right", drop=True))
+        return xr.DataArray(0 - best, name="insertion_loss_db").assign_attrs(units="dB")
+
+    def _carrier_db(self) -> xr.DataArray:
+        """Held above −3000 dB, so that a power that underflows gives no infinity."""
+        power = self.transmittance.sel(harmonic=0, drop=True)
+        return power.copy(data=10 * np.log10(np.maximum(power.values, _LEAST_POWER))).drop_attrs(
+            deep=False
+        )
+
+    def save(self, path: str | PathLike[str]) -> None:
+        """Write by extension: .nc (loads back whole), .csv (tidy) or .s2p (the carrier)."""
+        from hbsolve.io.result_files import write_result
+
+        write_result(self, path)
+
+    @classmethod
+    def load(cls, path: str | PathLike[str]) -> Result:
+        """Read a result saved as NetCDF."""
+        from hbsolve.io.result_files import read_result
+
+        return read_result(path)
+
+    def __repr__(self) -> str:
+        settings = self.dataset.attrs
+        lines = [f"Result of {self.stack!r} by {settings['method']} ({settings['backend']})"]
+        for name in self.t.dims:
+            if name != "source":
+                axis = self.dataset[name]
+                count = f" ({axis.size:,} values)" if axis.size > 1 else ""
+                lines.append(f"  {name}: {_extent(axis)}{count}")
+        lines += [
+            f"  isolation: {_extent(self.isolation_db)}",
+            f"  insertion loss: {_extent(self.insertion_loss_db)}",
+            f"  error estimate: {float(self.error_estimate.max()):.1e} at most",
+        ]
+        return "\n".join(lines)
+
+
+def _extent(values: xr.DataArray) -> str:
+    low, high = (reduce.reduce(values.values, axis=None) for reduce in (np.fmin, np.fmax))
+    text = f"{low:.6g}" if low == high or np.isnan(low) else f"{low:.6g} to {high:.6g}"
+    return f"{text} {values.attrs.get('units', '')}".rstrip()
+
+
+def result_arrays(problem: Problem, answer: Amplitudes) -> dict[str, NDArray]:
+    """A result's variables: shape (F, 2, 2N + 1), and (F,) for the error estimate."""
+    carrier = answer.max_harmonic
+    ports = np.stack([problem.admittance(side, carrier).real for side in SOURCES], axis=1)
+    incident = ports[:, :, carrier, None]
+    incident = np.where(incident > 0, incident, np.nan)
+    return {
+        "t": answer.t,
+        "r": answer.r,
+        "transmittance": np.abs(answer.t) ** 2 * ports[:, ::-1] / incident,
+        "reflectance": np.abs(answer.r) ** 2 * ports / incident,
+        "error_estimate": answer.error,
+    }
+
+
+def labelled(
+    problem: Problem,
+    arrays: Mapping[str, NDArray],
+    settings: Mapping[str, Any],
+    axes: Mapping[str, xr.Variable] | None = None,
+) -> Result:
+    """Wrap `result_arrays`, with one leading dimension for each of a sweep's `axes`."""
+    axes = axes or {}
+    dims = (*axes, "frequency", "source", "harmonic")
+    max_harmonic = arrays["t"].shape[-1] // 2
+    dataset = xr.Dataset(
+        {name: (dims[: values.ndim], values) for name, values in arrays.items()},
+        coords={**axes, **coordinates(problem, max_harmonic)},
+        attrs={
+            **settings,
+            "max_harmonic": max_harmonic,
+            "angle": problem.angle,
+            "polarization": problem.polarization,
+            "hbsolve_version": __version__,
+        },
+    )
+    return Result(dataset, problem.stack)
+
+
+def coordinates(problem: Problem, max_harmonic: int) -> dict[str, Any]:
+    unit = {"units": "Hz"} if problem.stack.units == "si" else {}
+    return {
+        "frequency": ("frequency", problem.frequency, unit),
+        "source": list(SOURCES),
+        "harmonic": harmonics(max_harmonic),
+    }

@@ -1,0 +1,154 @@
+"""The one entry to all three solvers."""
+
+from __future__ import annotations
+
+import warnings
+from dataclasses import dataclass, replace
+from functools import partial
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from hbsolve.errors import ConvergenceWarning, InputError, LimitError, unknown
+from hbsolve.limits import MAX_HARMONIC, check_memory
+from hbsolve.model.quantities import Quantity, number, whole_number
+from hbsolve.model.stack import Stack
+from hbsolve.solvers.problem import Amplitudes, Problem
+from hbsolve.solvers.result import Result, labelled, result_arrays
+from hbsolve.solvers.threads import Progress
+from hbsolve.solvers.truncation import TruncatedSolver, solve_converged, solve_truncated
+
+DEFAULT_TOL = {"sparse": 1e-8, "cascade": 1e-8, "fdtd": 1e-3}
+BACKENDS = ("auto", "superlu", "block")
+BYTES_PER_HARMONIC = 96
+"""What a result holds for one point and harmonic: t, r and both powers, from both sources."""
+
+
+def solve(
+    stack: Stack,
+    frequency: ArrayLike | None = None,
+    *,
+    wavelength: ArrayLike | None = None,
+    angle: Quantity = 0,
+    polarization: str = "s",
+    method: str = "sparse",
+    max_harmonic: int | None = None,
+    tol: float | None = None,
+    backend: str = "auto",
+    progress: Progress | None = None,
+) -> Result:
+    """Scatter a plane wave off `stack`, from both sides, into every harmonic.
+
+    Harmonic balance returns a plausible answer even for a stack that oscillates and has no steady
+    state. `hbsolve.stability` tells whether one exists; `solve` does not check.
+
+    Args:
+        frequency: One carrier frequency or many. Give this or `wavelength` (in vacuum).
+        angle: Of incidence, in the left half-space.
+        polarization: "s" or "p".
+        method: "sparse", "cascade" or "fdtd".
+        max_harmonic: Keep harmonics −N…N. None picks N for `tol`.
+        tol: The absolute error sought in t and r: 1e-8 by default, 1e-3 for the FDTD. A result
+            whose estimate misses it comes with a ConvergenceWarning.
+        backend: How the sparse system is factorised: "superlu", "block" or "auto".
+        progress: Called with the fraction done. An exception from it cancels the solve.
+    """
+    problem = Problem.checked(stack, frequency, wavelength, angle, polarization)
+    settings = Settings.checked(method, max_harmonic, tol, backend)
+    answer = amplitudes(problem, settings, progress)
+    warn_if_inaccurate(answer.error, settings)
+    arrays = result_arrays(replace(problem, hold_edges=True), answer)
+    recorded = {"method": method, "backend": answer.backend, "tol": settings.tol}
+    return labelled(problem, arrays, recorded)
+
+
+@dataclass(frozen=True)
+class Settings:
+    """How to solve: the checked options of `solve`."""
+
+    method: str
+    max_harmonic: int | None
+    tol: float
+    backend: str
+
+    @classmethod
+    def checked(
+        cls,
+        method: str = "sparse",
+        max_harmonic: int | None = None,
+        tol: float | None = None,
+        backend: str = "auto",
+    ) -> Settings:
+        if method not in tuple(DEFAULT_TOL):
+            raise unknown("method", method, DEFAULT_TOL)
+        if backend not in BACKENDS:
+            raise unknown("backend", backend, BACKENDS)
+        if backend != "auto" and method != "sparse":
+            raise InputError(f"backend={backend!r} belongs to method='sparse', not {method!r}")
+        if max_harmonic is not None:
+            max_harmonic = whole_number(max_harmonic, "max_harmonic", 0)
+            if max_harmonic > MAX_HARMONIC:
+                raise LimitError(f"max_harmonic is {max_harmonic:,}; the limit is {MAX_HARMONIC}")
+        sought = DEFAULT_TOL[method] if tol is None else number(tol, "tol", sign="positive")
+        return cls(method, max_harmonic, sought, backend)
+
+
+def amplitudes(
+    problem: Problem, settings: Settings, progress: Progress | None = None
+) -> Amplitudes:
+    """Run the chosen solver. The answer is finite, and its error includes truncation."""
+    _check_result_size(problem, settings.max_harmonic or 0)
+    if settings.method == "fdtd":
+        from hbsolve.solvers.fdtd.solver import solve_fdtd
+
+        answer = solve_fdtd(problem, settings.max_harmonic, settings.tol, progress)
+    elif settings.max_harmonic is None:
+        answer = solve_converged(_solver(settings), problem, settings.tol, progress)
+    else:
+        answer = solve_truncated(_solver(settings), problem, settings.max_harmonic, progress)
+    finite = np.isfinite(answer.t.sum(axis=(1, 2)) + answer.r.sum(axis=(1, 2)) + answer.error)
+    if not finite.all():
+        raise InputError(
+            f"the stack has no finite response at frequency {problem.frequency[~finite][0]:.10g}: "
+            "it has an undamped resonance there, or values too extreme to represent"
+        )
+    return answer
+
+
+def warn_if_inaccurate(error: NDArray[np.float64], settings: Settings) -> None:
+    """Warn, at the line that called the public function, if any estimate is above `tol`."""
+    missed = error > settings.tol
+    if missed.any():
+        remedy = "Raise max_harmonic, or leave it out." if settings.max_harmonic is not None else ""
+        warnings.warn(
+            f"the error estimate reaches {error[missed].max():.1e}, above tol={settings.tol:g}, "
+            f"at {missed.sum():,} of {missed.size:,} points. {remedy}".rstrip(),
+            ConvergenceWarning,
+            stacklevel=3,
+        )
+
+
+def _solver(settings: Settings) -> TruncatedSolver:
+    # Each solver is imported when it is asked for, which keeps start-up short.
+    if settings.method == "cascade":
+        from hbsolve.solvers.cascade.solver import solve_cascade
+
+        run = partial(solve_cascade, tol=settings.tol)
+    else:
+        from hbsolve.solvers.sparse.solver import solve_sparse
+
+        run = partial(solve_sparse, tol=settings.tol, backend=settings.backend)
+
+    def solver(problem: Problem, max_harmonic: int, progress: Progress | None) -> Amplitudes:
+        _check_result_size(problem, max_harmonic)
+        return run(problem, max_harmonic, progress=progress)
+
+    return solver
+
+
+def _check_result_size(problem: Problem, max_harmonic: int) -> None:
+    check_memory(
+        len(problem.frequency) * (2 * max_harmonic + 1) * BYTES_PER_HARMONIC,
+        f"a result of {len(problem.frequency):,} frequencies with max_harmonic={max_harmonic}",
+        "Solve fewer frequencies at a time.",
+    )

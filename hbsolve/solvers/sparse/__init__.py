@@ -1,0 +1,1 @@
+"""The whole stack as one sparse system of high-order elements."""

@@ -1,0 +1,151 @@
+"""Choosing how many harmonics to keep, and bounding the error of leaving out the rest."""
+
+import math
+from collections.abc import Callable
+from dataclasses import replace
+from typing import TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+from hbsolve.limits import MAX_HARMONIC
+from hbsolve.model.materials import Material
+from hbsolve.solvers.problem import Amplitudes, Problem, backend_names
+from hbsolve.solvers.threads import Progress
+
+TruncatedSolver: TypeAlias = Callable[[Problem, int, Progress | None], Amplitudes]
+"""Solves a problem with harmonics −N…N."""
+
+_SAFETY = 8.0
+_PILOTS = 4
+_FIRST_TRY = 4
+
+
+def solve_truncated(
+    solver: TruncatedSolver, problem: Problem, max_harmonic: int, progress: Progress | None
+) -> Amplitudes:
+    """Solve with harmonics −N…N, and add the truncation's bound to the error."""
+    answer = solver(problem, max_harmonic, progress)
+    return replace(answer, error=answer.error + _tail(problem, answer.reach))
+
+
+def solve_converged(
+    solver: TruncatedSolver, problem: Problem, tol: float, progress: Progress | None
+) -> Amplitudes:
+    """Solve with as many harmonics as `tol` needs.
+
+    A few pilot frequencies find the count. Any frequency that then proves to need more is solved
+    again alone, and the others get zeros for the added harmonics.
+    """
+    if not problem.stack.is_modulated:
+        return solver(problem, 0, progress)
+    lenient = replace(problem, hold_edges=True)
+    size = len(problem.frequency)
+    count = _FIRST_TRY * min(_tone_weights(problem).argmax() + 1, MAX_HARMONIC // _FIRST_TRY)
+    if size > 2 * _PILOTS:
+        ranks = np.linspace(0, size - 1, _PILOTS).astype(int)
+        pilots = lenient.at(np.argsort(problem.frequency)[ranks])
+        trial = _refine(solver, pilots, count, tol, progress and (lambda _: progress(0.0)))
+        count = _enough(problem, trial.reach, tol / 8)
+    answer = _refine(solver, lenient, count, tol, progress)
+    return _without_unmeasured(problem, answer, tol)
+
+
+def _refine(
+    solver: TruncatedSolver, problem: Problem, count: int, tol: float, progress: Progress | None
+) -> Amplitudes:
+    """Raise the count at each frequency until its tail is within half of `tol`."""
+    answer = solver(problem, int(count), progress)
+    tail = _tail(problem, answer.reach)
+    while (rough := np.flatnonzero(tail > tol / 2)).size and answer.max_harmonic < MAX_HARMONIC:
+        count = _next_count(problem, answer.reach[rough], tol / 2)
+        finer = solver(problem.at(rough), count, progress and (lambda _: progress(1.0)))
+        answer = _widened(answer, count, finer.backend)
+        for name in ("t", "r", "error", "reach"):
+            getattr(answer, name)[rough] = getattr(finer, name)
+        tail[rough] = _tail(problem, finer.reach)
+    return replace(answer, error=answer.error + tail)
+
+
+def _tail(problem: Problem, reach: NDArray[np.float64]) -> NDArray[np.float64]:
+    """Bound the truncation error at each frequency by what could scatter out of the kept set."""
+    if not problem.stack.is_modulated:
+        return np.zeros(len(reach))
+    weights = _tone_weights(problem)
+    # The harmonic i places in from the edge leaves the set through any tone of order above i.
+    exposure = np.maximum.accumulate(weights[::-1])[::-1][: reach.shape[1]]
+    step = weights.argmax() + 1
+    tail = np.zeros(len(reach))
+    for side in (reach, reach[:, ::-1]):
+        tail += (side[:, : len(exposure)] * exposure).max(axis=1)
+        if side.shape[1] > 6 * step:
+            # Interference can null the edge harmonic alone; the trend of its neighbours cannot.
+            near, far = (side[:, i * step : (i + 1) * step].max(axis=1) for i in (1, 2))
+            tail += 0.1 * near * np.minimum(1, near / np.maximum(far, 1e-300))
+    return _SAFETY * tail
+
+
+def _tone_weights(problem: Problem) -> NDArray[np.float64]:
+    """For orders 1, 2, …: 1 for a tone that counts fully, less for a far weaker one."""
+    strength: dict[tuple[str, int], float] = {}
+    layers, sequence = problem.stack._kinds
+    for layer, uses in zip(layers, np.bincount(sequence).tolist(), strict=True):
+        for tone in layer.modulation:
+            key = (tone.target, tone.order)
+            strength[key] = strength.get(key, 0.0) + abs(tone.amplitude) * layer.thickness * uses
+    weights = np.zeros(max(order for _, order in strength))
+    for (target, order), value in strength.items():
+        strongest = max(other for key, other in strength.items() if key[0] == target)
+        if value:
+            weights[order - 1] = max(weights[order - 1], min(1, 100 * value / strongest))
+    return np.trim_zeros(weights, "b")
+
+
+def _next_count(problem: Problem, reach: NDArray[np.float64], goal: float) -> int:
+    """Extend the decay of the tail to `goal`, or double the count while there is no decay."""
+    count = reach.shape[1] // 2
+    back = max(1, count // 4)
+    now, before = (_tail(problem, part).max() for part in (reach, reach[:, back:-back]))
+    more = count
+    if now < min(1, before / 2):
+        more = min(count, math.ceil(back * math.log(now / goal) / math.log(before / now)))
+    return min(MAX_HARMONIC, count + max(1, more))
+
+
+def _enough(problem: Problem, reach: NDArray[np.float64], goal: float) -> int:
+    """The count that would bring every tail within `goal`, judged from a converged solution."""
+    count = reach.shape[1] // 2
+    if _tail(problem, reach).max() > goal:
+        return _next_count(problem, reach, goal)
+    spare = 0
+    while spare + 1 < count and _tail(problem, reach[:, spare + 1 : -spare - 1]).max() <= goal:
+        spare += 1
+    return count - spare
+
+
+def _widened(answer: Amplitudes, count: int, backend: str) -> Amplitudes:
+    margin = count - answer.max_harmonic
+    t, r, reach = (
+        np.pad(values, [(0, 0)] * (values.ndim - 1) + [(margin, margin)])
+        for values in (answer.t, answer.r, answer.reach)
+    )
+    return Amplitudes(t, r, answer.error, reach, backend_names([answer.backend, backend]))
+
+
+def _without_unmeasured(problem: Problem, answer: Amplitudes, tol: float) -> Amplitudes:
+    """Zero the sidebands outside any material's data; refuse the job if one of them matters."""
+    stack = problem.stack
+    materials = [stack.left, stack.right, *(layer.material for layer in stack._kinds[0])]
+    frequency = np.abs(problem.sideband_frequencies(answer.max_harmonic))
+    for material in {id(m): m for m in materials if isinstance(m, Material)}.values():
+        if material.measured is None or material.measured.extrapolate:
+            continue
+        matters = answer.reach > tol / 2
+        matters[:, answer.max_harmonic] = True
+        problem.require_data(material, matters)
+        unknown = ~material.measured.covers(frequency)
+        answer.error[:] += (answer.reach * unknown).max(axis=1)
+        for values in (answer.t, answer.r):
+            values *= ~unknown[:, None]
+        answer.reach[unknown] = 0
+    return answer
