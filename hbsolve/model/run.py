@@ -26,6 +26,16 @@ class Span:
     stop: float
     count: int
 
+    def values(self) -> NDArray[np.float64]:
+        """A value within rounding of a short decimal is that decimal, so it can be selected."""
+        values = np.linspace(self.start, self.stop, self.count)
+        size = max(abs(self.start), abs(self.stop))
+        if not 1e-11 < size < 1e30:
+            return values
+        short = values.round(11 - math.floor(math.log10(size)))
+        values[1:-1] = np.where(np.abs(short - values) <= 4e-16 * size, short, values)[1:-1]
+        return values
+
 
 @dataclass(frozen=True)
 class Run:
@@ -59,15 +69,17 @@ class Run:
                 table[name] = value
         return table
 
+    @property
+    def points(self) -> tuple[float, ...] | Span | None:
+        """Whichever of `frequency` and `wavelength` is set."""
+        return self.frequency or self.wavelength
+
     def frequencies(self, units: str) -> NDArray[np.float64] | None:
         """The run's frequencies in the stack's unit, or None if it names none."""
-        points = self.frequency or self.wavelength
+        points = self.points
         if points is None:
             return None
-        if isinstance(points, Span):
-            values = np.linspace(points.start, points.stop, points.count)
-        else:
-            values = np.array(points)
+        values = points.values() if isinstance(points, Span) else np.array(points)
         return values if self.frequency else frequency_of(values, units)
 
 
@@ -107,6 +119,10 @@ def _points(value: object, name: str, units: str) -> tuple[float, ...] | Span | 
         return tuple(spectral_values(value, name, units).tolist())
     keys = ("start", "stop", "count")
     span = checked_keys(value, keys, required=keys)
+    if has_unit(span["start"]) != has_unit(span["stop"]):
+        raise InputError(
+            f"give both ends of the {name} range a unit, got {span['start']} and {span['stop']}"
+        )
     start, stop = spectral_values([span["start"], span["stop"]], name, units).tolist()
     count = whole_number(span["count"], "count", 2)
     check_points(count)

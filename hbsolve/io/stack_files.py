@@ -1,0 +1,46 @@
+"""Reading and writing stack files."""
+
+import tomllib
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+from hbsolve.errors import InputError, located
+from hbsolve.io.atomic import replacing
+from hbsolve.io.schema import stack_from_dict, stack_to_dict
+from hbsolve.io.text import read_text
+from hbsolve.io.toml_text import stack_text
+from hbsolve.model.stack import Stack
+
+_TABLE_SUFFIXES = (".csv", ".tsv", ".txt")
+
+
+def read_stack(path: str | PathLike[str], *, allow_files: bool = True) -> Stack:
+    """A layer table if the extension is that of one, and TOML otherwise."""
+    text = read_text(path)
+    directory = Path(path).parent if allow_files else None
+    with located(Path(path).name):
+        if Path(path).suffix.lower() in _TABLE_SUFFIXES:
+            from hbsolve.io.layer_tables import stack_from_table
+
+            return stack_from_table(text, directory)
+        return stack_from_dict(_parsed(text), directory)
+
+
+def write_stack(stack: Stack, path: str | PathLike[str]) -> None:
+    if Path(path).suffix.lower() in _TABLE_SUFFIXES:
+        raise InputError(f"cannot write {path}: a stack is saved as TOML, so end the name in .toml")
+    with replacing(path) as temporary:
+        temporary.write_text(stack_text(stack_to_dict(stack)), encoding="utf-8")
+
+
+def _parsed(text: str) -> dict[str, Any]:
+    try:
+        return tomllib.loads(text)
+    except RecursionError:
+        raise InputError("not valid TOML: it is nested too deeply") from None
+    except ValueError as error:
+        hint = ""
+        if "Invalid value" in str(error) or "Expected newline" in str(error):
+            hint = '. A value with a unit needs straight quotes ("250 nm"); decimals need a point.'
+        raise InputError(f"not valid TOML: {error}{hint}") from None

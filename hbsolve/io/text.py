@@ -1,0 +1,72 @@
+"""Reading a user's text file, however it was saved."""
+
+import codecs
+from os import PathLike
+from pathlib import Path
+
+from hbsolve.errors import InputError, LimitError
+
+MAX_FILE_BYTES = 256 * 2**20
+
+# UTF-32 comes first: its little-endian mark starts with that of UTF-16.
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+_CONTAINERS = {
+    b"PK\x03\x04": "a spreadsheet or a zip archive; export the sheet as CSV",
+    b"\xd0\xcf\x11\xe0": "a spreadsheet; export the sheet as CSV",
+    b"\x1f\x8b": "compressed; unpack it first",
+    b"\x89HDF": "a NetCDF result, which Result.load reads",
+}
+
+
+def existing_file(path: str | PathLike[str]) -> Path:
+    """`path`, once it is known to be a regular file."""
+    if not isinstance(path, str | PathLike):
+        raise InputError(f"expected the path of a file, got {path!r}")
+    file = Path(path)
+    if not file.is_file():
+        reason = "it is not a regular file" if file.exists() else "there is no such file"
+        raise InputError(f"cannot read {path}: {reason}")
+    return file
+
+
+def read_text(path: str | PathLike[str]) -> str:
+    """The file's text with "\\n" line ends and no byte-order mark."""
+    file = existing_file(path)
+    if (size := file.stat().st_size) > MAX_FILE_BYTES:
+        raise LimitError(
+            f"{path} holds {size / 2**20:,.0f} MiB; the limit is {MAX_FILE_BYTES // 2**20} MiB"
+        )
+    content = file.read_bytes()
+    for start, kind in _CONTAINERS.items():
+        if content.startswith(start):
+            raise InputError(f"{path} is not text: it is {kind}")
+    try:
+        text = _decoded(content)
+    except UnicodeDecodeError:
+        text = "\0"
+    if "\0" in text:
+        raise InputError(f"{path} is not text in a known encoding; save it as UTF-8")
+    # Old Windows tools end a file with Ctrl-Z.
+    lines = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
+    return lines.lstrip("\ufeff").rstrip("\x1a")
+
+
+def _decoded(content: bytes) -> str:
+    for mark, encoding in _MARKS:
+        if content.startswith(mark):
+            return content.decode(encoding)
+    # In UTF-16 with no mark, every other byte of Latin text is zero.
+    even, odd = content[0::2].count(0), content[1::2].count(0)
+    if max(even, odd) > len(content) / 4:
+        return content.decode("utf-16-be" if even > odd else "utf-16-le")
+    try:
+        return content.decode()
+    except UnicodeDecodeError:
+        # Numbers are ASCII, and µ and ° are the same bytes, in nearly every Windows code page. A
+        # wrong guess can garble a name, or give a unit that is refused; it cannot change a value.
+        return content.decode("cp1252", errors="replace")
