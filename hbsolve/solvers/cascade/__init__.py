@@ -1,0 +1,1 @@
+"""The transfer-matrix cascade of layer eigenmodes, which checks the sparse solver."""

@@ -1,0 +1,148 @@
+"""The generalized transfer-matrix method of Chegnizadeh, Memarian and Mehrany, Appendix A.
+
+A layer that varies with depth is cut into uniform slices. The error of that staircase is a series
+in even powers of the slice thickness, which Richardson extrapolation removes.
+"""
+
+import threading
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+
+import numpy as np
+from numpy.typing import NDArray
+
+from hbsolve.errors import InputError
+from hbsolve.limits import MAX_BYTES, check_memory
+from hbsolve.solvers.cascade.slices import breaks, coarsest_counts, cut
+from hbsolve.solvers.cascade.staircase import solve_staircase
+from hbsolve.solvers.problem import Amplitudes, Problem
+from hbsolve.solvers.threads import Progress, map_threads, thread_count
+
+Counts = Sequence[NDArray[np.int64]]
+"""For each distinct layer, the number of slices in each of its smooth pieces."""
+
+_REFINEMENTS = (1, 2, 3, 4, 6, 8, 12, 16, 24, 32, 48, 64, 96, 128, 192, 256)
+_EXTRAPOLATED = 6
+_PIECE_BYTES = 2**25
+
+
+def solve_cascade(
+    problem: Problem, max_harmonic: int, *, tol: float, progress: Progress | None = None
+) -> Amplitudes:
+    """Solve with harmonics −N…N. The error covers rounding and slicing."""
+    layers = problem.stack._kinds[0]
+    coarsest = [coarsest_counts(problem, layer, max_harmonic) for layer in layers]
+    if all(layer.is_uniform or not layer.thickness for layer in layers):
+        return _solve(problem, coarsest, max_harmonic, progress)
+
+    def refined(factor: int) -> Counts:
+        pairs = zip(layers, coarsest, strict=True)
+        return [count if layer.is_uniform else count * factor for layer, count in pairs]
+
+    _check_size(problem, refined(_REFINEMENTS[3]), max_harmonic)
+    solved: list[Amplitudes] = []
+    estimates: list[Amplitudes] = []
+    for level, factor in enumerate(_REFINEMENTS):
+        if _bytes(problem, refined(factor), max_harmonic) > MAX_BYTES:
+            break
+        share = progress and (lambda done, level=level: progress(1 - 0.7 ** (level + done)))
+        solved.append(_solve(problem, refined(factor), max_harmonic, share))
+        estimates.append(_extrapolated(solved, _REFINEMENTS[: level + 1]))
+        if level >= 3:
+            # One small step can be an accident, so the step before it has a say too.
+            change = _distance(estimates[-1], estimates[-2])
+            change = np.maximum(change, _distance(estimates[-2], estimates[-3]) / 100)
+            if (2 * change <= np.maximum(tol / 4, estimates[-1].error)).all():
+                break
+    if progress:
+        progress(1.0)
+    return replace(estimates[-1], error=estimates[-1].error + 2 * change)
+
+
+def solve_sliced(problem: Problem, max_harmonic: int, slices: int) -> Amplitudes:
+    """The plain staircase, with `slices` in each smooth piece of a layer that varies with depth.
+
+    The error covers rounding alone.
+    """
+    counts = [
+        np.full(len(breaks(layer)) - 1, 1 if layer.is_uniform else slices)
+        for layer in problem.stack._kinds[0]
+    ]
+    return _solve(problem, counts, max_harmonic, None)
+
+
+def _solve(
+    problem: Problem, counts: Counts, max_harmonic: int, progress: Progress | None
+) -> Amplitudes:
+    if max_harmonic and not problem.stack.is_modulated:
+        return _padded(_solve(problem, counts, 0, progress), max_harmonic)
+    each = _check_size(problem, counts, max_harmonic)
+    slices, order = cut(problem, counts)
+    step = max(1, int(_PIECE_BYTES // each))
+    pieces = [slice(start, start + step) for start in range(0, len(problem.frequency), step)]
+    caller = threading.current_thread()
+
+    def run(piece: slice) -> Amplitudes:
+        def tick() -> None:
+            if progress and threading.current_thread() is caller:
+                progress(piece.start / len(problem.frequency))
+
+        part = problem.at(piece)
+        try:
+            return solve_staircase(part, slices, order, max_harmonic, tick)
+        except np.linalg.LinAlgError:
+            raise InputError(
+                f"the cascade is singular at a frequency in {part.frequency.min():.10g} to "
+                f"{part.frequency.max():.10g}; move the frequency or the angle slightly"
+            ) from None
+
+    return Amplitudes.joined(_map_within_memory(run, pieces, each, progress))
+
+
+def _map_within_memory(
+    run: Callable[[slice], Amplitudes], pieces: list[slice], each: float, progress: Progress | None
+) -> list[Amplitudes]:
+    if each * thread_count() <= MAX_BYTES / 4:
+        return map_threads(run, pieces, progress)
+    answers = [map_threads(run, [piece])[0] for piece in pieces]
+    if progress:
+        progress(1.0)
+    return answers
+
+
+def _bytes(problem: Problem, counts: Counts, max_harmonic: int) -> float:
+    """The memory for one frequency: two matrices a distinct slice, two a face, and work space."""
+    layers, sequence = problem.stack._kinds
+    totals = np.array([count.sum(dtype=float) for count in counts])
+    distinct = np.where([layer.is_uniform for layer in layers], 1, totals).sum()
+    faces = totals[sequence].sum() + 2
+    size = 2 * max_harmonic + 1
+    return float(32 * size**2 * (distinct + faces + 10) + (256 * size + 64) * faces)
+
+
+def _check_size(problem: Problem, counts: Counts, max_harmonic: int) -> float:
+    each = _bytes(problem, counts, max_harmonic)
+    what = f"the cascade with max_harmonic={max_harmonic}"
+    check_memory(each, what, "Use method='sparse', or fewer layers or harmonics.")
+    return each
+
+
+def _extrapolated(solved: Sequence[Amplitudes], factors: Sequence[int]) -> Amplitudes:
+    """The polynomial in (slice thickness)² through the last few answers, at zero thickness."""
+    solved, squares = solved[-_EXTRAPOLATED:], np.square(factors[-_EXTRAPOLATED:])
+    weights = np.array([np.prod(own / (own - squares[squares != own])) for own in squares])
+    return replace(
+        solved[-1],
+        t=np.tensordot(weights, [answer.t for answer in solved], 1),
+        r=np.tensordot(weights, [answer.r for answer in solved], 1),
+        error=np.abs(weights) @ np.array([answer.error for answer in solved]),
+    )
+
+
+def _distance(one: Amplitudes, other: Amplitudes) -> NDArray[np.float64]:
+    return np.maximum(np.abs(one.t - other.t), np.abs(one.r - other.r)).max(axis=(1, 2))
+
+
+def _padded(answer: Amplitudes, margin: int) -> Amplitudes:
+    t, r = (np.pad(values, [(0, 0), (0, 0), (margin, margin)]) for values in (answer.t, answer.r))
+    return replace(answer, t=t, r=r, reach=np.pad(answer.reach, [(0, 0), (margin, margin)]))
