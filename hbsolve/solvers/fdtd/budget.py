@@ -1,0 +1,97 @@
+"""Running simulations on all cores against the clock: progress, a notice, and the time limit."""
+
+from __future__ import annotations
+
+import logging
+import os
+import time
+from collections.abc import Sequence
+from typing import Any
+
+from hbsolve.errors import LimitError
+from hbsolve.model.quantities import number
+from hbsolve.solvers.fdtd.simulation import Job, Outcome, Simulation
+from hbsolve.solvers.threads import Progress, map_threads, thread_count
+
+TIME_LIMIT = 600.0
+NOTICE_SECONDS = 10.0
+_SLICE_SECONDS = 0.2
+
+_log = logging.getLogger("hbsolve")
+
+
+def checked_time_limit(seconds: float | None) -> float:
+    """`seconds`, or else HBSOLVE_TIME_LIMIT if it is set, or else TIME_LIMIT."""
+    if seconds is not None:
+        return number(seconds, "time_limit", sign="positive")
+    setting = os.environ.get("HBSOLVE_TIME_LIMIT", "").strip()
+    return number(setting, "HBSOLVE_TIME_LIMIT", sign="positive") if setting else TIME_LIMIT
+
+
+class Budget:
+    """Work is counted in nominal seconds, `Plan.step_seconds` a step, and scaled to this machine.
+
+    `queued` is the work that waits behind the simulations in hand and those that follow from them.
+    """
+
+    def __init__(self, time_limit: float | None, progress: Progress | None) -> None:
+        self.limit = checked_time_limit(time_limit)
+        self.queued = self.done = 0.0
+        self._progress = progress
+        self._elapsed = self._announced = self._fraction = 0.0
+
+    @staticmethod
+    def rounds(simulations: int) -> float:
+        """How many turns `simulations` need on the cores."""
+        return -(-simulations // thread_count())
+
+    def expect(self, work: float) -> None:
+        """With `work` and the queue still to do: refuse, give notice, and report progress."""
+        work += self.queued
+        # A short sample is mostly start-up, so the nominal speed counts as two seconds' evidence.
+        total = self._elapsed + work * (2 + self._elapsed) / (2 + self.done)
+        if total > self.limit:
+            raise LimitError(
+                f"the FDTD would take about {_in_words(total)}; the limit is "
+                f"{_in_words(self.limit)}. Raise tol, solve fewer frequencies, or raise the limit "
+                "(time_limit in verify, else HBSOLVE_TIME_LIMIT, in seconds)."
+            )
+        if total > max(NOTICE_SECONDS, 2 * self._announced):
+            self._announced = total
+            _log.warning("The FDTD will take about %s.", _in_words(total))
+        if self._progress:
+            self._fraction = max(self._fraction, self.done / (self.done + work) if work else 1.0)
+            self._progress(self._fraction)
+
+    def finish(
+        self, simulations: Sequence[Simulation], jobs: Sequence[Job[Outcome]], repeats: float = 0
+    ) -> list[Outcome]:
+        """Run `jobs` on their `simulations`, knowing that `repeats` times that work will follow."""
+        outcomes: dict[int, Any] = {}
+
+        def resume(index: int) -> None:
+            pause = time.perf_counter() + _SLICE_SECONDS
+            try:
+                while time.perf_counter() < pause:
+                    next(jobs[index])
+            except StopIteration as stop:
+                outcomes[index] = stop.value
+
+        cost = simulations[0].plan.step_seconds * self.rounds(len(jobs))
+        before = self.done
+        while waiting := [index for index in range(len(jobs)) if index not in outcomes]:
+            ahead = max(max(0, simulations[i].expected - simulations[i].steps) for i in waiting)
+            self.expect(cost * (ahead + repeats * max(run.expected for run in simulations)))
+            start = time.perf_counter()
+            map_threads(resume, waiting)
+            # One batch is short, so a longer wait is compilation or a machine that slept.
+            self._elapsed += min(time.perf_counter() - start, 4 * _SLICE_SECONDS * len(waiting))
+            self.done = before + cost * max(run.steps for run in simulations)
+        return [outcomes[index] for index in range(len(jobs))]
+
+
+def _in_words(seconds: float) -> str:
+    for unit, size in (("days", 86400), ("hours", 3600), ("min", 60)):
+        if seconds >= 2 * size:
+            return f"{seconds / size:,.0f} {unit}"
+    return f"{seconds:.{0 if seconds >= 10 else 2}f} s"

@@ -1,0 +1,81 @@
+"""Finding a field that grows, however faintly the incident wave would excite it."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+from numpy.typing import NDArray
+
+from hbsolve.solvers.fdtd.media import Media
+from hbsolve.solvers.fdtd.plan import Plan
+from hbsolve.solvers.fdtd.simulation import Current, Job, Simulation
+
+_REACH = 4
+"""The free field is resolved up to this multiple of the fastest tone."""
+_GONE = math.log(1e-4)
+_GROWN = math.log(100)
+_RUNAWAY = math.log(1e40)
+
+
+def probe_plan(media: Media) -> Plan | None:
+    """The grid on which to look for growth, or None if nothing can supply energy.
+
+    Modulation conserves the number of photons, counting those of negative frequency as negative.
+    A growing mode therefore has both kinds, and reaches down to the modulation's own frequencies.
+    This grid need not resolve the carrier.
+    """
+    orders = [tone.order for kind in media.kinds for tone in kind.tones("permittivity")]
+    if not orders:
+        return None
+    fastest = media.modulation_omega * max(orders)
+    return Plan.resolving(media, fastest / 2, _REACH * fastest, 0.3)
+
+
+def free_growth(simulation: Simulation) -> Job[float]:
+    """Excite every slow mode with a pulse of noise; return the growth rate, or 0 if all decay."""
+    plan = simulation.plan
+    media = plan.media
+    order = max(tone.order for kind in media.kinds for tone in kind.tones("permittivity"))
+    width = 4 / (_REACH * order * media.modulation_omega)
+    noise = np.random.default_rng(0).standard_normal((2, plan.nodes))
+
+    def pulse(time: NDArray[np.float64]) -> NDArray[np.complex128]:
+        return (1 + 1j) * np.exp(-(np.minimum(time / width - 6, 10) ** 2))
+
+    current = Current(0, noise * np.sqrt(simulation.grid.mass[0]), pulse)
+    # Half-way through the pulse, the fast-leaking modes still count towards the starting level.
+    middle = round(6 * width / plan.dt)
+    simulation.expected = 8 * plan.window
+    yield from simulation.run(current, range(middle))
+    levels = [0.0]
+    start = float(np.linalg.norm(simulation.state()))
+    while levels[-1] > _GONE or simulation.steps < 2 * middle:
+        end = (simulation.steps // plan.window + 1) * plan.window
+        yield from simulation.run(current, range(simulation.steps, end))
+        levels.append(math.log(max(float(np.linalg.norm(simulation.state())) / start, 1e-300)))
+        if len(levels) % (1 + len(levels) // 16) == 0 or levels[-1] > _RUNAWAY:
+            if rate := steady_growth(levels):
+                return rate / (plan.window * plan.dt)
+            simulation.expected = max(simulation.expected, 2 * simulation.steps)
+    return 0.0
+
+
+def steady_growth(levels: Sequence[float]) -> float:
+    """The rise per entry of the logarithms `levels` once it is large and steady, and until then 0.
+
+    Modes that beat against each other make the energy rise for a while, but not on and on.
+    """
+    span = max(1, len(levels) // 4)
+    if levels[-1] - min(levels) < _GROWN:
+        return 0.0
+    if levels[-1] - min(levels) > _RUNAWAY:
+        return (levels[-1] - levels[-1 - span]) / span
+    if span < 3:
+        return 0.0
+    earlier, later = (
+        np.polyfit(np.arange(span), part, 1)[0]
+        for part in (levels[-2 * span : -span], levels[-span:])
+    )
+    return float(later) if abs(later - earlier) < 2e-3 * later else 0.0

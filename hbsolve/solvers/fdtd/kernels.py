@@ -1,0 +1,153 @@
+"""The compiled time step. Real and imaginary parts are separate rows, so that loops vectorise."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from hbsolve.solvers.fdtd.grid import Grid
+from hbsolve.solvers.jit import kernel
+
+Array = NDArray[np.float64]
+
+TILE = 384
+DEPTH = 256
+"""DEPTH steps are taken on TILE nodes at a time, which stay in the first-level cache. The tile
+slides one node to the left with each step, so the values that it needs are always ready."""
+
+INERTIA = 0.5
+"""An implicit cell adds INERTIA·dt²/h between its nodes to the mass matrix. That is Newmark's β:
+second order, and stable for any h from 1/4 up. At 1/2 the cell's own mode also stays far from its
+alias, to which the modulation could otherwise couple it."""
+
+
+@kernel
+def advance(
+    grid: Grid,
+    e: Array,
+    h: Array,
+    d: Array,
+    z: Array,
+    waves: Array,
+    source: Array,
+    first: int,
+    drive: Array,
+    faces: Array,
+) -> None:
+    """Take S steps of ∂H/∂t = −∂E/∂x and ∂(εE + P)/∂t = −∂H/∂x − σE + J, in place.
+
+    Args:
+        e: E on the nodes, shape (2, M).
+        h: dt·H half a step earlier, in the cell to the left of each node; shape (2, M + 1).
+        d: εE over each node, less the half of the next step's loss that is known; shape (2, M).
+        z: The oscillators' (P, P') per unit strength, shape (L, 2, 2, M).
+        waves: 1, cos Ωt, sin Ωt… at the end of each step, shape (S, terms).
+        source: The profile of J on the nodes from `first` on, shape (2, count).
+        drive: The integral of J's waveform over each step, shape (S, 2).
+        faces: Receives E on the two end nodes after each step, shape (S, 2, 2), parts last.
+    """
+    _, stiffness, mass, loss, ports, strength, transition, implicit = grid
+    nodes = e.shape[1]
+    tile = TILE if nodes > 2 * TILE and not len(implicit) else nodes + DEPTH
+    present, work = np.empty(nodes), np.empty((3, nodes))
+    for begin in range(0, len(waves), DEPTH):
+        for edge in range(0, nodes + DEPTH, tile):
+            for step in range(begin, min(begin + DEPTH, len(waves))):
+                lo, hi = max(edge + begin - step, 0), min(edge + tile + begin - step, nodes)
+                if lo >= hi:
+                    continue
+                _faraday(h, e, stiffness, lo, min(hi, nodes - 1))
+                for i in range(max(lo, first), min(hi, first + source.shape[1])):
+                    d[0, i] += source[0, i - first] * drive[step, 0]
+                    d[1, i] += source[1, i - first] * drive[step, 1]
+                if len(z):
+                    _polarize(z, d, e, strength, transition, lo, hi)
+                _modulate(present, mass, waves, step, lo, hi)
+                _ampere(d, e, h, present, lo, hi)
+                for run in range(len(implicit)):
+                    _couple(e, d, present, stiffness, work, implicit[run, 0], implicit[run, 1])
+                for term in range(len(loss)):
+                    _conduct(d, e, loss, term, waves[step, term], lo, hi)
+                for side in range(2):
+                    i = side * (nodes - 1)
+                    if lo <= i < hi:
+                        for part in range(2):
+                            d[part, i] -= ports[side] * e[part, i]
+                            faces[step, side, part] = e[part, i]
+
+
+# Unsigned indices spare numba the test for a negative one, which would stop vectorisation.
+_ONE = np.uint64(1)
+
+
+@kernel
+def _faraday(h: Array, e: Array, stiffness: Array, lo: int, hi: int) -> None:
+    for part in range(2):
+        for i in range(np.uint64(lo), np.uint64(hi)):
+            h[part, i + _ONE] -= stiffness[i + _ONE] * (e[part, i + _ONE] - e[part, i])
+
+
+@kernel
+def _modulate(present: Array, mass: Array, waves: Array, step: int, lo: int, hi: int) -> None:
+    """The mass at the end of `step`."""
+    cos, sin = waves[step, 1], waves[step, 2]
+    for i in range(np.uint64(lo), np.uint64(hi)):
+        present[i] = mass[0, i] + cos * mass[1, i] + sin * mass[2, i]
+    for term in range(3, len(mass), 2):
+        cos, sin = waves[step, term], waves[step, term + 1]
+        for i in range(np.uint64(lo), np.uint64(hi)):
+            present[i] += cos * mass[term, i] + sin * mass[term + 1, i]
+
+
+@kernel
+def _ampere(d: Array, e: Array, h: Array, mass: Array, lo: int, hi: int) -> None:
+    for i in range(np.uint64(lo), np.uint64(hi)):
+        real = d[0, i] - (h[0, i + _ONE] - h[0, i])
+        imag = d[1, i] - (h[1, i + _ONE] - h[1, i])
+        inverse = 1 / mass[i]
+        d[0, i], d[1, i] = real, imag
+        e[0, i], e[1, i] = real * inverse, imag * inverse
+
+
+@kernel
+def _conduct(d: Array, e: Array, loss: Array, term: int, wave: float, lo: int, hi: int) -> None:
+    for part in range(2):
+        for i in range(np.uint64(lo), np.uint64(hi)):
+            d[part, i] -= wave * loss[term, i] * e[part, i]
+
+
+@kernel
+def _polarize(
+    z: Array, d: Array, e: Array, strength: Array, transition: Array, lo: int, hi: int
+) -> None:
+    for k in range(len(z)):
+        pp, pv, pe = transition[k, 0, 0], transition[k, 0, 1], transition[k, 0, 2]
+        vp, vv, ve = transition[k, 1, 0], transition[k, 1, 1], transition[k, 1, 2]
+        for part in range(2):
+            for i in range(np.uint64(lo), np.uint64(hi)):
+                p, v, field = z[k, 0, part, i], z[k, 1, part, i], e[part, i]
+                change = pp * p + pv * v + pe * field
+                z[k, 0, part, i] = p + change
+                z[k, 1, part, i] = v + (vp * p + vv * v + ve * field)
+                d[part, i] -= strength[k, i] * change
+
+
+@kernel
+def _couple(
+    e: Array, d: Array, mass: Array, stiffness: Array, work: Array, first: int, last: int
+) -> None:
+    """Solve (mass + INERTIA·stiffness matrix) E = d on nodes `first` to `last`.
+
+    The elimination joins capacitors in series. It subtracts nothing, so no cell is too short.
+    """
+    held, real, imag = mass[first], d[0, first], d[1, first]
+    for i in range(first, last):
+        link = INERTIA * stiffness[i + 1]
+        inverse = 1 / (held + link)
+        share = link * inverse
+        work[0, i], work[1, i], work[2, i] = real * inverse, imag * inverse, share
+        held = mass[i + 1] + share * held
+        real, imag = d[0, i + 1] + share * real, d[1, i + 1] + share * imag
+    real, imag = real / held, imag / held
+    e[0, last], e[1, last] = real, imag
+    for i in range(last - 1, first - 1, -1):
+        real, imag = work[0, i] + work[2, i] * real, work[1, i] + work[2, i] * imag
+        e[0, i], e[1, i] = real, imag

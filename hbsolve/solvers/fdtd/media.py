@@ -1,0 +1,190 @@
+"""Each layer as the time domain sees it, and the refusal of what it cannot represent."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import NDArray
+
+from hbsolve.errors import UnsupportedError, located
+from hbsolve.model.graded import Graded
+from hbsolve.model.layers import Layer
+from hbsolve.model.materials import Material
+from hbsolve.model.modulation import Modulation, Target, lowest_value
+from hbsolve.solvers.problem import Problem
+
+_OTHERS = "or use method='sparse' or 'cascade'"
+_CONSTANT_LOSS = (
+    "the FDTD cannot represent a constant k, loss tangent or complex permittivity, which is not "
+    f"causal. State the loss as a conductivity or a Lorentz term, {_OTHERS}."
+)
+
+
+@dataclass(frozen=True)
+class Medium:
+    """A layer with c = ε0 = 1.
+
+    `lowest` and `highest` bound the instantaneous permittivity over depth and time. Each of
+    `oscillators` is (ωp, ω0, γ) of P'' + γP' + ω0²P = ωp²E.
+    """
+
+    layer: Layer
+    lowest: float
+    highest: float
+    conductivity: float
+    oscillators: tuple[tuple[float, ...], ...]
+
+    def tones(self, target: Target) -> list[Modulation]:
+        return _tones(self.layer, target)
+
+    def permittivity(self, omega: float) -> complex:
+        """The permittivity met by a wave at `omega`, at the crest of the modulation."""
+        return complex(self.highest, -self.conductivity / omega) + sum(
+            plasma**2 / complex(resonance**2 - omega**2, max(damping, 1e-3 * omega) * omega)
+            for plasma, resonance, damping in self.oscillators
+        )
+
+    def wavenumber(self, low: float, high: float) -> float:
+        """How fast, in radians per length, the field varies at frequencies `low` to `high`."""
+        wave = max(omega * math.sqrt(abs(self.permittivity(omega))) for omega in (low, high))
+        return max([wave, *(abs(tone.wavenumber) for tone in self.layer.modulation)])
+
+
+@dataclass(frozen=True, eq=False)
+class Media:
+    """The distinct layers that have a thickness, their `sequence`, and the half-spaces' indices."""
+
+    kinds: tuple[Medium, ...]
+    sequence: NDArray[np.int64]
+    ports: tuple[float, float]
+    modulation_omega: float
+    conductivity_scale: float
+
+    @classmethod
+    def checked(cls, problem: Problem) -> Media:
+        """Raises UnsupportedError, naming the feature, if the FDTD does not apply."""
+        if problem.angle:
+            raise UnsupportedError(
+                f"the FDTD does not handle oblique incidence (angle={problem.angle:g}). "
+                f"Set angle=0, {_OTHERS}."
+            )
+        stack = problem.stack
+        layers, sequence = stack._kinds
+        kinds = []
+        for layer, first in zip(layers, np.unique(sequence, return_index=True)[1], strict=True):
+            if layer.thickness:
+                with located(stack._label(first)):
+                    kinds.append(_medium(layer, problem))
+        present = np.array([layer.thickness > 0 for layer in layers], bool)
+        return cls(
+            tuple(kinds),
+            (np.cumsum(present) - 1)[sequence[present[sequence]]],
+            (_port_index(stack.left, "left"), _port_index(stack.right, "right")),
+            problem.modulation_omega if stack.is_modulated else 0.0,
+            problem.conductivity_scale,
+        )
+
+    @cached_property
+    def uses(self) -> NDArray[np.int64]:
+        """How often each kind occurs."""
+        return np.bincount(self.sequence, minlength=len(self.kinds))
+
+    @cached_property
+    def orders(self) -> list[int]:
+        """The multiples of Ω that occur in the modulation, rising."""
+        tones = (tone for kind in self.kinds for tone in kind.layer.modulation)
+        return sorted({tone.order for tone in tones if tone.amplitude})
+
+    @cached_property
+    def resonances(self) -> list[tuple[float, ...]]:
+        """The distinct (ω0, γ) of the oscillators."""
+        return sorted({term[1:] for kind in self.kinds for term in kind.oscillators})
+
+    @cached_property
+    def loss_terms(self) -> int:
+        """How many of 1, cos, sin, cos, sin… the conductivity needs."""
+        if any(kind.tones("conductivity") for kind in self.kinds):
+            return 1 + 2 * len(self.orders)
+        return int(any(kind.conductivity for kind in self.kinds))
+
+    def transit(self, omega: float) -> float:
+        """About the time a wave at `omega` takes to cross the stack."""
+        lengths = [
+            kind.layer.thickness * math.sqrt(max(kind.permittivity(omega).real, kind.highest))
+            for kind in self.kinds
+        ]
+        return float(self.uses @ lengths)
+
+
+def _medium(layer: Layer, problem: Problem) -> Medium:
+    material = layer.material
+    if isinstance(material, Graded):
+        if any(value.imag for piece in material.pieces for value in piece):
+            raise UnsupportedError(_CONSTANT_LOSS)
+        depths = np.linspace(material.breaks[:-1], material.breaks[1:], 65)
+        values, conductivity, terms = material(depths).real, 0.0, ()
+    else:
+        _require_causal(material)
+        values = np.array(material.permittivity.real)
+        conductivity, terms = material.conductivity, material.lorentz  # type: ignore[assignment]
+    tones = _tones(layer, "permittivity")
+    lowest = float(values.min()) + _trough(tones)
+    # The model holds a positive permittivity above zero, however rough the bound on its trough.
+    if lowest < -1e-12 * np.abs(values).max() and values.min() <= 0:
+        raise UnsupportedError(
+            f"the FDTD cannot represent a negative permittivity ({lowest:g}) that holds at all "
+            f"frequencies. Give a metal as a Drude term, {_OTHERS}."
+        )
+    weakest = conductivity + _trough(_tones(layer, "conductivity"))
+    if material.allow_gain and weakest < -1e-12 * abs(conductivity):
+        raise UnsupportedError(
+            "the FDTD does not handle gain: a negative conductivity amplifies the grid's own "
+            f"standing waves. Remove it, {_OTHERS}."
+        )
+    scale = problem.frequency_scale
+    return Medium(
+        layer,
+        max(lowest, 0.0),
+        float(values.max()) + sum(abs(tone.amplitude) for tone in tones),
+        conductivity * problem.conductivity_scale,
+        tuple(
+            (term.plasma_frequency * scale, term.resonance * scale, term.damping * scale)
+            for term in terms
+            if term.plasma_frequency
+        ),
+    )
+
+
+def _port_index(material: Material, side: str) -> float:
+    with located(side):
+        _require_causal(material)
+        if material.conductivity or material.lorentz or material.permittivity.real <= 0:
+            raise UnsupportedError(
+                "the FDTD's open boundaries do not handle a conducting, dispersive or "
+                f"non-propagating half-space. Enter that material as a thick layer, {_OTHERS}."
+            )
+    return math.sqrt(material.permittivity.real)
+
+
+def _require_causal(material: Material) -> None:
+    if material.measured is not None:
+        raise UnsupportedError(
+            f"the FDTD cannot represent measured data ({material.measured.name}). "
+            f"Fit Lorentz terms to it, {_OTHERS}."
+        )
+    if material.loss_tangent or material.permittivity.imag:
+        raise UnsupportedError(_CONSTANT_LOSS)
+
+
+def _tones(layer: Layer, target: Target) -> list[Modulation]:
+    return [tone for tone in layer.modulation if tone.target == target and tone.amplitude]
+
+
+def _trough(tones: list[Modulation]) -> float:
+    """A lower bound on the sum of `tones`, exact if they all travel at one speed."""
+    if len({tone.wavenumber / tone.order for tone in tones}) == 1:
+        return lowest_value(tones, 0.0)
+    return -sum(abs(tone.amplitude) for tone in tones)

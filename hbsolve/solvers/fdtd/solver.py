@@ -1,0 +1,175 @@
+"""t and r from time-domain runs on finer and finer grids."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+from numpy.typing import NDArray
+
+from hbsolve.errors import LimitError, UnstableError
+from hbsolve.limits import MAX_HARMONIC
+from hbsolve.solvers.fdtd.budget import Budget
+from hbsolve.solvers.fdtd.grid import build_grid
+from hbsolve.solvers.fdtd.growth import free_growth, probe_plan
+from hbsolve.solvers.fdtd.media import Media
+from hbsolve.solvers.fdtd.plan import Plan, band
+from hbsolve.solvers.fdtd.simulation import Simulation
+from hbsolve.solvers.fdtd.steady import GrowthError, Steady, steady_state
+from hbsolve.solvers.problem import Amplitudes, Problem
+from hbsolve.solvers.threads import Progress
+
+LEAST_TOL = 1e-8
+_GRIDS = 3
+"""The fewest grids: two to extrapolate, and one more to check the extrapolation."""
+_RING_DOWN = 20
+"""The transits that a transient is assumed to last, until a run has shown."""
+
+
+def solve_fdtd(
+    problem: Problem,
+    max_harmonic: int | None,
+    tol: float,
+    progress: Progress | None = None,
+    time_limit: float | None = None,
+) -> Amplitudes:
+    """Solve each frequency in turn. `max_harmonic` only selects which harmonics are returned."""
+    media = Media.checked(problem)
+    if tol < LEAST_TOL:
+        raise LimitError(f"tol is {tol:g}; the least that the FDTD can reach is {LEAST_TOL:g}")
+    budget = Budget(time_limit, progress)
+    count = len(problem.omega)
+    typical = first_plan(media, float(np.median(problem.omega)), tol)
+    each = _windows(typical) * typical.window * budget.rounds(2)
+    each *= sum(2**level * typical.refined(2**level).step_seconds for level in range(_GRIDS))
+    budget.queued = each * count
+    budget.expect(0)
+    _require_stable(problem, media, budget)
+
+    parts, error, start = [], np.empty(count), budget.done
+    for index, omega in enumerate(problem.omega.tolist()):
+        budget.queued = (count - index - 1) * ((budget.done - start) / index if index else each)
+        try:
+            values, error[index] = _converge(first_plan(media, omega, tol), omega, tol, budget)
+        except GrowthError as growth:
+            raise _unstable(problem, growth.args[0]) from None
+        size = np.abs(values).max(axis=(0, 1))
+        kept = max_harmonic
+        if kept is None:
+            strong = np.flatnonzero(size > tol / 10) - MAX_HARMONIC
+            kept = int(np.abs(strong).max(initial=0))
+            error[index] += np.delete(size, _middle(kept)).max(initial=0)
+        parts.append(values[..., _middle(kept)].copy())
+    budget.expect(0)
+
+    width = max(part.shape[-1] for part in parts)
+    joined = np.array(
+        [np.pad(p, [(0, 0), (0, 0), ((width - p.shape[-1]) // 2,) * 2]) for p in parts]
+    )
+    reach = np.abs(joined).max(axis=(1, 2))
+    return Amplitudes(joined[:, :, 0], joined[:, :, 1], error, reach, "yee")
+
+
+def first_plan(media: Media, omega: float, tol: float) -> Plan:
+    """The coarsest grid. Extrapolation leaves about the square of its error in phase."""
+    return Plan.resolving(media, *band(media, omega), math.sqrt(min(tol, 0.05)))
+
+
+def run_grid(
+    plan: Plan,
+    omega: float,
+    goal: float,
+    budget: Budget,
+    coarser: Sequence[Steady] = (),
+    repeats: float = 0,
+) -> list[Steady]:
+    """Both sources on one grid, starting from what the `coarser` grid's runs have shown."""
+    windows = max((run.windows for run in coarser), default=_windows(plan))
+    budget.expect((1 + repeats) * windows * plan.window * plan.step_seconds * budget.rounds(2))
+    grid = build_grid(plan)
+    simulations = [Simulation(plan, grid) for _ in range(2)]
+    jobs = []
+    for side, simulation in enumerate(simulations):
+        simulation.expected = windows * plan.window
+        ramp = coarser[side].ramp if coarser else plan.transit * plan.dt
+        jobs.append(steady_state(simulation, side, omega, ramp, goal))
+    return budget.finish(simulations, jobs, repeats)
+
+
+def _converge(
+    plan: Plan, omega: float, tol: float, budget: Budget
+) -> tuple[NDArray[np.complex128], float]:
+    """Halve the cells and the step until the error is within `tol`.
+
+    Returns the amplitudes, of shape (source, t or r, harmonic), and their error.
+    """
+    grids: list[list[Steady]] = []
+    last = _GRIDS - 1
+    while True:
+        level = len(grids)
+        finer = plan.refined(2**level)
+        repeats = sum(2**k * finer.refined(2**k).step_seconds for k in range(1, last - level + 1))
+        coarser = grids[-1] if grids else ()
+        goal = min(tol / 50, 1e-5)
+        grids.append(run_grid(finer, omega, goal, budget, coarser, repeats / finer.step_seconds))
+        if len(grids) >= _GRIDS:
+            values, error = _extrapolate(grids[-_GRIDS:])
+            if error <= 0.9 * tol and not _nears_resonance(grids[-_GRIDS:]):
+                return values, error
+            last = level + 1
+
+
+def _extrapolate(grids: Sequence[Sequence[Steady]]) -> tuple[NDArray[np.complex128], float]:
+    """Richardson's extrapolation from the two finer of three grids, and a bound on its error."""
+    coarse, middle, fine = (np.array([run.amplitudes for run in runs]) for runs in grids)
+    rough, values = middle + (middle - coarse) / 3, fine + (fine - middle) / 3
+    # Where the error falls as h², `rough` is 16 times as far off as `values`. Where it does not yet
+    # (a weak, high harmonic), the two differ by about the error itself.
+    transient = max(run.error for runs in grids[1:] for run in runs)
+    return values, float(np.abs(values - rough).max()) + 2 * transient
+
+
+def _nears_resonance(grids: Sequence[Sequence[Steady]]) -> bool:
+    """Whether refinement is moving a sharp resonance towards the carrier or a sideband.
+
+    Every grid so far may have detuned it by many linewidths, so that the ports agree on a wrong
+    answer. But then the stored energy rises ever faster, and the start must be ever gentler.
+    """
+    return any(
+        fine.ramp > middle.ramp
+        or fine.energy - middle.energy > abs(middle.energy - coarse.energy) + 1e-3 * fine.energy
+        for coarse, middle, fine in zip(*grids, strict=True)
+    )
+
+
+def _require_stable(problem: Problem, media: Media, budget: Budget) -> None:
+    """Growth counts once two grids in a row give the same rate."""
+    plan, coarser = probe_plan(media), 0.0
+    while plan is not None:
+        budget.expect(8 * plan.window * plan.step_seconds)
+        simulation = Simulation(plan, build_grid(plan))
+        (rate,) = budget.finish([simulation], [free_growth(simulation)])
+        if not rate:
+            return
+        if abs(rate - coarser) < 0.02 * rate:
+            raise _unstable(problem, rate + (rate - coarser) / 3)
+        plan, coarser = plan.refined(2), rate
+
+
+def _unstable(problem: Problem, rate: float) -> UnstableError:
+    rate /= problem.frequency_scale
+    unit, law = (" Hz", "2π·rate·t") if problem.stack.units == "si" else ("", "rate·t")
+    return UnstableError(
+        f"the stack is unstable: its field grows as exp({law}) with a growth rate of "
+        f"{rate:.4g}{unit}, so it has no steady state. Weaken the modulation or add loss.",
+        rate,
+    )
+
+
+def _windows(plan: Plan) -> int:
+    return 3 + math.ceil(_RING_DOWN * plan.transit / plan.window)
+
+
+def _middle(max_harmonic: int) -> slice:
+    return slice(MAX_HARMONIC - max_harmonic, MAX_HARMONIC + max_harmonic + 1)

@@ -1,0 +1,112 @@
+"""Driving the stack until it repeats itself, and reading the harmonics off one period."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from hbsolve.limits import MAX_HARMONIC
+from hbsolve.solvers.fdtd.growth import steady_growth
+from hbsolve.solvers.fdtd.simulation import Job, Simulation, incident_wave
+
+_NOISE = 1e-11
+"""A relative change of the fields that cannot be told from rounding."""
+_PATIENCE = 8
+
+
+@dataclass(frozen=True, eq=False)
+class Steady:
+    """The outcome of one source on one grid.
+
+    Attributes:
+        amplitudes: t and r for all harmonics up to MAX_HARMONIC, shape (2, 2·MAX_HARMONIC + 1).
+        error: What the unfinished transient, and harmonics past the limit, may add to them.
+        energy: That stored in the stack.
+        ramp: The time over which the wave was switched on.
+        windows: How many the run took since then.
+    """
+
+    amplitudes: NDArray[np.complex128]
+    error: float
+    energy: float
+    ramp: float
+    windows: int
+
+
+class GrowthError(Exception):
+    """The driven field grows at the rate `args[0]`."""
+
+
+def steady_state(
+    simulation: Simulation, side: int, omega: float, ramp: float, goal: float
+) -> Job[Steady]:
+    """Run until the rest of the transient is below `goal`.
+
+    The field is complex, so that no sideband meets the mirror image of another. The change of the
+    fields over a window is itself a free solution, and its energy bounds all that the ports have
+    yet to see. It is measured inside the stack, where a cavity that is slowly filling shows long
+    before it does at the ports.
+    """
+    plan = simulation.plan
+    duration = plan.window * plan.dt
+    port_scale = 1 / math.sqrt(min(plan.media.ports) * duration)
+    windows, previous = 0, simulation.state()
+    levels: list[float] = []
+    while True:
+        wave = incident_wave(plan, side, omega, windows * duration, ramp)
+        faces = yield from simulation.run(wave, range(plan.window))
+        # Each window starts again from t = 0, so that the phase never grows large.
+        simulation.scale(np.exp(-1j * omega * duration))
+        state = simulation.state()
+        change, previous = float(np.linalg.norm(state - previous)), state
+        windows += 1
+        if (windows - 1) * duration < ramp:
+            continue
+        levels.append(math.log(max(change * port_scale, 1e-300)))
+        decay = _decay(levels)
+        rest = 2 * change * port_scale / -math.expm1(-decay) if decay > 0 else math.inf
+        if change <= _NOISE * np.linalg.norm(state):
+            rest = min(rest, goal)
+        if rest <= goal:
+            amplitudes, beyond = _spectrum(simulation, faces, side, omega)
+            return Steady(amplitudes, rest + beyond, float(state @ state), ramp, windows)
+        if growth := steady_growth(levels):
+            raise GrowthError(growth / duration)
+        to_go = math.log(rest / goal) / decay if decay > 0 else math.inf
+        rising = levels[-1] > min(levels) + 1
+        if windows > _PATIENCE * (1 + ramp / duration) and to_go > 4 * windows and not rising:
+            # Something rings on. If it lies off the carrier, a gentler start leaves it unexcited.
+            ramp, windows, levels = windows * duration, 0, []
+            simulation.reset()
+            to_go = 2 * ramp / duration
+        elif to_go > 4 * windows:
+            to_go = windows
+        simulation.expected = simulation.steps + math.ceil(to_go) * plan.window
+
+
+def _decay(levels: list[float]) -> float:
+    """The fall of `levels` per entry: the slower of the latest and of the last third's."""
+    if len(levels) < 3:
+        return 0.0
+    span = max(2, len(levels) // 3)
+    return min(levels[-2] - levels[-1], (levels[-1 - span] - levels[-1]) / span)
+
+
+def _spectrum(
+    simulation: Simulation, faces: NDArray[np.complex128], side: int, omega: float
+) -> tuple[NDArray[np.complex128], float]:
+    """t and r from E on the faces in a window's last period, and the largest harmonic left out."""
+    plan = simulation.plan
+    time = plan.dt * (plan.window - plan.stride * np.arange(len(faces))[::-1])
+    envelope = faces * np.exp(-1j * omega * time)[:, None]
+    envelope[:, side] -= 1
+    # The last sample ends the period, so it is also the one at t = 0.
+    spectrum = np.fft.fft(np.roll(envelope, 1, axis=0), axis=0, norm="forward").T[[1 - side, side]]
+    number = np.rint(np.fft.fftfreq(len(faces)) * len(faces)).astype(int)
+    kept = np.abs(number) <= (MAX_HARMONIC if plan.media.modulation_omega else 0)
+    amplitudes = np.zeros((2, 2 * MAX_HARMONIC + 1), complex)
+    amplitudes[:, MAX_HARMONIC + number[kept]] = spectrum[:, kept]
+    return amplitudes, float(np.abs(spectrum[:, ~kept]).max(initial=0))
