@@ -1,9 +1,11 @@
 """How compiled kernels are declared."""
 
+import logging
 from collections.abc import Callable
 from typing import Any, TypeVar, cast
 
 import numba
+from numba.core import event
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -25,3 +27,22 @@ def kernel(function: Function) -> Function:
         return cast(Function, numba.njit(cache=True, **_OPTIONS)(function))
     except RuntimeError:
         return cast(Function, numba.njit(**_OPTIONS)(function))
+
+
+class _CompileNotice(event.Listener):
+    """Logs once that a kernel is being compiled, as opposed to read from the cache."""
+
+    given = False
+
+    def on_start(self, happening: event.Event) -> None:
+        if not self.given and happening.data["dispatcher"].py_func.__module__.startswith("hbsolve"):
+            self.given = True
+            logging.getLogger("hbsolve").info(
+                "Compiling the solver's kernels for first use; later runs start at once."
+            )
+
+    def on_end(self, happening: event.Event) -> None:
+        """Required of a listener; there is nothing to add."""
+
+
+event.register("numba:compile", _CompileNotice())

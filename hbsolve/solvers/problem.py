@@ -76,6 +76,10 @@ class Problem:
         """The same problem at some of its frequencies."""
         return replace(self, frequency=self.frequency[selection])
 
+    def lenient(self) -> Problem:
+        """The same problem, holding each material's data at its edges."""
+        return replace(self, hold_edges=True)
+
     @property
     def frequency_scale(self) -> float:
         """omega per unit of the stack's frequency."""
@@ -187,6 +191,22 @@ class Amplitudes:
     @property
     def max_harmonic(self) -> int:
         return self.t.shape[-1] // 2
+
+    def widened(self, max_harmonic: int) -> Amplitudes:
+        """A copy with zeros for the harmonics added."""
+        margin = max_harmonic - self.max_harmonic
+        t, r, reach = (
+            np.pad(values, [(0, 0)] * (values.ndim - 1) + [(margin, margin)])
+            for values in (self.t, self.r, self.reach)
+        )
+        return Amplitudes(t, r, self.error.copy(), reach, self.backend)
+
+    def overwritten(self, points: NDArray[np.int64], better: Amplitudes) -> Amplitudes:
+        """A copy with `better`, which may have more harmonics, in place of those frequencies."""
+        answer = self.widened(better.max_harmonic)
+        for name in ("t", "r", "error", "reach"):
+            getattr(answer, name)[points] = getattr(better, name)
+        return replace(answer, backend=backend_names([self.backend, better.backend]))
 
     @classmethod
     def joined(cls, parts: list[Amplitudes]) -> Amplitudes:

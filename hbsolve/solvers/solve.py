@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import warnings
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import partial
 
 import numpy as np
@@ -57,7 +57,7 @@ def solve(
     settings = Settings.checked(method, max_harmonic, tol, backend)
     answer = amplitudes(problem, settings, progress)
     warn_if_inaccurate(answer.error, settings)
-    arrays = result_arrays(replace(problem, hold_edges=True), answer)
+    arrays = result_arrays(problem.lenient(), answer)
     recorded = {"method": method, "backend": answer.backend, "tol": settings.tol}
     return labelled(problem, arrays, recorded)
 
@@ -103,9 +103,11 @@ def amplitudes(
 
         answer = solve_fdtd(problem, settings.max_harmonic, settings.tol, progress)
     elif settings.max_harmonic is None:
-        answer = solve_converged(_solver(settings), problem, settings.tol, progress)
+        answer = solve_converged(_solver(problem, settings), problem, settings.tol, progress)
     else:
-        answer = solve_truncated(_solver(settings), problem, settings.max_harmonic, progress)
+        answer = solve_truncated(
+            _solver(problem, settings), problem, settings.max_harmonic, progress
+        )
     finite = np.isfinite(answer.t.sum(axis=(1, 2)) + answer.r.sum(axis=(1, 2)) + answer.error)
     if not finite.all():
         raise InputError(
@@ -128,7 +130,7 @@ def warn_if_inaccurate(error: NDArray[np.float64], settings: Settings) -> None:
         )
 
 
-def _solver(settings: Settings) -> TruncatedSolver:
+def _solver(whole: Problem, settings: Settings) -> TruncatedSolver:
     # Each solver is imported when it is asked for, which keeps start-up short.
     if settings.method == "cascade":
         from hbsolve.solvers.cascade.solver import solve_cascade
@@ -137,7 +139,9 @@ def _solver(settings: Settings) -> TruncatedSolver:
     else:
         from hbsolve.solvers.sparse.solver import solve_sparse
 
-        run = partial(solve_sparse, tol=settings.tol, backend=settings.backend)
+        spectrum = settings.backend == "auto" and len(whole.frequency) > 1
+        backend = "block" if spectrum else settings.backend
+        run = partial(solve_sparse, tol=settings.tol, backend=backend)
 
     def solver(problem: Problem, max_harmonic: int, progress: Progress | None) -> Amplitudes:
         _check_result_size(problem, max_harmonic)

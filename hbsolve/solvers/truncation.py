@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from hbsolve.limits import MAX_HARMONIC
 from hbsolve.model.materials import Material
-from hbsolve.solvers.problem import Amplitudes, Problem, backend_names
+from hbsolve.solvers.problem import Amplitudes, Problem
 from hbsolve.solvers.threads import Progress
 
 TruncatedSolver: TypeAlias = Callable[[Problem, int, Progress | None], Amplitudes]
@@ -39,7 +39,7 @@ def solve_converged(
     """
     if not problem.stack.is_modulated:
         return solver(problem, 0, progress)
-    lenient = replace(problem, hold_edges=True)
+    lenient = problem.lenient()
     size = len(problem.frequency)
     count = _FIRST_TRY * min(_tone_weights(problem).argmax() + 1, MAX_HARMONIC // _FIRST_TRY)
     if size > 2 * _PILOTS:
@@ -60,9 +60,7 @@ def _refine(
     while (rough := np.flatnonzero(tail > tol / 2)).size and answer.max_harmonic < MAX_HARMONIC:
         count = _next_count(problem, answer.reach[rough], tol / 2)
         finer = solver(problem.at(rough), count, progress and (lambda _: progress(1.0)))
-        answer = _widened(answer, count, finer.backend)
-        for name in ("t", "r", "error", "reach"):
-            getattr(answer, name)[rough] = getattr(finer, name)
+        answer = answer.overwritten(rough, finer)
         tail[rough] = _tail(problem, finer.reach)
     return replace(answer, error=answer.error + tail)
 
@@ -121,15 +119,6 @@ def _enough(problem: Problem, reach: NDArray[np.float64], goal: float) -> int:
     while spare + 1 < count and _tail(problem, reach[:, spare + 1 : -spare - 1]).max() <= goal:
         spare += 1
     return count - spare
-
-
-def _widened(answer: Amplitudes, count: int, backend: str) -> Amplitudes:
-    margin = count - answer.max_harmonic
-    t, r, reach = (
-        np.pad(values, [(0, 0)] * (values.ndim - 1) + [(margin, margin)])
-        for values in (answer.t, answer.r, answer.reach)
-    )
-    return Amplitudes(t, r, answer.error, reach, backend_names([answer.backend, backend]))
 
 
 def _without_unmeasured(problem: Problem, answer: Amplitudes, tol: float) -> Amplitudes:

@@ -1,0 +1,78 @@
+"""The reference element: collocation at the Gauss–Legendre points of [0, 1].
+
+With p points the field is a polynomial of degree p in each element, and its values at the
+element's ends are accurate to order 2p.
+"""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+from fractions import Fraction
+from functools import cache
+
+import numpy as np
+from numpy.polynomial import legendre
+from numpy.typing import NDArray
+
+from hbsolve.solvers.problem import ROUNDING
+
+SERIES_TERMS = 16
+_LONGEST_STEP = 3.2
+"""Radians in one element. Longer ones would cancel digits in the series."""
+
+
+@dataclass(frozen=True)
+class Resolution:
+    """Elements of polynomial degree `order`, each at most `step` radians thick."""
+
+    order: int
+    step: float = _LONGEST_STEP
+
+    @classmethod
+    def for_tolerance(cls, tol: float) -> Resolution:
+        """The lowest order that leaves a factor of 1e8 for thickness and resonance to use up."""
+        order = 6
+        while cls(order).phase_error > max(1e-8 * tol, ROUNDING):
+            order += 1
+        return cls(order)
+
+    @property
+    def phase_error(self) -> float:
+        """The error per radian travelled: the leading term of the (p, p) Padé approximant's."""
+        p = self.order
+        constant = math.factorial(p) ** 2 / (math.factorial(2 * p) * math.factorial(2 * p + 1))
+        return constant * self.step ** (2 * p)
+
+
+@cache
+def gauss_rule(order: int) -> tuple[NDArray[np.float64], NDArray[np.float64], NDArray[np.float64]]:
+    """Points (p,), weights (p,), and the matrix (p, p) that integrates from 0 to each point."""
+    roots, weights = legendre.leggauss(order)
+    integrals = legendre.legval(roots, legendre.legint(np.eye(order), lbnd=-1)).T
+    return (roots + 1) / 2, weights / 2, integrals @ legendre_transform(order) / 2
+
+
+@cache
+def legendre_transform(order: int) -> NDArray[np.float64]:
+    """The matrix (p, p) from values at the Gauss points to Legendre coefficients."""
+    roots, weights = legendre.leggauss(order)
+    return (np.arange(order) + 0.5)[:, None] * legendre.legvander(roots, order - 1).T * weights
+
+
+@cache
+def condensed_series(order: int) -> NDArray[np.float64]:
+    """A uniform element with its interior eliminated, as power series in G = θ².
+
+    Eliminating the interior of y' = Ay leaves the (p, p) Padé approximant of exp(hA), and
+    (hA)² = −G. Returns shape (2, SERIES_TERMS): the element's cos θ, and its sin θ / θ.
+    """
+    numerator = [
+        Fraction(math.comb(order, k), math.perm(2 * order, k)) for k in range(order + 1)
+    ] + [Fraction(0)] * (2 * SERIES_TERMS)
+    quotient: list[Fraction] = []
+    for k in range(2 * SERIES_TERMS):
+        lower = sum((-1) ** i * numerator[i] * quotient[k - i] for i in range(1, min(k, order) + 1))
+        quotient.append(numerator[k] - lower)
+    signs = (-1.0) ** np.arange(SERIES_TERMS)
+    return np.ascontiguousarray(np.array(quotient, float).reshape(-1, 2).T * signs)

@@ -1,0 +1,41 @@
+"""What a factorisation returns, and the scattering amplitudes and error that follow from it."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from hbsolve.solvers.problem import ROUNDING, Amplitudes
+from hbsolve.solvers.sparse.waves import Waves
+
+
+@dataclass(frozen=True, eq=False)
+class Solution:
+    """The unknowns at S stations from the left face to the right one.
+
+    `states`: (F, S, 2n, sources). `noise`: (S − 1,), that of the elements between neighbouring
+    stations. `hidden`: (F,), the error from stretches with no stations. `growth`: (F,), how much
+    the factorisation may have magnified rounding.
+    """
+
+    states: NDArray[np.complex128]
+    noise: NDArray[np.float64]
+    hidden: NDArray[np.float64]
+    growth: NDArray[np.float64]
+
+    def amplitudes(self, waves: Waves, backend: str) -> Amplitudes:
+        faces = waves.electric(self.states[:, [0, -1]])
+        t = np.stack([faces[:, 1, :, 0], faces[:, 0, :, 1]], axis=1)
+        r = np.stack([faces[:, 0, :, 0], faces[:, 1, :, 1]], axis=1)
+        n = t.shape[-1]
+        r[:, :, n // 2] -= 1
+        power = self.states.real**2 + self.states.imag**2
+        power = np.maximum(power[..., 0], power[..., 1])
+        power = power[:, :, :n] + power[:, :, n:]
+        # An element's error reaches the output weighted by the field there and by the adjoint
+        # field, which by reciprocity is about as large, or of order one.
+        intensity = power.sum(axis=2)
+        weight = np.maximum(intensity, np.sqrt(intensity))
+        error = np.maximum(weight[:, 1:], weight[:, :-1]) @ self.noise + self.hidden
+        error = (error + 8 * ROUNDING * weight.max(axis=1)) * self.growth
+        return Amplitudes(t, r, error + 4 * ROUNDING, np.sqrt(power.max(axis=1)), backend)

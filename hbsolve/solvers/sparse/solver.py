@@ -1,0 +1,88 @@
+"""Solving many frequencies: chunks on threads, the choice of backend, and its safeguards."""
+
+from functools import partial
+
+import numpy as np
+
+from hbsolve.solvers.problem import Amplitudes, Problem
+from hbsolve.solvers.sparse.block import BATCH_BYTES, solve_block
+from hbsolve.solvers.sparse.gauss import Resolution
+from hbsolve.solvers.sparse.mesh import Mesh
+from hbsolve.solvers.sparse.table import VARYING, LayerTable
+from hbsolve.solvers.threads import Progress, map_threads, thread_count
+
+_WORST_GROWTH = 1e4
+"""Past this pivot growth the block elimination gives way to SuperLU's row exchanges."""
+_SMALL_SYSTEM = 2e6
+"""Elements times harmonics cubed, below which SuperLU takes only milliseconds."""
+
+
+def solve_sparse(
+    problem: Problem, max_harmonic: int, *, tol: float, backend: str, progress: Progress | None
+) -> Amplitudes:
+    """Solve with harmonics −N…N. `backend="auto"` means SuperLU if the system is small."""
+    if max_harmonic and not problem.stack.is_modulated:
+        carrier = solve_sparse(problem, 0, tol=tol, backend=backend, progress=progress)
+        return carrier.widened(max_harmonic)
+    table = LayerTable.of(problem)
+    count = len(problem.frequency)
+    chunk = 1 if backend == "superlu" else _chunk_size(table, count, 2 * max_harmonic + 1)
+    parts = [problem.at(slice(start, start + chunk)) for start in range(0, count, chunk)]
+    work = partial(_solve_to_tolerance, table, max_harmonic, tol, backend)
+    return Amplitudes.joined(map_threads(work, parts, progress))
+
+
+def _chunk_size(table: LayerTable, frequencies: int, size: int) -> int:
+    """Enough frequencies to spread Python's overhead, few enough to stay in cache and balance."""
+    stepped = sum(section.length for section in table.sections)
+    cost = 48 * size * (size + 1) * min(stepped + 1, 64)
+    if (table.shapes.form == VARYING).any():
+        cost *= 32
+    fitting = max(1, 4 * BATCH_BYTES // cost)
+    threads = thread_count() if frequencies * cost > BATCH_BYTES / 2 else 1
+    rounds = -(-frequencies // (fitting * threads))
+    return -(-frequencies // (rounds * threads))
+
+
+def _solve_to_tolerance(
+    table: LayerTable, max_harmonic: int, tol: float, backend: str, problem: Problem
+) -> Amplitudes:
+    """A sharp resonance magnifies the elements' error; it is then met with the finest order."""
+    resolution, finest = Resolution.for_tolerance(tol), Resolution.for_tolerance(0)
+    answer = solve_resolved(problem, table, max_harmonic, resolution, backend)
+    if resolution != finest and (answer.error > tol / 2).any():
+        return solve_resolved(problem, table, max_harmonic, finest, backend)
+    return answer
+
+
+def solve_resolved(
+    problem: Problem, table: LayerTable, max_harmonic: int, resolution: Resolution, backend: str
+) -> Amplitudes:
+    """Solve a few frequencies on one mesh."""
+    if backend == "superlu" and len(problem.frequency) > 1:
+        singles = (problem.at(slice(f, f + 1)) for f in range(len(problem.frequency)))
+        return Amplitudes.joined(
+            [solve_resolved(one, table, max_harmonic, resolution, backend) for one in singles]
+        )
+    with np.errstate(all="ignore"):
+        mesh = Mesh.build(problem, table, max_harmonic, resolution)
+        if backend == "superlu" or (backend == "auto" and _is_small(mesh)):
+            from hbsolve.solvers.sparse.system import solve_superlu
+
+            return solve_superlu(mesh).amplitudes(mesh.waves, "superlu")
+        try:
+            solution = solve_block(mesh)
+        except np.linalg.LinAlgError:
+            return solve_resolved(problem, table, max_harmonic, resolution, "superlu")
+        answer = solution.amplitudes(mesh.waves, "block")
+    doubtful = np.flatnonzero(~(np.isfinite(answer.error) & (solution.growth < _WORST_GROWTH)))
+    if doubtful.size:
+        again = solve_resolved(problem.at(doubtful), table, max_harmonic, resolution, "superlu")
+        return answer.overwritten(doubtful, again)
+    return answer
+
+
+def _is_small(mesh: Mesh) -> bool:
+    if len(mesh.waves.sidebands) > 1 or len(mesh.table.shape) > 1000:
+        return False
+    return mesh.pieces[mesh.table.shape].sum(dtype=float) * max(mesh.size, 12) ** 3 < _SMALL_SYSTEM

@@ -1,0 +1,120 @@
+"""The whole stack as one scipy.sparse matrix, and its solution by SuperLU."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy import sparse
+
+from hbsolve.errors import InputError
+from hbsolve.limits import check_memory
+from hbsolve.model.quantities import Quantity
+from hbsolve.model.stack import Stack
+from hbsolve.solvers.problem import Problem, harmonics
+from hbsolve.solvers.solve import Settings, amplitudes
+from hbsolve.solvers.sparse.gauss import Resolution
+from hbsolve.solvers.sparse.mesh import Chain, Mesh
+from hbsolve.solvers.sparse.solution import Solution
+from hbsolve.solvers.sparse.table import DIAGONAL, LayerTable
+
+_FACTOR_BYTES = 420
+"""Per element and squared harmonic count: the matrix, its factors and their copies."""
+
+
+@dataclass(frozen=True, eq=False)
+class System:
+    """`matrix @ x = rhs`, with one column of `rhs` for each source, left first.
+
+    `x` reshapes to (len(positions), 2, len(harmonics), 2): node, unknown, harmonic and source. At
+    normal incidence the two unknowns are E and −jH; docs/theory.md gives them at an angle.
+    """
+
+    matrix: sparse.csc_array
+    rhs: NDArray[np.complex128]
+    positions: NDArray[np.float64]
+    harmonics: NDArray[np.int64]
+
+
+def assemble(
+    stack: Stack,
+    frequency: Quantity | None = None,
+    *,
+    wavelength: Quantity | None = None,
+    angle: Quantity = 0,
+    polarization: str = "s",
+    max_harmonic: int | None = None,
+    tol: float | None = None,
+) -> System:
+    """The sparse system of the whole stack at one frequency. Options are those of `solve`."""
+    problem = Problem.checked(stack, frequency, wavelength, angle, polarization)
+    if len(problem.frequency) != 1:
+        raise InputError(f"assemble takes one frequency, got {len(problem.frequency)}")
+    settings = Settings.checked(max_harmonic=max_harmonic, tol=tol)
+    count = settings.max_harmonic
+    if count is None:
+        count = amplitudes(problem, settings).max_harmonic
+        problem = problem.lenient()
+    resolution = Resolution.for_tolerance(settings.tol)
+    mesh = Mesh.build(problem, LayerTable.of(problem), count, resolution)
+    chain = _affordable_chain(mesh)
+    positions = np.append(0.0, mesh.thickness(chain).cumsum())
+    return System(*_equations(mesh, chain), positions, harmonics(count))
+
+
+def solve_superlu(mesh: Mesh) -> Solution:
+    """Factorise the matrix of a one-frequency mesh once, and solve for both sources."""
+    from scipy.sparse.linalg import splu
+
+    chain = _affordable_chain(mesh)
+    matrix, rhs = _equations(mesh, chain)
+    try:
+        x = splu(matrix, permc_spec="NATURAL").solve(rhs)
+    except RuntimeError:
+        x = np.full_like(rhs, np.nan)
+    states = x.reshape(1, -1, 2 * mesh.size, 2)
+    residual = np.abs(matrix @ x - rhs).max()
+    return Solution(states, mesh.noise[chain.shape], np.array([residual]), np.ones(1))
+
+
+def _affordable_chain(mesh: Mesh) -> Chain:
+    count = mesh.pieces[mesh.table.shape].sum(dtype=float)
+    check_memory(
+        _FACTOR_BYTES * (count + 1) * mesh.size**2,
+        f"the whole matrix of {count:,.0f} elements and {mesh.size} harmonics",
+        "solve() with backend='auto' does not store it.",
+    )
+    return mesh.chain()
+
+
+def _equations(mesh: Mesh, chain: Chain) -> tuple[sparse.csc_array, NDArray[np.complex128]]:
+    """Rows from the top: the left port, y(right) − T·y(left) for each element, the right port."""
+    n, count = mesh.size, len(chain.slab)
+    size = 2 * n * (count + 1)
+    elements, ports = mesh.elements(chain), mesh.ports
+    i = np.arange(n)
+    inner = np.arange(2 * n * count)
+    entries = [(inner + n, inner + 2 * n, np.ones(1))]
+    for face, (row, column) in enumerate([(0, 0), (size - n, size - 2 * n)]):
+        entries.append((row + i, column + i, ports.on_u[0, face]))
+        entries.append((row + i, column + n + i, ports.on_w[0, face]))
+    static = np.flatnonzero(elements.form == DIAGONAL)
+    c, upper, lower = -elements.diagonal[0, elements.slot[static]].transpose(1, 0, 2)
+    u = 2 * n * static[:, None] + i
+    entries += [(u + n, u, c), (u + n, u + n, upper), (u + 2 * n, u, lower), (u + 2 * n, u + n, c)]
+    dense = np.flatnonzero(elements.form != DIAGONAL)
+    y = 2 * n * dense[:, None] + np.arange(2 * n)
+    entries.append((y[:, :, None] + n, y[:, None], -elements.matrices(0, dense)))
+    rows, columns, values = (
+        np.concatenate([part.ravel() for part in parts])
+        for parts in zip(*(np.broadcast_arrays(*entry) for entry in entries), strict=True)
+    )
+    # Rows of like size let partial pivoting choose well.
+    largest = np.zeros(size)
+    np.maximum.at(largest, rows, np.abs(values))
+    matrix = sparse.csc_array((values / largest[rows], (rows, columns)), shape=(size, size))
+    matrix.eliminate_zeros()
+    rhs = np.zeros((size, 2), complex)
+    rhs[[n // 2, size - n + n // 2], [0, 1]] = ports.drive[0, :, 0]
+    return matrix, rhs / largest[:, None]
