@@ -1,8 +1,9 @@
 """The stack file's structure, as plain dicts and lists, in both directions."""
 
 import cmath
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import fields
+from functools import cache, partial
 from os import PathLike
 from pathlib import Path
 from typing import Any, TypeAlias
@@ -23,6 +24,9 @@ FORMAT = 1
 
 Directory: TypeAlias = str | PathLike[str] | None
 """Where `{file = ...}` materials are looked for; None refuses them."""
+
+Reader: TypeAlias = Callable[..., MeasuredIndex | None]
+"""Gives the data of a "file" or a "library" entry, from its name and options."""
 
 _ADDED = ("conductivity", "lorentz", "allow_gain")
 _MATERIAL_KEYS = {
@@ -46,11 +50,12 @@ def stack_from_dict(data: object, directory: Directory) -> Stack:
     keys = ("format", "units", "modulation_frequency", "left", "right", "layers", "run")
     options = dict(checked_keys(data, keys, required=("layers",)))
     options.pop("format", None)
+    read = reader(directory)
     for side in ("left", "right"):
         if side in options:
             with located(side):
-                options[side] = _material(options[side], directory)
-    return Stack(_layers(options.pop("layers"), directory, 0), **options)
+                options[side] = material_from_dict(options[side], read)
+    return Stack(_layers(options.pop("layers"), read, 0), **options)
 
 
 def stack_to_dict(stack: Stack) -> dict[str, Any]:
@@ -67,7 +72,12 @@ def stack_to_dict(stack: Stack) -> dict[str, Any]:
     return data
 
 
-def _layers(entries: object, directory: Directory, depth: int) -> list[Layer]:
+def reader(directory: Directory) -> Reader:
+    """Reads each file or library entry once, however many layers name it."""
+    return cache(partial(_read, directory))
+
+
+def _layers(entries: object, read: Reader, depth: int) -> list[Layer]:
     if not isinstance(entries, list | tuple):
         raise InputError(f"layers must be a list of tables, got {entries!r}")
     if depth > _DEEPEST_REPEAT:
@@ -78,19 +88,19 @@ def _layers(entries: object, directory: Directory, depth: int) -> list[Layer]:
             if isinstance(entry, Mapping) and ("repeat" in entry or "layers" in entry):
                 checked_keys(entry, ("repeat", "layers"), required=("repeat", "layers"))
                 repeat = whole_number(entry["repeat"], "repeat", 0)
-                cell = _layers(entry["layers"], directory, depth + 1)
+                cell = _layers(entry["layers"], read, depth + 1)
                 check_layers(len(layers) + repeat * max(len(cell), 1))
                 layers += cell * repeat
             else:
-                layers.append(_layer(entry, directory))
+                layers.append(layer_from_dict(entry, read))
     return layers
 
 
-def _layer(entry: object, directory: Directory) -> Layer:
+def layer_from_dict(entry: object, read: Reader) -> Layer:
     keys = ("name", "thickness", "material", "modulation")
     table = checked_keys(entry, keys, required=("thickness", "material"))
     with located("material"):
-        material = _material(table["material"], directory)
+        material = material_from_dict(table["material"], read)
     tones: list[Modulation] = []
     for index, tone in enumerate(_one_or_many(table.get("modulation", []))):
         with located(f"modulation[{index}]"):
@@ -106,7 +116,7 @@ def _tones(entry: object) -> tuple[Modulation, ...]:
     return (Modulation(**checked_keys(entry, keys, required=("amplitude",))),)
 
 
-def _material(entry: Any, directory: Directory) -> Material | Graded:
+def material_from_dict(entry: Any, read: Reader) -> Material | Graded:
     if not isinstance(entry, Mapping):
         return Material(entry)
     checked_keys(entry, list(dict.fromkeys(sum(_MATERIAL_KEYS.values(), ()))))
@@ -120,6 +130,9 @@ def _material(entry: Any, directory: Directory) -> Material | Graded:
     for flag in ("allow_gain", "extrapolate"):
         if not isinstance(options.get(flag, False), bool):
             raise InputError(f"{flag} must be true or false, got {options[flag]!r}")
+    for key in ("file", "library", "unit"):
+        if not isinstance(options.get(key, ""), str):
+            raise InputError(f"{key} must be text, got {options[key]!r}")
     gain = options.get("allow_gain", False)
     if form == "graded":
         return _graded(options["graded"], gain)
@@ -130,7 +143,7 @@ def _material(entry: Any, directory: Directory) -> Material | Graded:
         options["measured"] = MeasuredIndex.from_dict(options["measured"])
     elif form != "permittivity":
         reading = {key: options.pop(key) for key in ("unit", "extrapolate") if key in options}
-        options["measured"] = _read(form, options.pop(form), reading, directory).measured
+        options["measured"] = read(form, options.pop(form), **reading)
     options["lorentz"] = [
         Lorentz(**checked_keys(term, _LORENTZ_KEYS, required=_LORENTZ_KEYS))
         for term in _one_or_many(options.get("lorentz", []))
@@ -138,17 +151,15 @@ def _material(entry: Any, directory: Directory) -> Material | Graded:
     return Material(**options)
 
 
-def _read(form: str, name: object, reading: dict[str, Any], directory: Directory) -> Material:
-    if not isinstance(name, str):
-        raise InputError(f"{form} must be text, got {name!r}")
+def _read(directory: Directory, form: str, name: str, **reading: Any) -> MeasuredIndex | None:
     if form == "library":
-        return Material.from_library(name, **reading)
+        return Material.from_library(name, **reading).measured
     if directory is None:
         raise InputError(
             f"file = {name!r} is not allowed here: this stack may not read other files. "
             "Load it on your own machine and save it, which writes the data into the stack file."
         )
-    return Material.load(Path(directory, name), **reading)
+    return Material.load(Path(directory, name), **reading).measured
 
 
 def _graded(profile: Any, allow_gain: bool) -> Graded:

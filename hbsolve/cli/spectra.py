@@ -1,0 +1,135 @@
+"""A result as a table for the terminal."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+
+import numpy as np
+from numpy.typing import NDArray
+
+import hbsolve as hb
+from hbsolve.cli.console import say, show_table
+from hbsolve.model.run import frequency_of
+
+_SOURCES = ("left", "right")
+_MOST_ROWS = 21
+_FAINT = 1e-6
+_PREFIXES = {
+    "frequency": {"Hz": 1.0, "kHz": 1e3, "MHz": 1e6, "GHz": 1e9, "THz": 1e12},
+    "wavelength": {"nm": 1e-9, "µm": 1e-6, "mm": 1e-3, "m": 1.0},
+}
+
+
+def show_result(result: hb.Result, by_wavelength: bool) -> None:
+    """By harmonic at one frequency, and the carrier against frequency at several."""
+    settings = result.dataset.attrs
+    count = settings["max_harmonic"]
+    harmonics = f"harmonics -{count} to {count}" if count else "carrier only"
+    backend = f" ({settings['backend']})" if settings["method"] == "sparse" else ""
+    incidence = "normal incidence"
+    if settings["angle"]:
+        incidence = f"{math.degrees(settings['angle']):g}°, {settings['polarization']} polarization"
+    say(f"Method {settings['method']}{backend}, {harmonics}, {incidence}.\n")
+    axis = "wavelength" if by_wavelength else "frequency"
+    (_by_harmonic if result.t.sizes["frequency"] == 1 else _by_frequency)(result, axis)
+    if np.isnan(result.transmittance.values).any():
+        say("A dash: no wave can come from that side.")
+    say(f"Error estimate: {result.error_estimate.values.max():.1e} in t and r.")
+
+
+def _by_harmonic(result: hb.Result, axis: str) -> None:
+    """Arrays here have shape (source, harmonic)."""
+    t, through, back = (v.values[0] for v in (result.t, result.transmittance, result.reflectance))
+    numbers = result.dataset["harmonic"].values
+    carrier = result.dataset["frequency"].values
+    title, spell = _axis(axis, carrier, result.stack.units)
+    shown = (np.fmax(np.abs(t) ** 2, through + back) >= _FAINT).any(axis=0) | (numbers == 0)
+    rows = []
+    for i in np.flatnonzero(shown):
+        sideband = carrier[0] + numbers[i] * (result.stack.modulation_frequency or 0.0)
+        cells = [_fraction(v[side, i]) for side in (0, 1) for v in (np.abs(t), through, back)]
+        rows.append([f"{numbers[i]:+d}" if numbers[i] else "0", spell(sideband), *cells])
+    if len(numbers) > 1:
+        sums = [["", _fraction(through[s].sum()), _fraction(back[s].sum())] for s in (0, 1)]
+        rows.append(["all", "", *sums[0], *sums[1]])
+    show_table(["harmonic", title, *_both_sides("|t|", "T", "R")], rows)
+    hidden = f" Harmonics under {_FAINT:g} are left out." * (not shown.all())
+    say(f"\nT and R are fractions of the incident power.{hidden}")
+    isolation, loss = result.isolation_db.item(), result.insertion_loss_db.item()
+    if math.isfinite(isolation):
+        say(f"Isolation: {_isolation(isolation, loss)}.", "bold")
+
+
+def _by_frequency(result: hb.Result, axis: str) -> None:
+    """Arrays here have shape (frequency, source) or (frequency,)."""
+    frequency = result.dataset["frequency"].values
+    carrier = result.dataset.sel(harmonic=0)
+    powers = {"T": carrier["transmittance"].values, "R": carrier["reflectance"].values}
+    legend = "T and R are the carrier's fractions of the incident power"
+    if result.stack.is_modulated:
+        sidebands = result.dataset["harmonic"].values != 0
+        powers["S"] = (result.transmittance.values + result.reflectance.values) @ sidebands
+        legend += "; S leaves in the sidebands"
+    isolation, loss = result.isolation_db.values, result.insertion_loss_db.values
+    title, spell = _axis(axis, frequency, result.stack.units)
+    shown = np.linspace(0, len(frequency) - 1, min(len(frequency), _MOST_ROWS)).round().astype(int)
+    rows = [
+        [
+            spell(frequency[i]),
+            *(_fraction(power[i, side]) for side in (0, 1) for power in powers.values()),
+            _decibels(isolation[i]),
+        ]
+        for i in shown
+    ]
+    show_table([title, *_both_sides(*powers), "isolation\n(dB)"], rows)
+    say(f"\n{legend}.")
+    if len(shown) < len(frequency):
+        say(f"Shown: {len(shown)} of {len(frequency):,} points. --output FILE.csv saves them all.")
+    best = int(np.nan_to_num(np.abs(isolation)).argmax())
+    if abs(isolation[best]) >= 0.005:
+        place = " ".join([spell(frequency[best]), *title.split()[1:]]).replace("(", "").rstrip(")")
+        say(f"Best isolation, at {place}: {_isolation(isolation[best], loss[best])}.", "bold")
+
+
+def _axis(
+    name: str, frequency: NDArray[np.float64], units: str
+) -> tuple[str, Callable[[float], str]]:
+    """A column's title, and how it spells a frequency: with digits to tell the points apart."""
+    values = frequency if name == "frequency" else frequency_of(frequency, units)
+    scale, title = 1.0, name
+    if units == "si":
+        # Wavelengths stay in nm through the near infrared, as opticians write them.
+        size = values.max() / (1 if name == "frequency" else 3)
+        fitting = [item for item in _PREFIXES[name].items() if item[1] <= size]
+        unit, scale = fitting[-1] if fitting else next(iter(_PREFIXES[name].items()))
+        title = f"{name}\n({unit})"
+    spacing = np.ptp(values) / len(values) / values.max()
+    digits = min(15, max(7, 2 - math.floor(math.log10(spacing)))) if spacing else 9
+
+    def spell(value: float) -> str:
+        if name == "wavelength":
+            value = frequency_of(np.asarray(value), units).item() if value else math.inf
+        return f"{value / scale:.{digits}g}"
+
+    return title, spell
+
+
+def _both_sides(*names: str) -> list[str]:
+    return [f"{name} from\n{source}" for source in _SOURCES for name in names]
+
+
+def _isolation(isolation: float, loss: float) -> str:
+    passing = f", passing from the {_SOURCES[int(isolation < 0)]}" * bool(abs(isolation) >= 0.005)
+    return f"{_decibels(isolation)} dB{passing}; insertion loss {_decibels(loss)} dB"
+
+
+def _fraction(value: float) -> str:
+    if math.isnan(value):
+        return "-"
+    return f"{value:.2e}" if 0 < value < 1e-4 else f"{value:.6f}"
+
+
+def _decibels(value: float) -> str:
+    # Adding zero turns a rounded −0.00 into 0.00.
+    return "-" if math.isnan(value) else f"{round(value, 2) + 0.0:.2f}"

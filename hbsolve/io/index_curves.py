@@ -1,0 +1,42 @@
+"""Turning the rows of a measurement into a table that can be interpolated."""
+
+import warnings
+from collections.abc import Sequence
+
+import numpy as np
+
+from hbsolve.errors import InputError
+from hbsolve.model.measured import Table
+from hbsolve.model.quantities import array
+
+_NEGLIGIBLE = 1e-12
+
+
+def tidy_table(points: Sequence[tuple[float, float]], quantity: str, name: str) -> Table:
+    """The table of `quantity`, "n" or "k", from (wavelength in µm, value) in any order.
+
+    Published data has both faults mended here: two values at one wavelength, where two
+    instruments overlap, and noise that takes a small k below zero. Each mend warns.
+    """
+    wavelength = array([point[0] for point in points], "a wavelength", sign="positive")
+    values = array([point[1] for point in points], quantity)
+    rows = np.unique(np.column_stack([wavelength, values]), axis=0)
+    grid, slot, count = np.unique(rows[:, 0], return_inverse=True, return_counts=True)
+    values = np.bincount(slot, rows[:, 1]) / count
+    lowest = f"{values.min():g} at {grid[values.argmin()]:g} µm"
+    if quantity == "n" and values.min() < 0:
+        raise InputError(f"n is {lowest}, but it cannot be negative where μ = 1")
+    if -values.min() > max(values.max(), _NEGLIGIBLE):
+        raise InputError(
+            f"k is {lowest}, but loss is positive here whatever the sign convention; "
+            "if the data is n − jk, change the sign of that column"
+        )
+    if count.max() > 1:
+        warnings.warn(
+            f"{name} gives different values of {quantity} at {grid[count.argmax()]:g} µm; "
+            "the mean is used wherever a wavelength is repeated",
+            stacklevel=2,
+        )
+    if values.min() < -_NEGLIGIBLE:
+        warnings.warn(f"{name} has k down to {lowest}; k below zero is taken as zero", stacklevel=2)
+    return Table.checked(grid, np.maximum(values, 0))

@@ -1,0 +1,70 @@
+"""The YAML files of refractiveindex.info, whose wavelengths are in µm."""
+
+import re
+from typing import Any
+
+import yaml
+
+from hbsolve.errors import InputError
+from hbsolve.io.index_curves import tidy_table
+from hbsolve.model.measured import Formula, Table
+
+
+def yaml_curves(text: str, name: str) -> dict[str, Any]:
+    """Whichever of "n" and "k" the file gives. A later entry replaces an earlier one."""
+    curves: dict[str, Table | Formula] = {}
+    for entry in _entries(text):
+        kind = " ".join(entry.get("type", "").lower().split())
+        if match := re.fullmatch(r"formula (\d{1,3})", kind):
+            ends = _numbers(entry.get("wavelength_range", entry.get("range", "")))
+            coefficients = _numbers(entry.get("coefficients", ""))
+            if not ends or not coefficients:
+                raise InputError(f"{kind} needs both coefficients and a wavelength_range")
+            curves["n"] = Formula.checked(int(match[1]), coefficients, ends)
+        elif match := re.fullmatch("tabulated (nk|n|k)", kind):
+            rows = _rows(entry.get("data", ""), match[1])
+            for column, quantity in enumerate(match[1], 1):
+                curves[quantity] = tidy_table([(r[0], r[column]) for r in rows], quantity, name)
+        else:
+            raise InputError(
+                f"unknown DATA type {kind!r}. Allowed: tabulated n, k or nk, and formula 1 to 9."
+            )
+    return curves
+
+
+def _entries(text: str) -> list[dict[str, str]]:
+    # The base loader builds only text, lists and dicts, whatever tags the file holds.
+    try:
+        document = yaml.load(text, yaml.BaseLoader)
+    except (yaml.YAMLError, RecursionError) as error:
+        raise InputError(f"not valid YAML: {' '.join(str(error).split())}") from None
+    entries = _lower(document).get("data")
+    if not isinstance(entries, list) or not entries:
+        raise InputError("expected a refractiveindex.info file, with a list under DATA")
+    return [
+        {key: value for key, value in _lower(entry).items() if isinstance(value, str)}
+        for entry in entries
+    ]
+
+
+def _lower(table: object) -> dict[str, Any]:
+    return {key.lower(): value for key, value in table.items()} if isinstance(table, dict) else {}
+
+
+def _rows(block: str, quantities: str) -> list[list[float]]:
+    rows = [numbers for line in block.splitlines() if (numbers := _numbers(line))]
+    if not rows:
+        raise InputError(f"tabulated {quantities} has no data")
+    for row in rows:
+        if len(row) != 1 + len(quantities):
+            raise InputError(
+                f"each row of tabulated {quantities} needs {1 + len(quantities)} numbers, got {row}"
+            )
+    return rows
+
+
+def _numbers(text: str) -> list[float]:
+    try:
+        return [float(word) for word in text.split()]
+    except ValueError:
+        raise InputError(f"expected numbers with decimal points, got {text.strip()!r}") from None

@@ -1,0 +1,71 @@
+"""A result as a NetCDF file that loads back whole."""
+
+import json
+from os import PathLike
+from pathlib import Path
+
+import numpy as np
+import xarray as xr
+
+from hbsolve.errors import InputError, located
+from hbsolve.io.text import existing_file
+from hbsolve.model.stack import Stack
+from hbsolve.solvers.result import Result
+
+FORMAT = 1
+_REQUIRED = ("t", "r", "transmittance", "reflectance", "error_estimate")
+
+
+def write_netcdf(result: Result, path: Path) -> None:
+    """NetCDF has no complex type that every reader knows, so t becomes t_real and t_imag."""
+    dataset = result.dataset
+    split = [str(name) for name, values in dataset.variables.items() if values.dtype.kind == "c"]
+    parts = {
+        f"{name}_{part}": getattr(dataset[name].variable.to_base_variable(), part)
+        for name in split
+        for part in ("real", "imag")
+    }
+    stored = dataset.drop_vars(split).assign(parts).drop_encoding()
+    stored.attrs = dataset.attrs | {
+        "hbsolve_format": FORMAT,
+        "stack": json.dumps(result.stack.to_dict()),
+        "complex_variables": json.dumps(split),
+    }
+    stored.to_netcdf(path, engine="h5netcdf")
+
+
+def read_netcdf(path: str | PathLike[str]) -> Result:
+    file = existing_file(path)
+    with located(f"cannot read {path}"):
+        try:
+            return _result(
+                xr.load_dataset(file, engine="h5netcdf", decode_times=False, decode_timedelta=False)
+            )
+        except (InputError, PermissionError):
+            raise
+        except (OSError, ValueError, KeyError, TypeError, RuntimeError):
+            raise InputError(
+                "it is damaged, or is not a result saved as NetCDF (.nc), "
+                "which is the only format that loads back"
+            ) from None
+
+
+def _result(dataset: xr.Dataset) -> Result:
+    version = dataset.attrs.pop("hbsolve_format")
+    if version > FORMAT:
+        raise InputError(
+            f"its format {version} is newer than this hbsolve reads ({FORMAT}); upgrade hbsolve"
+        )
+    stack = Stack.from_dict(json.loads(dataset.attrs.pop("stack")), allow_files=False)
+    for name in json.loads(dataset.attrs.pop("complex_variables")):
+        real, imag = dataset[f"{name}_real"], dataset[f"{name}_imag"]
+        values = real.values.astype(complex)
+        values.imag = imag.values
+        dataset = dataset.drop_vars([real.name, imag.name])
+        dataset[name] = (real.dims, values, real.attrs)
+    dataset.attrs = {
+        key: value.item() if isinstance(value, np.generic) else value
+        for key, value in dataset.attrs.items()
+    }
+    order = list(dict.fromkeys([*_REQUIRED, *dataset.variables]))
+    return Result(dataset[order].drop_encoding(), stack)

@@ -1,0 +1,54 @@
+"""The carrier's two-port as a Touchstone file."""
+
+from importlib.util import find_spec
+from pathlib import Path
+
+import numpy as np
+
+from hbsolve.errors import InputError, UnsupportedError
+from hbsolve.model.stack import Stack
+from hbsolve.solvers.result import Result
+
+_COMMENT = (
+    " The carrier of a layered stack, from hbsolve. Port 1 is the left face, port 2 the right.\n"
+    " Each port is normalized to the wave impedance of its own half-space, so |S21|^2 is the\n"
+    " transmittance; the 50 ohms below are nominal. Power in the sidebands appears as loss."
+)
+
+
+def check_touchstone(stack: Stack) -> None:
+    if stack.units != "si":
+        raise UnsupportedError(
+            "Touchstone frequencies are in hertz, but the stack is in normalized units; "
+            "save as .nc or .csv"
+        )
+    if find_spec("skrf") is None:
+        raise InputError("Touchstone files need scikit-rf: pip install 'hbsolve[touchstone]'")
+
+
+def write_touchstone(result: Result, path: Path) -> None:
+    import skrf
+
+    if swept := [name for name in result.t.dims[:-3] if result.t.sizes[name] > 1]:
+        raise UnsupportedError(
+            f"a Touchstone file holds one stack, but this result sweeps {swept[0]}; "
+            "save as .nc or .csv"
+        )
+    # Readers take a frequency that does not rise for the start of noise data.
+    frequency, order = np.unique(result.dataset["frequency"].values, return_index=True)
+    t, r, power = (
+        values.sel(harmonic=0).values.reshape(-1, 2)[order]
+        for values in (result.t, result.r, result.transmittance)
+    )
+    if (closed := np.isnan(power).any(axis=1)).any():
+        raise UnsupportedError(
+            f"the stack is no two-port at {frequency[closed][0]:.6g} Hz: "
+            "no wave can come from one of its half-spaces"
+        )
+    through = np.sqrt(power) * np.exp(1j * np.angle(t))
+    scattering = np.array([[r[:, 0], through[:, 1]], [through[:, 0], r[:, 1]]]).transpose(2, 0, 1)
+    network = skrf.Network(
+        frequency=skrf.Frequency.from_f(frequency, unit="Hz"), s=scattering, comments=_COMMENT
+    )
+    text = network.write_touchstone(path.stem, return_string=True, skrf_comment=False)
+    path.write_text(str(text), encoding="ascii")
