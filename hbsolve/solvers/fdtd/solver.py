@@ -57,7 +57,7 @@ def solve_fdtd(
         size = np.abs(values).max(axis=(0, 1))
         kept = max_harmonic
         if kept is None:
-            strong = np.flatnonzero(size > tol / 10) - MAX_HARMONIC
+            strong = np.flatnonzero(size > tol / 1000) - MAX_HARMONIC
             kept = int(np.abs(strong).max(initial=0))
             error[index] += np.delete(size, _middle(kept)).max(initial=0)
         parts.append(values[..., _middle(kept)].copy())

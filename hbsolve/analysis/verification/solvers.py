@@ -1,0 +1,92 @@
+"""Running each solver on one problem."""
+
+from __future__ import annotations
+
+import time
+
+from numpy.typing import ArrayLike
+
+import hbsolve as hb
+from hbsolve.analysis.verification.flux import flux_residual
+from hbsolve.analysis.verification.report import Attempt, Verification
+from hbsolve.errors import LimitError, UnstableError, UnsupportedError
+from hbsolve.model.quantities import Quantity, number
+from hbsolve.model.stack import Stack
+from hbsolve.solvers.fdtd.budget import checked_time_limit
+from hbsolve.solvers.fdtd.solver import solve_fdtd
+from hbsolve.solvers.problem import Problem
+from hbsolve.solvers.result import labelled, result_arrays
+from hbsolve.solvers.solve import DEFAULT_TOL, Settings, amplitudes
+from hbsolve.solvers.threads import Progress
+
+_SHARES = {"sparse": (0.0, 0.05), "cascade": (0.05, 0.1), "fdtd": (0.1, 1.0)}
+"""Each solver's stretch of the progress."""
+
+
+def verify(
+    stack: Stack,
+    frequency: ArrayLike | None = None,
+    *,
+    wavelength: ArrayLike | None = None,
+    angle: Quantity = 0,
+    polarization: str = "s",
+    tol: float | None = None,
+    fdtd_tol: float | None = None,
+    time_limit: float | None = None,
+    progress: Progress | None = None,
+) -> Verification:
+    """Solve with the sparse system, the cascade and the FDTD, and compare every complex t and r.
+
+    Two solvers agree if they differ by no more than the sum of their tolerances. One that cannot
+    represent the stack, or would pass a limit, is listed as skipped with the reason.
+
+    Args:
+        frequency, wavelength, angle, polarization, progress: As in `solve`.
+        tol: The error sought from the sparse solver and the cascade, 1e-8 by default.
+        fdtd_tol: That sought from the FDTD: by default 1e-3, or `tol` if that is larger.
+        time_limit: The seconds that the FDTD may take: by default HBSOLVE_TIME_LIMIT, or 600.
+    """
+    problem = Problem.checked(stack, frequency, wavelength, angle, polarization)
+    tol = Settings.checked(tol=tol).tol
+    if fdtd_tol is None:
+        fdtd_tol = max(tol, DEFAULT_TOL["fdtd"])
+    tols = {"sparse": tol, "cascade": tol, "fdtd": number(fdtd_tol, "fdtd_tol", sign="positive")}
+    time_limit = checked_time_limit(time_limit)
+    attempts = tuple(
+        _attempt(problem, Settings.checked(method, tol=sought), time_limit, progress)
+        for method, sought in tols.items()
+    )
+    stable, evidence = _stability(stack, attempts[-1])
+    if progress:
+        progress(1.0)
+    return Verification(stack, stable, evidence, attempts)
+
+
+def _attempt(
+    problem: Problem, settings: Settings, time_limit: float, progress: Progress | None
+) -> Attempt:
+    method, tol = settings.method, settings.tol
+    begin, end = _SHARES[method]
+    share = progress and (lambda done: progress(begin + done * (end - begin)))
+    start = time.perf_counter()
+    try:
+        if method == "fdtd":
+            answer = solve_fdtd(problem, None, tol, share, time_limit)
+        else:
+            answer = amplitudes(problem, settings, share)
+    except (UnsupportedError, LimitError, UnstableError) as error:
+        status = "unstable" if isinstance(error, UnstableError) else "skipped"
+        return Attempt(method, status, tol, time.perf_counter() - start, reason=str(error))
+    seconds = time.perf_counter() - start
+    recorded = {"method": method, "backend": answer.backend, "tol": tol}
+    result = labelled(problem, result_arrays(problem.lenient(), answer), recorded)
+    reason = "" if answer.error.max() <= tol else "its error estimate is above its tolerance"
+    return Attempt(method, "solved", tol, seconds, result, flux_residual(problem, result), reason)
+
+
+def _stability(stack: Stack, fdtd: Attempt) -> tuple[bool | None, str]:
+    """Harmonic solvers agree even on a stack that oscillates. Without the FDTD, ask the poles."""
+    if fdtd.status != "skipped":
+        return fdtd.status == "solved", fdtd.reason
+    report = hb.stability(stack)
+    return report.stable, str(report)

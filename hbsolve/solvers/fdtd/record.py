@@ -1,0 +1,103 @@
+"""E in space and time, from the moment that the incident wave is switched on."""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+import xarray as xr
+from numpy.typing import NDArray
+
+from hbsolve.errors import InputError, UnstableError, unknown
+from hbsolve.limits import check_memory
+from hbsolve.model.quantities import SPEED_OF_LIGHT, Quantity, number, whole_number
+from hbsolve.model.stack import Stack
+from hbsolve.solvers.fdtd.budget import Budget
+from hbsolve.solvers.fdtd.grid import build_grid
+from hbsolve.solvers.fdtd.media import Media
+from hbsolve.solvers.fdtd.plan import Plan, band
+from hbsolve.solvers.fdtd.simulation import Job, Simulation, incident_wave
+from hbsolve.solvers.problem import SOURCES, Problem
+from hbsolve.solvers.threads import Progress
+
+_PHASE_ERROR = 2e-3
+_RAMP_CYCLES = 4
+_TRANSITS = 4
+_LARGEST = 1e100
+
+
+def record(
+    stack: Stack,
+    frequency: Quantity,
+    source: str = "left",
+    *,
+    duration: float | None = None,
+    frames: int = 500,
+    points: int = 400,
+    progress: Progress | None = None,
+) -> xr.DataArray:
+    """Real E by `time` and `position` as the wave cos ωt arrives at normal incidence.
+
+    The wave has unit amplitude at the near face once it has risen, over its first four cycles. This
+    is one FDTD run on one grid, for plots; an unstable stack is recorded as it grows.
+
+    Args:
+        duration: In seconds, or in normalized time. By default the rise and four transits.
+        frames: How many times to keep, evenly spaced from 0 to `duration`.
+        points: How many positions to keep, evenly spaced from the left face to the right.
+        progress: Called with the fraction done. An exception from it cancels the run.
+    """
+    problem = Problem.checked(stack, frequency)
+    if len(problem.omega) != 1:
+        raise InputError(f"record takes one frequency, got {len(problem.omega)}")
+    if source not in SOURCES:
+        raise unknown("source", source, SOURCES)
+    frames, points = whole_number(frames, "frames", 2), whole_number(points, "points", 2)
+    check_memory(8.0 * frames * points, "the record", "Ask for fewer frames or points.")
+    media, omega = Media.checked(problem), float(problem.omega[0])
+    if not media.kinds:
+        raise InputError("the stack has no thickness, so there is no field inside it to record")
+    speed = SPEED_OF_LIGHT if stack.units == "si" else 1.0
+    ramp = _RAMP_CYCLES * 2 * math.pi / omega
+    if duration is None:
+        duration = (ramp + _TRANSITS * media.transit(omega)) / speed
+    times = np.linspace(0, number(duration, "duration", sign="positive"), frames)
+
+    plan = Plan.resolving(media, *band(media, omega), _PHASE_ERROR)
+    steps = times * speed / plan.dt
+    budget = Budget(None, progress)
+    budget.expect(steps[-1] * plan.step_seconds)
+    simulation = Simulation(plan, build_grid(plan))
+    simulation.expected = math.ceil(steps[-1])
+    nodes = simulation.grid.position
+    positions = np.linspace(0, nodes[-1], points)
+    wave = incident_wave(plan, SOURCES.index(source), omega, 0.0, ramp)
+
+    def film() -> Job[NDArray[np.float64]]:
+        field = np.zeros((frames, points))
+        around = np.zeros((2, points))
+        for frame, step in enumerate(steps):
+            after = math.ceil(step)
+            # E on the steps before and after this frame's time.
+            for stop in (after - 1, after):
+                if stop > simulation.steps:
+                    yield from simulation.run(wave, range(simulation.steps, stop))
+                    around = np.array([around[1], np.interp(positions, nodes, simulation.e[0])])
+            if not np.abs(around).max() < _LARGEST:
+                raise UnstableError(
+                    f"the stack is unstable: its field passes {_LARGEST:g} by time "
+                    f"{times[frame]:.4g}. Record a shorter duration."
+                )
+            field[frame] = around[1] + (after - step) * (around[0] - around[1])
+        return field
+
+    (field,) = budget.finish([simulation], [film()])
+    budget.expect(0)
+    seconds, metres = ({"units": unit} if stack.units == "si" else {} for unit in ("s", "m"))
+    return xr.DataArray(
+        field,
+        {"time": ("time", times, seconds), "position": ("position", positions, metres)},
+        ("time", "position"),
+        name="E",
+        attrs={"frequency": float(problem.frequency[0]), "source": source},
+    )
