@@ -76,6 +76,12 @@ class Problem:
         """The same problem at some of its frequencies."""
         return replace(self, frequency=self.frequency[selection])
 
+    def single(self, caller: str) -> Problem:
+        """The problem itself, for a `caller` that takes only one frequency."""
+        if len(self.frequency) != 1:
+            raise InputError(f"{caller} takes one frequency, got {len(self.frequency)}")
+        return self
+
     def lenient(self) -> Problem:
         """The same problem, holding each material's data at its edges."""
         return replace(self, hold_edges=True)

@@ -57,9 +57,7 @@ def solve(
     settings = Settings.checked(method, max_harmonic, tol, backend)
     answer = amplitudes(problem, settings, progress)
     warn_if_inaccurate(answer.error, settings)
-    arrays = result_arrays(problem.lenient(), answer)
-    recorded = {"method": method, "backend": answer.backend, "tol": settings.tol}
-    return labelled(problem, arrays, recorded)
+    return as_result(problem, answer, settings)
 
 
 @dataclass(frozen=True)
@@ -115,6 +113,11 @@ def amplitudes(
             "it has an undamped resonance there, or values too extreme to represent"
         )
     return answer
+
+
+def as_result(problem: Problem, answer: Amplitudes, settings: Settings) -> Result:
+    recorded = {"method": settings.method, "backend": answer.backend, "tol": settings.tol}
+    return labelled(problem, result_arrays(problem.lenient(), answer), recorded)
 
 
 def warn_if_inaccurate(error: NDArray[np.float64], settings: Settings) -> None:

@@ -8,6 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
+from hbsolve.limits import check_memory
 from hbsolve.solvers.sparse import block_kernels
 from hbsolve.solvers.sparse.mesh import Chain, Mesh
 from hbsolve.solvers.sparse.periodic import Scatterer
@@ -32,6 +33,18 @@ def solve_block(mesh: Mesh) -> Solution:
             elimination.step(chain)
         else:
             elimination.leap(_scatterer(mesh, chain).repeated(repeat))
+    return elimination.finish()
+
+
+def solve_every_node(mesh: Mesh, chain: Chain) -> Solution:
+    """Solve for both sources, with every node of the whole stack's chain as a station."""
+    check_memory(
+        48 * len(chain.slab) * len(mesh.waves.sidebands) * mesh.size * (mesh.size + 4),
+        f"the field at {len(chain.slab):,} nodes in {mesh.size} harmonics",
+        "Use fewer or thinner layers, or fewer harmonics.",
+    )
+    elimination = Elimination(mesh, mesh.ports, 1)
+    elimination.step(chain)
     return elimination.finish()
 
 

@@ -63,8 +63,9 @@ class Elements(NamedTuple):
 class Mesh:
     """A stack's elements at F frequencies.
 
-    Shape s is cut into `pieces[s]` elements, so that no wave decays much across one. `noise[s]`
-    is the relative error, from discretisation and rounding, that each of them adds to a wave.
+    Shape s is at most `radians[s]` thick, and is cut into `pieces[s]` elements so that no wave
+    decays much across one. `noise[s]` is the relative error, from discretisation and rounding,
+    that each of them adds to a wave.
     """
 
     table: LayerTable
@@ -72,6 +73,7 @@ class Mesh:
     ports: Ports
     resolution: Resolution
     pieces: NDArray[np.int64]
+    radians: NDArray[np.float64]
     noise: NDArray[np.float64]
     spans: dict[int, list[Span]]
     """The elements of each shape that varies with depth."""
@@ -93,10 +95,11 @@ class Mesh:
                 spans[s] = varying_spans(
                     layer, start, start + table.shapes.thickness[s], resolution
                 )
-            pieces[s] = len(spans[s])
+            pieces[s], radians[s] = len(spans[s]), sum(span.radians for span in spans[s])
             worst = max(span.error + _ROUNDING_PER_RADIAN * span.radians for span in spans[s])
             noise[s] = worst + _ROUNDING_PER_ELEMENT
-        return cls(table, waves, Ports.radiating(problem, waves), resolution, pieces, noise, spans)
+        ports = Ports.radiating(problem, waves)
+        return cls(table, waves, ports, resolution, pieces, radians, noise, spans)
 
     @property
     def size(self) -> int:

@@ -8,7 +8,6 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import sparse
 
-from hbsolve.errors import InputError
 from hbsolve.limits import check_memory
 from hbsolve.model.quantities import Quantity
 from hbsolve.model.stack import Stack
@@ -48,9 +47,7 @@ def assemble(
     tol: float | None = None,
 ) -> System:
     """The sparse system of the whole stack at one frequency. Options are those of `solve`."""
-    problem = Problem.checked(stack, frequency, wavelength, angle, polarization)
-    if len(problem.frequency) != 1:
-        raise InputError(f"assemble takes one frequency, got {len(problem.frequency)}")
+    problem = Problem.checked(stack, frequency, wavelength, angle, polarization).single("assemble")
     settings = Settings.checked(max_harmonic=max_harmonic, tol=tol)
     count = settings.max_harmonic
     if count is None:

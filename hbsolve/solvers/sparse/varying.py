@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import pairwise
 
 import numpy as np
@@ -31,16 +31,31 @@ class VaryingLayer:
     background: NDArray[np.complex128]
     conductivity_scale: float
 
+    def standing_for(self, layer: Layer) -> VaryingLayer:
+        """The operator of another layer of the same material."""
+        return replace(self, layer=layer)
+
+    def smooth_parts(self, start: float, stop: float) -> list[float]:
+        """Two depths, with the kinks of a graded profile between them."""
+        material = self.layer.material
+        breaks = material.breaks if isinstance(material, Graded) else ()
+        kinks = self.layer.thickness * np.array(breaks)
+        return [start, *kinks[(kinks > start) & (kinks < stop)].tolist(), stop]
+
+    def mean_permittivity(self, x: NDArray[np.float64]) -> NDArray[np.complex128]:
+        """The unmodulated permittivity at the depths `x`, shape (len(x), F, n)."""
+        values = np.broadcast_to(self.background, (len(x), *self.background.shape))
+        if isinstance(self.layer.material, Graded):
+            value = self.layer.material(x / self.layer.thickness)[:, None, None]
+            values = np.where(self.waves.sidebands < 0, value.conj(), value)
+        return np.where(values == 0, VANISHING, values)
+
     def permittivity(self, x: NDArray[np.float64]) -> NDArray[np.complex128]:
         """ε at the depths `x`, shape (len(x), F, n, n)."""
         k = self.waves.sidebands
         n = k.shape[1]
         eps = np.zeros((len(x), *k.shape, n), complex)
-        diagonal = self.background
-        if isinstance(self.layer.material, Graded):
-            value = self.layer.material(x / self.layer.thickness)[:, None, None]
-            diagonal = np.where(k < 0, value.conj(), value)
-        eps[..., range(n), range(n)] = np.where(diagonal == 0, VANISHING, diagonal)
+        eps[..., range(n), range(n)] = self.mean_permittivity(x)
         for tone in self.layer.modulation:
             half = tone.amplitude / 2 * np.exp(1j * (tone.phase - tone.wavenumber * x))
             row = np.ones_like(k)
@@ -94,13 +109,8 @@ def varying_spans(
     layer: VaryingLayer, start: float, stop: float, resolution: Resolution
 ) -> list[Span]:
     """Mesh the layer between two depths, and join its elements while their growth stays small."""
-    material = layer.layer.material
-    kinks = (
-        np.array(material.breaks if isinstance(material, Graded) else []) * layer.layer.thickness
-    )
-    edges = [start, *kinks[(kinks > start) & (kinks < stop)].tolist(), stop]
     spans: list[Span] = []
-    for left, right in pairwise(edges):
+    for left, right in pairwise(layer.smooth_parts(start, stop)):
         wavenumber = layer.wavenumber(left, right)
         count = max(1, math.ceil(wavenumber * (right - left) / resolution.step))
         if layer.slowness is not None:

@@ -1,0 +1,146 @@
+"""E and H inside a stack, and the power that each layer takes or gives."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+import xarray as xr
+from numpy.typing import ArrayLike, NDArray
+
+from hbsolve.errors import InputError, unknown
+from hbsolve.model.quantities import Quantity, array, has_unit
+from hbsolve.model.stack import Stack
+from hbsolve.solvers.problem import SOURCES, Problem, harmonics
+from hbsolve.solvers.result import Result
+from hbsolve.solvers.solve import Settings, amplitudes, as_result, warn_if_inaccurate
+from hbsolve.solvers.sparse.gauss import Resolution
+from hbsolve.solvers.sparse.interior import Interior
+from hbsolve.solvers.sparse.mesh import Mesh
+from hbsolve.solvers.sparse.power import layer_powers
+from hbsolve.solvers.sparse.table import LayerTable
+
+_POINTS_PER_RADIAN = 2.0
+_FEWEST_POINTS, _MOST_POINTS = 400, 8000
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Fields:
+    """The steady state inside a stack, for an incident tangential E of 1 at the lit face.
+
+    `result` is the scattering at the same frequency. With its powers for the same source,
+    Σ(reflectance + transmittance) + Σ absorbed − Σ supplied = 1.
+    """
+
+    dataset: xr.Dataset
+    result: Result
+
+    @property
+    def e(self) -> xr.DataArray:
+        """Tangential E by `position` and `harmonic`."""
+        return self.dataset["e"]
+
+    @property
+    def h(self) -> xr.DataArray:
+        """Tangential H, signed so that Re(E H*) flows to the right. In SI it is in A/V."""
+        return self.dataset["h"]
+
+    @property
+    def absorbed(self) -> xr.DataArray:
+        """The fraction of the incident power that each `layer` turns to heat."""
+        return self.dataset["absorbed"]
+
+    @property
+    def supplied(self) -> xr.DataArray:
+        """The power that each `layer`'s modulation gives to the wave, over the incident power."""
+        return self.dataset["supplied"]
+
+    def __repr__(self) -> str:
+        sizes, settings = self.dataset.sizes, self.dataset.attrs
+        return (
+            f"Fields in {self.result.stack!r} at frequency {settings['frequency']:g}, "
+            f"lit from the {settings['source']}\n"
+            f"  {sizes['position']:,} positions, {sizes['harmonic']} harmonics\n"
+            f"  absorbed {self.absorbed.values.sum():.6g}, "
+            f"supplied {self.supplied.values.sum():.6g} of the incident power"
+        )
+
+
+def fields(
+    stack: Stack,
+    frequency: Quantity | None = None,
+    source: str = "left",
+    *,
+    positions: ArrayLike | None = None,
+    wavelength: Quantity | None = None,
+    angle: Quantity = 0,
+    polarization: str = "s",
+    max_harmonic: int | None = None,
+    tol: float | None = None,
+) -> Fields:
+    """The fields at one frequency, and the power balance by layer.
+
+    `positions` count from the stack's left face. By default they include every interface and
+    resolve the waves, with up to about 8,000 more points. Other options are those of `solve`.
+    """
+    problem = Problem.checked(stack, frequency, wavelength, angle, polarization).single("fields")
+    settings = Settings.checked(max_harmonic=max_harmonic, tol=tol)
+    if source not in SOURCES:
+        raise unknown("source", source, SOURCES)
+    table = LayerTable.of(problem)
+    faces = np.append(0.0, table.shapes.thickness[table.shape].cumsum())
+    asked = None if positions is None else _checked_positions(positions, stack, faces[-1])
+    answer = amplitudes(problem, settings)
+    problem, count = problem.lenient(), answer.max_harmonic
+    mesh = Mesh.build(problem, table, count, Resolution.for_tolerance(0))
+    interior = Interior(problem, mesh, SOURCES.index(source))
+    x = _default_positions(mesh, faces) if asked is None else asked
+    if len(table.shape):
+        slab = np.minimum(np.searchsorted(faces, x, side="right") - 1, len(table.shape) - 1)
+        thickness = table.shapes.thickness[table.shape[slab]]
+        states = interior.at(slab, np.minimum(x - faces[slab], thickness))
+    else:
+        states = interior.faces()[np.zeros(len(x), int)]
+    states = states[None, :, :, None]
+
+    incident = problem.admittance(source, count)[0, count].real
+    incident = incident if incident > 0 else np.nan
+    powers = np.zeros((2, len(stack.layers)))
+    *by_slab, imbalance = layer_powers(interior, settings.tol / 100 * incident)
+    powers[:, table.layer] = by_slab
+    warn_if_inaccurate(np.fmax(answer.error, imbalance / incident), settings)
+    by_point = ("position", "harmonic")
+    dataset = xr.Dataset(
+        {
+            "e": (by_point, mesh.waves.electric(states)[0, ..., 0]),
+            "h": (by_point, mesh.waves.magnetic(states)[0, ..., 0] / problem.conductivity_scale),
+            "absorbed": ("layer", powers[0] / incident),
+            "supplied": ("layer", powers[1] / incident),
+        },
+        coords={
+            "position": ("position", x, {"units": "m"} if stack.units == "si" else {}),
+            "harmonic": harmonics(count),
+            "layer": np.arange(len(stack.layers)),
+        },
+        attrs={"frequency": float(problem.frequency[0]), "source": source},
+    )
+    return Fields(dataset, as_result(problem, answer, settings))
+
+
+def _checked_positions(positions: ArrayLike, stack: Stack, length: float) -> NDArray[np.float64]:
+    if stack.units != "si" and has_unit(positions):
+        raise InputError("positions have a unit, but the stack is in normalized units")
+    x = array(positions, "positions", "length", "non-negative")
+    if x.max() > length * (1 + 1e-12):
+        raise InputError(f"positions must lie in the stack, 0 to {length:g}, got {x.max():g}")
+    return x
+
+
+def _default_positions(mesh: Mesh, faces: NDArray[np.float64]) -> NDArray[np.float64]:
+    if len(faces) == 1:
+        return faces
+    wanted = _POINTS_PER_RADIAN * mesh.radians[mesh.table.shape]
+    wanted *= min(1, _MOST_POINTS / max(wanted.sum(), 1))
+    steps = np.ceil(np.maximum(wanted, _FEWEST_POINTS * np.diff(faces) / faces[-1]))
+    reached = np.append(0, np.maximum(steps, 1).cumsum())
+    return np.unique(np.interp(np.arange(reached[-1] + 1), reached, faces))

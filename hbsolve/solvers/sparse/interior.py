@@ -1,0 +1,67 @@
+"""The solution at any depth, continued from the nodes of the mesh."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import NDArray
+
+from hbsolve.limits import check_memory
+from hbsolve.solvers.problem import Problem
+from hbsolve.solvers.sparse.block import BATCH_BYTES, solve_every_node
+from hbsolve.solvers.sparse.block_kernels import cross
+from hbsolve.solvers.sparse.mesh import Chain, Mesh
+
+
+@dataclass(frozen=True, eq=False)
+class Interior:
+    """One frequency and one source (0 is the left one) on a mesh."""
+
+    problem: Problem
+    mesh: Mesh
+    source: int
+
+    @cached_property
+    def _chain(self) -> Chain:
+        return self.mesh.chain()
+
+    @cached_property
+    def _nodes(self) -> NDArray[np.complex128]:
+        return solve_every_node(self.mesh, self._chain).states[0, :, :, self.source]
+
+    def faces(self) -> NDArray[np.complex128]:
+        """(U, W) at the left face of each slab and at the right of the last, (slabs + 1, 2n)."""
+        return self._nodes[np.append(self._chain.piece == 0, True)]
+
+    def at(self, slab: NDArray[np.int64], depth: NDArray[np.float64]) -> NDArray[np.complex128]:
+        """(U, W) at depths into slabs, shape (len(slab), 2n)."""
+        mesh, chain = self.mesh, self._chain
+        check_memory(200 * len(slab) * mesh.size, f"{len(slab):,} field points", "Ask for fewer.")
+        thickness = mesh.thickness(chain)
+        starts = np.zeros(len(thickness))
+        for e in np.flatnonzero(chain.piece).tolist():
+            starts[e] = starts[e - 1] + thickness[e - 1]
+        # Nodes and points in one sorted list; each point continues from the entry before it.
+        slabs, depths = np.append(chain.slab, slab), np.append(starts, depth)
+        order = np.lexsort((depths, slabs))
+        slabs, depths = slabs[order], depths[order]
+        is_node = order < len(starts)
+        gap = np.diff(depths, prepend=0.0)
+        moves = ~is_node & (gap > 0)
+        states = np.empty((len(order), 2 * mesh.size), complex)
+        states[is_node] = self._nodes[order[is_node]]
+        batch = max(8, 4 * BATCH_BYTES // (64 * mesh.size**2))
+        work = np.empty((2, 2 * mesh.size, 1), complex)
+        for first in range(0, len(order), batch):
+            here = np.arange(first, min(first + batch, len(order)))
+            steps = here[moves[here]]
+            table = mesh.table.cut(slabs[steps], depths[steps - 1], gap[steps])
+            gaps = Mesh.build(self.problem, table, mesh.size // 2, mesh.resolution)
+            elements, e = gaps.elements(gaps.chain()), 0
+            counts = iter(gaps.pieces.tolist())
+            for i in here[~is_node[here]].tolist():
+                states[i] = states[i - 1]
+                for _ in range(next(counts) if moves[i] else 0):
+                    cross(elements, 0, e, states[i].reshape(-1, 1), work)
+                    e += 1
+        return states[np.argsort(order)[len(starts) :]]
