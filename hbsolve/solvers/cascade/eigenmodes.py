@@ -79,8 +79,8 @@ def _coupled(series: NDArray, shunt: NDArray) -> Scattering:
         sound = gain < _WORST_BASIS
         sound &= residual <= _WORST_RESIDUAL * (_size(series) + _size(shunt))
     for index in np.flatnonzero(~sound):
-        for whole, part in zip(result, _by_doubling(series[index], shunt[index]), strict=True):
-            whole[index] = part
+        doubled = _by_doubling(series[index], shunt[index])
+        result.r[index], result.t[index], result.error[index] = doubled
     return result
 
 
@@ -126,7 +126,7 @@ def _by_doubling(series: NDArray, shunt: NDArray) -> tuple[NDArray, NDArray, flo
     size = len(series)
     total, difference = (series + shunt) / 2, (series - shunt) / 2
     generator = -1j * np.block([[total, -difference], [difference, -total]])
-    norm = np.linalg.norm(generator, 1)
+    norm = float(np.linalg.norm(generator, 1))
     doublings = math.ceil(math.log2(max(1, norm)))
     transfer = scipy.linalg.expm(generator / 2.0**doublings)
     t = np.linalg.inv(transfer[size:, size:])

@@ -45,7 +45,7 @@ def cut(problem: Problem, counts: Sequence[NDArray[np.int64]]) -> tuple[list[Sli
     layers, sequence = problem.stack._kinds
     first = np.unique(sequence, return_index=True)[1].tolist()
     slices: list[Slice] = []
-    runs = []
+    runs: list[list[int]] = []
     for index, layer, count in zip(first, layers, counts, strict=True):
         start = len(slices)
         if not layer.thickness:

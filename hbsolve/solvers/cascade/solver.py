@@ -42,11 +42,11 @@ def solve_cascade(
     _check_size(problem, refined(_REFINEMENTS[3]), max_harmonic)
     solved: list[Amplitudes] = []
     estimates: list[Amplitudes] = []
+    report = progress and (lambda done: progress(1 - 0.7 ** (len(solved) + done)))
     for level, factor in enumerate(_REFINEMENTS):
         if _bytes(problem, refined(factor), max_harmonic) > MAX_BYTES:
             break
-        share = progress and (lambda done, level=level: progress(1 - 0.7 ** (level + done)))
-        solved.append(_solve(problem, refined(factor), max_harmonic, share))
+        solved.append(_solve(problem, refined(factor), max_harmonic, report))
         estimates.append(_extrapolated(solved, _REFINEMENTS[: level + 1]))
         if level >= 3:
             # One small step can be an accident, so the step before it has a say too.

@@ -54,7 +54,8 @@ def _chain(
 ) -> tuple[list[TwoPort], NDArray[np.float64], NDArray[np.float64]]:
     """The L two-ports, their errors (L, F), and the E of a unit wave at each face (L + 1, F, n)."""
     count, size = len(problem.frequency), 2 * max_harmonic + 1
-    ports, errors, media = [], [], []
+    ports: list[TwoPort] = []
+    errors, media = [], []
     known: dict[bytes, tuple[NDArray, NDArray]] = {}
     step = max(1, _BATCH_ENTRIES // (count * size**2))
     for start in range(0, len(slices), step):

@@ -1,0 +1,1 @@
+"""Resonances: poles, stability, and the threshold of oscillation."""

@@ -1,0 +1,126 @@
+"""The resonances nearest to a frequency, confirmed by refining the mesh and the harmonics."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from hbsolve.analysis.modes.mesh import Mesh
+from hbsolve.analysis.modes.pencil import Pencil
+from hbsolve.analysis.modes.resonator import Resonator
+from hbsolve.analysis.modes.spectrum import Budget, Modes, Resolvent, assemble, mean_frequency
+from hbsolve.limits import MAX_HARMONIC
+from hbsolve.solvers.problem import ROUNDING, harmonics
+
+TOLERANCE = 1e-9
+"""A pole is confirmed when refinement moves it by less than this, relative to its size."""
+_MOST_ROUNDS = 9
+_STALLED_ROUNDS = 3
+
+
+class Resonance(NamedTuple):
+    omega: complex
+    error: float
+    pencil: Pencil
+    vector: NDArray[np.complex128]
+
+
+def nearest_resonances(
+    resonator: Resonator, near: complex, count: int, budget: Budget
+) -> list[Resonance]:
+    """The `count` nearest, or as many of the nearest as can be confirmed."""
+    spacing = math.pi / resonator.optical_length
+    probes = np.array([near, near + count * spacing / 2])
+    most = _first_count(resonator, abs(probes[-1]))
+    before = np.array([np.inf])
+    asked, confirmed, stalled = count + 2, [], 0
+    for round_ in range(_MOST_ROUNDS):
+        level = 3 + round_ - bool(resonator.rate)
+        mesh = Mesh.build(resonator, harmonics(most), probes, level)
+        found, seen, asked = _search(mesh, near, count, asked, budget)
+        sizes = [max(abs(each.omega), spacing) for each in found]
+        moves = [np.abs(before - each.omega).min() for each in found]
+        settled = [move <= TOLERANCE * size for move, size in zip(moves, sizes, strict=True)]
+        confirmed = [
+            each._replace(error=move + 16 * ROUNDING * size)
+            for each, move, size in zip(found, moves, sizes, strict=True)
+        ][: [*settled, False].index(False)]
+        # A true pole draws its approximations in; one made by the mesh or by rounding wanders.
+        pairs = zip(moves, sizes, strict=True)
+        stalled += not found or any(move > 1e-3 * size for move, size in pairs)
+        if len(confirmed) == count or stalled > _STALLED_ROUNDS or most == MAX_HARMONIC:
+            break
+        before = seen
+        limit = 2 * np.abs(probes).max() + 4 * spacing
+        reached = [each.omega * limit / max(limit, abs(each.omega)) for each in found]
+        probes = np.array([near, probes[np.abs(probes).argmax()], *reached])
+        if resonator.rate:
+            most = min(MAX_HARMONIC, most + max(3 * resonator.stretch, most // 3))
+    return confirmed
+
+
+def _first_count(resonator: Resonator, omega: float) -> int:
+    """Enough harmonics for a mode whose frequency follows the permittivity through the cycle."""
+    if not resonator.rate:
+        return 0
+    depth = max(m.swing(False) / max(1, np.abs(m.samples).min()) for m in resonator.media)
+    index = omega * min(depth, 1) / (2 * resonator.rate)
+    return min(MAX_HARMONIC // 2, math.ceil(1.5 * index) + 4 * resonator.stretch)
+
+
+def _search(
+    mesh: Mesh, near: complex, count: int, asked: int, budget: Budget
+) -> tuple[list[Resonance], NDArray[np.complex128], int]:
+    """The nearest resonances on one mesh, every eigenvalue seen, and how many it took."""
+    resonator = mesh.resonator
+    pencil = assemble(mesh, near.real, budget)
+    # A shift right on a pole would drown the others in its rounding error.
+    aside = 1e-3 * math.pi / resonator.optical_length / len(mesh.harmonics)
+    resolvent = Resolvent(pencil, near + aside * (0.6 - 0.8j), budget)
+    while True:
+        modes = resolvent.nearest(asked, 1e-12)
+        distance = np.abs(modes.omega - near)
+        exhausted = asked >= resolvent.most or len(distance) < asked
+        radius = np.inf if exhausted else abs(modes.omega[-1] - resolvent.shift) - aside
+        chosen = np.flatnonzero(_is_principal(mesh, modes) & (distance <= radius))
+        if len(chosen) >= count or exhausted:
+            break
+        asked = 2 * len(distance)
+    found = []
+    for i in chosen[np.argsort(distance[chosen], kind="stable")][:count]:
+        each = Resonance(modes.omega[i], np.inf, pencil, modes.vectors[:, i])
+        found.append(_with_own_signs(each, near, aside, budget))
+    found.sort(key=lambda each: abs(each.omega - near))
+    return found, np.append(modes.omega, [each.omega for each in found]), asked
+
+
+def _is_principal(mesh: Mesh, modes: Modes) -> NDArray[np.bool_]:
+    """One eigenvalue for each mode, out of its copies ω + nΩ and their mirror images −conj(ω).
+
+    It is the one whose carrier is nearest to where the energy is. The energy of an eigenvalue
+    that truncation makes lies in the outermost harmonics, so it is never chosen.
+    """
+    omega, rate = modes.omega, mesh.resonator.rate
+    forward = omega.real >= -1e-7 * np.abs(omega)
+    if not rate:
+        return forward
+    sidebands = np.add.outer(omega.real, mesh.harmonics * rate)
+    mean = mean_frequency(mesh, omega, modes.weights)
+    # A mode locked to the modulation is its own mirror image, and has no net sign.
+    net = (modes.weights * sidebands).sum(axis=1)
+    return forward & (np.abs(omega.real - mean) <= rate / 2) & (net >= -1e-3 * mean)
+
+
+def _with_own_signs(found: Resonance, near: complex, aside: float, budget: Budget) -> Resonance:
+    """A constant loss follows each sideband's sign, which may differ between the pole and `near`."""
+    mesh = found.pencil.mesh
+    shifts = mesh.harmonics * mesh.resonator.rate
+    own = max(found.omega.real, 0)
+    constants = mesh.resonator.constants
+    signed = constants.imag.any() or (constants[:2].real < 0).any()
+    if not signed or np.array_equal(own + shifts < 0, near.real + shifts < 0):
+        return found
+    pencil = assemble(mesh, own, budget)
+    modes = Resolvent(pencil, found.omega - 1e-3j * aside, budget).nearest(1, 1e-12)
+    return Resonance(modes.omega[0], np.inf, pencil, modes.vectors[:, 0])

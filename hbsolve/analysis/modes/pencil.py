@@ -1,0 +1,192 @@
+"""The sparse system before condensation, as the linear pencil (A + ωB) x = 0.
+
+With K = ω + nΩ, the fields at the Gauss points of each element obey
+
+    E' = −jK H,    H' = −jK εE − σE − Σ fp·v,
+    jK v = fp·E − γv − f0·u,    jK u = f0·v    (one pair for each Lorentz term),
+
+and the half-spaces take only outgoing waves. The unknowns are each element's interior, by
+harmonic, field and point, and then E and H at the element boundaries.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from functools import cache
+from typing import NamedTuple
+
+import numpy as np
+from numpy.polynomial import legendre
+from numpy.typing import NDArray
+from scipy import sparse
+
+from hbsolve.analysis.modes.mesh import Mesh, Run
+from hbsolve.analysis.modes.resonator import Medium
+from hbsolve.solvers.sparse.gauss import gauss_rule, legendre_transform
+
+
+class Group(NamedTuple):
+    """The e elements of one run, at each of its places in the stack.
+
+    `index`: the interior unknowns, shape (e, n, fields, p). `number`: the elements' ranks from
+    the left, (e,). `depth`: the Gauss points in their layer, (e, p).
+    """
+
+    medium: Medium
+    thickness: float
+    number: NDArray[np.int64]
+    index: NDArray[np.int64]
+    depth: NDArray[np.float64]
+
+
+class _Entries:
+    """A sparse matrix in the making."""
+
+    def __init__(self) -> None:
+        self._parts: list[list[NDArray]] = []
+
+    def add(self, rows: NDArray, columns: NDArray, values: NDArray | complex) -> None:
+        self._parts.append([part.ravel() for part in np.broadcast_arrays(rows, columns, values)])
+
+    def matrix(self, size: int) -> sparse.csc_array:
+        rows, columns, values = map(np.concatenate, zip(*self._parts, strict=True))
+        return sparse.csc_array((values, (rows, columns)), (size, size), complex)
+
+
+@dataclass(frozen=True, eq=False)
+class Pencil:
+    """`a` and `b`, with `nodes` (elements + 1, 2, n) the unknowns at the boundaries `edges`."""
+
+    mesh: Mesh
+    a: sparse.csc_array
+    b: sparse.csc_array
+    groups: list[Group]
+    nodes: NDArray[np.int64]
+    edges: NDArray[np.float64]
+
+    @classmethod
+    def assemble(cls, mesh: Mesh, omega: float) -> Pencil:
+        """A constant complex permittivity is conjugated for the negative sidebands of `omega`."""
+        n = len(mesh.harmonics)
+        groups, edges = _groups(mesh)
+        interior = sum(group.index.size for group in groups)
+        nodes = interior + np.arange(len(edges) * 2 * n).reshape(-1, 2, n)
+        size = interior + nodes.size
+        shifts = mesh.harmonics * mesh.resonator.rate
+        negative = omega + shifts < 0
+        a, b = _Entries(), _Entries()
+        offset = np.zeros(size)
+        for group in groups:
+            _add_derivatives(a, group, nodes)
+            _add_medium(a, b, group, negative)
+            offset[group.index] = shifts[:, None, None]
+        # H = ∓√ε·E at the left and right faces. These are the first and last of the nodes' rows.
+        for face, sign, permittivity in zip((0, -1), (1, -1), mesh.resonator.outside, strict=True):
+            index = np.sqrt(complex(permittivity.real, permittivity.imag or -0.0))
+            a.add(nodes[face, face], nodes[face, 0], sign * _signed(index, negative))
+            a.add(nodes[face, face], nodes[face, 1], 1)
+        per_omega = b.matrix(size)
+        constant = a.matrix(size) + sparse.diags_array(offset) @ per_omega
+        return cls(mesh, constant.tocsc(), per_omega, groups, nodes, edges)
+
+    def weights(self, vectors: NDArray) -> NDArray[np.float64]:
+        """Each harmonic's share of ∫(|ε||E|² + |H|² + …), shape (M, n), for vectors (size, M)."""
+        power = vectors.real**2 + vectors.imag**2
+        total = np.zeros((vectors.shape[1], len(self.mesh.harmonics)))
+        for group in self.groups:
+            density = np.ones(group.index.shape[2])
+            density[0] = np.abs(group.medium.samples).mean()
+            measure = group.thickness * np.outer(density, gauss_rule(group.depth.shape[1])[1])
+            total += np.einsum("enfpm,fp->mn", power[group.index], measure)
+        return total / np.maximum(total.sum(axis=1, keepdims=True), 1e-300)
+
+    def electric_field(self, vector: NDArray, position: NDArray) -> NDArray[np.complex128]:
+        """E at each position in the stack, shape (X, n)."""
+        element = np.searchsorted(self.edges[1:-1], position, side="right")
+        field = np.empty((len(position), len(self.mesh.harmonics)), complex)
+        for group in self.groups:
+            here = np.flatnonzero(np.isin(element, group.number))
+            own, order = element[here], group.depth.shape[1]
+            left = vector[self.nodes[own, 0]]
+            rise = vector[group.index[np.searchsorted(group.number, own), :, 0]] - left[..., None]
+            local = np.clip(2 * (position[here] - self.edges[own]) / group.thickness - 1, -1, 1)
+            series = legendre.legint(legendre_transform(order) @ _derivative(order), lbnd=-1) / 2
+            field[here] = left + np.einsum("xnp,px->xn", rise, legendre.legval(local, series))
+        return field
+
+
+def _groups(mesh: Mesh) -> tuple[list[Group], NDArray[np.float64]]:
+    """The elements by run, and the positions of their boundaries."""
+    sequence, n = mesh.resonator.sequence, len(mesh.harmonics)
+    counts = np.array([sum(run.elements for run in runs) for runs in mesh.runs])[sequence]
+    firsts = np.cumsum(counts) - counts
+    thickness = np.zeros(counts.sum() + 1)
+    groups, used = [], 0
+    for kind, (medium, runs) in enumerate(zip(mesh.resonator.media, mesh.runs, strict=True)):
+        starts = firsts[sequence == kind]
+        for run in runs:
+            groups.append(group := _group(medium, run, starts, used, n))
+            thickness[group.number + 1] = group.thickness
+            starts, used = starts + run.elements, used + group.index.size
+    return groups, np.cumsum(thickness)
+
+
+def _group(medium: Medium, run: Run, starts: NDArray, used: int, n: int) -> Group:
+    step = (run.stop - run.start) / run.elements
+    number = np.add.outer(starts, np.arange(run.elements)).ravel()
+    depth = run.start + step * np.add.outer(np.arange(run.elements), gauss_rule(run.order)[0])
+    fields = 2 + sum(2 if resonance else 1 for _, resonance, _ in medium.lorentz)
+    index = used + np.arange(len(number) * n * fields * run.order).reshape(-1, n, fields, run.order)
+    return Group(medium, step * medium.thickness, number, index, np.tile(depth, (len(starts), 1)))
+
+
+@cache
+def _derivative(order: int) -> NDArray[np.float64]:
+    """From a polynomial's rise since 0 to its slope, both at the Gauss points of [0, 1]."""
+    return np.linalg.inv(gauss_rule(order)[2])
+
+
+def _add_derivatives(a: _Entries, group: Group, nodes: NDArray) -> None:
+    """h·y' at the Gauss points, and y(right) = y(left) + ∫y', for y = E and H."""
+    order = group.depth.shape[1]
+    derivative = _derivative(order)
+    end = gauss_rule(order)[1] @ derivative
+    inner = group.index[:, :, :2]
+    left, right = nodes[group.number].mT, nodes[group.number + 1].mT
+    rows = left + nodes.shape[2]
+    a.add(inner[..., None], inner[..., None, :], derivative)
+    a.add(inner, left[..., None], -derivative.sum(axis=1))
+    a.add(rows[..., None], inner, end)
+    a.add(rows, left, 1 - end.sum())
+    a.add(rows, right, -1)
+
+
+def _add_medium(a: _Entries, b: _Entries, group: Group, negative: NDArray) -> None:
+    """The material's terms, times the element's thickness; `b` takes the factors of K."""
+    medium, h = group.medium, group.thickness
+    electric, magnetic, *polarisation = np.moveaxis(group.index, 2, 0)
+    permittivity = medium.permittivity(group.depth)[:, None]
+    b.add(electric, magnetic, 1j * h)
+    b.add(magnetic, electric, 1j * h * _signed(permittivity, negative[:, None]))
+    if medium.conductivity:
+        a.add(magnetic, electric, h * medium.conductivity)
+    for order, amplitude, wavenumber, conducts in medium.tones:
+        up = amplitude / 2 * np.exp(-1j * wavenumber * medium.thickness * group.depth[:, None])
+        matrix, factor = (a, h) if conducts else (b, 1j * h)
+        matrix.add(magnetic[:, order:], electric[:, :-order], factor * up)
+        matrix.add(magnetic[:, :-order], electric[:, order:], factor * up.conj())
+    for plasma, resonance, damping in medium.lorentz:
+        velocity = polarisation.pop()
+        b.add(velocity, velocity, 1j * h)
+        a.add(velocity, velocity, h * damping)
+        a.add(velocity, electric, -h * plasma)
+        a.add(magnetic, velocity, h * plasma)
+        if resonance:
+            displacement = polarisation.pop()
+            b.add(displacement, displacement, 1j * h)
+            a.add(displacement, velocity, -h * resonance)
+            a.add(velocity, displacement, h * resonance)
+
+
+def _signed(value: NDArray | complex, negative: NDArray) -> NDArray[np.complex128]:
+    return np.where(negative, np.conj(value), value)

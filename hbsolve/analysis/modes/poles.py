@@ -1,0 +1,156 @@
+"""The complex resonances of a stack."""
+
+from __future__ import annotations
+
+import math
+import warnings
+from dataclasses import dataclass
+
+import numpy as np
+import xarray as xr
+from numpy.typing import NDArray
+
+from hbsolve.analysis.modes.nearest import Resonance, nearest_resonances
+from hbsolve.analysis.modes.resonator import Resonator, check_stack
+from hbsolve.analysis.modes.spectrum import Budget, OutOfEffort
+from hbsolve.errors import ConvergenceWarning, InputError, LimitError
+from hbsolve.model.quantities import Quantity, complex_number, whole_number
+from hbsolve.model.run import spectral_values
+from hbsolve.model.stack import Stack
+from hbsolve.solvers.threads import Progress, as_worker
+
+_MOST_POLES = 200
+_POINTS_PER_RADIAN = 3
+_MOST_POINTS = 20_001
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Poles:
+    """M resonances, nearest first, in the stack's frequency unit.
+
+    Attributes:
+        frequencies: Complex, shape (M,). A positive imaginary part decays.
+        error_estimate: A bound on the error of each frequency, shape (M,).
+        parity: "even" or "odd" for a field that mirrors about the stack's middle, else None.
+        profiles: E over `mode`, `position` and `harmonic`, scaled so that its peak is 1.
+    """
+
+    frequencies: NDArray[np.complex128]
+    error_estimate: NDArray[np.float64]
+    parity: tuple[str | None, ...]
+    profiles: xr.DataArray
+
+    @property
+    def quality_factors(self) -> NDArray[np.float64]:
+        """Re f / (2 Im f): negative for a growing mode, and a lower bound where Im f is within
+        the error estimate of zero."""
+        decay = self.frequencies.imag
+        resolved = np.abs(decay) > self.error_estimate
+        return self.frequencies.real / (2 * np.where(resolved, decay, self.error_estimate))
+
+    def __len__(self) -> int:
+        return len(self.frequencies)
+
+    def __repr__(self) -> str:
+        rows = zip(self.frequencies, self.quality_factors, self.parity, strict=True)
+        lines = [f"  {f:.9g}  Q = {q:.5g}  {parity or ''}".rstrip() for f, q, parity in rows]
+        return "\n".join([f"{len(self)} pole{'s' * (len(self) != 1)}", *lines])
+
+
+def poles(
+    stack: Stack,
+    near: Quantity | complex,
+    count: int = 1,
+    *,
+    effort: float = 300,
+    progress: Progress | None = None,
+) -> Poles:
+    """The `count` resonances nearest to the frequency `near`, at normal incidence.
+
+    A mode of a modulated stack has a pole at every f + n·f_m, and each pole has a mirror image
+    −conj(f). A mode is listed once, at the pole nearest to the mean frequency of its energy.
+    Each is confirmed on a finer mesh with more harmonics. If fewer than `count` can be, those
+    come with a ConvergenceWarning.
+
+    Args:
+        near: A frequency, real or complex.
+        effort: The work allowed, in units of about a second. More raises a LimitError.
+        progress: Called with the fraction done. An exception from it cancels the search.
+    """
+    check_stack(stack)
+    target = _checked_near(near, stack)
+    count = whole_number(count, "count", 1)
+    if count > _MOST_POLES:
+        raise LimitError(f"count is {count:,}; the limit is {_MOST_POLES}")
+    budget = Budget.checked(effort, progress)
+    try:
+        budget.require_layers(len(stack.layers))
+        resonator = Resonator.of(stack)
+        if not resonator.media:
+            raise InputError("a stack with no thickness has no poles")
+        with as_worker():
+            found = nearest_resonances(resonator, target * resonator.scale, count, budget)
+    except OutOfEffort as error:
+        raise LimitError(f"{error}. Raise it, ask for fewer poles, or move `near`.") from None
+    if len(found) < count:
+        message = (
+            f"{len(found)} of the {count} poles nearest to {near} could be confirmed. The next "
+            "moves under refinement, as happens where a stack reflects too little to resonate, "
+            "and where poles crowd around a Lorentz resonance."
+        )
+        if not found:
+            raise InputError(message)
+        warnings.warn(message, ConvergenceWarning, stacklevel=2)
+    if progress:
+        progress(1.0)
+    return _labelled(stack, resonator, found)
+
+
+def _checked_near(near: object, stack: Stack) -> complex:
+    if isinstance(near, str) and not near.rstrip(") ").endswith("j"):
+        return complex(spectral_values(near, "frequency", stack.units)[0])
+    value = complex_number(near, "near")
+    if value.real < 0:
+        raise InputError(f"near must have a real part of zero or more, got {near}")
+    return value
+
+
+def _labelled(stack: Stack, resonator: Resonator, found: list[Resonance]) -> Poles:
+    omega = np.array([each.omega for each in found])
+    error = np.array([each.error for each in found])
+    omega.real[np.abs(omega.real) <= error] = 0
+    pencil = found[0].pencil
+    radians = max(medium.wavenumber(omega) for medium in resonator.media) * pencil.edges[-1]
+    points = min(_MOST_POINTS, 201 + 2 * math.ceil(_POINTS_PER_RADIAN * radians / 2))
+    position = np.linspace(0, pencil.edges[-1], points)
+    fields = np.stack(
+        [_normalised(each.pencil.electric_field(each.vector, position)) for each in found]
+    )
+    profiles = xr.DataArray(
+        fields,
+        dims=("mode", "position", "harmonic"),
+        coords={
+            "mode": np.arange(len(found)),
+            "position": ("position", position, {"units": "m"} if stack.units == "si" else {}),
+            "harmonic": pencil.mesh.harmonics * resonator.stride,
+        },
+        name="E",
+    )
+    parity = tuple(map(_parity, fields))
+    return Poles(omega / resonator.scale, error / resonator.scale, parity, profiles)
+
+
+def _normalised(field: NDArray) -> NDArray[np.complex128]:
+    """Of equal peaks the leftmost is taken, so that rounding does not pick an odd mode's sign."""
+    size = np.abs(field).ravel()
+    peak = field.ravel()[np.argmax(size >= (1 - 1e-6) * size.max())]
+    return field * (abs(peak) / peak / size.max())
+
+
+def _parity(field: NDArray) -> str | None:
+    """The faces are element boundaries, where the field is far more accurate than between."""
+    for name, sign in (("even", 1), ("odd", -1)):
+        miss = np.abs(field - sign * field[::-1])
+        if miss[0].max() <= 1e-6 * np.abs(field[0]).max() + 1e-12 and miss.max() <= 1e-3:
+            return name
+    return None

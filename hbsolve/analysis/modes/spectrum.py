@@ -1,0 +1,144 @@
+"""The eigenvalues of a pencil nearest to one frequency, at a counted cost."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy.sparse.linalg import ArpackError, LinearOperator, eigs, splu
+
+from hbsolve.analysis.modes.mesh import Mesh
+from hbsolve.analysis.modes.pencil import Pencil
+from hbsolve.errors import LimitError
+from hbsolve.limits import check_memory
+from hbsolve.model.quantities import number
+from hbsolve.solvers.threads import Progress
+
+_OPERATIONS_PER_EFFORT = 4e8
+_FACTORISATION = 25
+"""Assembling and factorising cost about as much as this many solves."""
+_ASSEMBLY_PER_RUN = 1e5
+_OVERHEAD = 3e4
+_BYTES_PER_ENTRY = 80
+_MOST_RESTARTS = 60
+
+
+class OutOfEffort(LimitError):
+    """A search that needs more work than it was allowed."""
+
+
+@dataclass
+class Budget:
+    """The work allowed, counted in operations so that the outcome is the same on any machine."""
+
+    effort: float
+    progress: Progress | None = None
+    spent: float = 0.0
+
+    @classmethod
+    def checked(cls, effort: float, progress: Progress | None) -> Budget:
+        return cls(number(effort, "effort", sign="positive"), progress)
+
+    def require(self, operations: float) -> None:
+        """Refuse work that is known not to fit, before it starts."""
+        needed = self.spent + operations / _OPERATIONS_PER_EFFORT
+        if needed > self.effort:
+            raise OutOfEffort(f"the search needs more than effort={self.effort:g}")
+
+    def require_layers(self, count: int) -> None:
+        self.require(count * _ASSEMBLY_PER_RUN)
+
+    def require_search(self, mesh: Mesh, solves: float) -> None:
+        self.require((_FACTORISATION + solves) * _solve_cost(mesh, 20))
+
+    def spend(self, operations: float) -> None:
+        self.require(operations)
+        self.spent += operations / _OPERATIONS_PER_EFFORT
+        if self.progress:
+            # The total is not known ahead, so the bar slows as it goes.
+            self.progress(self.spent / (self.spent + min(2.0, self.effort)))
+
+
+class Modes(NamedTuple):
+    """M eigenvalues `omega`, nearest to the shift first, with `vectors` (size, M) and each
+    harmonic's share of their energy, `weights` (M, n)."""
+
+    omega: NDArray[np.complex128]
+    vectors: NDArray[np.complex128]
+    weights: NDArray[np.float64]
+
+
+def assemble(mesh: Mesh, omega: float, budget: Budget) -> Pencil:
+    budget.require_search(mesh, 0)
+    what = f"a search for poles among {mesh.unknowns:,.0f} unknowns"
+    check_memory(_BYTES_PER_ENTRY * mesh.fill, what, "Use fewer or thinner layers.")
+    budget.spend(_ASSEMBLY_PER_RUN * sum(map(len, mesh.runs)))
+    return Pencil.assemble(mesh, omega)
+
+
+class Resolvent:
+    """(A + shift·B)⁻¹B, whose eigenvalues 1/(shift − ω) are largest for the nearest poles."""
+
+    def __init__(self, pencil: Pencil, shift: complex, budget: Budget) -> None:
+        self.pencil, self.shift, self._budget = pencil, shift, budget
+        budget.spend(_FACTORISATION * _solve_cost(pencil.mesh, 0))
+        # Interiors come first, so the natural order condenses them and leaves a banded system.
+        matrix = pencil.a + shift * pencil.b
+        self._factors = splu(matrix, permc_spec="NATURAL", diag_pivot_thresh=0.01)
+        self._b = pencil.b.tocsr() / pencil.mesh.resonator.optical_length
+
+    @property
+    def most(self) -> int:
+        """The number of eigenvalues that can be asked for."""
+        return max(1, self._b.shape[0] - self.pencil.nodes.size - 1)
+
+    def response(self, current: NDArray) -> NDArray[np.complex128]:
+        """The fields, shape (size, M), that sources of the same shape drive at the shift."""
+        return self._factors.solve(current)
+
+    def nearest(self, count: int, tol: float, space: int = 20) -> Modes:
+        """The `count` nearest eigenvalues, each to `tol` times its distance from the shift."""
+        size, count = self._b.shape[0], min(count, self.most)
+        space = min(size, max(2 * count + 8, space))
+        check_memory(48.0 * size * space, f"a search among {count:,} poles", "Ask for fewer.")
+        cost = _solve_cost(self.pencil.mesh, space)
+        self._budget.require(space * cost)
+
+        def apply(vector: NDArray) -> NDArray:
+            self._budget.spend(cost)
+            return self._factors.solve(self._b @ vector)
+
+        start = apply(np.exp(2j * np.pi * np.random.default_rng(0).random(size)))
+        operator = LinearOperator((size, size), apply, dtype=complex)
+        try:
+            values, vectors = eigs(
+                operator, count, v0=start, ncv=space, tol=tol, maxiter=_MOST_RESTARTS
+            )
+        except ArpackError:
+            if space == size:
+                raise
+            # A tight cluster needs a larger space; the budget ends the doubling.
+            return self.nearest(2 * count, tol, 2 * space)
+        rank = np.argsort(-np.abs(values))
+        rank = rank[np.abs(values[rank]) > 1e-15 * np.abs(values).max()]
+        omega = self.shift - 1 / (values[rank] * self.pencil.mesh.resonator.optical_length)
+        return Modes(omega, vectors[:, rank], self.pencil.weights(vectors[:, rank]))
+
+
+def _solve_cost(mesh: Mesh, space: int) -> float:
+    """One solve, and its orthogonalisation against a Krylov space."""
+    return mesh.fill + mesh.unknowns * (20 + space) + _OVERHEAD
+
+
+def edge_weight(weights: NDArray, exposure: NDArray) -> NDArray[np.float64]:
+    """The share of each mode's energy that the tones would carry past the first harmonic given."""
+    reach = min(weights.shape[1], len(exposure))
+    return weights[:, :reach] @ exposure[:reach] ** 2
+
+
+def mean_frequency(mesh: Mesh, omega: NDArray, weights: NDArray) -> NDArray[np.float64]:
+    """The mean of |Re ω + nΩ| over each mode's energy: the same for all its Floquet copies."""
+    sidebands = np.add.outer(omega.real, mesh.harmonics * mesh.resonator.rate)
+    return (weights * np.abs(sidebands)).sum(axis=1)
