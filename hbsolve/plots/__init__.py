@@ -1,0 +1,31 @@
+"""HoloViews plots of stacks, results, fields, resonances and coupled-mode fits.
+
+Each function returns an overlay with Bokeh options, as wide as its container. None sets a text
+or background colour, so the plots follow a light or a dark Bokeh theme.
+"""
+
+from hbsolve.plots.axes import axis
+from hbsolve.plots.fits import fit, residual
+from hbsolve.plots.interior import fields, record, snapshot
+from hbsolve.plots.maps import best_point, sweep_map
+from hbsolve.plots.resonances import modes, poles
+from hbsolve.plots.scattering import harmonics, spectrum
+from hbsolve.plots.structure import stack
+from hbsolve.plots.style import COLORS
+
+__all__ = [
+    "COLORS",
+    "axis",
+    "best_point",
+    "fields",
+    "fit",
+    "harmonics",
+    "modes",
+    "poles",
+    "record",
+    "residual",
+    "snapshot",
+    "spectrum",
+    "stack",
+    "sweep_map",
+]

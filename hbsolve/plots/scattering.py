@@ -1,0 +1,112 @@
+"""What leaves the stack: against frequency, and by harmonic."""
+
+import holoviews as hv
+import numpy as np
+import xarray as xr
+
+from hbsolve.errors import InputError, unknown
+from hbsolve.model.quantities import Quantity
+from hbsolve.model.run import spectral_values
+from hbsolve.plots.axes import scaled
+from hbsolve.plots.style import COLORS, SOURCE_WIDTH, frame, hover, line, styled
+from hbsolve.solvers.problem import SOURCES
+from hbsolve.solvers.result import Result
+
+_LABELS = {"transmittance": "transmittance", "reflectance": "reflectance", "t": "|t|", "r": "|r|"}
+_FEW_POINTS = 20
+_BAR_WIDTH = 0.38
+_BAR_RANGE_DB = 80
+_LEAST_BAR = 1e-3
+"""Outer harmonics below this share of the tallest bar are left out."""
+
+
+def spectrum(
+    result: Result, harmonic: int = 0, *, quantity: str = "transmittance", db: bool = False
+) -> hv.Overlay:
+    """One harmonic from both sources, against frequency or the one parameter that was swept.
+
+    `quantity` is "transmittance", "reflectance", "t" or "r"; the last two show the magnitude.
+    """
+    varying = varying_dimensions(result) or ["frequency"]
+    if len(varying) > 1:
+        raise InputError(
+            f"a spectrum needs a result that varies along one dimension, not {len(varying)} "
+            f"({', '.join(varying)}); sweep_map shows two"
+        )
+    values, label = _levels(result, quantity, db)
+    kept = values.harmonic.values.tolist()
+    if harmonic not in kept:
+        raise InputError(f"harmonic is {harmonic!r}; the result holds {kept[0]} to {kept[-1]}")
+    values = values.sel(harmonic=harmonic).sortby(varying[0])
+    x, across = scaled(result.stack, varying[0], values[varying[0]])
+    name = f"{label}, harmonic {harmonic:+g}" if harmonic else label
+    up = hv.Dimension("y", label=name, unit="dB" if db else None)
+    elements = []
+    for source in SOURCES:
+        y = values.sel(source=source).values.ravel()
+        color, width, legend = COLORS[source], SOURCE_WIDTH[source], f"from the {source}"
+        elements.append(line(x, y, (across, up), legend, color=color, line_width=width))
+        if len(x) < _FEW_POINTS:
+            points = hv.Scatter((x, y), across, up, label=legend)
+            elements.append(styled(points, color=color, size=3 * width))
+    return frame(elements, ylim=(None if db else 0, None))
+
+
+def harmonics(
+    result: Result,
+    frequency: Quantity | None = None,
+    *,
+    quantity: str = "transmittance",
+    db: bool = False,
+) -> hv.Overlay:
+    """Bars by harmonic from both sources, at the solved frequency nearest to `frequency`."""
+    varying = varying_dimensions(result)
+    if varying not in ([], ["frequency"]):
+        raise InputError(f"harmonics shows one stack, but the result varies along {varying[0]}")
+    if varying and frequency is None:
+        raise InputError("the result holds several frequencies; give the one to show")
+    values, label = _levels(result, quantity, db)
+    if frequency is not None:
+        wanted = spectral_values(frequency, "frequency", result.stack.units)[0]
+        values = values.isel(frequency=np.abs(values.frequency.values - wanted).argmin())
+    levels = values.values.reshape(len(SOURCES), -1)
+    tallest = np.fmax.reduce(levels, axis=None)
+    floor = 10 * np.ceil(np.nan_to_num(tallest) / 10) - _BAR_RANGE_DB if db else 0.0
+    numbers = values.harmonic.values
+    seen = numbers[(levels > (floor if db else _LEAST_BAR * tallest)).any(axis=0)]
+    first, last = seen.min(initial=-1), seen.max(initial=1)
+    up = hv.Dimension("y", label=label, unit="dB" if db else None)
+    corners = [hv.Dimension("x", label="harmonic"), up, "x1", "y1"]
+    elements = []
+    for source, row, offset in zip(SOURCES, levels, (-_BAR_WIDTH, 0), strict=True):
+        drawn = (numbers >= first) & (numbers <= last) & (row >= floor)
+        n = numbers[drawn]
+        columns = (n + offset, np.full(len(n), floor), n + offset + _BAR_WIDTH, row[drawn], n)
+        bars = hv.Rectangles(columns, corners, "harmonic", label=f"from the {source}")
+        shown = hover({"@{harmonic}": corners[0], "@top": up}, bars.label)
+        elements.append(styled(bars, color=COLORS[source], line_width=0, show_legend=True, **shown))
+    step = 1 + (last - first) // 20
+    ticks = [n for n in range(first, last + 1) if n % step == 0]
+    return frame(elements, xticks=ticks, xlim=(first - 0.6, last + 0.6), ylim=(floor, None))
+
+
+def varying_dimensions(result: Result) -> list[str]:
+    """Frequency and the swept parameters, if they take more than one value; frequency first."""
+    if not isinstance(result, Result):
+        raise InputError(f"expected a Result, got {result!r}")
+    sizes = result.error_estimate.sizes
+    return sorted((str(name) for name in sizes if sizes[name] > 1), key=lambda n: n != "frequency")
+
+
+def _levels(result: Result, quantity: str, db: bool) -> tuple[xr.DataArray, str]:
+    """The magnitude to plot, and its name. In dB, no power at all is a gap."""
+    if quantity not in tuple(_LABELS):
+        raise unknown("quantity", quantity, _LABELS)
+    values = result.dataset[quantity]
+    is_amplitude = quantity in ("t", "r")
+    if is_amplitude:
+        values = abs(values)
+    if db:
+        level = (20 if is_amplitude else 10) * np.log10(values.where(values > 0).values)
+        values = values.copy(data=level)
+    return values, _LABELS[quantity]
