@@ -1,0 +1,1 @@
+"""Solving a stack over a grid of parameter values, in chunks."""

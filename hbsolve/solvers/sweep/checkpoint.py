@@ -1,0 +1,129 @@
+"""A folder of finished chunks, from which a sweep resumes.
+
+`job.json` identifies the job and fixes its chunks. Each chunk is a NumPy .npz of plain arrays,
+named by its first stack and frequency. Nothing is pickled.
+"""
+
+from __future__ import annotations
+
+import hashlib
+import json
+import logging
+import os
+import zipfile
+from dataclasses import asdict
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from hbsolve.errors import InputError
+from hbsolve.io.atomic import check_target, replacing
+from hbsolve.solvers.sweep.chunks import Job
+from hbsolve.solvers.sweep.sheet import Sheet
+
+FORMAT = 1
+_ADVICE = "Name another folder, or delete this one to start again."
+_UNREADABLE = (OSError, ValueError, KeyError, IndexError, TypeError, EOFError, zipfile.BadZipFile)
+
+
+class Checkpoint:
+    """Opens the folder for `job`, making it if it is new. Another job's folder is refused."""
+
+    def __init__(self, folder: str | os.PathLike[str], job: Job) -> None:
+        if not isinstance(folder, str | os.PathLike) or not os.fspath(folder):
+            raise InputError(f"checkpoint must be the path of a folder, got {folder!r}")
+        self._folder = Path(folder)
+        try:
+            self._folder.mkdir(parents=True, exist_ok=True)
+        except OSError as error:
+            raise InputError(f"cannot use {folder} as a checkpoint: {error.strerror}") from None
+        identity = _identity(job)
+        self._signature = _digest(identity)
+        manifest = check_target(self._folder / "job.json")
+        if not manifest.exists():
+            if any(self._folder.glob("chunk-*.npz")):
+                raise InputError(f"checkpoint {folder} has chunks but no job.json. {_ADVICE}")
+            record = {"format": FORMAT, "job": identity, "chunk_shape": job.chunk_shape()}
+            with replacing(manifest) as temporary:
+                temporary.write_text(json.dumps(record, indent=2) + "\n")
+        self.chunk_shape = self._read_manifest(manifest, identity)
+
+    def _read_manifest(self, manifest: Path, identity: dict[str, Any]) -> tuple[int, int]:
+        try:
+            record = json.loads(manifest.read_bytes())
+            if record["format"] > FORMAT:
+                raise InputError(
+                    f"checkpoint {self._folder} has format {record['format']}, newer than this "
+                    f"hbsolve reads ({FORMAT}); upgrade hbsolve"
+                )
+            differing = [key for key, value in identity.items() if record["job"][key] != value]
+            rows, columns = map(int, record["chunk_shape"])
+            if min(rows, columns) < 1:
+                raise ValueError
+        except InputError:
+            raise
+        except _UNREADABLE:
+            raise InputError(f"{manifest} is damaged, or is not hbsolve's. {_ADVICE}") from None
+        if differing:
+            raise InputError(
+                f"checkpoint {self._folder} belongs to another job, which differs in its "
+                f"{', '.join(differing)}. {_ADVICE}"
+            )
+        return rows, columns
+
+    def save(self, rows: slice, columns: slice, sheet: Sheet) -> None:
+        stored: dict[str, Any] = dict(sheet.arrays)
+        if sheet.failure is not None:
+            reasons, stored["reason_index"] = np.unique(sheet.failure.ravel(), return_inverse=True)
+            stored["reasons"] = reasons.astype(str)
+        with replacing(self._path(rows, columns)) as temporary:
+            np.savez(temporary, owner=self._owner(rows, columns), backend=sheet.backend, **stored)
+
+    def load(self, rows: slice, columns: slice) -> Sheet | None:
+        """The stored chunk, or None if it is still to be solved."""
+        path = self._path(rows, columns)
+        if not path.exists():
+            return None
+        sheet = Sheet(rows.stop - rows.start, columns.stop - columns.start)
+        try:
+            with path.open("rb") as file, np.load(file, allow_pickle=False) as stored:
+                if stored["owner"].item() != self._owner(rows, columns):
+                    raise ValueError
+                sheet.arrays = {name: stored[name] for name in sheet.arrays}
+                sheet.backend = stored["backend"].item()
+                if "reasons" in stored:
+                    reasons = stored["reasons"].astype(object)
+                    sheet.failure = reasons[stored["reason_index"]].reshape(sheet.shape)
+        except _UNREADABLE:
+            logging.getLogger("hbsolve").warning(
+                "%s is damaged or belongs elsewhere, so that chunk is solved again.", path
+            )
+            return None
+        return sheet
+
+    def _path(self, rows: slice, columns: slice) -> Path:
+        return self._folder / f"chunk-{rows.start}-{columns.start}.npz"
+
+    def _owner(self, rows: slice, columns: slice) -> str:
+        """Marks a chunk as this job's, at this place, wherever its file is copied."""
+        return f"{self._signature} {rows.start}:{rows.stop} {columns.start}:{columns.stop}"
+
+
+def _identity(job: Job) -> dict[str, Any]:
+    """All that the numbers depend on, by the name that a refusal gives it."""
+    stack = job.problem.stack.to_dict()
+    stack.pop("run", None)
+    return {
+        "stack": _digest(stack),
+        "frequencies": _digest(job.problem.frequency.tolist()),
+        "paths": list(job.axes),
+        "values": _digest([values.tolist() for values in job.axes.values()]),
+        "angle": job.problem.angle,
+        "polarization": job.problem.polarization,
+        **asdict(job.settings),
+    }
+
+
+def _digest(data: object) -> str:
+    return hashlib.sha256(json.dumps(data, sort_keys=True).encode()).hexdigest()

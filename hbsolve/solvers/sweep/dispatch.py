@@ -1,0 +1,73 @@
+"""Handing chunks to an executor, and taking each one back as soon as it is done."""
+
+import threading
+from collections.abc import Callable, Iterator
+from concurrent.futures import FIRST_COMPLETED, Executor, Future, ThreadPoolExecutor, wait
+from functools import partial
+from itertools import islice
+
+from hbsolve.solvers.sweep.chunks import Chunk, solve_chunk
+from hbsolve.solvers.sweep.sheet import Sheet
+from hbsolve.solvers.threads import thread_count
+
+POLL_SECONDS = 0.1
+_REMOTE_WINDOW = 512
+"""Chunks in flight on a user's executor, whose number of workers is not known."""
+
+
+class Abandoned(BaseException):
+    """Unwinds a worker thread whose job is over. No handler of failed points catches it."""
+
+
+def run_chunks(
+    chunks: Iterator[Chunk],
+    executor: Executor | None,
+    finished: Callable[[Chunk, Sheet], None],
+    waiting: Callable[[], None],
+) -> None:
+    """Call `finished` for each chunk, and `waiting` every so often, both on this thread.
+
+    If an exception ends the run, the chunks already solved still reach `finished`.
+    """
+    if executor is not None:
+        _collect(partial(executor.submit, solve_chunk), chunks, _REMOTE_WINDOW, finished, waiting)
+        return
+    over = threading.Event()
+
+    def check(_: float) -> None:
+        if over.is_set():
+            raise Abandoned
+
+    threads = thread_count()
+    with ThreadPoolExecutor(threads) as pool:
+        try:
+            submit = partial(pool.submit, solve_chunk, progress=check)
+            _collect(submit, chunks, 2 * threads, finished, waiting)
+        finally:
+            over.set()
+
+
+def _collect(
+    submit: Callable[[Chunk], Future[Sheet]],
+    chunks: Iterator[Chunk],
+    window: int,
+    finished: Callable[[Chunk, Sheet], None],
+    waiting: Callable[[], None],
+) -> None:
+    pending: dict[Future[Sheet], Chunk] = {}
+    try:
+        while True:
+            for chunk in islice(chunks, window - len(pending)):
+                pending[submit(chunk)] = chunk
+            if not pending:
+                return
+            for future in wait(pending, POLL_SECONDS, FIRST_COMPLETED).done:
+                finished(pending[future], future.result())
+                del pending[future]
+            waiting()
+    finally:
+        for future in pending:
+            future.cancel()
+        for future, chunk in pending.items():
+            if future.done() and not future.cancelled() and future.exception() is None:
+                finished(chunk, future.result())

@@ -1,0 +1,152 @@
+"""`sweep`: one result over a grid of parameter values."""
+
+from __future__ import annotations
+
+import logging
+import warnings
+from collections.abc import Mapping
+from concurrent.futures import Executor
+from dataclasses import replace
+from os import PathLike
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from hbsolve.errors import ConvergenceWarning, InputError
+from hbsolve.limits import check_points
+from hbsolve.model.quantities import Quantity
+from hbsolve.model.stack import Stack
+from hbsolve.solvers.problem import Problem
+from hbsolve.solvers.result import Result, labelled
+from hbsolve.solvers.solve import Settings, warn_if_inaccurate
+from hbsolve.solvers.sweep.axes import ANGLE, checked_axes
+from hbsolve.solvers.sweep.checkpoint import Checkpoint
+from hbsolve.solvers.sweep.chunks import Chunk, Job
+from hbsolve.solvers.sweep.dispatch import run_chunks
+from hbsolve.solvers.sweep.sheet import Sheet
+from hbsolve.solvers.threads import Progress
+
+_FAILURES_LISTED = 3
+
+
+def sweep(
+    stack: Stack,
+    frequency: ArrayLike | None = None,
+    parameters: Mapping[str, ArrayLike] | None = None,
+    *,
+    wavelength: ArrayLike | None = None,
+    angle: Quantity = 0,
+    polarization: str = "s",
+    method: str = "sparse",
+    max_harmonic: int | None = None,
+    tol: float | None = None,
+    backend: str = "auto",
+    executor: Executor | None = None,
+    checkpoint: str | PathLike[str] | None = None,
+    progress: Progress | None = None,
+) -> Result:
+    """Solve `stack` at every combination of the values in `parameters`.
+
+    The result has one leading dimension for each path, named by it. A point that fails is NaN,
+    has its reason in `result.dataset["failure"]`, and is reported in a ConvergenceWarning. Like
+    `solve`, whose options it takes, `sweep` does not check that a steady state exists.
+
+    Args:
+        parameters: From a parameter path, or "angle", to its values: numbers or strings with a
+            unit. A path with `[*]` gives each value to all its layers together.
+        executor: Any `concurrent.futures.Executor`; threads on all cores by default. It is left
+            running, and the result does not depend on it.
+        checkpoint: A folder that keeps finished chunks, from which the same call resumes.
+        progress: Called with the fraction done. An exception from it cancels the sweep.
+    """
+    if isinstance(frequency, Mapping):
+        raise InputError("with wavelength=, give the paths by name too: parameters={path: values}")
+    problem = Problem.checked(stack, frequency, wavelength, angle, polarization)
+    settings = Settings.checked(method, max_harmonic, tol, backend)
+    if (settings.method, settings.backend) == ("sparse", "auto"):
+        settings = replace(settings, backend="block")
+    axes = checked_axes(stack, {} if parameters is None else parameters)
+    if ANGLE in axes and problem.angle:
+        raise InputError("angle is both swept and given as an argument; give it once")
+    if executor is not None and not isinstance(executor, Executor):
+        raise InputError(
+            "executor must be a concurrent.futures.Executor (for Dask, client.get_executor()), "
+            f"got {executor!r}"
+        )
+    job = Job(problem, settings, {path: axis.values for path, axis in axes.items()})
+    check_points(job.shape[0] * job.shape[1])
+    sheet = Sheet(*job.shape, settings.max_harmonic or 0)
+    _fill(
+        sheet, job, executor, None if checkpoint is None else Checkpoint(checkpoint, job), progress
+    )
+
+    arrays = dict(sheet.arrays)
+    if sheet.failure is not None:
+        _report_failures(job, sheet.failure)
+        arrays["failure"] = sheet.failure
+    warn_if_inaccurate(arrays["error_estimate"], settings)
+    arrays = {name: flat.reshape(job.grid + flat.shape[1:]) for name, flat in arrays.items()}
+    recorded = {"method": settings.method, "backend": sheet.backend, "tol": settings.tol}
+    result = labelled(problem, arrays, recorded, axes)
+    if ANGLE in axes:
+        del result.dataset.attrs[ANGLE]
+    return result
+
+
+def _fill(
+    sheet: Sheet,
+    job: Job,
+    executor: Executor | None,
+    checkpoint: Checkpoint | None,
+    progress: Progress | None,
+) -> None:
+    """Take each chunk from the checkpoint, or else solve it and store it there."""
+    total, done = job.shape[0] * job.shape[1], 0
+
+    def take(rows: slice, columns: slice, part: Sheet) -> None:
+        nonlocal done
+        sheet.paste(rows, columns, part)
+        done += part.shape[0] * part.shape[1]
+
+    def finished(chunk: Chunk, part: Sheet) -> None:
+        if checkpoint and not part.worth_retrying:
+            checkpoint.save(chunk.rows, chunk.columns, part)
+        take(chunk.rows, chunk.columns, part)
+
+    def report() -> None:
+        if progress:
+            progress(done / total)
+
+    missing = []
+    for place in job.places(checkpoint.chunk_shape if checkpoint else job.chunk_shape()):
+        if checkpoint and (part := checkpoint.load(*place)):
+            take(*place, part)
+        else:
+            missing.append(place)
+    if done:
+        logging.getLogger("hbsolve").info(f"Resuming: {done:,} of {total:,} points are stored.")
+    report()
+    run_chunks((job.chunk(*place) for place in missing), executor, finished, report)
+
+
+def _report_failures(job: Job, failure: NDArray[np.object_]) -> None:
+    """Warn of the failed points, one line for each of the first few stacks; raise if all failed."""
+    failed = failure != ""
+    rows = np.flatnonzero(failed.any(axis=1))
+    lines = []
+    for row in rows[:_FAILURES_LISTED].tolist():
+        column = failed[row].argmax()
+        values = job.values(row)
+        if not failed[row].all() or not values:
+            values["frequency"] = job.problem.frequency[column]
+        place = ", ".join(f"{path} = {value:.10g}" for path, value in values.items())
+        lines.append(f"at {place}: {failure[row, column]}")
+    if failed.all():
+        raise InputError(f"every point of the sweep failed; the first {lines[0]}")
+    lines += ["and more"] * (len(rows) > len(lines))
+    warnings.warn(
+        f"{failed.sum():,} of {failed.size:,} points failed and are NaN; the result's 'failure' "
+        "variable gives each reason:\n  " + "\n  ".join(lines),
+        ConvergenceWarning,
+        stacklevel=3,
+    )

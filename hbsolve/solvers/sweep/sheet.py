@@ -1,0 +1,85 @@
+"""Gathering the answers at many points, whose harmonic counts differ, into whole arrays."""
+
+from collections.abc import Mapping
+
+import numpy as np
+from numpy.typing import NDArray
+
+from hbsolve.limits import check_memory
+from hbsolve.solvers.problem import backend_names
+from hbsolve.solvers.solve import BYTES_PER_HARMONIC
+
+_BY_HARMONIC = {"t": complex, "r": complex, "transmittance": float, "reflectance": float}
+
+
+class Sheet:
+    """A result's variables at P stacks and F frequencies: (P, F, 2, 2N + 1), and (P, F).
+
+    N grows as wider answers arrive, and narrower ones get zeros. `failure` is None until a point
+    fails; then it holds each point's reason, or "". `worth_retrying` says that a point failed for
+    a reason that another run may not meet, such as a lack of memory.
+    """
+
+    def __init__(self, stacks: int, frequencies: int, max_harmonic: int = 0) -> None:
+        self.shape = (stacks, frequencies)
+        self._check_size(2 * max_harmonic + 1)
+        self.arrays: dict[str, NDArray] = {
+            name: np.zeros((*self.shape, 2, 2 * max_harmonic + 1), dtype)
+            for name, dtype in _BY_HARMONIC.items()
+        }
+        self.arrays["error_estimate"] = np.zeros(self.shape)
+        self.failure: NDArray[np.object_] | None = None
+        self.worth_retrying = False
+        self.backend = ""
+        self._rows_used = 0
+
+    def put(
+        self, rows: slice, columns: slice, arrays: Mapping[str, NDArray], backend: str = ""
+    ) -> None:
+        """Copy in `arrays`, which broadcast over those rows and columns."""
+        if (width := arrays["t"].shape[-1]) > self.arrays["t"].shape[-1]:
+            self._widen(width)
+        self._rows_used = max(self._rows_used, rows.stop)
+        for name in _BY_HARMONIC:
+            _centre(arrays[name], self.arrays[name][rows, columns])
+        self.arrays["error_estimate"][rows, columns] = arrays["error_estimate"]
+        self.backend = backend_names(filter(None, (self.backend, backend)))
+
+    def fail(self, rows: slice, columns: slice, reason: str) -> None:
+        blank = {name: np.full(1, np.nan, values.dtype) for name, values in self.arrays.items()}
+        self.put(rows, columns, blank)
+        self._reasons()[rows, columns] = reason
+
+    def paste(self, rows: slice, columns: slice, part: "Sheet") -> None:
+        self.put(rows, columns, part.arrays, part.backend)
+        if part.failure is not None:
+            self._reasons()[rows, columns] = part.failure
+
+    def _reasons(self) -> NDArray[np.object_]:
+        if self.failure is None:
+            self.failure = np.full(self.shape, "", object)
+        return self.failure
+
+    def _widen(self, width: int) -> None:
+        """One array at a time, and only the rows in use: untouched zeros take no memory."""
+        self._check_size(width)
+        for name, dtype in _BY_HARMONIC.items():
+            wider: NDArray = np.zeros((*self.shape, 2, width), dtype)
+            _centre(self.arrays[name][: self._rows_used], wider[: self._rows_used])
+            self.arrays[name] = wider
+
+    def _check_size(self, width: int) -> None:
+        points = self.shape[0] * self.shape[1]
+        check_memory(
+            points * width * BYTES_PER_HARMONIC,
+            f"a sweep of {points:,} points with max_harmonic={width // 2}",
+            "Sweep fewer points at a time, or ask for a looser tol.",
+        )
+
+
+def _centre(values: NDArray, zeros: NDArray) -> None:
+    """Copy `values` to the middle harmonics of `zeros`. A NaN carrier spreads to all of them."""
+    width = values.shape[-1]
+    margin = (zeros.shape[-1] - width) // 2
+    zeros[..., margin : margin + width] = values
+    zeros[np.isnan(zeros[..., margin + width // 2])] = np.nan
