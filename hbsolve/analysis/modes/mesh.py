@@ -58,9 +58,9 @@ class Mesh:
         for total, medium, runs in zip(totals, self.resonator.media, self.runs, strict=True):
             band = min(n, 1 + 2 * max((tone.order for tone in medium.tones), default=0))
             for run in runs:
-                block = 2 * run.order * (1 + len(medium.lorentz))
-                border = 3 * n if medium.tones else 4
-                sizes = np.array([block + 2, block * (block * band + border) + 8 * n], float)
+                p, fields = run.order, 2 + 2 * len(medium.lorentz)
+                border = 4 * n if medium.tones else 4
+                sizes = np.array([fields * p + 2, p * (p * (2 * band + fields) + border) + 8 * n])
                 total += float(run.elements) * n * sizes
         return totals[self.resonator.sequence].sum(axis=0).tolist()
 

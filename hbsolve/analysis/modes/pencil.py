@@ -6,7 +6,7 @@ With K = ω + nΩ, the fields at the Gauss points of each element obey
     jK v = fp·E − γv − f0·u,    jK u = f0·v    (one pair for each Lorentz term),
 
 and the half-spaces take only outgoing waves. The unknowns are each element's interior, by
-harmonic, field and point, and then E and H at the element boundaries.
+field, harmonic and point, and then E and H at the element boundaries.
 """
 
 from __future__ import annotations
@@ -136,7 +136,9 @@ def _group(medium: Medium, run: Run, starts: NDArray, used: int, n: int) -> Grou
     number = np.add.outer(starts, np.arange(run.elements)).ravel()
     depth = run.start + step * np.add.outer(np.arange(run.elements), gauss_rule(run.order)[0])
     fields = 2 + sum(2 if resonance else 1 for _, resonance, _ in medium.lorentz)
-    index = used + np.arange(len(number) * n * fields * run.order).reshape(-1, n, fields, run.order)
+    index = used + np.arange(len(number) * n * fields * run.order).reshape(-1, fields, n, run.order)
+    # E comes last: only it couples the harmonics, so eliminating the others first fills least.
+    index = index[:, ::-1].swapaxes(1, 2)
     return Group(medium, step * medium.thickness, number, index, np.tile(depth, (len(starts), 1)))
 
 

@@ -101,7 +101,7 @@ class Resolvent:
     def nearest(self, count: int, tol: float, space: int = 20) -> Modes:
         """The `count` nearest eigenvalues, each to `tol` times its distance from the shift."""
         size, count = self._b.shape[0], min(count, self.most)
-        space = min(size, max(2 * count + 8, space))
+        space = min(size, max(2 * count + 2, space))
         check_memory(48.0 * size * space, f"a search among {count:,} poles", "Ask for fewer.")
         cost = _solve_cost(self.pencil.mesh, space)
         self._budget.require(space * cost)

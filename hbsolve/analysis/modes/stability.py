@@ -1,0 +1,118 @@
+"""Whether a stack has a steady state."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+from hbsolve.analysis.modes.bounds import has_gain, is_passive
+from hbsolve.analysis.modes.nearest import nearest_resonances
+from hbsolve.analysis.modes.resonator import Resonator, check_stack
+from hbsolve.analysis.modes.spectrum import Budget
+from hbsolve.analysis.modes.verdict import decide, principal
+from hbsolve.errors import LimitError, UnsupportedError
+from hbsolve.model.stack import Stack
+from hbsolve.solvers.threads import Progress, as_worker
+
+_STATIC_POLES = 6
+_PASSIVE_EFFORT = 0.5
+"""A passive stack's verdict is known; no more than this is spent on its growth rate."""
+
+
+@dataclass(frozen=True)
+class Stability:
+    """The outcome of `stability`, in the stack's frequency unit.
+
+    Attributes:
+        stable: True, False, or None when it could not be decided. Only True is truthy, also for
+            the report itself.
+        reason: Why, in words.
+        pole: The fastest-growing or least-damped pole, or None if none was located.
+        frequency_range: The frequencies of the modes among which `pole` is that; None if there
+            was no search.
+    """
+
+    stable: bool | None
+    reason: str
+    pole: complex | None = None
+    frequency_range: tuple[float, float] | None = None
+
+    @property
+    def growth_rate(self) -> float | None:
+        """−Im of `pole`: positive for growth. In SI the field goes as exp(2π·growth_rate·t)."""
+        return None if self.pole is None else -self.pole.imag
+
+    def __bool__(self) -> bool:
+        return self.stable is True
+
+    def __str__(self) -> str:
+        word = {True: "Stable", False: "Unstable", None: "Undecided"}[self.stable]
+        return f"{word}: {self.reason}"
+
+
+def stability(stack: Stack, *, effort: float = 30, progress: Progress | None = None) -> Stability:
+    """Decide whether `stack` has a steady state at normal incidence, or oscillates by itself.
+
+    It raises no error for a valid stack. One that is too large, or has a feature that the search
+    cannot represent, gets `stable=None` and the reason.
+
+    Args:
+        effort: The work allowed, in units of about a second. It is counted and not timed, so the
+            outcome is the same on any machine. A stack far too large for it returns at once.
+        progress: Called with the fraction done. An exception from it cancels the search.
+    """
+    check_stack(stack)
+    budget = Budget.checked(effort, progress)
+    passive = is_passive(stack)
+    if passive:
+        budget.effort = min(budget.effort, _PASSIVE_EFFORT)
+    try:
+        budget.require_layers(len(stack.layers))
+        resonator = Resonator.of(stack)
+        with as_worker():
+            report = (_modulated if resonator.rate else _static)(resonator, stack, budget)
+    except (LimitError, UnsupportedError) as error:
+        report = Stability(None, str(error).rstrip(".") + ".")
+    if progress:
+        progress(1.0)
+    if passive:
+        reason = "nothing in the stack supplies more energy than it absorbs."
+        return Stability(True, reason, report.pole, report.frequency_range)
+    if report.stable and has_gain(stack):
+        reason = f"{report.reason[:-1]}, but a material with gain may oscillate at higher ones."
+        return Stability(None, reason, report.pole, report.frequency_range)
+    return report
+
+
+def _modulated(resonator: Resonator, stack: Stack, budget: Budget) -> Stability:
+    verdict = decide(resonator, budget)
+    stable = None if verdict.grows is None else not verdict.grows
+    return _report(stack, resonator.scale, stable, principal(resonator, verdict), verdict.reach)
+
+
+def _static(resonator: Resonator, stack: Stack, budget: Budget) -> Stability:
+    """Judge by the lowest few poles."""
+    if (resonator.constants.real <= 0).any():
+        raise UnsupportedError("a permittivity is zero or negative at every frequency")
+    found = nearest_resonances(resonator, 0j, _STATIC_POLES, budget) if resonator.media else []
+    if not found:
+        return Stability(None, "a material has gain, and no pole could be located.")
+    lowest = min(found, key=lambda each: each.omega.imag)
+    stable = bool(lowest.omega.imag > 0) if abs(lowest.omega.imag) > lowest.error else None
+    return _report(stack, resonator.scale, stable, complex(lowest.omega), abs(found[-1].omega))
+
+
+def _report(
+    stack: Stack, scale: float, stable: bool | None, omega: complex | None, reach: float
+) -> Stability:
+    unit = " Hz" if stack.units == "si" else ""
+    pole, reach = None if omega is None else omega / scale, float(reach) / scale
+    if stable or pole is None:
+        reason = f"no mode grows at frequencies up to {reach:.3g}{unit}."
+    elif stable is None:
+        reason = f"the mode at {pole.real:.6g}{unit} neither grows nor decays, to within rounding."
+    else:
+        reason = (
+            f"the mode at {pole.real:.6g}{unit} grows at the rate {-pole.imag:.6g}{unit}, "
+            "so there is no steady state."
+        )
+    return Stability(stable, reason, pole, (0.0, reach))

@@ -1,0 +1,108 @@
+"""Deciding, with as many harmonics as it takes, whether a resonator has a growing pole."""
+
+import itertools
+from typing import NamedTuple
+
+from hbsolve.analysis.modes.bounds import growth_bound, least_harmonics
+from hbsolve.analysis.modes.resonator import Resonator
+from hbsolve.analysis.modes.spectrum import Budget, OutOfEffort
+from hbsolve.analysis.modes.zone import Level, Pole, Survey, refined, survey
+from hbsolve.errors import LimitError, UnsupportedError
+from hbsolve.limits import MAX_HARMONIC
+from hbsolve.solvers.problem import ROUNDING
+
+_ACCURACY = 1e-4
+"""Refinement stops when it moves a pole by less than this share of its imaginary part."""
+_ROUGH_ACCURACY = 1e-2
+"""The same for a pole that decays and is slow to settle."""
+
+
+class Verdict(NamedTuple):
+    """Whether a pole grows: None if one lies on the real axis to within rounding.
+
+    `omega` is the lowest pole among the modes up to the frequency `reach`, in the half zone, and
+    `frequency` is the mean over its energy. `level` is where it was confirmed.
+    """
+
+    grows: bool | None
+    omega: complex | None
+    frequency: float
+    reach: float
+    level: Level
+
+
+def decide(resonator: Resonator, budget: Budget) -> Verdict:
+    """Search a modulated resonator. Raises a LimitError or UnsupportedError if that cannot be."""
+    _refuse_unbounded(resonator)
+    most = least_harmonics(resonator, growth_bound(resonator, resonator.rate))
+    level = Level(most, 2)
+    while level.most <= MAX_HARMONIC:
+        reach = (level.most + 0.5) * resonator.rate
+        growth = max(growth_bound(resonator, reach), 1e-12 * resonator.rate)
+        found = survey(resonator, level, growth, budget)
+        pole, doubtful = found.lowest, found.doubtful
+        rounding = 1e4 * ROUNDING * reach
+        if pole and pole.omega.imag < -rounding:
+            omega, error, finest = _polished(resonator, level, pole, growth, budget)
+            if omega.imag < -max(10 * error, rounding):
+                return Verdict(True, omega, pole.frequency, _reach(found, pole, reach), finest)
+        elif not doubtful and not found.leaks:
+            if not pole or pole.omega.imag > found.height:
+                return Verdict(False, None, 0.0, reach, level)
+            omega, error, finest = _polished(resonator, level, pole, growth, budget)
+            if omega.imag > max(10 * error, rounding):
+                return Verdict(False, omega, pole.frequency, _reach(found, pole, reach), finest)
+            if max(abs(omega.imag), error) <= 10 * rounding:
+                return Verdict(None, omega, pole.frequency, reach, finest)
+        for each in doubtful:
+            if max(abs(each.omega.imag), each.error) <= rounding:
+                return Verdict(None, each.omega, each.frequency, reach, level)
+        level = level.finer(resonator)
+    raise LimitError(f"the search needs more than {MAX_HARMONIC} harmonics a side")
+
+
+def _refuse_unbounded(resonator: Resonator) -> None:
+    if (resonator.constants.real <= 0).any():
+        raise UnsupportedError(
+            "a permittivity that is zero or negative at every frequency puts no bound on growth; "
+            "describe the material with a Drude term"
+        )
+    if any(not damping for medium in resonator.media for _, _, damping in medium.lorentz):
+        raise UnsupportedError(
+            "a Lorentz or Drude term with no damping has endless poles on the real axis; "
+            "give it some damping"
+        )
+
+
+def _polished(
+    resonator: Resonator, level: Level, pole: Pole, growth: float, budget: Budget
+) -> tuple[complex, float, Level]:
+    """The pole on finer levels, and its last move. It stops early when the effort runs out."""
+    omega, error = pole.omega, pole.error
+    for round_ in itertools.count():
+        finer = level.finer(resonator)
+        try:
+            moved = refined(resonator, finer, omega, growth, budget)
+        except OutOfEffort:
+            break
+        omega, error, level = moved, abs(moved - omega), finer
+        accuracy = _ACCURACY if omega.imag < 0 or not round_ else _ROUGH_ACCURACY
+        if error <= max(accuracy * abs(omega.imag), 1e-12 * resonator.rate):
+            break
+    return omega, error, level
+
+
+def _reach(found: Survey, pole: Pole, reach: float) -> float:
+    """The frequency up to which no mode, resolved or not, lies lower than `pole`."""
+    lower = [each for each in found.poles if each.omega.imag < pole.omega.imag - each.error]
+    return max(pole.frequency, min([reach, *(each.frequency for each in lower)]))
+
+
+def principal(resonator: Resonator, verdict: Verdict) -> complex | None:
+    """The copy or mirror image of the verdict's pole that is nearest to its mean frequency."""
+    if verdict.omega is None:
+        return None
+    rate, mean = resonator.rate, verdict.frequency
+    reals = (verdict.omega.real, -verdict.omega.real)
+    copies = [abs(real + rate * round((mean - real) / rate)) for real in reals]
+    return complex(min(copies, key=lambda real: abs(real - mean)), verdict.omega.imag)
