@@ -1,0 +1,67 @@
+"""The sum of resonant terms that every coupled-mode model comes down to."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field
+from typing import Literal, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+
+def resonant_terms(frequency: NDArray[np.float64], poles: NDArray) -> NDArray[np.complex128]:
+    """1 / (j(f − f0) + γ) for each pole f0 + jγ, shape (F, K)."""
+    return 1 / (1j * (frequency[:, None] - poles))
+
+
+class Terms(NamedTuple):
+    """constant + Σ residue / (j(f − pole)), with `residues` of shape (K, 2): left source first."""
+
+    poles: NDArray[np.complex128]
+    residues: NDArray[np.complex128]
+    constant: NDArray[np.complex128] | complex = 0
+
+
+class Parameter(NamedTuple):
+    name: str
+    value: complex
+    kind: Literal["frequency", "number", "per frequency"] = "frequency"
+    source: str = "both"
+    harmonic: int = 0
+
+
+@dataclass
+class Formula:
+    """t by harmonic, and how its numbers are reported.
+
+    The ports' reference planes multiply harmonic n by exp(−j·slope·(f + n·rate/2 − centre)): the
+    wave enters at f and leaves at f + n·rate.
+    """
+
+    terms: dict[int, Terms] = field(default_factory=dict)
+    parameters: list[Parameter] = field(default_factory=list)
+    inseparable: list[tuple[str, ...]] = field(default_factory=list)
+    predicted: tuple[int, ...] = ()
+    slope: float = 0.0
+    centre: float = 0.0
+    rate: float = 0.0
+
+    def t(self, frequency: NDArray[np.float64], harmonic: int) -> NDArray[np.complex128]:
+        """Shape (F, 2)."""
+        poles, residues, constant = self.terms[harmonic]
+        response = constant + resonant_terms(frequency, poles) @ residues
+        return self.port_factor(frequency, harmonic) * response
+
+    def port_factor(self, frequency: NDArray[np.float64], harmonic: int) -> NDArray[np.complex128]:
+        """Shape (F, 1)."""
+        detuning = frequency[:, None] + harmonic * self.rate / 2 - self.centre
+        return np.exp(-1j * self.slope * detuning)
+
+
+def signed(number: int) -> str:
+    return f"{number:+d}" if number else "0"
+
+
+def tagged(name: str, harmonic: int) -> str:
+    """A parameter of a sideband carries its harmonic, as in "z[0](+1)"."""
+    return f"{name}({harmonic:+d})" if harmonic else name

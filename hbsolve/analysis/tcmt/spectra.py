@@ -1,0 +1,41 @@
+"""The solver's curves that a model is fitted to."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+from numpy.typing import NDArray
+
+from hbsolve.model.stack import Stack
+from hbsolve.solvers.problem import SOURCES, Problem
+from hbsolve.solvers.result import Result
+from hbsolve.solvers.solve import solve
+from hbsolve.solvers.threads import Progress
+
+
+def solved(problem: Problem, frequency: NDArray, progress: Progress | None = None) -> Result:
+    """The problem's stack at its angle and polarization, at other frequencies."""
+    incidence = {"angle": problem.angle, "polarization": problem.polarization}
+    return solve(problem.stack, frequency, progress=progress, **incidence)  # type: ignore[arg-type]
+
+
+def by_harmonic(result: Result, harmonics: Sequence[int]) -> dict[int, NDArray[np.complex128]]:
+    """t, shape (F, 2), for each harmonic. One that the solver had no need of is zero."""
+    t = result.t.reindex(harmonic=list(harmonics), fill_value=0)
+    return {n: t.sel(harmonic=n).values for n in harmonics}
+
+
+def unmodulated(problem: Problem) -> Problem:
+    stack = problem.stack
+    kinds, index = stack._kinds
+    still = [replace(layer, modulation=()) for layer in kinds]
+    layers = [still[kind] for kind in index.tolist()]
+    static = Stack(layers, stack.left, stack.right, stack.modulation_frequency, stack.units)
+    return replace(problem, stack=static)
+
+
+def field_scale(problem: Problem) -> NDArray[np.complex128]:
+    """t over the power-normalized transmission, √(Y_in / Y_out), for each source; shape (2,)."""
+    middle = len(problem.frequency) // 2
+    left, right = (problem.admittance(side, 0)[middle, 0] for side in SOURCES)
+    return np.sqrt(left / right) ** np.array([1, -1])
