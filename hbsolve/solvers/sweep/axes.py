@@ -21,10 +21,6 @@ def checked_axes(stack: Stack, parameters: object) -> dict[str, xr.Variable]:
     """One labelled dimension for each path."""
     if not isinstance(parameters, Mapping):
         raise InputError(f"expected a dict from parameter paths to values, got {parameters!r}")
-    for name in ("frequency", "wavelength", "polarization"):
-        if name in parameters:
-            raise InputError(f"{name} is an argument of its own, not a parameter path")
-    check_distinct(stack, (path for path in parameters if path != ANGLE))
     axes = {}
     for path, given in parameters.items():
         values = path_values(stack, path, given)
@@ -32,6 +28,7 @@ def checked_axes(stack: Stack, parameters: object) -> dict[str, xr.Variable]:
             checked_angle(values[np.abs(values).argmax()])
         unit = unit_of(stack, path)
         axes[path] = xr.Variable(path, values, {"units": unit} if unit else {})
+    check_distinct(stack, (path for path in axes if path != ANGLE))
     return axes
 
 
@@ -41,6 +38,14 @@ def path_values(stack: Stack, path: str, given: Any) -> NDArray[np.float64]:
     if stack.units != "si" and kind != "angle" and has_unit(given):
         raise InputError(f"{path} has a unit, but the stack is in normalized units: {given!r}")
     return array(given, path, kind)
+
+
+def path_ends(stack: Stack, path: str, first: object, last: object) -> tuple[float, float]:
+    """The two ends of a range. "10" to "90 deg" is refused, since the 10 would be radians."""
+    start, stop = (path_values(stack, path, [end]).item() for end in (first, last))
+    if has_unit(first) != has_unit(last) and (stop if has_unit(first) else start):
+        raise InputError(f"give both ends of the range of {path} a unit, got {first} and {last}")
+    return start, stop
 
 
 def unit_of(stack: Stack, path: str) -> str:
@@ -61,6 +66,8 @@ def check_distinct(stack: Stack, paths: Iterable[str]) -> None:
 def _kind(stack: Stack, path: str) -> Kind:
     if path == ANGLE:
         return "angle"
+    if path in ("frequency", "wavelength", "polarization"):
+        raise InputError(f"{path} is an argument of its own, not a parameter path")
     kinds = {kind_of(stack, address) for address in addresses(stack, path)}
     if len(kinds) > 1:
         raise InputError(
