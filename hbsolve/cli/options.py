@@ -102,7 +102,7 @@ def read_job(
     stack = read_source(source)
     if frequency is not None and wavelength is not None:
         raise InputError("give --frequency or --wavelength, not both")
-    table = {
+    table: dict[str, Any] = {
         "angle": stack.run.angle if angle is None else angle,
         "polarization": stack.run.polarization if polarization is None else polarization.lower(),
     }

@@ -15,6 +15,7 @@ from hbsolve.model.run import frequency_of
 _SOURCES = ("left", "right")
 _MOST_ROWS = 21
 _FAINT = 1e-6
+_RECIPROCAL_DB = 0.005
 _PREFIXES = {
     "frequency": {"Hz": 1.0, "kHz": 1e3, "MHz": 1e6, "GHz": 1e9, "THz": 1e12},
     "wavelength": {"nm": 1e-9, "µm": 1e-6, "mm": 1e-3, "m": 1.0},
@@ -86,10 +87,14 @@ def _by_frequency(result: hb.Result, axis: str) -> None:
     say(f"\n{legend}.")
     if len(shown) < len(frequency):
         say(f"Shown: {len(shown)} of {len(frequency):,} points. --output FILE.csv saves them all.")
-    best = int(np.nan_to_num(np.abs(isolation)).argmax())
-    if abs(isolation[best]) >= 0.005:
-        place = " ".join([spell(frequency[best]), *title.split()[1:]]).replace("(", "").rstrip(")")
-        say(f"Best isolation, at {place}: {_isolation(isolation[best], loss[best])}.", "bold")
+    # Isolation alone rewards a stack that blocks both ways, so the contrast is given too.
+    contrast = powers["T"][:, 0] - powers["T"][:, 1]
+    unit = title.partition("(")[2].rstrip(")")
+    for label, merit in (("Largest contrast in T", contrast), ("Largest isolation", isolation)):
+        best = int(np.nan_to_num(np.abs(merit)).argmax())
+        if abs(isolation[best]) >= _RECIPROCAL_DB:
+            place = f"{spell(frequency[best])} {unit}".rstrip()
+            say(f"{label}, at {place}: {_isolation(isolation[best], loss[best])}.", "bold")
 
 
 def _axis(
@@ -120,7 +125,9 @@ def _both_sides(*names: str) -> list[str]:
 
 
 def _isolation(isolation: float, loss: float) -> str:
-    passing = f", passing from the {_SOURCES[int(isolation < 0)]}" * bool(abs(isolation) >= 0.005)
+    passing = ""
+    if abs(isolation) >= _RECIPROCAL_DB:
+        passing = f", passing from the {_SOURCES[int(isolation < 0)]}"
     return f"{_decibels(isolation)} dB{passing}; insertion loss {_decibels(loss)} dB"
 
 

@@ -6,7 +6,15 @@ from typing import Any
 
 from hbsolve.errors import InputError, located
 from hbsolve.io.index_curves import tidy_table
-from hbsolve.io.sheets import Row, Sheet, heading, is_number, spelled_unit
+from hbsolve.io.sheets import (
+    Row,
+    Sheet,
+    heading,
+    is_comment,
+    is_length_unit,
+    is_number,
+    spelled_unit,
+)
 from hbsolve.model.quantities import number
 
 _NAMES = {
@@ -31,7 +39,7 @@ class _Block:
 
 def column_curves(text: str, name: str, unit: str | None) -> dict[str, Any]:
     """Whichever of "n" and "k" the file gives."""
-    sheet = Sheet.read(text, _is_data)
+    sheet = Sheet.read(text, _likeness_to_data)
     points: dict[str, list[tuple[float, float]]] = {}
     for block in _blocks(sheet):
         records = [_record(sheet, block, row) for row in block.rows]
@@ -44,33 +52,46 @@ def column_curves(text: str, name: str, unit: str | None) -> dict[str, Any]:
     return {quantity: tidy_table(found, quantity, name) for quantity, found in points.items()}
 
 
-def _is_data(cells: list[str]) -> bool:
-    filled = [cell for cell in cells if cell.lower() not in _MISSING]
-    return len(filled) > 1 and all(map(is_number, filled))
+def _likeness_to_data(cells: list[str]) -> int:
+    """2 for a row of numbers, 1 for two numbers and then something else, and otherwise 0."""
+    numeric = [is_number(cell) for cell in cells if cell.lower() not in _MISSING]
+    return 1 + all(numeric) if numeric[:2] == [True, True] else 0
 
 
 def _blocks(sheet: Sheet) -> list[_Block]:
-    """Lines above the first header, comments, and lines with no number at all are passed over."""
+    """Titles, comments and footnotes are passed over."""
     blocks: list[_Block] = []
+    words: Row | None = None
     for row in sheet.rows:
         first = next(filter(None, row.cells))
         with located(f"line {row.line}"):
             header = _header(row.cells)
         if header:
             blocks.append(header)
-        elif not blocks or first.startswith(("#", "%", "//")):
+            words = None
+        elif not blocks or is_comment(first):
             continue
         elif any(map(is_number, row.cells)) and (sheet.delimiter != " " or is_number(first)):
+            # Words amid the numbers may head another quantity, which must not join this one.
+            if words:
+                raise InputError(
+                    f"line {words.line}: {' '.join(words.cells)!r} is neither a row of numbers "
+                    "nor a header such as 'wl,k'"
+                )
             blocks[-1].rows.append(row)
-        elif not blocks[-1].rows and (unit := _length_unit(first.strip("()[]"))):
-            blocks[-1].unit = blocks[-1].unit or unit
-        elif first[0].isdigit() and len(first.split()) > 1 and _is_data(first.split()):
+        elif _likeness_to_data(re.split(r"[\s;,]+", first)):
             raise InputError(f"line {row.line}: its columns are not separated like the others")
-    return [block for block in blocks if block.rows] if blocks else [_bare_block(sheet)]
+        elif blocks[-1].rows:
+            words = words or row
+        elif is_length_unit(unit := first.strip("()[]")):
+            blocks[-1].unit = blocks[-1].unit or unit
+    if blocks and not any(block.rows for block in blocks):
+        raise InputError("there are no numbers under its header")
+    return [block for block in blocks if block.rows] or [_bare_block(sheet)]
 
 
 def _header(cells: list[str]) -> _Block | None:
-    if _is_data(cells):
+    if _likeness_to_data(cells):
         return None
     cells = cells[1:] if cells[0] in ("#", "%") else cells
     headings = [heading(cell) for cell in cells]
@@ -80,9 +101,6 @@ def _header(cells: list[str]) -> _Block | None:
     if repeated := [role for role in _NAMES if roles.count(role) > 1]:
         raise InputError(f"there is more than one {repeated[0]} column; keep one")
     for cell, role, (_, unit) in zip(cells, roles, headings, strict=True):
-        # Passing over a column that might be the loss would make the material lossless.
-        if cell and not role and not {"n", "k"} <= set(roles):
-            raise InputError(f"unknown column {cell!r}; name it n or k, or remove it")
         if role in ("n", "k") and unit and unit.lower() != role:
             raise InputError(f"{role} is a plain number, but its column is headed {cell!r}")
     return _Block(roles, *headings[roles.index("wavelength")])
@@ -90,13 +108,14 @@ def _header(cells: list[str]) -> _Block | None:
 
 def _bare_block(sheet: Sheet) -> _Block:
     """A file with no header holds wavelength, n and perhaps k, in that order."""
-    start = next((i for i, row in enumerate(sheet.rows) if _is_data(row.cells)), None)
+    start = next((i for i, row in enumerate(sheet.rows) if _likeness_to_data(row.cells)), None)
     if start is None:
         raise InputError("found no rows of numbers; expected columns of wavelength, n and k")
-    rows = [row for row in sheet.rows[start:] if not row.cells[0].startswith(("#", "%", "//"))]
+    rows = [row for row in sheet.rows[start:] if not is_comment(row.cells[0])]
     width = len(rows[0].cells)
     above = sheet.rows[start - 1].cells if start else []
-    if width > 3 or (len(above) == width and not re.match("[#%/]", above[0])):
+    # Words above the numbers, one for each column, are a header that was not understood.
+    if width > 3 or len(above) == width:
         raise InputError(
             f"line {rows[0].line}: cannot tell what the columns hold; "
             "head them 'wavelength (nm)', 'n' and 'k', with the wavelength's own unit"
@@ -114,6 +133,11 @@ def _record(sheet: Sheet, block: _Block, row: Row) -> dict[str, float]:
             for role, cell in zip(block.roles, row.cells, strict=False)
             if role and cell.lower() not in _MISSING
         }
+        if not {"n", "k"} <= set(block.roles):
+            # Passing over a column that might be the loss would make the material lossless.
+            for column, (role, cell) in enumerate(zip(block.roles, row.cells, strict=False), 1):
+                if not role and is_number(cell) and column > block.roles.index("wavelength"):
+                    raise InputError(f"column {column} is unknown; head it n or k, or remove it")
         if "wavelength" not in record:
             raise InputError("the wavelength is missing")
         number(record["wavelength"], "the wavelength", sign="positive")
@@ -134,11 +158,6 @@ def _unit(block: _Block, wavelengths: list[float], given: str | None) -> str:
             f"{max(wavelengths):g} may be in another unit. {_NAME_THE_UNIT}"
         )
     return "um"
-
-
-def _length_unit(text: str) -> str | None:
-    unit = spelled_unit(text)
-    return unit if unit in ("angstrom", "nm", "um", "mm", "cm", "m") else None
 
 
 def _micrometres(unit: str) -> float:

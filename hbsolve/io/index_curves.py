@@ -26,10 +26,15 @@ def tidy_table(points: Sequence[tuple[float, float]], quantity: str, name: str) 
     lowest = f"{values.min():g} at {grid[values.argmin()]:g} µm"
     if quantity == "n" and values.min() < 0:
         raise InputError(f"n is {lowest}, but it cannot be negative where μ = 1")
-    if -values.min() > max(values.max(), _NEGLIGIBLE):
+    if -values.min() > max(values.max(), _NEGLIGIBLE) and (values < 0).sum() > (values > 0).sum():
         raise InputError(
             f"k is {lowest}, but loss is positive here whatever the sign convention; "
             "if the data is n − jk, change the sign of that column"
+        )
+    if (count > 1).sum() > max(1, len(grid) / 2):
+        raise InputError(
+            f"most wavelengths have more than one value of {quantity}; if the file holds two "
+            "blocks, give each a header such as 'wl,n' and 'wl,k'"
         )
     if count.max() > 1:
         warnings.warn(

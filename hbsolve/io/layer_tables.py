@@ -1,10 +1,19 @@
 """A spreadsheet with one row for each layer and units in its headers, read as a stack."""
 
+import re
 from typing import Any, NamedTuple
 
 from hbsolve.errors import InputError, located, unknown
 from hbsolve.io.schema import Directory, Reader, layer_from_dict, material_from_dict, reader
-from hbsolve.io.sheets import Row, Sheet, heading, is_number
+from hbsolve.io.sheets import (
+    Row,
+    Sheet,
+    heading,
+    is_comment,
+    is_length_unit,
+    is_number,
+    spelled_unit,
+)
 from hbsolve.limits import check_layers
 from hbsolve.model.layers import Layer
 from hbsolve.model.quantities import number
@@ -32,7 +41,7 @@ _SPELLINGS = {
     "wavenumber": (),
     "target": (),
     "modulation_frequency": (),
-    "notes": ("note", "comment", "comments", "description", "no", "no.", ""),
+    "notes": ("note", "comment", "comments", "remark", "remarks", "description", "no", "no.", ""),
 }
 _COLUMNS = {
     spelling.replace("_", " "): key
@@ -48,6 +57,7 @@ _SUGGESTED_UNIT = {
     "wavenumber": "rad/m",
     "modulation_frequency": "GHz",
 }
+_TOTALS = ("total", "totals", "sum", "total thickness")
 _BLANK = ("", "-", "–", "—")
 _INFINITE = ("inf", "infinite", "infinity", "∞", "semi-infinite")
 
@@ -67,6 +77,8 @@ def stack_from_table(text: str, directory: Directory) -> Stack:
     layers: list[Layer] = []
     for row in rows:
         with located(f"line {row.line}"):
+            if row.cells[0].startswith("# "):
+                raise InputError("a layer cannot be commented out; delete the row, or its '#'")
             values = _values(sheet, columns, row, units)
             _take_modulation_frequency(values, options)
             if values.get("thickness") != "inf":
@@ -88,34 +100,53 @@ def _known_headings(cells: list[str]) -> int:
 
 
 def _split(sheet: Sheet) -> tuple[list[_Column], list[Row]]:
-    """The columns, and the rows of layers. Titles above the header and comments are left out."""
+    """The columns, and the rows of layers: no title, comment, row of units or closing total."""
     header = next((row for row in sheet.rows if _known_headings(row.cells)), None)
     if header is None:
         raise InputError(
             "found no header row. A layer table needs a column such as 'thickness (nm)', "
             "and one of 'permittivity', 'n' and 'material'."
         )
-    columns: list[_Column] = []
     with located(f"line {header.line}"):
-        for name, unit in map(heading, header.cells):
-            if name not in _COLUMNS:
-                raise unknown("column", name, _SPELLINGS)
-            key = _COLUMNS[name]
-            if any(key == column.key != "notes" for column in columns):
-                if key != "name":
-                    raise InputError(f"there is more than one {key} column; keep one")
-                columns = [c._replace(key="notes") if c.key == key else c for c in columns]
-            columns.append(_Column(key, None if unit and unit.casefold() == key else unit))
+        columns = _columns(header.cells)
+    place = [column.key for column in columns].index("thickness")
+
+    def has_thickness(row: Row) -> bool:
+        cell = "".join(row.cells[place : place + 1])
+        return bool(re.match(r"[-+.,]?\d", cell)) or cell.lower() in _INFINITE
+
     rows = [
         row
         for row in sheet.rows
         if row.line > header.line
         and row.cells != header.cells
-        and not (row.cells[0].startswith("#") and not any(map(is_number, row.cells)))
+        and (has_thickness(row) or not is_comment(row.cells[0]))
     ]
+    if rows and is_length_unit("".join(rows[0].cells[place : place + 1]).strip("()[]")):
+        for index, cell in enumerate(rows[0].cells[: len(columns)]):
+            unit = columns[index].unit or spelled_unit(cell.strip("()[]"))
+            columns[index] = _Column(columns[index].key, unit)
+        rows = rows[1:]
+    if rows and any(cell.lower().rstrip(":") in _TOTALS for cell in rows[-1].cells):
+        rows = rows[:-1]
     if not rows:
         raise InputError("there are no layers under the header")
     return columns, rows
+
+
+def _columns(cells: list[str]) -> list[_Column]:
+    columns: list[_Column] = []
+    for name, unit in map(heading, cells):
+        if name not in _COLUMNS:
+            raise unknown("column", name, _SPELLINGS)
+        key = _COLUMNS[name]
+        if any(key == column.key != "notes" for column in columns):
+            if key != "name":
+                raise InputError(f"there is more than one {key} column; keep one")
+            # "Layer" before "Name" only counts the rows.
+            columns = [_Column("notes", None) if c.key == key else c for c in columns]
+        columns.append(_Column(key, None if unit and unit.casefold() == key else unit))
+    return columns
 
 
 def _values(sheet: Sheet, columns: list[_Column], row: Row, units: str) -> dict[str, Any]:
@@ -177,7 +208,7 @@ def _is_label(values: dict[str, Any]) -> bool:
 
 
 def _material(values: dict[str, Any]) -> dict[str, Any]:
-    table = {key: values[key] for key in ("permittivity", "n") if key in values}
+    table: dict[str, Any] = {key: values[key] for key in ("permittivity", "n") if key in values}
     table |= {key: values[key] for key in ("k", "loss_tangent", "conductivity") if values.get(key)}
     source = None if _is_label(values) else values.get("material")
     if isinstance(source, str):

@@ -35,6 +35,10 @@ def read_library(name: str, *, extrapolate: bool = False) -> MeasuredIndex:
     return read_material(path, extrapolate=extrapolate, name=key)
 
 
+def library_names() -> list[str]:
+    return list(_catalogue())
+
+
 @cache
 def _database() -> Path:
     package = find_spec("refractiveindex")

@@ -3,6 +3,7 @@
 import csv
 import io
 import re
+import unicodedata
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from functools import cached_property
@@ -102,9 +103,14 @@ def is_number(cell: str) -> bool:
     return bool(_PLAIN.fullmatch(cell) or _GROUPED.fullmatch(cell))
 
 
+def is_comment(cell: str) -> bool:
+    """Whether `cell` opens a comment. A spreadsheet's error, such as #DIV/0!, does not."""
+    return cell.startswith(("#", "%", "//")) and not re.fullmatch(r"#[A-Z/0]+[!?]|#N/A", cell)
+
+
 def heading(cell: str) -> tuple[str, str | None]:
     """A column's name in lower case, and its unit: "Thickness (NM)" gives "thickness", "nm"."""
-    text = cell.lstrip("#% ").rstrip(":").replace("_", " ")
+    text = unicodedata.normalize("NFKC", cell).lstrip("#% ").rstrip(":").replace("_", " ")
     if match := _HEADING.fullmatch(text):
         name, unit = match[1], match[2] or match[3] or match[4] or ""
     else:
@@ -118,6 +124,10 @@ def spelled_unit(text: str) -> str | None:
     """A common unit in its standard spelling, whatever its case; any other as it is."""
     unit = text.strip()
     return None if unit in ("", "-", "1") else _UNITS.get(unit.casefold(), unit)
+
+
+def is_length_unit(text: str) -> bool:
+    return spelled_unit(text) in ("angstrom", "nm", "um", "mm", "cm", "m")
 
 
 def _rows(text: str, delimiter: str) -> Iterator[Row]:

@@ -1,6 +1,8 @@
 """Reading a user's text file, however it was saved."""
 
 import codecs
+import re
+import warnings
 from os import PathLike
 from pathlib import Path
 
@@ -46,7 +48,7 @@ def read_text(path: str | PathLike[str]) -> str:
         if content.startswith(start):
             raise InputError(f"{path} is not text: it is {kind}")
     try:
-        text = _decoded(content)
+        text = _decoded(content, file.name)
     except UnicodeDecodeError:
         text = "\0"
     if "\0" in text:
@@ -56,7 +58,7 @@ def read_text(path: str | PathLike[str]) -> str:
     return lines.lstrip("\ufeff").rstrip("\x1a")
 
 
-def _decoded(content: bytes) -> str:
+def _decoded(content: bytes, name: str) -> str:
     for mark, encoding in _MARKS:
         if content.startswith(mark):
             return content.decode(encoding)
@@ -64,9 +66,13 @@ def _decoded(content: bytes) -> str:
     even, odd = content[0::2].count(0), content[1::2].count(0)
     if max(even, odd) > len(content) / 4:
         return content.decode("utf-16-be" if even > odd else "utf-16-le")
-    try:
-        return content.decode()
-    except UnicodeDecodeError:
-        # Numbers are ASCII, and µ and ° are the same bytes, in nearly every Windows code page. A
-        # wrong guess can garble a name, or give a unit that is refused; it cannot change a value.
-        return content.decode("cp1252", errors="replace")
+    # A stray byte among more letters that are valid UTF-8 does not make it another encoding.
+    text = content.decode(errors="replace")
+    if 2 * text.count("\ufffd") <= len(text) - len(text.encode("ascii", "ignore")):
+        return text
+    # Numbers are ASCII, and µ and ° are the same bytes, in nearly every Windows code page. A wrong
+    # guess can garble a name, or give a unit that is refused; it cannot change a value.
+    text = content.decode("cp1252", errors="replace")
+    if "\0" not in text and re.search(r"[^\x00-\x7fµ°Å\xa0]", text):
+        warnings.warn(f"{name} is not UTF-8, so it is read as Windows-1252", stacklevel=2)
+    return text

@@ -46,7 +46,9 @@ class Graded:
             starts, pieces = zip(*_follow(profile), strict=True)
             self._fill((*starts, 1.0), pieces, allow_gain)
             return
-        if not isinstance(profile, list | tuple | np.ndarray) or len(profile) < 2:
+        if isinstance(profile, np.ndarray):
+            profile = profile.tolist()
+        if not isinstance(profile, list | tuple) or len(profile) < 2:
             raise InputError(
                 f"a graded profile needs two or more samples, or a function, got {profile!r}"
             )

@@ -7,12 +7,12 @@ from collections.abc import Sequence
 from dataclasses import KW_ONLY, dataclass, field
 from functools import partial
 from os import PathLike
-from typing import TYPE_CHECKING
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from hbsolve.errors import InputError
+from hbsolve.model.measured import MeasuredIndex
 from hbsolve.model.quantities import (
     SPEED_OF_LIGHT,
     VACUUM_IMPEDANCE,
@@ -21,9 +21,6 @@ from hbsolve.model.quantities import (
     has_unit,
     number,
 )
-
-if TYPE_CHECKING:
-    from hbsolve.model.measured import MeasuredIndex
 
 
 @dataclass(frozen=True, slots=True, init=False)
@@ -77,6 +74,8 @@ class Material:
             raise InputError(f"lorentz must be a Lorentz term or a list of them, got {lorentz!r}")
         if not isinstance(allow_gain, bool):
             raise InputError(f"allow_gain must be true or false, got {allow_gain!r}")
+        if measured is not None and not isinstance(measured, MeasuredIndex):
+            raise InputError(f"measured data comes from load or from_library, got {measured!r}")
         put("lorentz", terms)
         put("allow_gain", allow_gain)
         put("measured", measured)
@@ -118,6 +117,13 @@ class Material:
         from hbsolve.io.library import read_library
 
         return cls(measured=read_library(name, extrapolate=extrapolate))
+
+    @staticmethod
+    def library_names() -> list[str]:
+        """Every name in the catalogue that `from_library` reads."""
+        from hbsolve.io.library import library_names
+
+        return library_names()
 
     def permittivity_at(self, frequency: ArrayLike, units: str = "si") -> NDArray[np.complex128]:
         """The whole relative permittivity at each real frequency, in the shape given.

@@ -19,13 +19,22 @@ Quantity: TypeAlias = float | str
 Kind = Literal["length", "frequency", "angle", "conductivity", "wavenumber", "number"]
 Sign = Literal["any", "non-negative", "positive"]
 
-_BASE_UNIT: dict[Kind, str] = {
+BASE_UNIT: dict[Kind, str] = {
     "length": "m",
     "frequency": "Hz",
     "angle": "rad",
     "conductivity": "S/m",
     "wavenumber": "rad/m",
     "number": "dimensionless",
+}
+# Pint is slow to start, so the everyday units do without it.
+_EVERYDAY: dict[Kind, dict[str, float]] = {
+    "length": {"m": 1, "cm": 1e-2, "mm": 1e-3, "um": 1e-6, "µm": 1e-6, "nm": 1e-9},
+    "frequency": {"Hz": 1, "kHz": 1e3, "MHz": 1e6, "GHz": 1e9, "THz": 1e12},
+    "angle": {"rad": 1, "deg": math.pi / 180},
+    "conductivity": {"S/m": 1},
+    "wavenumber": {"rad/m": 1},
+    "number": {},
 }
 _NUMBER_AND_UNIT = re.compile(r"\s*([-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?)\s*(.*?)\s*")
 # One unit, perhaps over another. Pint evaluates arithmetic, which a stack file has no need of.
@@ -104,7 +113,7 @@ def has_unit(*values: object) -> bool:
     for value in values:
         if isinstance(value, str):
             match = _NUMBER_AND_UNIT.fullmatch(value)
-            if match and match[2]:
+            if match and match[2] and _UNIT.fullmatch(match[2]):
                 return True
         elif isinstance(value, np.ndarray):
             if value.dtype.kind in "UO" and has_unit(*value.ravel().tolist()):
@@ -119,13 +128,13 @@ def _parse(text: str, name: str, kind: Kind) -> float:
     if not match or not _UNIT.fullmatch(match[2]):
         raise InputError(
             f"{name} must be a number, with a decimal point and perhaps a unit "
-            f"(as in '2.5 {_BASE_UNIT[kind]}'), got {text!r}"
+            f"(as in '2.5 {BASE_UNIT[kind]}'), got {text!r}"
         )
     if not match[2]:
         return float(match[1])
-    factor = _factor(match[2], kind)
+    factor = _EVERYDAY[kind].get(match[2]) or _factor(match[2], kind)
     if factor is None:
-        raise InputError(f"{name} needs a unit that converts to {_BASE_UNIT[kind]}, got {text!r}")
+        raise InputError(f"{name} needs a unit that converts to {BASE_UNIT[kind]}, got {text!r}")
     # Rounding drops the conversion's last-digit noise, so that "300 nm" equals 3e-7.
     value = float(match[1]) * factor
     return value if kind == "angle" else float(f"{value:.15g}")
@@ -144,7 +153,10 @@ def _factor(unit: str, kind: Kind) -> float | None:
         if turns != (kind == "angle") and kind not in ("frequency", "wavenumber"):
             return None
         per_turn = 2 * math.pi if turns and kind == "frequency" else 1.0
-        return float(one.to(_BASE_UNIT[kind]).magnitude) / per_turn
+        # Decibels convert, but not by a factor.
+        if _registry().Quantity(0.0, spelled).to(BASE_UNIT[kind]).magnitude:
+            return None
+        return float(one.to(BASE_UNIT[kind]).magnitude) / per_turn
     except (pint.PintError, ValueError):
         return None
 

@@ -65,7 +65,10 @@ class Stack:
             rate = number(modulation_frequency, "modulation_frequency", "frequency", "positive")
             put("modulation_frequency", rate)
         with located("run"):
-            put("run", run if isinstance(run, Run) else Run.from_dict(run or {}, units))
+            put(
+                "run",
+                run if isinstance(run, Run) else Run.from_dict({} if run is None else run, units),
+            )
         self._check_units(has_unit(modulation_frequency))
 
     def _check_units(self, rate_has_unit: bool) -> None:

@@ -9,8 +9,7 @@ from numpy.typing import NDArray
 
 from hbsolve.errors import InputError
 from hbsolve.model.paths import Address, addresses, kind_of, spell
-from hbsolve.model.quantities import _BASE_UNIT as BASE_UNIT
-from hbsolve.model.quantities import Kind, array, has_unit
+from hbsolve.model.quantities import BASE_UNIT, Kind, array, has_unit
 from hbsolve.model.run import checked_angle
 from hbsolve.model.stack import Stack
 

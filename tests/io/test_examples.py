@@ -1,0 +1,71 @@
+import numpy as np
+import pytest
+
+import hbsolve as hb
+from tests.reference import CASES, stack_of
+
+PAPER = ("isolator-strong", "isolator-weak", "single-slab", "asymmetric-slab", "pair-in-phase")
+
+
+def solved(name, frequency=None, **options):
+    stack = hb.examples.load(name)
+    if frequency is None:
+        frequency = stack.run.frequencies(stack.units)
+    incidence = {"angle": stack.run.angle, "polarization": stack.run.polarization}
+    return hb.solve(stack, frequency, tol=1e-5, **incidence | options)
+
+
+def sideband_power(result):
+    power = (result.transmittance + result.reflectance).sel(source="left")
+    return power.drop_sel(harmonic=0).sum("harmonic")
+
+
+@pytest.mark.parametrize("name", hb.examples.names())
+def test_example_has_a_description_and_a_run(name):
+    stack = hb.examples.load(name)
+    assert hb.examples.describe(name).endswith(".")
+    assert stack.run.frequencies(stack.units) is not None
+
+
+@pytest.mark.parametrize("name", [*PAPER, "pair-quadrature"])
+def test_paper_example_matches_its_reference_case(name):
+    stack, expected = hb.examples.load(name), stack_of(name)
+    for path in ("thickness", "material", "modulation[*].amplitude", "modulation[*].phase"):
+        assert stack.values(f"layers[*].{path}") == expected.values(f"layers[*].{path}")
+    assert stack.right == expected.right
+    assert np.isclose(stack.run.frequencies(stack.units), CASES[name]["frequency"], 1e-15, 0).any()
+
+
+def test_unknown_example_suggests_the_nearest():
+    with pytest.raises(hb.InputError, match="Did you mean 'ito-film'"):
+        hb.examples.load("../ito-film")
+
+
+def test_microwave_isolator_isolates():
+    result = solved("microwave-isolator", "3.86 GHz")
+    assert result.isolation_db.item() < -9.5
+    assert result.insertion_loss_db.item() < 1
+
+
+def test_ito_sidebands_peak_near_its_zero_of_permittivity():
+    p, s = (sideband_power(solved("ito-film", polarization=side)) for side in "ps")
+    peak = p.idxmax().item()
+    assert abs(hb.examples.load("ito-film").layers[0].material.permittivity_at(peak)) < 0.5
+    assert p.max() > 50 * s.max()
+
+
+def test_bragg_cavity_passes_a_comb():
+    offsets = np.array([-60, -40, -25, 0, 25, 40, 60])
+    result = solved("bragg-cavity", 193.4145e12 + 1e9 * offsets)
+    passed = result.transmittance.sel(source="left").sum("harmonic").values
+    assert passed[1::2].min() > 4 * passed[0::2].max()
+
+
+def test_converter_reflects_one_sideband_from_one_side():
+    result = solved("travelling-wave-converter", "2 GHz").dataset.isel(frequency=0)
+    # Coupled waves convert tanh²(κL) of the photons, with κ = Δε·√(k₀k₁)/(4ε).
+    wavenumbers = 2 * 2 * np.pi * np.array([2e9, 2.5e9]) / 299_792_458
+    photons = np.tanh(0.6 * np.sqrt(wavenumbers.prod()) / 16 * 0.6) ** 2
+    converted = result.reflectance.sel(source="right", harmonic=1)
+    assert converted == pytest.approx(photons * 2.5 / 2, abs=0.01)
+    assert result.transmittance.sel(source="left", harmonic=0) > 0.99
