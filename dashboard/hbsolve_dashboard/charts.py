@@ -1,0 +1,111 @@
+"""The figures that only the dashboard draws, in the manner of `hbsolve.plots`."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import holoviews as hv
+import numpy as np
+import pandas as pd
+
+import hbsolve as hb
+
+_COLORS = hb.plots.COLORS
+_MOST_TICKS = 20
+
+
+def isolation(result: hb.Result, shown: Any) -> hv.Overlay:
+    """Signed isolation against frequency, filled in the colour of the side that passes better."""
+    x, y = result.t.frequency.values / shown.scale, np.nan_to_num(result.isolation_db.values)
+    across = hv.Dimension("x", label=shown.label, unit=shown.unit)
+    up = hv.Dimension("y", label="isolation", unit="dB")
+    areas = [
+        hv.Area((x, part), across, up, label=f"passes from the {side}").opts(
+            color=_COLORS[side], fill_alpha=0.45, line_alpha=0
+        )
+        for side, part in (("left", np.maximum(y, 0)), ("right", np.minimum(y, 0)))
+    ]
+    curve = hv.Curve((x, result.isolation_db.values), across, up).opts(
+        color=_COLORS["neutral"], line_width=1.2, tools=["hover"]
+    )
+    # A floor on the range, or rounding errors would fill the plot of a reciprocal stack.
+    reach = max(1.1 * np.abs(y).max(), 0.1)
+    return _frame([*areas, curve], ylim=(-reach, reach))
+
+
+def layer_powers(absorbed: np.ndarray, supplied: np.ndarray) -> hv.Overlay:
+    """Bars by layer: the power turned to heat, and that which the modulation gives."""
+    layer = np.arange(len(absorbed))
+    corners = [hv.Dimension("x", label="layer"), hv.Dimension("y", label="power / incident")]
+    bars = [
+        hv.Rectangles(
+            (layer + offset, 0 * values, layer + offset + 0.38, values, layer),
+            [*corners, "x1", "y1"],
+            "index",
+            label=label,
+        ).opts(
+            color=color,
+            line_color=color,
+            show_legend=True,
+            hover_tooltips=[("layer", "@index"), (label, "@top{0[.]000000}")],
+        )
+        for label, values, offset, color in (
+            ("absorbed", absorbed, -0.38, _COLORS["neutral"]),
+            ("supplied by the modulation", supplied, 0, _COLORS["modulated"]),
+        )
+    ]
+    values = np.nan_to_num(np.r_[absorbed, supplied, 0, 1e-6])
+    room = 0.1 * np.ptp(values)
+    ticks = {"xticks": layer.tolist()} if 0 < len(layer) <= _MOST_TICKS else {}
+    return _frame(bars, ylim=(values.min() - room, values.max() + room), **ticks)
+
+
+def solvers(amplitudes: pd.DataFrame, label: str, color: str) -> hv.Overlay:
+    """Rows of a verification's table: magnitudes by harmonic, with a shape for each solver."""
+    shapes = {
+        "sparse": {"marker": "circle", "size": 17, "fill_alpha": 0, "line_width": 1.5},
+        "cascade": {"marker": "circle", "size": 6},
+        "fdtd": {"marker": "cross", "size": 24, "line_width": 1.2},
+    }
+    points = [
+        hv.Scatter(rows, "harmonic", hv.Dimension("magnitude", label=label), label=str(name)).opts(
+            color=color, tools=["hover"], **shapes[str(name)]
+        )
+        for name, rows in amplitudes.groupby("solver", sort=False)
+    ]
+    numbers = sorted(set(amplitudes["harmonic"].tolist()))
+    ticks = numbers[:: 1 + len(numbers) // _MOST_TICKS]
+    return _frame(points, xticks=ticks, xlim=(numbers[0] - 0.6, numbers[-1] + 0.6), padding=0.1)
+
+
+def progress(steps: Sequence[tuple[float, float]]) -> hv.Overlay:
+    """A search's best design after each improvement, given as (isolation, insertion loss)."""
+    values = np.array(steps, dtype=float).reshape(-1, 2)
+    count = np.arange(1, len(values) + 1)
+    across, up = hv.Dimension("x", label="improvement"), hv.Dimension("y", label="worst", unit="dB")
+    curves = [
+        hv.Curve((count, values[:, index]), across, up, label=label).opts(
+            color=color, line_dash=dash, interpolation="steps-post", tools=["hover"]
+        )
+        for index, (label, color, dash) in enumerate(
+            (
+                ("isolation", _COLORS["marker"], "solid"),
+                ("insertion loss", _COLORS["neutral"], "dashed"),
+            )
+        )
+    ]
+    top = 1.1 * values.max(initial=1)
+    return _frame(curves, xlim=(1, max(len(values), 10)), ylim=(min(values.min(initial=0), 0), top))
+
+
+def _frame(elements: list[Any], **options: Any) -> hv.Overlay:
+    return hv.Overlay(elements).opts(
+        responsive=True,
+        show_grid=True,
+        shared_axes=False,
+        title="",
+        legend_position="top",
+        legend_opts={"background_fill_alpha": 0, "border_line_alpha": 0, "padding": 0, "margin": 2},
+        active_tools=["box_zoom"],
+        backend_opts={"plot.toolbar.logo": None},
+        **options,
+    )

@@ -1,0 +1,1 @@
+"""Editing the stack. Each edit replaces one value of the model, so nothing unseen is lost."""

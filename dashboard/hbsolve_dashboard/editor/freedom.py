@@ -1,0 +1,89 @@
+"""The table of the parameters that a design may vary, and between which bounds."""
+
+import math
+from collections.abc import Callable, Mapping
+
+import hbsolve as hb
+from hbsolve_dashboard import parameters
+from hbsolve_dashboard.parameters import Parameter
+from hbsolve_dashboard.state import State
+from hbsolve_dashboard.widgets.pager import Pager
+from hbsolve_dashboard.widgets.sheet import Action, Column, Sheet
+
+_COLUMNS = {
+    "label": Column("Free parameter", 2.2, editable=False, words=True),
+    "value": Column("Now", editable=False),
+    "low": Column("From"),
+    "high": Column("To"),
+    "found": Column("Found", editable=False),
+    "isolation": Column("Δ isolation", editable=False),
+    "loss": Column("Δ loss", editable=False),
+}
+_TICKS = {
+    True: Action("check_box", "Hold fixed"),
+    False: Action("check_box_outline_blank", "Set free"),
+}
+
+
+class Freedom:
+    """`bounds` holds the ticked parameters, as `hbsolve.optimize` takes them."""
+
+    def __init__(self, state: State, changed: Callable[[], None]) -> None:
+        self._state, self._changed = state, changed
+        self.bounds: dict[str, tuple[float, float]] = {}
+        self.listed: list[Parameter] = []
+        self._structure: object = None
+        self.pager = Pager(changed)
+        self.sheet = Sheet(_COLUMNS, ["free"], self._edit, self._toggle, actions_first=True)
+
+    def follow_stack(self) -> None:
+        """Start afresh if the paths have come to mean other things."""
+        setup = self._state.setup
+        layers = setup.stack.layers
+        self.listed = list(parameters.of_layers(setup, self.pager.page(len(layers))))
+        structure = (id(setup.origin), [(layer.name, len(layer.modulation)) for layer in layers])
+        if structure != self._structure:
+            self._structure = structure
+            # Only differences of phase matter, so the first one stays.
+            phases = [each for each in self.listed if each.kind == "angle"]
+            free = [each for each in self.listed if each.kind == "length"] + phases[1:]
+            self.bounds = {each.path: (each.low, each.high) for each in free}
+
+    def show(self, found: Mapping[str, float], costs: Mapping[str, tuple[float, float]]) -> None:
+        rows = []
+        for each in self.listed:
+            low, high = self.bounds.get(each.path, (each.low, each.high))
+            values = {"value": each.value, "low": low, "high": high, "found": found.get(each.path)}
+            cells: dict[str, str | Action] = {
+                key: self._state.setup.written(value, each.kind, 5)
+                for key, value in values.items()
+                if value is not None
+            }
+            cells |= zip(
+                ("isolation", "loss"), map(_change, costs.get(each.path, ())), strict=False
+            )
+            rows.append(cells | {"label": each.label, "free": _TICKS[each.path in self.bounds]})
+        self.sheet.show(rows)
+
+    def _toggle(self, row: int, _action: str) -> None:
+        each = self.listed[row]
+        if self.bounds.pop(each.path, None) is None:
+            self.bounds[each.path] = (each.low, each.high)
+        self._changed()
+
+    def _edit(self, row: int, column: str, text: str) -> None:
+        """Typing a bound also ticks the parameter."""
+        each = self.listed[row]
+        low, high = self.bounds.get(each.path, (each.low, each.high))
+        value = each.read(text, self._state.setup.stack)
+        low, high = (value, high) if column == "low" else (low, value)
+        if low >= high:
+            raise hb.InputError(f"{each.label}: From must be less than To")
+        self.bounds[each.path] = (low, high)
+        self._changed()
+
+
+def _change(decibels: float) -> str:
+    if not math.isfinite(decibels):
+        return "–"
+    return f"{round(decibels, 3) + 0:+.3f} dB".replace("-", "−")

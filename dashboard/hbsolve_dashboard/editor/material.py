@@ -1,0 +1,162 @@
+"""The form for one material: constants, measured data, or a graded profile."""
+
+from collections.abc import Callable
+from dataclasses import replace
+from functools import partial
+from typing import Any
+
+import numpy as np
+import panel as pn
+import panel_material_ui as pmui
+
+import hbsolve as hb
+from hbsolve_dashboard.editor import edits, uploads
+from hbsolve_dashboard.editor.edits import Place
+from hbsolve_dashboard.state import State
+from hbsolve_dashboard.units import written
+from hbsolve_dashboard.widgets.activity import Activity
+from hbsolve_dashboard.widgets.controls import Choice, Field, Switch, toolbar, upload_button
+from hbsolve_dashboard.widgets.text import Text, heading, sentence
+
+_FILE_UNITS = {"": "as the file says", "nm": "nm", "um": "µm"}
+
+
+class MaterialForm:
+    def __init__(self, state: State, place: Place) -> None:
+        self._state, self._place = state, place
+        self._permittivity = Field(
+            "Permittivity", partial(self._apply, edits.with_permittivity), 190
+        )
+        self._n = Field("n", partial(self._set_index, "n"), 100)
+        self._k = Field("k", partial(self._set_index, "k"), 100)
+        self._tangent = Field("Loss tangent", partial(self._set, "loss_tangent"))
+        self._conductivity = Field("Conductivity", partial(self._set, "conductivity"))
+        self._gain = Switch("Allow gain", self._reporting(self._set_gain))
+        self._profile = Field("Graded profile", partial(self._apply, edits.with_profile), None)
+        self._profile.widget.visible = isinstance(place, int)
+        self._library = pmui.AutocompleteInput(
+            label="Search refractiveindex.info",
+            placeholder="SiO2, Au, N-BK7",
+            size="small",
+            lazy_search=True,
+            case_sensitive=False,
+            search_strategy="includes",
+            width=300,
+            margin=(8, 6, 4, 6),
+        )
+        self._library.param.watch(lambda _: self._reporting(self._take_library)(), "value")
+        self._unit = Choice("File's wavelengths", _FILE_UNITS, lambda: None, 160)
+        self._extrapolate = Switch("Extrapolate", self._reporting(self._set_extrapolate))
+        self._note, self._message = Text(tone="hint"), Text(tone="error")
+        self._reading = Activity()
+        upload = upload_button("Upload n, k", self._take_file, width=140)
+        data = toolbar(self._library, upload, self._unit, self._extrapolate)
+        if data_applies := state.setup.stack.units == "si":
+            self._library.options = hb.Material.library_names()
+        data.visible = data_applies
+        constants = (self._permittivity, self._n, self._k, self._tangent, self._conductivity)
+        self.layout = pn.Column(
+            heading("Material"),
+            toolbar(*constants, self._gain),
+            data,
+            self._note.pane,
+            self._message.pane,
+            self._reading.message.pane,
+            self._profile.widget,
+            sizing_mode="stretch_width",
+        )
+
+    @property
+    def _material(self) -> Any:
+        return edits.material_at(self._state.setup.stack, self._place)
+
+    @property
+    def _path(self) -> str:
+        return f"layers[{self._place}].material" if isinstance(self._place, int) else self._place
+
+    def refresh(self) -> None:
+        setup, material = self._state.setup, self._material
+        uniform = isinstance(material, hb.Material)
+        data = material.measured if uniform else None
+        constant = uniform and data is None
+        self._permittivity.show(permittivity_text(material))
+        for name, field in (("n", self._n), ("k", self._k), ("loss_tangent", self._tangent)):
+            values = setup.stack.values(f"{self._path}.{name}").values() if constant else ()
+            field.show("".join(setup.written(each, "number") for each in values), enabled=constant)
+        sigma = setup.written(material.conductivity, "conductivity") if uniform else ""
+        self._conductivity.show(sigma, enabled=uniform)
+        self._gain.show(material.allow_gain, enabled=uniform)
+        self._extrapolate.show(bool(data and data.extrapolate), enabled=data is not None)
+        self._profile.show(
+            "" if uniform else _samples_text(material),
+            "Permittivities from the left face to the right, evenly spaced: 2 3 4-0.1j",
+        )
+        self._message.say()
+        if data is not None:
+            low, high = (setup.written(end, "frequency", 4) for end in data.frequency_range)
+            self._note.say(f"{data.name} has data from {low} to {high}.")
+        else:
+            self._note.say("" if setup.stack.units == "si" else "Measured data needs SI units.")
+
+    def _apply(self, edit: Callable[..., hb.Stack], *values: Any, **changes: Any) -> None:
+        self._state.change(stack=edit(self._state.setup.stack, self._place, *values, **changes))
+
+    def _set(self, name: str, text: str) -> None:
+        self._apply(edits.with_material, **{name: text or 0})
+
+    def _set_index(self, name: str, text: str) -> None:
+        values = {f"{self._path}.{name}": text or 0}
+        self._state.change(stack=self._state.setup.stack.with_values(values))
+
+    def _set_gain(self) -> None:
+        self._apply(edits.with_material, allow_gain=self._gain.value)
+
+    def _set_extrapolate(self) -> None:
+        data = replace(self._material.measured, extrapolate=self._extrapolate.value)
+        self._apply(edits.with_material, measured=data)
+
+    def _take_library(self) -> None:
+        if self._library.value:
+            self._apply(edits.with_data, hb.Material.from_library(self._library.value))
+
+    def _take_file(self, name: str, content: bytes) -> None:
+        unit, take = (
+            self._unit.value or None,
+            self._reporting(partial(self._apply, edits.with_data)),
+        )
+        self._reading.start(
+            lambda job: job.deliver(take, uploads.read_material(name, content, unit))
+        )
+
+    def close(self) -> None:
+        """The layer's index may change from now on, so a file still being read is dropped."""
+        self._reading.drop()
+
+    def _reporting(self, change: Callable[..., None]) -> Callable[..., None]:
+        """For controls that have no room for a message of their own."""
+
+        def attempt(*values: Any) -> None:
+            try:
+                change(*values)
+            except hb.InputError as error:
+                self.refresh()
+                self._message.say(sentence(str(error)))
+
+        return attempt
+
+
+def permittivity_text(material: hb.Material | hb.Graded) -> str:
+    if isinstance(material, hb.Graded):
+        first, last = (written(end, "number", "si", digits=3) for end in material([0, 1]))
+        return f"graded {first} … {last}"
+    if material.measured is not None:
+        return material.measured.name
+    return written(material.permittivity, "number", "si")
+
+
+def _samples_text(profile: hb.Graded) -> str:
+    """Empty for a profile made from a function, which no list of samples would give back."""
+    samples = [*(piece[0] for piece in profile.pieces), profile.pieces[-1][-1]]
+    if profile != hb.Graded(np.array(samples), allow_gain=profile.allow_gain):
+        return ""
+    return " ".join(written(sample, "number", "si", digits=15) for sample in samples)

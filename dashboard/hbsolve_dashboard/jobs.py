@@ -1,0 +1,113 @@
+"""Long work on a thread of its own, with progress and cancellation. The newest job wins."""
+
+import logging
+import threading
+import time
+import warnings
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from functools import partial
+from typing import Any
+
+import hbsolve as hb
+
+_SECONDS_BETWEEN_REPORTS = 0.25
+_local = threading.local()
+
+
+class CancelledError(Exception):
+    """Raised from `Job.progress`, which is how the library's calls are stopped."""
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """How a job ended: `error` is empty unless it failed."""
+
+    error: str = ""
+    warnings: tuple[str, ...] = ()
+
+
+class Job:
+    """Runs `work(job)` in the background.
+
+    `post` schedules a function on the page's own thread. All that a job has to say goes through
+    it, and is dropped there if the job has been cancelled meanwhile. Since `cancel` is called on
+    that thread too, nothing from a cancelled job can reach the page.
+    """
+
+    def __init__(
+        self,
+        work: Callable[["Job"], None],
+        post: Callable[[Callable[[], None]], None],
+        on_progress: Callable[[float], None],
+        on_end: Callable[[Outcome], None],
+    ) -> None:
+        self._post = post
+        self._on_progress = on_progress
+        self._cancelled = False
+        self._next_report = time.monotonic() + _SECONDS_BETWEEN_REPORTS
+        threading.Thread(target=self._run, args=(work, on_end), daemon=True).start()
+
+    def cancel(self) -> None:
+        self._cancelled = True
+
+    def progress(self, done: float) -> None:
+        """The `progress` argument of the library's calls."""
+        if self._cancelled:
+            raise CancelledError
+        if time.monotonic() >= self._next_report:
+            self._next_report = time.monotonic() + _SECONDS_BETWEEN_REPORTS
+            self.deliver(self._on_progress, done)
+
+    def deliver(self, receiver: Callable[..., None], *values: Any) -> None:
+        """Call `receiver(*values)` on the page's thread."""
+        if self._cancelled:
+            raise CancelledError
+        self._post(partial(self._unless_cancelled, receiver, values))
+
+    def _unless_cancelled(self, receiver: Callable[..., None], values: tuple[Any, ...]) -> None:
+        if not self._cancelled:
+            receiver(*values)
+
+    def _run(self, work: Callable[["Job"], None], on_end: Callable[[Outcome], None]) -> None:
+        _local.warnings = {}
+        error = ""
+        try:
+            work(self)
+        except CancelledError:
+            return
+        except Exception as failure:
+            error = explain(failure)
+        if not self._cancelled:
+            outcome = Outcome(error, tuple(_local.warnings.values()))
+            self._post(partial(self._unless_cancelled, on_end, (outcome,)))
+
+
+def explain(failure: Exception) -> str:
+    """The message for the page. Anything but bad input also leaves its traceback in the log."""
+    if isinstance(failure, hb.InputError):
+        return str(failure)
+    logging.getLogger(__name__).error("The dashboard met a fault", exc_info=failure)
+    return f"Unexpected {type(failure).__name__}: {failure}. The terminal has the details."
+
+
+@contextmanager
+def warnings_to_jobs() -> Iterator[None]:
+    """Hand each of the library's warnings to the job whose thread raised it.
+
+    `warnings.catch_warnings` changes the whole process, so a job cannot use it for itself.
+    """
+    elsewhere = warnings.showwarning
+
+    def show(message: Warning | str, category: type[Warning], *place: Any, **more: Any) -> None:
+        if issubclass(category, UserWarning) and hasattr(_local, "warnings"):
+            # Keyed by the line that warned, so that a final pass replaces its previews' warnings.
+            _local.warnings[place[:2]] = str(message)
+        else:
+            elsewhere(message, category, *place, **more)
+
+    with warnings.catch_warnings():
+        warnings.simplefilter("always", UserWarning)
+        warnings.showwarning = show
+        yield

@@ -1,0 +1,126 @@
+"""The sidebar: which stack is open, and the wave that meets it."""
+
+from functools import partial
+from pathlib import PurePath
+
+import panel as pn
+
+import hbsolve as hb
+from hbsolve_dashboard.editor import uploads
+from hbsolve_dashboard.jobs import Job
+from hbsolve_dashboard.state import MOST_POINTS, Setup, State, blank_stack
+from hbsolve_dashboard.units import read_angle, read_count, read_frequency
+from hbsolve_dashboard.widgets.activity import Activity
+from hbsolve_dashboard.widgets.controls import Choice, Field, button, upload_button
+from hbsolve_dashboard.widgets.download import Download
+from hbsolve_dashboard.widgets.text import Text, heading
+
+_NEW = {"si": "New stack, SI units", "normalized": "New stack, normalized"}
+_NO_CHOICE = "-"
+
+
+class Sidebar:
+    def __init__(self, state: State) -> None:
+        self._state = state
+        self._examples = hb.examples.names()
+        self._source = Choice("Example or new stack", {}, self._open_chosen, None)
+        self._about = Text(tone="hint")
+        self._reading, self._download = Activity(), Download()
+        self._uploaded: Setup | None = None
+        self._undo = button("Undo", "undo", state.undo, variant="text", width=80)
+        self._frequency = Field("Frequency", self._set_frequency, None)
+        self._ends = [
+            Field(label, partial(self._set_end, end), None)
+            for label, end in (("Band from", "start"), ("Band to", "stop"))
+        ]
+        self._points = Field("Points", self._set_points, None)
+        self._angle = Field("Angle", lambda text: state.change(angle=read_angle(text)), None)
+        self._polarization = Choice(
+            "Polarization",
+            {"s": "s (TE)", "p": "p (TM)"},
+            lambda: state.change(polarization=self._polarization.value),
+            None,
+        )
+        wide = {"sizing_mode": "stretch_width"}
+        self.layout = pn.Column(
+            heading("Stack"),
+            self._source.widget,
+            self._about.pane,
+            pn.Row(
+                upload_button("Open", self._open_upload, **wide),
+                button("Save", "download", self._save, **wide),
+                **wide,
+            ),
+            self._reading.bar,
+            self._reading.message.pane,
+            self._download.activity.message.pane,
+            heading("Incident wave"),
+            self._frequency.widget,
+            pn.Row(self._angle.widget, self._polarization.widget, **wide),
+            heading("Spectrum"),
+            *(field.widget for field in (*self._ends, self._points)),
+            self._undo,
+            self._download.receiver,
+            margin=(0, 6),
+            **wide,
+        )
+        state.listen(self._refresh)
+        self._refresh()
+
+    def _refresh(self) -> None:
+        setup = self._state.setup
+        # An upload that is still being read must not replace what the user has done since.
+        if setup is not self._uploaded:
+            self._reading.drop()
+            self._reading.message.say()
+        self._uploaded = None
+        options = {name: name for name in self._examples} | _NEW
+        if setup.name in self._examples and not setup.edited:
+            self._source.show(setup.name, options)
+            self._about.say(hb.examples.describe(setup.name))
+        else:
+            label = f"{setup.name} ({'edited' if setup.edited else 'open'})"
+            self._source.show(_NO_CHOICE, {_NO_CHOICE: label} | options)
+            self._about.say("Open takes a stack file (TOML) or a layer table (CSV).")
+        wavelength = f"{setup.written(setup.wavelength, 'length', 6)} in vacuum; type either"
+        hint = wavelength if setup.stack.units == "si" else "ω/Ω; or click a spectrum or the map"
+        self._frequency.show(setup.written(setup.frequency, "frequency", 10), hint)
+        for field, end in zip(self._ends, setup.band, strict=False):
+            field.show(setup.written(end, "frequency"))
+        self._points.show(str(setup.band.num))
+        self._angle.show(setup.written(setup.angle, "angle"))
+        self._polarization.show(setup.polarization)
+        self._undo.disabled = not self._state.earlier
+
+    def _open_chosen(self) -> None:
+        name = self._source.value
+        if name in _NEW:
+            self._state.open(Setup.opening(blank_stack(name), "new-stack"))
+        elif name != _NO_CHOICE:
+            self._state.open(Setup.opening(hb.examples.load(name), name))
+
+    def _open_upload(self, name: str, content: bytes) -> None:
+        def read(job: Job) -> None:
+            job.deliver(self._take_upload, Setup.opening(uploads.read_stack(name, content), name))
+
+        self._reading.start(read)
+
+    def _take_upload(self, setup: Setup) -> None:
+        self._uploaded = setup
+        self._state.open(setup)
+
+    def _save(self) -> None:
+        setup = self._state.setup
+        stem = PurePath(uploads.plain_name(setup.name)).stem
+        self._download.send(f"{stem}.toml", lambda path: setup.stack_with_run().save(path))
+
+    def _set_frequency(self, text: str) -> None:
+        self._state.change(frequency=read_frequency(text, self._state.setup.stack.units))
+
+    def _set_end(self, end: str, text: str) -> None:
+        setup = self._state.setup
+        self._state.change(band=setup.band.moved(end, read_frequency(text, setup.stack.units)))
+
+    def _set_points(self, text: str) -> None:
+        count = read_count(text, 2, MOST_POINTS)
+        self._state.change(band=self._state.setup.band._replace(num=count))

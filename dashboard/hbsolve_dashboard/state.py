@@ -1,0 +1,126 @@
+"""What one browser tab is working on. Each tab has its own."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+import hbsolve as hb
+from hbsolve_dashboard.calls import Call, Linspace
+from hbsolve_dashboard.units import Kind, written
+
+MOST_POINTS = 20_001
+_DEFAULT_POINTS = 201
+_UNDO_STEPS = 100
+
+
+@dataclass(frozen=True)
+class Setup:
+    """A stack and how it is lit. `frequency` is the chosen point; spectra span `band`.
+
+    `origin` is the stack as it was opened: views reset their ranges when it is another.
+    """
+
+    stack: hb.Stack
+    name: str
+    frequency: float
+    band: Linspace
+    angle: float
+    polarization: str
+    origin: hb.Stack
+
+    @classmethod
+    def opening(cls, stack: hb.Stack, name: str) -> "Setup":
+        """Start from the stack file's [run] table, and guess what it leaves out."""
+        values = stack.run.frequencies(stack.units)
+        if values is None:
+            values = np.array([_plausible_frequency(stack)])
+        middle = float(values[len(values) // 2])
+        low, high = float(values.min()), float(values.max())
+        if low == high:
+            low, high = 0.9 * middle, 1.1 * middle
+        count = min(max(len(values), _DEFAULT_POINTS), MOST_POINTS)
+        band = Linspace(low, high, count)
+        return cls(stack, name, middle, band, stack.run.angle, stack.run.polarization, stack)
+
+    @property
+    def edited(self) -> bool:
+        return self.stack is not self.origin
+
+    def call(self, function: str, *arguments: Any, **options: Any) -> Call:
+        """A call of the library on this stack, at this incidence."""
+        incidence = {"angle": self.angle, "polarization": self.polarization}
+        return Call(function, self.stack, arguments, incidence | options)
+
+    @property
+    def wavelength(self) -> float:
+        """In vacuum, at the chosen frequency."""
+        return _light_speed(self.stack) / self.frequency
+
+    def written(self, value: complex, kind: Kind, digits: int = 7) -> str:
+        """`value` with its unit. A zero gets the unit that is natural at this frequency."""
+        wavelength = self.wavelength
+        like = {"frequency": self.frequency, "length": wavelength / 4, "wavenumber": 6 / wavelength}
+        return written(value, kind, self.stack.units, like=like.get(kind, 0), digits=digits)
+
+    def stack_with_run(self) -> hb.Stack:
+        """The stack to save: its [run] table holds the page's band, angle and polarization."""
+        band = dict(zip(("start", "stop", "count"), self.band, strict=True))
+        run: Any = {"frequency": band, "angle": self.angle, "polarization": self.polarization}
+        return replace(self.stack, run=run)
+
+
+class State:
+    """The present setup, those before it, and who to tell of a change."""
+
+    def __init__(self, setup: Setup) -> None:
+        self.setup = setup
+        self.earlier: list[Setup] = []
+        self._listeners: list[Callable[[], None]] = []
+
+    def listen(self, listener: Callable[[], None]) -> None:
+        self._listeners.append(listener)
+
+    def change(self, **changes: Any) -> None:
+        self.open(replace(self.setup, **changes))
+
+    def open(self, setup: Setup) -> None:
+        if setup != self.setup:
+            self.earlier = [*self.earlier, self.setup][-_UNDO_STEPS:]
+        self._become(setup)
+
+    def undo(self) -> None:
+        if self.earlier:
+            self._become(self.earlier.pop())
+
+    def _become(self, setup: Setup) -> None:
+        self.setup = setup
+        for listener in self._listeners:
+            listener()
+
+
+def blank_stack(units: str) -> hb.Stack:
+    """One modulated slab, to build on."""
+    if units == "si":
+        layer = hb.Layer("20 mm", 4, hb.Modulation(0.5), name="slab")
+        return hb.Stack([layer], modulation_frequency="1 GHz", run={"frequency": "10 GHz"})
+    layer = hb.Layer(1, 4, hb.Modulation(0.5), name="slab")
+    return hb.Stack([layer], units=units, run={"frequency": 5})
+
+
+def _light_speed(stack: hb.Stack) -> float:
+    """Frequency times wavelength; normalized frequencies are angular."""
+    return 299_792_458.0 if stack.units == "si" else 2 * math.pi
+
+
+def _plausible_frequency(stack: hb.Stack) -> float:
+    """Where the mean layer is a quarter of a wave thick, at an index of 2; within measured data."""
+    thicknesses = [layer.thickness for layer in stack.layers if layer.thickness] or [1.0]
+    frequency = _light_speed(stack) / (8 * float(np.mean(thicknesses)))
+    for material in (stack.left, stack.right, *(layer.material for layer in stack.layers)):
+        if data := getattr(material, "measured", None):
+            low, high = data.frequency_range
+            frequency = min(max(frequency, 1.2 * low), high / 1.2)
+    return float(f"{frequency:.2g}")

@@ -1,0 +1,206 @@
+"""The strip above every view: what the stack does at the chosen frequency, and if that holds."""
+
+import math
+from html import escape
+from typing import Any
+
+import panel as pn
+
+import hbsolve as hb
+from hbsolve_dashboard.calls import Call
+from hbsolve_dashboard.state import State
+from hbsolve_dashboard.widgets.activity import Activity
+from hbsolve_dashboard.widgets.controls import button
+from hbsolve_dashboard.widgets.text import Text, decibels, html_pane, sentence
+
+_QUICK_EFFORT, _FULL_EFFORT = 2, 120
+_STYLE = """
+.tiles { display: grid; grid-template-columns: 1.25fr 1.25fr 1fr 1fr 1fr; gap: 10px;
+    margin-bottom: 4px; }
+.tile { padding: 7px 12px; border-radius: 6px; min-width: 0; white-space: nowrap;
+    background: color-mix(in srgb, var(--tone, currentColor) var(--depth, 6%), transparent); }
+.tile.good, .tile.warning, .tile.error { --depth: 16%; }
+.tile > * { overflow: hidden; text-overflow: ellipsis; }
+.label, .note { font-size: 12px; opacity: 0.75; }
+.value { font-size: 21px; font-weight: 700; line-height: 1.3; }
+.way { display: flex; align-items: center; gap: 6px; font-size: 13px; height: 22px; }
+.way b { width: 3.2em; text-align: right; }
+.way span { width: 3.1em; }
+.track { flex: 1; height: 8px; border-radius: 4px; overflow: hidden;
+    background: color-mix(in srgb, currentColor 12%, transparent); }
+.track div { height: 100%; }
+"""
+_WAITING = "…"
+
+
+class Summary:
+    def __init__(self, state: State) -> None:
+        self._state = state
+        self._solving, self._checking = Activity(self._solve_ended), Activity(self._check_ended)
+        self._asked: Call | None = None
+        self._checked: hb.Stack | None = None
+        self._result: hb.Result | None = None
+        self._stability: Any = None
+        self._effort = _QUICK_EFFORT
+        self._tiles = html_pane(margin=(10, 6, 2, 6), min_height=98)
+        self._tiles.stylesheets = [*self._tiles.stylesheets, _STYLE]
+        self._verdict = Text(align="center")
+        self._longer = button(
+            "Search longer",
+            "search",
+            lambda: self._check(_FULL_EFFORT),
+            variant="text",
+            margin=0,
+            align="center",
+        )
+        self._doubt = pn.Row(
+            self._verdict.pane, self._longer, self._checking.bar, sizing_mode="stretch_width"
+        )
+        self.layout = pn.Column(
+            self._tiles,
+            self._solving.message.pane,
+            self._doubt,
+            self._checking.message.pane,
+            sizing_mode="stretch_width",
+        )
+        state.listen(self._refresh)
+        self._refresh()
+
+    def _refresh(self) -> None:
+        setup = self._state.setup
+        call = setup.call("solve", setup.frequency)
+        if call != self._asked:
+            self._asked, self._result = call, None
+            self._solving.start(
+                lambda job: job.deliver(self._solved, call.run(progress=job.progress))
+            )
+        if setup.stack != self._checked:
+            self._check(_QUICK_EFFORT)
+        self._draw()
+
+    def _check(self, effort: int) -> None:
+        self._checked = stack = self._state.setup.stack
+        self._stability, self._effort = None, effort
+        self._checking.start(
+            lambda job: job.deliver(
+                self._judged, hb.stability(stack, effort=effort, progress=job.progress)
+            )
+        )
+        self._draw()
+
+    def _solved(self, result: hb.Result) -> None:
+        self._result = result
+
+    def _judged(self, stability: Any) -> None:
+        self._stability = stability
+
+    def _solve_ended(self, _completed: bool) -> None:
+        self._draw()
+
+    _check_ended = _solve_ended
+
+    def _draw(self) -> None:
+        tiles = [*self._result_tiles(), self._stability_tile()]
+        self._tiles.object = (
+            f'<div class="tiles">{"".join(tiles)}</div><p class="hint">{self._story()}</p>'
+        )
+        report, running = self._stability, self._checking.running
+        searching = running and self._effort == _FULL_EFFORT
+        self._longer.visible = not running and (
+            report is None or (report.stable is None and self._effort == _QUICK_EFFORT)
+        )
+        self._doubt.visible = searching or not (running or report)
+        if report is None:
+            self._verdict.say(
+                "Searching for a growing mode."
+                if running
+                else "The search for a growing mode did not finish.",
+                "hint",
+            )
+        elif report.stable is None:
+            self._verdict.say(f"A steady state is not assured. {sentence(report.reason)}", "hint")
+        elif not report.stable:
+            self._verdict.say(
+                f"This stack oscillates by itself, so the numbers on this page describe no real "
+                f"steady state. {sentence(report.reason)}",
+                "error",
+            )
+
+    def _result_tiles(self) -> list[str]:
+        setup = self._state.setup
+        labels = (
+            "Carrier transmittance",
+            f"Isolation at {setup.written(setup.frequency, 'frequency', 6)}",
+            "Insertion loss",
+            "Error estimate",
+        )
+        if (result := self._result) is None:
+            return [_tile(label, _WAITING if self._solving.running else "–") for label in labels]
+        carrier = result.transmittance.sel(harmonic=0)
+        ways = "".join(_way(side, carrier.sel(source=side).item()) for side in ("left", "right"))
+        isolation, error = result.isolation_db.item(), result.error_estimate.item()
+        if math.isnan(isolation):
+            headline = ("–", "no wave from the right")
+        elif abs(isolation) < 0.005:
+            headline = (decibels(0), "the same both ways")
+        else:
+            headline = (
+                decibels(abs(isolation)),
+                f"passes from the {'left' if isolation > 0 else 'right'}",
+            )
+        missed = error > result.dataset.attrs["tol"]
+        harmonics = result.dataset.attrs["max_harmonic"]
+        return [
+            f'<div class="tile"><div class="label">{labels[0]}</div>{ways}</div>',
+            _tile(labels[1], *headline),
+            _tile(labels[2], decibels(result.insertion_loss_db.item()), "the better way"),
+            _tile(
+                labels[3],
+                f"{error:.0e}",
+                f"harmonics ±{harmonics}" if harmonics else "carrier only",
+                "warning" * missed,
+            ),
+        ]
+
+    def _story(self) -> str:
+        """Where the power goes that does not pass."""
+        if self._result is None:
+            return ""
+        point, parts = self._result.dataset.isel(frequency=0), []
+        for side in ("left", "right"):
+            powers = point[["transmittance", "reflectance"]].sel(source=side).to_array()
+            passed, reflected = powers.sel(harmonic=0).values
+            if not math.isnan(passed):
+                converted = powers.drop_sel(harmonic=0).sum().item()
+                shifted = f", {converted:.0%} leaves as sidebands" * (powers.harmonic.size > 1)
+                parts.append(
+                    f"From the {side} {passed:.0%} passes, {reflected:.0%} reflects{shifted}."
+                )
+        return " ".join(parts)
+
+    def _stability_tile(self) -> str:
+        report = self._stability
+        if self._checking.running:
+            return _tile("Stability", _WAITING)
+        if report is None or report.stable is None:
+            return _tile("Stability", "Undecided", "see below", "warning")
+        note = "at normal incidence" if self._state.setup.angle else ""
+        if report.stable:
+            return _tile("Stability", "Stable", note or "no mode grows", "good", str(report))
+        return _tile("Stability", "Unstable", note or "no steady state", "error", str(report))
+
+
+def _tile(label: str, value: str, note: str = "", tone: str = "", tooltip: str = "") -> str:
+    parts = {"label": label, "value": value, "note": note or "\N{NO-BREAK SPACE}"}
+    inner = "".join(f'<div class="{kind}">{escape(text)}</div>' for kind, text in parts.items())
+    return f'<div class="tile {tone}" title="{escape(tooltip)}">{inner}</div>'
+
+
+def _way(side: str, power: float) -> str:
+    known = not math.isnan(power)
+    fill = f"width: {100 * min(power, 1) if known else 0:.1f}%; background: {hb.plots.COLORS[side]}"
+    value = f"{power:.3f}" if known else "–"
+    return (
+        f'<div class="way" title="from the {side}"><span>{"L → R" if side == "left" else "L ← R"}</span>'
+        f'<div class="track"><div style="{fill}"></div></div><b>{value}</b></div>'
+    )

@@ -1,0 +1,75 @@
+"""Numbers as the page writes them, and as a user types them back."""
+
+import math
+import re
+from typing import Any, Literal
+
+import hbsolve as hb
+
+Kind = Literal["length", "frequency", "angle", "conductivity", "wavenumber", "number"]
+
+_SI_UNITS: dict[Kind, dict[str, float]] = {
+    "length": {"m": 1, "mm": 1e-3, "µm": 1e-6, "nm": 1e-9},
+    "frequency": {"THz": 1e12, "GHz": 1e9, "MHz": 1e6, "kHz": 1e3, "Hz": 1},
+    "conductivity": {"S/m": 1},
+    "wavenumber": {"rad/µm": 1e6, "rad/mm": 1e3, "rad/m": 1},
+}
+_BARE_NUMBER = re.compile(r"[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?")
+
+
+def written(value: complex, kind: Kind, units: str, *, like: float = 0, digits: int = 7) -> str:
+    """`value` with a unit that suits its size, or for a zero the size of `like`."""
+    if value.imag:
+        return f"{value.real:.{digits}g}{value.imag:+.{digits}g}j"
+    if kind == "angle":
+        return f"{math.degrees(value.real) + 0:.{digits}g}°"
+    if units != "si" or kind == "number":
+        return f"{value.real + 0:.{digits}g}"
+    size = (abs(value) or like or 1) * (1 + 1e-12)
+    choices = _SI_UNITS[kind]
+    unit = next((unit for unit, scale in choices.items() if size >= scale), list(choices)[-1])
+    return f"{value.real / choices[unit]:.{digits}g} {unit}"
+
+
+def typed(text: str, shown: str) -> str:
+    """`text` for the library. A bare number takes the unit of `shown`, the text that it replaces."""
+    text = text.strip().replace("−", "-")
+    number = _BARE_NUMBER.match(shown)
+    unit = shown[number.end() :] if number else ""
+    if _BARE_NUMBER.fullmatch(text) and (unit == "°" or unit.startswith(" ")):
+        return text + unit
+    return text
+
+
+def read_frequency(text: str, units: str) -> float:
+    """A frequency, or in SI a vacuum wavelength in its place."""
+    name = "wavelength" if units == "si" and text.endswith("m") else "frequency"
+    return float(_run({name: text}, units).frequencies(units)[0])
+
+
+def read_angle(text: str) -> float:
+    return float(_run({"angle": text}, "si").angle)
+
+
+def read_number(text: str, least: float, most: float) -> float:
+    if not _BARE_NUMBER.fullmatch(text) or not least <= float(text) <= most:
+        raise hb.InputError(f"expected a number from {least:g} to {most:g}, got {text!r}")
+    return float(text)
+
+
+def read_count(text: str, least: int, most: int) -> int:
+    if not re.fullmatch(r"-?\d{1,9}", text) or not least <= int(text) <= most:
+        raise hb.InputError(f"expected a whole number from {least} to {most:,}, got {text!r}")
+    return int(text)
+
+
+def rounded(value: float, resolution: float) -> float:
+    """`value` without the digits finer than `resolution`: a click is no more exact than a pixel."""
+    return round(float(value), -math.floor(math.log10(resolution)))
+
+
+def _run(table: dict[str, str], units: str) -> Any:
+    try:
+        return hb.Stack([], units=units, run=table).run
+    except hb.InputError as error:
+        raise hb.InputError(str(error).removeprefix("run: ")) from None

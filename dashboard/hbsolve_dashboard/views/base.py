@@ -1,0 +1,168 @@
+"""What every view does: compute in the background, draw, and export."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any, ClassVar, NamedTuple
+
+import panel as pn
+import panel_material_ui as pmui
+
+from hbsolve_dashboard.calls import Call
+from hbsolve_dashboard.jobs import Job
+from hbsolve_dashboard.state import State
+from hbsolve_dashboard.widgets.activity import Activity
+from hbsolve_dashboard.widgets.controls import button
+from hbsolve_dashboard.widgets.download import Download
+from hbsolve_dashboard.widgets.text import Text
+
+_FRESH = {"opacity": "1"}
+_STALE = {"opacity": "0.35", "transition": "opacity 0.2s 0.4s"}
+
+
+class Export(NamedTuple):
+    """`write(result, path)` makes the file."""
+
+    filename: str
+    write: Callable[[Any, Path], object]
+
+
+class View(ABC):
+    """The picture of one call of the library.
+
+    A subclass lays out `header`, `messages` and its own parts as `layout`. It passes those that
+    show a result through `dimmed`, so that an old result never looks like the present one.
+    """
+
+    title: ClassVar[str]
+    exports: ClassVar[dict[str, Export]]
+    layout: pn.Column
+
+    def __init__(self, state: State) -> None:
+        self.state = state
+        self.result: Any = None
+        """The result on show; None while there is none for the present settings."""
+        self.finding = Text(align="center")
+        self.activity = Activity(self.ended)
+        self._made_by: Call | None = None
+        self._asked: object = None
+        self._dimmed: list[Any] = [self.finding.pane]
+        self._download = Download()
+        small = {"variant": "text", "align": "center", "margin": (0, 2)}
+        self._again = button("Compute", "refresh", self.compute, visible=False, **small)
+        self._script = button("Script", "code", self._send_script, **small)
+        self._data = pmui.MenuButton(
+            label="Export", icon="download", items=list(self.exports), **small
+        )
+        self._data.on_click(self._send_data)
+        self.header = pn.Row(
+            self.finding.pane,
+            self.activity.bar,
+            self._download.activity.bar,
+            self._again,
+            self._data,
+            self._script,
+            self._download.receiver,
+            sizing_mode="stretch_width",
+            min_height=46,
+        )
+        self.messages = (self.activity.message.pane, self._download.activity.message.pane)
+
+    @abstractmethod
+    def call(self) -> Call:
+        """What to compute for the present settings."""
+
+    @abstractmethod
+    def draw(self, result: Any) -> None:
+        """Show `result`, and say in `finding` what it comes to."""
+
+    @abstractmethod
+    def script_ending(self) -> str:
+        """Python that prints the numbers of `result` and saves its figures."""
+
+    def show_controls(self) -> None:  # noqa: B027  Not every view has controls that follow the setup.
+        """Bring the view's own inputs up to date."""
+
+    def identity(self, call: Call) -> object:
+        """Calls of equal identity have the same result."""
+        return call
+
+    def previews(self, call: Call) -> list[Call]:
+        """Cheaper calls to show first."""
+        return []
+
+    def work(self, call: Call, previews: list[Call], job: Job) -> None:
+        """Runs in the background."""
+        for stage in (*previews, call):
+            job.deliver(self.receive, stage, stage.run(progress=job.progress))
+
+    def refresh(self) -> None:
+        """Called whenever a setting may have changed while the view is in sight."""
+        self.show_controls()
+        if self.identity(self.call()) != self._asked:
+            self.compute()
+        elif self.result is not None:
+            self.draw(self.result)
+
+    def hide(self) -> None:
+        if self.activity.running:
+            self.activity.drop()
+            self._asked = None
+
+    def compute(self) -> None:
+        call = self.call()
+        previews = self.previews(call)
+        self._asked = self.identity(call)
+        self._again.visible = False
+        self.keep(None, None)
+        self.activity.start(lambda job: self.work(call, previews, job))
+
+    def receive(self, call: Call, result: Any) -> None:
+        self.draw(result)
+        self.keep(call, result)
+
+    def keep(self, call: Call | None, result: Any) -> None:
+        self._made_by, self.result = call, result
+        self._data.disabled = self._script.disabled = result is None
+        self._download.activity.message.say()
+        self.dim(result is None)
+
+    def dim(self, stale: bool) -> None:
+        for part in self._dimmed:
+            part.styles = _STALE if stale else _FRESH
+
+    def dimmed(self, part: Any) -> Any:
+        self._dimmed.append(part)
+        return part
+
+    def ended(self, completed: bool) -> None:
+        self._again.visible = not completed
+        if self.result is None:
+            self.finding.say("No result for these settings.")
+
+    def _send_data(self, _: object) -> None:
+        if (result := self.result) is not None:
+            export = self.exports[self._data.value]
+            self._download.send(export.filename, lambda path: export.write(result, path))
+
+    def _send_script(self) -> None:
+        if (call := self._made_by) is not None:
+            ending = self.script_ending()
+            self._download.send(
+                f"hbsolve_{self.title.lower().replace(' ', '_')}.py",
+                lambda path: path.write_text(call.script(ending), encoding="utf-8"),
+            )
+
+
+def saving_plot(plot: str, of: str = "result", name: str = "", **options: Any) -> str:
+    """The line of a script that saves `hb.plots.<plot>(<of>, **options)` as a web page."""
+    passed = "".join(f", {key}={value!r}" for key, value in options.items())
+    return f'hv.save(hb.plots.{plot}({of}{passed}), "{name or plot}.html", resources="inline")\n'
+
+
+def column(*parts: Any) -> pn.Column:
+    return pn.Column(*parts, sizing_mode="stretch_width", margin=0)
+
+
+def row(*parts: Any) -> pn.Row:
+    return pn.Row(*parts, sizing_mode="stretch_width", margin=0)

@@ -1,0 +1,213 @@
+"""Searching for a better isolator: the best worst-case isolation over a band, within a loss."""
+
+import threading
+import time
+from typing import Any, ClassVar
+
+import hbsolve as hb
+from hbsolve_dashboard import charts
+from hbsolve_dashboard.calls import Call, Linspace
+from hbsolve_dashboard.editor.freedom import Freedom
+from hbsolve_dashboard.jobs import Job
+from hbsolve_dashboard.state import State
+from hbsolve_dashboard.units import read_count, read_number
+from hbsolve_dashboard.views.base import Export, View, column, row, saving_plot
+from hbsolve_dashboard.views.sensitivity import SensitivityView
+from hbsolve_dashboard.widgets.controls import Field, button, toolbar
+from hbsolve_dashboard.widgets.figure import Figure
+from hbsolve_dashboard.widgets.text import Text, decibels, sentence
+
+_INVITATION = "Tick the parameters that may change, set the band and the loss, and press Optimize."
+_SECONDS_BETWEEN_DRAWINGS = 0.5
+
+
+class DesignView(View):
+    """Unlike the others it computes only when asked, and goes on while out of sight."""
+
+    title = "Design"
+    exports: ClassVar = {
+        "Stack file (TOML)": Export("design.toml", lambda design, path: design.stack.save(path)),
+        "History (CSV)": Export(
+            "design_history.csv", lambda design, path: design.history.to_csv(path, index=False)
+        ),
+        "Sensitivity over the band (CSV)": Export(
+            "design_sensitivity.csv", lambda design, path: design.sensitivity.to_csv(path)
+        ),
+    }
+
+    def __init__(self, state: State) -> None:
+        super().__init__(state)
+        self._goal = {"width": 1.0, "points": 5, "loss": 1.0, "starts": 8}
+        self._fields = {
+            "width": Field(
+                "Band, ± %", lambda text: self._aim(width=read_number(text, 0, 90)), 110
+            ),
+            "points": Field(
+                "Points in it", lambda text: self._aim(points=read_count(text, 2, 201)), 100
+            ),
+            "loss": Field(
+                "Most loss, dB", lambda text: self._aim(loss=read_number(text, 0.001, 100)), 110
+            ),
+            "starts": Field("Starts", lambda text: self._aim(starts=read_count(text, 1, 1000)), 80),
+        }
+        self._freedom = Freedom(state, self.refresh)
+        self._sensitivity = SensitivityView(state, self._show_table)
+        self._searched: Call | None = None
+        self._origin = state.setup.origin
+        self._stopping = threading.Event()
+        self._steps: list[tuple[float, float]] = []
+        self._found: dict[str, float] = {}
+        self._next_drawing = 0.0
+        self._start = button("Optimize", "auto_fix_high", self.compute, variant="contained")
+        self._stop = button("Stop and keep", "stop", lambda: self._stopping.set())
+        self._adopt = button("Adopt", "check", self._take)
+        self._outdated = Text(tone="warning")
+        self._history, self._spectrum = Figure(210), Figure(210)
+        self._figures = row(self._history.pane, self._spectrum.pane)
+        self.layout = column(
+            toolbar(
+                *self._fields.values(), self._start, self._stop, self._adopt, self._freedom.pager
+            ),
+            self.header,
+            *self.messages,
+            self._outdated.pane,
+            self._figures,
+            self._freedom.sheet.layout,
+            self._sensitivity.layout,
+        )
+        self._forget()
+
+    def call(self) -> Call:
+        setup, goal = self.state.setup, self._goal
+        low, high = (setup.frequency * (1 + side * goal["width"] / 100) for side in (-1, 1))
+        band = Linspace(low, high, int(goal["points"]) if goal["width"] else 1)
+        bounds = dict(self._freedom.bounds)
+        return setup.call(
+            "optimize", band, bounds, max_loss_db=goal["loss"], starts=goal["starts"], seed=0
+        )
+
+    def refresh(self) -> None:
+        setup = self.state.setup
+        if setup.origin is not self._origin:
+            self._origin = setup.origin
+            self._forget()
+        self._freedom.follow_stack()
+        for name, field in self._fields.items():
+            field.show(f"{self._goal[name]:g}")
+        self._sensitivity.parameters = self._freedom.listed
+        self._sensitivity.layout.visible = bool(self._freedom.listed)
+        if self._freedom.listed:
+            self._sensitivity.refresh()
+        else:
+            self._sensitivity.hide()
+        self._show_table()
+        self._show_buttons()
+
+    def hide(self) -> None:
+        self._sensitivity.hide()
+
+    def compute(self) -> None:
+        self._forget()
+        self._searched, self._stopping = self.call(), threading.Event()
+        self.finding.say("Searching.")
+        super().compute()
+        self.dim(False)
+        self._show_table()
+        self._show_buttons()
+
+    def work(self, call: Call, previews: list[Call], job: Job) -> None:
+        stopping = self._stopping
+
+        def progress(done: float) -> None:
+            job.progress(done)
+            if stopping.is_set():
+                stopping.clear()
+                # The search takes this as Ctrl-C: it checks the best design so far, and returns it.
+                raise KeyboardInterrupt
+
+        try:
+            design = call.run(
+                progress=progress, callback=lambda best: job.deliver(self._improved, best)
+            )
+        except KeyboardInterrupt:
+            raise hb.InputError("the search was stopped before it had a design") from None
+        job.deliver(self.receive, call, design)
+
+    def draw(self, result: Any) -> None:
+        setup = self.state.setup
+        self._found = result.values
+        self._draw_history()
+        self._spectrum.show(hb.plots.spectrum(result.result, db=True))
+        self._spectrum.pane.visible = True
+        band = result.result.t.frequency.values
+        ends = " to ".join(
+            setup.written(end, "frequency", 6) for end in sorted({band[0], band[-1]})
+        )
+        figures = f"{_merits(result)}, from the {result.passes_from}, over {ends}."
+        if result.success:
+            self.finding.say(f"Found {figures} {result.stability}", "good")
+        else:
+            self.finding.say(
+                f"No success. {sentence(result.reason)} The best has {figures}", "warning"
+            )
+
+    def ended(self, completed: bool) -> None:
+        if not completed:
+            self._found = {}
+            self.finding.say(_INVITATION)
+        self._show_table()
+        self._show_buttons()
+
+    def script_ending(self) -> str:
+        return 'print(result)\nresult.stack.save("design.toml")\n' + saving_plot(
+            "spectrum", "result.result", db=True
+        )
+
+    def _improved(self, best: Any) -> None:
+        self._steps.append((best.isolation_db, best.insertion_loss_db))
+        self._found = best.values
+        if time.monotonic() >= self._next_drawing:
+            self.finding.say(f"Searching. So far {_merits(best)}.")
+            self._draw_history()
+            self._show_table()
+            self._next_drawing = time.monotonic() + _SECONDS_BETWEEN_DRAWINGS
+
+    def _draw_history(self) -> None:
+        self._figures.visible = True
+        self._history.show(charts.progress(self._steps), form="history")
+
+    def _forget(self) -> None:
+        self.activity.drop()
+        self.activity.message.say()
+        self.keep(None, None)
+        self.dim(False)
+        self._searched, self._steps, self._found, self._next_drawing = None, [], {}, 0.0
+        self._figures.visible = self._spectrum.pane.visible = False
+        self.finding.say(_INVITATION)
+
+    def _show_table(self) -> None:
+        self._freedom.show(self._found, self._sensitivity.costs)
+
+    def _show_buttons(self) -> None:
+        running, design, stack = self.activity.running, self.result, self.state.setup.stack
+        self._start.param.update(visible=not running, disabled=not self._freedom.bounds)
+        self._stop.visible = running
+        adopted = design is not None and design.stack == stack
+        self._adopt.disabled = design is None or adopted or design.stability.stable is False
+        moved = (running or design is not None) and not adopted and self._searched != self.call()
+        self._outdated.say("The stack or the goal has changed since this search began." * moved)
+
+    def _aim(self, **goal: float) -> None:
+        self._goal |= goal
+        self.refresh()
+
+    def _take(self) -> None:
+        if self.result is not None:
+            self.state.change(stack=self.result.stack)
+
+
+def _merits(design: Any) -> str:
+    return (
+        f"at least {decibels(design.isolation_db)} of isolation "
+        f"with at most {decibels(design.insertion_loss_db)} of loss"
+    )

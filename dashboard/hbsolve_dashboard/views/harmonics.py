@@ -1,0 +1,87 @@
+"""Where the power goes at the chosen frequency."""
+
+from typing import ClassVar
+
+import numpy as np
+
+import hbsolve as hb
+from hbsolve_dashboard.calls import Call
+from hbsolve_dashboard.state import State
+from hbsolve_dashboard.views.base import Export, View, column, row, saving_plot
+from hbsolve_dashboard.widgets.controls import Choice, toolbar
+from hbsolve_dashboard.widgets.figure import Figure
+from hbsolve_dashboard.widgets.text import html_pane, signed, table
+
+_SOURCES = ("left", "right")
+_POWERS = {"transmittance": "Transmitted", "reflectance": "Reflected"}
+_LEAST_LISTED = 5e-7
+
+
+class HarmonicsView(View):
+    title = "Harmonics"
+    exports: ClassVar = {
+        "Table (CSV)": Export("harmonics.csv", hb.Result.save),
+        "Whole result (NetCDF)": Export("harmonics.nc", hb.Result.save),
+    }
+
+    def __init__(self, state: State) -> None:
+        super().__init__(state)
+        self._decibels = Choice("", {False: "Linear", True: "dB"}, self.refresh)
+        self._figures = {name: Figure(280) for name in _POWERS}
+        self._table = html_pane()
+        figures = row(*(figure.pane for figure in self._figures.values()))
+        self.layout = column(
+            toolbar(self._decibels),
+            self.header,
+            *self.messages,
+            self.dimmed(column(figures, self._table)),
+        )
+
+    def call(self) -> Call:
+        return self.state.setup.call("solve", self.state.setup.frequency)
+
+    def draw(self, result: hb.Result) -> None:
+        for name, figure in self._figures.items():
+            figure.show(hb.plots.harmonics(result, quantity=name, db=self._decibels.value))
+        setup, point = self.state.setup, result.dataset.isel(frequency=0)
+        powers = {
+            f"{words}, from the {source}": point[name].sel(source=source).values
+            for source in _SOURCES
+            for name, words in _POWERS.items()
+        }
+        values, rate = np.array(list(powers.values())).T, setup.stack.modulation_frequency or 0
+        rows = [
+            [
+                signed(n),
+                setup.written(setup.frequency + n * rate, "frequency"),
+                *map(_share, shares),
+            ]
+            for n, shares in zip(point.harmonic.values.tolist(), values, strict=True)
+            if n == 0 or (shares > _LEAST_LISTED).any()
+        ]
+        rows.sort(key=lambda cells: int(cells[0].lstrip("+−")))
+        self._table.object = table(["Harmonic", "Frequency", *powers], rows)
+        totals = values.sum(axis=0).reshape(2, 2).sum(axis=1)
+        sums = " and ".join(
+            f"{total:.4f} from the {source}"
+            for source, total in zip(_SOURCES, totals, strict=True)
+            if np.isfinite(total)
+        )
+        self.finding.say(
+            f"Power leaving over power arriving: {sums}. "
+            "It differs from 1 by what is absorbed, or exchanged with the modulation."
+        )
+
+    def script_ending(self) -> str:
+        plots = (
+            saving_plot("harmonics", name=name, quantity=name, db=self._decibels.value)
+            for name in _POWERS
+        )
+        shown = (
+            'print(result.dataset[["transmittance", "reflectance"]].to_dataframe().to_string())\n'
+        )
+        return shown + "".join(plots)
+
+
+def _share(power: float) -> str:
+    return "no wave" if np.isnan(power) else f"{power:.6f}"

@@ -1,0 +1,244 @@
+"""The carrier against frequency and one parameter."""
+
+from contextlib import suppress
+from dataclasses import replace
+from functools import partial
+from pathlib import Path
+from typing import Any, ClassVar
+
+import holoviews as hv
+import numpy as np
+import xarray as xr
+
+import hbsolve as hb
+from hbsolve_dashboard import parameters
+from hbsolve_dashboard.calls import Call, Linspace
+from hbsolve_dashboard.parameters import Parameter
+from hbsolve_dashboard.state import State
+from hbsolve_dashboard.units import rounded
+from hbsolve_dashboard.views.base import Export, View, column, saving_plot
+from hbsolve_dashboard.widgets.controls import Choice, Field, button, toolbar
+from hbsolve_dashboard.widgets.figure import Figure
+from hbsolve_dashboard.widgets.pager import Pager
+from hbsolve_dashboard.widgets.text import Text, decibels, sentence
+
+_QUANTITIES = {
+    "isolation": "Isolation",
+    "contrast": "Contrast",
+    "insertion_loss": "Insertion loss",
+    "transmittance_left": "Transmittance, from left",
+    "transmittance_right": "Transmittance, from right",
+}
+_GRIDS = ((10, 5), (40, 20), (100, 50), (200, 100), (400, 200))
+_TOL = 1e-4
+"""In t: 0.1 dB at a transmittance of −40 dB, which is finer than a colour can show."""
+_FEW_LAYERS = 12
+_HINT = (
+    "Click to take a point; drag to zoom. ○ marks the best point and + the chosen one. "
+    "Isolation alone rewards a stack that blocks both ways, so look at the insertion loss too. "
+    "Stability is checked at the chosen point only."
+)
+
+
+def _write_table(result: hb.Result, path: Path) -> None:
+    carrier = result.transmittance.sel(harmonic=0, drop=True)
+    columns = {
+        f"transmittance_{side}": carrier.sel(source=side, drop=True) for side in ("left", "right")
+    }
+    for name in ("isolation_db", "insertion_loss_db", "error_estimate"):
+        columns[name] = getattr(result, name)
+    xr.Dataset(columns).to_dataframe().to_csv(path)
+
+
+class MapView(View):
+    title = "Isolation map"
+    exports: ClassVar = {
+        "Table (CSV)": Export("map.csv", _write_table),
+        "Whole result (NetCDF)": Export("map.nc", hb.Result.save),
+    }
+
+    def __init__(self, state: State) -> None:
+        super().__init__(state)
+        self._choices: dict[str, Parameter] = {}
+        self._origin: hb.Stack | None = None
+        self._band = self._frequencies = state.setup.band[:2]
+        self._values = self._whole = (0.0, 1.0)
+        self._axes: list[Any] = []
+        self._path = Choice("Against", {}, self._reset, 220)
+        self._ends = [
+            Field(label, partial(self._set_end, end), 96)
+            for end, label in enumerate(("From", "To"))
+        ]
+        self._quantity = Choice("Colour", _QUANTITIES, self.refresh, 190)
+        self._grid = Choice(
+            "Points", {grid: "{} × {}".format(*grid) for grid in _GRIDS[1:]}, self.refresh, 122
+        )
+        self._pager = Pager(self.refresh)
+        self._figure = Figure(450, clicked=self._click, zoomed=self._zoom)
+        self._refusal = Text(tone="error")
+        self._best = button("Take best point", "adjust", self._take_best, variant="text")
+        self._out = button("Zoom out", "zoom_out_map", self._zoom_out, variant="text")
+        self.layout = column(
+            toolbar(
+                self._path,
+                *self._ends,
+                self._quantity,
+                self._grid,
+                self._best,
+                self._out,
+                self._pager,
+            ),
+            self.header,
+            *self.messages,
+            self._refusal.pane,
+            self.dimmed(self._figure.pane),
+            Text(_HINT, "hint").pane,
+        )
+
+    @property
+    def _parameter(self) -> Parameter:
+        return self._choices[self._path.value]
+
+    def show_controls(self) -> None:
+        setup = self.state.setup
+        count = len(setup.stack.layers)
+        found = [*parameters.of_layers(setup, self._pager.page(count)), *parameters.of_whole(setup)]
+        self._choices = {each.path: each for each in found}
+        labels = {each.path: each.label for each in found}
+        opened = setup.origin is not self._origin
+        if opened or self._path.value not in labels:
+            phases = [path for path in labels if path.endswith(".phase")]
+            self._path.show(phases[-1] if len(phases) > 1 else found[0].path, labels)
+            self._values = self._whole = (self._parameter.low, self._parameter.high)
+        else:
+            self._path.show(self._path.value, labels)
+        if opened:
+            self._grid.show(_GRIDS[3] if count <= _FEW_LAYERS else _GRIDS[1 + (count <= 100)])
+        if opened or setup.band[:2] != self._band:
+            self._band = self._frequencies = setup.band[:2]
+        self._origin = setup.origin
+        for field, value in zip(self._ends, self._values, strict=True):
+            field.show(setup.written(value, self._parameter.kind, 5))
+        self._out.disabled = (self._frequencies, self._values) == (self._band, self._whole)
+        self._refusal.say()
+
+    def call(self) -> Call:
+        return self._sweep(self._grid.value)
+
+    def identity(self, call: Call) -> object:
+        """The swept parameter's own value is left out, so that a click recomputes nothing."""
+        path = self._path.value
+        if path != "angle":
+            with suppress(hb.InputError):
+                return replace(call, stack=call.stack.with_values({path: self._values[0]}))
+        return call
+
+    def previews(self, call: Call) -> list[Call]:
+        few = len(call.stack.layers) <= _FEW_LAYERS
+        return [
+            self._sweep(grid)
+            for grid in (_GRIDS[1:2] if few else _GRIDS)
+            if grid < self._grid.value
+        ]
+
+    def _sweep(self, grid: tuple[int, int]) -> Call:
+        path = self._path.value
+        swept = {path: Linspace(*self._values, grid[1])}
+        call = self.state.setup.call(
+            "sweep", Linspace(*self._frequencies, grid[0]), swept, tol=_TOL
+        )
+        return replace(
+            call, options={key: value for key, value in call.options.items() if key != path}
+        )
+
+    def draw(self, result: hb.Result) -> None:
+        setup, parameter, quantity = self.state.setup, self._parameter, self._quantity.value
+        names = ("frequency", parameter.path)
+        across, up = (hb.plots.axis(setup.stack, name, result.dataset[name]) for name in names)
+        self._axes = [across, replace(up, label=parameter.label)]
+        figure = hb.plots.sweep_map(result, quantity, axes=self._axes)
+        place = [(setup.frequency / across.scale, parameter.value / up.scale)]
+        chosen = [
+            hv.Points(place, figure.values()[0].kdims).opts(
+                marker="cross", size=size, color=color, line_width=width, apply_ranges=False
+            )
+            for color, width, size in (("white", 5, 21), ("black", 2, 18))
+        ]
+        self._figure.show(figure, *chosen, form=(self._axes, quantity))
+        size = "{} × {}".format(*(result.dataset.sizes[name] for name in names))
+        if (best := self._best_point(result)) is None:
+            self.finding.say(f"On {size} points, a wave can arrive from one side only.")
+            return
+        self.finding.say(
+            f"Best of {size} points: {decibels(abs(result.isolation_db.sel(best).item()))} of "
+            f"isolation with {decibels(result.insertion_loss_db.sel(best).item())} of loss, at "
+            f"{setup.written(best['frequency'], 'frequency', 6)} and "
+            f"{setup.written(best[parameter.path], parameter.kind, 5)}."
+        )
+
+    def script_ending(self) -> str:
+        return (
+            f"best = hb.plots.best_point(result, {self._quantity.value!r})\n"
+            "print(best, result.isolation_db.sel(best).item(), result.insertion_loss_db.sel(best).item())\n"
+        ) + saving_plot("sweep_map", quantity=self._quantity.value)
+
+    def _best_point(self, result: hb.Result) -> Any:
+        try:
+            return hb.plots.best_point(result, self._quantity.value)
+        except hb.InputError:
+            return None
+
+    def _reset(self) -> None:
+        self._whole = (self._parameter.low, self._parameter.high)
+        self._zoom_out()
+
+    def _zoom_out(self) -> None:
+        self._frequencies, self._values = self._band, self._whole
+        self.refresh()
+
+    def _set_end(self, end: int, text: str) -> None:
+        value, other = self._parameter.read(text, self.state.setup.stack), self._values[1 - end]
+        if value == other:
+            raise hb.InputError("the two ends must differ")
+        self._values = self._whole = (min(value, other), max(value, other))
+        self.refresh()
+
+    def _zoom(self, *corners: float) -> None:
+        if self.result is None:
+            return
+        ranges = []
+        for ends, shown in zip((corners[:2], corners[2:]), self._axes, strict=True):
+            low, high = sorted(end * shown.scale for end in ends)
+            if not high - low > 1e-9 * max(abs(low), abs(high)):
+                return
+            ranges.append(tuple(rounded(end, (high - low) / 1000) for end in (low, high)))
+        (low, high), (least, most) = ranges
+        if self._parameter.kind in ("length", "frequency"):
+            least = max(least, most / 1000)
+        if high > 0 and most > least:
+            self._frequencies, self._values = (max(low, high / 1000), high), (least, most)
+            self.refresh()
+
+    def _click(self, *place: float) -> None:
+        ranges = (self._frequencies, self._values)
+        if self.result is not None:
+            values = (
+                np.clip(rounded(value * shown.scale, (high - low) / 500), low, high).item()
+                for value, shown, (low, high) in zip(place, self._axes, ranges, strict=True)
+            )
+            self._take(*values)
+
+    def _take_best(self) -> None:
+        if self.result is not None and (best := self._best_point(self.result)):
+            self._take(best["frequency"], best[self._path.value])
+
+    def _take(self, frequency: float, value: float) -> None:
+        path, stack = self._path.value, self.state.setup.stack
+        try:
+            change = (
+                {"angle": value} if path == "angle" else {"stack": stack.with_values({path: value})}
+            )
+        except hb.InputError as error:
+            self._refusal.say(sentence(str(error)))
+        else:
+            self.state.change(frequency=frequency, **change)

@@ -1,0 +1,115 @@
+"""The spectrum from both sides."""
+
+from typing import Any, ClassVar
+
+import holoviews as hv
+import numpy as np
+
+import hbsolve as hb
+from hbsolve_dashboard import charts
+from hbsolve_dashboard.calls import Call
+from hbsolve_dashboard.state import State
+from hbsolve_dashboard.units import rounded
+from hbsolve_dashboard.views.base import Export, View, column, saving_plot
+from hbsolve_dashboard.widgets.controls import Choice, toolbar
+from hbsolve_dashboard.widgets.figure import Figure
+from hbsolve_dashboard.widgets.text import decibels, harmonic_labels
+
+_QUANTITIES = {
+    "transmittance": "Transmittance",
+    "reflectance": "Reflectance",
+    "t": "|t|",
+    "r": "|r|",
+}
+_LAYER_SOLVES_WITHOUT_PREVIEW = 10_000
+
+
+class BandView(View):
+    """A view of the stack solved over the band. A click on its `spectrum` picks the frequency."""
+
+    exports: ClassVar = {
+        "Table (CSV)": Export("spectrum.csv", hb.Result.save),
+        "Whole result (NetCDF)": Export("spectrum.nc", hb.Result.save),
+        "Carrier two-port (Touchstone)": Export("spectrum.s2p", hb.Result.save),
+    }
+
+    def __init__(self, state: State, height: int) -> None:
+        super().__init__(state)
+        self.spectrum = Figure(height, clicked=self._pick)
+        self._scale = 1.0
+
+    def call(self) -> Call:
+        return self.state.setup.call("solve", self.state.setup.band)
+
+    def previews(self, call: Call) -> list[Call]:
+        band = call.arguments[0]
+        if band.num < 100 or band.num * len(call.stack.layers) <= _LAYER_SOLVES_WITHOUT_PREVIEW:
+            return []
+        return [call.with_arguments(band._replace(num=max(band.num // 12, 21)))]
+
+    def draw_spectrum(self, result: hb.Result, **options: Any) -> None:
+        setup, frequency = self.state.setup, result.t.frequency.values
+        shown = hb.plots.axis(result.stack, "frequency", frequency)
+        self._scale = shown.scale
+        figure = hb.plots.spectrum(result, **options)
+        self.spectrum.show(figure, self._marker(), form=(shown, options, len(figure)))
+        isolation = result.isolation_db.values
+        points = f"{len(frequency):,}" + f" of {setup.band.num:,}" * (
+            len(frequency) < setup.band.num
+        )
+        if np.isnan(isolation).all():
+            self.finding.say(f"Over {points} points, a wave can arrive from one side only.")
+            return
+        # Isolation alone peaks where the stack blocks both ways.
+        widest = hb.plots.best_point(result, "contrast")["frequency"]
+        best = int(np.argmax(frequency == widest))
+        if np.nanmax(np.abs(isolation)) < 0.005:
+            self.finding.say(f"Over {points} points, the carrier passes equally both ways.")
+            return
+        self.finding.say(
+            f"Over {points} points, the two directions differ most at "
+            f"{setup.written(widest, 'frequency')}: {decibels(abs(isolation[best]))} of isolation "
+            f"with {decibels(result.insertion_loss_db.values[best])} of loss."
+        )
+
+    def _marker(self) -> hv.VLine:
+        return hv.VLine(self.state.setup.frequency / self._scale).opts(
+            color=hb.plots.COLORS["marker"], line_width=1.5, line_dash="dashed", apply_ranges=False
+        )
+
+    def _pick(self, x: float, _y: float) -> None:
+        band = self.state.setup.band
+        if x > 0:
+            resolution = (band.stop - band.start) / 1000
+            self.state.change(frequency=rounded(x * self._scale, resolution) or band.start)
+
+
+class SpectrumView(BandView):
+    title = "Spectrum"
+
+    def __init__(self, state: State) -> None:
+        super().__init__(state, 340)
+        self._quantity = Choice("Quantity", _QUANTITIES, self.refresh)
+        self._harmonic = Choice("Harmonic", harmonic_labels([0]), self.refresh, 130)
+        self._decibels = Choice("", {False: "Linear", True: "dB"}, self.refresh)
+        self._isolation = Figure(210, clicked=self._pick)
+        self.layout = column(
+            toolbar(self._quantity, self._harmonic, self._decibels),
+            self.header,
+            *self.messages,
+            self.dimmed(column(self.spectrum.pane, self._isolation.pane)),
+        )
+
+    def draw(self, result: hb.Result) -> None:
+        labels = harmonic_labels(result.t.harmonic.values.tolist())
+        self._harmonic.show(self._harmonic.value if self._harmonic.value in labels else 0, labels)
+        self.draw_spectrum(result, **self._options())
+        shown = hb.plots.axis(result.stack, "frequency", result.t.frequency)
+        self._isolation.show(charts.isolation(result, shown), self._marker(), form=shown)
+
+    def _options(self) -> dict[str, Any]:
+        chosen = {"harmonic": self._harmonic, "quantity": self._quantity, "db": self._decibels}
+        return {name: choice.value for name, choice in chosen.items()}
+
+    def script_ending(self) -> str:
+        return "print(result)\n" + saving_plot("spectrum", **self._options())

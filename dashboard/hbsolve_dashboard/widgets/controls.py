@@ -1,0 +1,122 @@
+"""Inputs in one compact style. Each calls back on a user's change, and never on the page's own."""
+
+from collections.abc import Callable, Mapping
+from typing import Any
+
+import panel as pn
+import panel_material_ui as pmui
+
+import hbsolve as hb
+from hbsolve_dashboard.units import typed
+from hbsolve_dashboard.widgets.text import sentence
+
+_MARGIN = (8, 6, 4, 6)
+
+
+class Field:
+    """A text box. An InputError from `commit` is shown under it."""
+
+    def __init__(self, label: str, commit: Callable[[str], None], width: int | None = 120) -> None:
+        self.widget = pmui.TextInput(label=label, size="small", **_sized(width))
+        self._commit = commit
+        self._shown = ""
+        self._hint = ""
+        self.widget.param.watch(self._changed, "value")
+
+    def show(self, text: str, hint: str = "", *, enabled: bool = True) -> None:
+        self._shown, self._hint = text, hint
+        self.widget.param.update(
+            value=text, value_input=text, error_state=False, helper_text=hint, disabled=not enabled
+        )
+
+    def _changed(self, _: object) -> None:
+        if self.widget.value == self._shown:
+            self.widget.param.update(error_state=False, helper_text=self._hint)
+            return
+        try:
+            self._commit(typed(self.widget.value, self._shown))
+        except hb.InputError as error:
+            self.widget.param.update(error_state=True, helper_text=sentence(str(error)))
+
+
+class _Selector:
+    """A widget whose `value` the page can set without hearing of it."""
+
+    def __init__(self, widget: Any, changed: Callable[[], None]) -> None:
+        self.widget = widget
+        self._showing = False
+        widget.param.watch(lambda _: None if self._showing else changed(), "value")
+
+    @property
+    def value(self) -> Any:
+        return self.widget.value
+
+    def _update(self, **changes: Any) -> None:
+        self._showing = True
+        try:
+            self.widget.param.update(**changes)
+        finally:
+            self._showing = False
+
+
+class Choice(_Selector):
+    """One of `options`, which maps each value to its label: a menu, or with no label a row."""
+
+    def __init__(
+        self,
+        label: str,
+        options: Mapping[Any, str],
+        changed: Callable[[], None],
+        width: int | None = 160,
+    ) -> None:
+        if label:
+            widget = pmui.Select(label=label, size="small", **_sized(width))
+        else:
+            look = {"& button": {"textTransform": "none", "height": 37, "px": 1.5}}
+            widget = pmui.RadioButtonGroup(size="small", sx=look, margin=_MARGIN)
+        super().__init__(widget, changed)
+        self.show(next(iter(options), None), options)
+
+    def show(self, value: Any, options: Mapping[Any, str] | None = None) -> None:
+        listed = {} if options is None else {"options": {v: k for k, v in options.items()}}
+        self._update(**listed, value=value)
+
+
+class Switch(_Selector):
+    def __init__(self, label: str, changed: Callable[[], None]) -> None:
+        super().__init__(pmui.Checkbox(label=label, size="small", margin=(8, 0, 4, 10)), changed)
+
+    def show(self, value: bool, *, enabled: bool = True) -> None:
+        self._update(value=value, disabled=not enabled)
+
+
+def button(label: str, icon: str, clicked: Callable[[], None], **style: Any) -> pmui.Button:
+    style = {"variant": "outlined", "margin": _MARGIN} | style
+    return pmui.Button(label=label, icon=icon, on_click=lambda _: clicked(), **style)
+
+
+def upload_button(label: str, received: Callable[[str, bytes], None], **layout: Any) -> Any:
+    """Calls `received(file name, content)`, also when the same file is sent twice."""
+    widget = pmui.FileInput(
+        label=label, uploaded_label=label, variant="outlined", margin=_MARGIN, **layout
+    )
+
+    def arrived(_: object) -> None:
+        if widget.value is not None:
+            name, content = widget.filename, widget.value
+            widget.value = None
+            received(name, content)
+
+    widget.param.watch(arrived, "value")
+    return widget
+
+
+def toolbar(*items: Any) -> pn.FlexBox:
+    """A row of controls that wraps in a narrow window."""
+    widgets = (getattr(item, "widget", item) for item in items)
+    return pn.FlexBox(*widgets, align_items="flex-start", sizing_mode="stretch_width")
+
+
+def _sized(width: int | None) -> dict[str, Any]:
+    size = {"sizing_mode": "stretch_width"} if width is None else {"width": width}
+    return {"margin": _MARGIN, **size}
