@@ -15,7 +15,7 @@ from hbsolve import __version__
 from hbsolve.model.stack import Stack
 from hbsolve.solvers.problem import SOURCES, Amplitudes, Problem, harmonics
 
-_LEAST_POWER = 1e-300
+_LEAST_POWER = 1e-250
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -68,7 +68,7 @@ class Result:
         return xr.DataArray(0 - best, name="insertion_loss_db").assign_attrs(units="dB")
 
     def _carrier_db(self) -> xr.DataArray:
-        """Held above −3000 dB, so that a power that underflows gives no infinity."""
+        """Held above −2500 dB, so that a power that underflows gives no infinity."""
         power = self.transmittance.sel(harmonic=0, drop=True)
         return power.copy(data=10 * np.log10(np.maximum(power.values, _LEAST_POWER))).drop_attrs(
             deep=False
