@@ -1,9 +1,6 @@
 """Fields inside the stack: by harmonic, at one instant, and in space and time."""
 
-from __future__ import annotations
-
 import math
-from typing import TYPE_CHECKING
 
 import holoviews as hv
 import numpy as np
@@ -16,9 +13,7 @@ from hbsolve.model.stack import Stack
 from hbsolve.plots.axes import axis, dimension
 from hbsolve.plots.structure import backdrop
 from hbsolve.plots.style import COLORS, frame, line, raster, styled
-
-if TYPE_CHECKING:
-    from hbsolve.solvers.sparse.fields import Fields
+from hbsolve.solvers.sparse.fields import Fields
 
 _MOST_SIDEBANDS = 4
 _LEAST_SIDEBAND = 1e-3
@@ -108,7 +103,7 @@ def _prepared(
     """The field by rising position, those positions as plotted, their dimension, the layers."""
     if quantity not in ("e", "h"):
         raise unknown("quantity", quantity, ("e", "h"))
-    if quantity not in getattr(fields, "dataset", ()):
+    if not isinstance(fields, Fields):
         raise InputError(f"expected what hbsolve.fields returns, got {fields!r}")
     values, stack = fields.dataset[quantity].sortby("position"), fields.result.stack
     shown = axis(stack, "position", values.position)

@@ -1,38 +1,40 @@
 """Poles in the complex plane, and the shapes of their modes."""
 
-from __future__ import annotations
-
-from typing import TYPE_CHECKING
-
 import holoviews as hv
 import numpy as np
 
+from hbsolve.analysis.modes.poles import Poles
+from hbsolve.analysis.tcmt.model import Model
 from hbsolve.errors import InputError
 from hbsolve.plots.axes import axis, dimension
 from hbsolve.plots.structure import backdrop
 from hbsolve.plots.style import COLORS, columns, frame, hover, styled
 
-if TYPE_CHECKING:
-    from hbsolve.analysis.modes.poles import Poles
-
 _MARKERS = {"even": "circle", "odd": "triangle", None: "square"}
 _MODE_SPACING = 2.3
 
 
-def poles(poles: Poles) -> hv.Overlay:
-    """Complex frequencies, marked by parity. A pole below the dashed line grows."""
-    values = _frequencies(poles)
-    real, imaginary = (axis(poles.stack, "frequency", part) for part in (values.real, values.imag))
+def poles(poles: Poles | Model) -> hv.Overlay:
+    """The complex frequencies that `hbsolve.poles` found, or that a coupled-mode model rests on.
+
+    They are marked by parity, where it is known. A pole below the dashed line grows.
+    """
+    found = poles.poles if isinstance(poles, Model) else _checked(poles)
+    stack = poles.result.stack if isinstance(poles, Model) else poles.stack
+    values = poles.frequencies
+    parities = found.parity if found else (None,) * len(values)
+    quality = found.quality_factors if found else values.real / (2 * values.imag)
+    real, imaginary = (axis(stack, "frequency", part) for part in (values.real, values.imag))
     plane = [
         hv.Dimension("x", label="frequency, real part", unit=real.unit),
         hv.Dimension("y", label="imaginary part", unit=imaginary.unit),
     ]
     x, y = values.real / real.scale, values.imag / imaginary.scale
     facts = [hv.Dimension("mode"), hv.Dimension("quality", label="quality factor")]
-    table = np.column_stack([x, y, np.arange(len(x)), poles.quality_factors])
+    table = np.column_stack([x, y, np.arange(len(x)), quality])
     elements = []
     for parity, marker in _MARKERS.items():
-        rows = table[[each == parity for each in poles.parity]]
+        rows = table[[each == parity for each in parities]]
         if len(rows):
             points = hv.Points(rows, plane, facts, label=parity or "no parity")
             shown = hover(columns([*plane, *facts]))
@@ -42,12 +44,12 @@ def poles(poles: Poles) -> hv.Overlay:
     rise = 0.15 * (high - low) or 1.0
     run = 0.15 * np.ptp(x) or np.abs(values.imag).max() / real.scale or 1.0
     limits = {"xlim": (x.min() - run, x.max() + run), "ylim": (low - rise, high + rise)}
-    return frame(elements, show_legend=any(poles.parity), **limits)
+    return frame(elements, show_legend=any(parities), **limits)
 
 
 def modes(poles: Poles) -> hv.Overlay:
     """Re E of each mode's strongest harmonic inside ±|E|, one above another by frequency."""
-    values = _frequencies(poles)
+    values = _checked(poles).frequencies
     profiles = poles.profiles.transpose("mode", "position", "harmonic")
     shown = axis(poles.stack, "position", profiles.position)
     x = profiles.position.values / shown.scale
@@ -72,7 +74,7 @@ def modes(poles: Poles) -> hv.Overlay:
     )
 
 
-def _frequencies(poles: Poles) -> np.ndarray:
-    if not hasattr(poles, "profiles"):
+def _checked(poles: Poles) -> Poles:
+    if not isinstance(poles, Poles):
         raise InputError(f"expected what hbsolve.poles returns, got {poles!r}")
-    return np.asarray(poles.frequencies)
+    return poles

@@ -39,7 +39,7 @@ def spectrum(
         raise InputError(f"harmonic is {harmonic!r}; the result holds {kept[0]} to {kept[-1]}")
     values = values.sel(harmonic=harmonic).sortby(varying[0])
     x, across = scaled(result.stack, varying[0], values[varying[0]])
-    name = f"{label}, harmonic {harmonic:+g}" if harmonic else label
+    name = of_harmonic(label, harmonic)
     up = hv.Dimension("y", label=name, unit="dB" if db else None)
     elements = []
     for source in SOURCES:
@@ -48,7 +48,7 @@ def spectrum(
         elements.append(line(x, y, (across, up), legend, color=color, line_width=width))
         if len(x) < _FEW_POINTS:
             points = hv.Scatter((x, y), across, up, label=legend)
-            elements.append(styled(points, color=color, size=3 * width))
+            elements.append(styled(points, color=color, size=5 + 1.5 * width))
     return frame(elements, ylim=(None if db else 0, None))
 
 
@@ -88,6 +88,10 @@ def harmonics(
     step = 1 + (last - first) // 20
     ticks = [n for n in range(first, last + 1) if n % step == 0]
     return frame(elements, xticks=ticks, xlim=(first - 0.6, last + 0.6), ylim=(floor, None))
+
+
+def of_harmonic(label: str, harmonic: int) -> str:
+    return f"{label}, harmonic {harmonic:+g}".replace("-", "−") if harmonic else label
 
 
 def varying_dimensions(result: Result) -> list[str]:

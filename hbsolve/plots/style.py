@@ -33,7 +33,7 @@ RIGHT_TO_LEFT = list(
 )
 """Diverging: each side takes the colour of the source that passes better."""
 
-SOURCE_WIDTH = {"left": 3.5, "right": 1.8}
+SOURCE_WIDTH = {"left": 4.5, "right": 2}
 """Unequal, so that both curves stay in sight where a stack is reciprocal."""
 
 

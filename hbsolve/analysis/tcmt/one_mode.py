@@ -78,8 +78,9 @@ def _fit_symmetric(
     """Fit two numbers to the carrier, and predict the sidebands from them.
 
     The carrier fixes only the product χ[+1]·χ[−1], and the movement of the resonance adds
-    −α[+1]·α[−1]·k1·k2 / f_m² to it. The prediction puts all of it down to that movement. A cosine
-    makes |α[+1]| = |α[−1]|, and the resonance falls as ε rises, which gives the sign.
+    −α[+1]·α[−1]·k1·k2 / f_m² to it. The prediction puts it down to that movement. A cosine
+    makes |α[+1]| = |α[−1]|, and the resonance falls as ε rises, which gives the sign. The
+    ports' phase moves with the resonance, half at each port, so that χ[n] = k·α[n]·slope / 2.
     """
     poles = pole - formula.rate * np.array([0, 1, -1])
     tied = np.array([[1, 0], [0, 1], [0, 1]])
@@ -89,10 +90,16 @@ def _fit_symmetric(
     formula.terms[0] = Terms(poles, (tied @ [main, side])[:, None])
     formula.parameters += [Parameter(names[0], main), Parameter(names[1], side)]
     for n in (-1, 1):
-        depth = np.sqrt(side / main) * drive**n
-        formula.terms[n] = Terms(poles[[0, n]], n * main * depth * np.array([[-1], [1]]))
-        formula.parameters.append(Parameter(f"alpha[{n:+d}]", -1j * formula.rate * depth))
-    formula.inseparable += [*inseparable_groups(terms, names), ("alpha[-1]", "alpha[+1]")]
+        alpha = -1j * formula.rate * np.sqrt(side / main) * drive**n
+        coupling, moved = alpha * formula.slope / 2, alpha / (1j * n * formula.rate)
+        residues = main * np.array([[coupling + moved], [coupling - moved]])
+        formula.terms[n] = Terms(poles[[0, n]], residues)
+        formula.parameters += [
+            Parameter(f"alpha[{n:+d}]", alpha, harmonic=n),
+            Parameter(f"chi[{n:+d}]/k", coupling, "number", harmonic=n),
+        ]
+    assumed = tuple(each.name for each in formula.parameters if each.harmonic)
+    formula.inseparable += [*inseparable_groups(terms, names), assumed]
     formula.predicted = (-1, 1)
 
 
@@ -104,7 +111,7 @@ def _fit_asymmetric(
         # Each row of `left` and `right` is a pole, and each column a product.
         if n:
             shifts, moved = [0, n], 1 / (1j * n)
-            names = [f"chi2[{n:+d}]*k1", f"chi1[{n:+d}]*k2", f"alpha[{n:+d}]*k1*k2/rate"]
+            names = [f"chi2[{n:+d}]*k1", f"chi1[{n:+d}]*k2", f"alpha[{n:+d}]*k1*k2/f_m"]
             left = np.array([[1, 0, moved], [0, 1, -moved]])
             right = left[:, [1, 0, 2]]
         else:
