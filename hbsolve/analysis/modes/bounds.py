@@ -103,7 +103,7 @@ def least_harmonics(resonator: Resonator, growth: float) -> int:
         swing *= trough / (medium.swing(False) or 1)
         tau = tau[: max(1, int((swing < medium.samples.real.min()).sum()))]
     amplitude = min(0.03, 0.1 * _least_decay(resonator) / max(growth, 1e-300))
-    return math.ceil(-math.log(amplitude) / (0.7 * tau[-1])) + resonator.stretch
+    return math.ceil(-math.log(amplitude) / (0.85 * tau[-1])) + resonator.stretch
 
 
 def _least_decay(resonator: Resonator) -> float:

@@ -13,9 +13,9 @@ from numpy.typing import NDArray
 from hbsolve.analysis.modes.nearest import Resonance, nearest_resonances
 from hbsolve.analysis.modes.resonator import Resonator, check_stack
 from hbsolve.analysis.modes.spectrum import Budget, OutOfEffort
-from hbsolve.errors import ConvergenceWarning, InputError, LimitError
+from hbsolve.errors import ConvergenceWarning, InputError, LimitError, UnsupportedError
 from hbsolve.model.quantities import Quantity, complex_number, whole_number
-from hbsolve.model.run import spectral_values
+from hbsolve.model.run import checked_angle, checked_polarization, spectral_values
 from hbsolve.model.stack import Stack
 from hbsolve.solvers.threads import Progress, as_worker
 
@@ -39,6 +39,7 @@ class Poles:
     error_estimate: NDArray[np.float64]
     parity: tuple[str | None, ...]
     profiles: xr.DataArray
+    stack: Stack
 
     @property
     def quality_factors(self) -> NDArray[np.float64]:
@@ -62,6 +63,8 @@ def poles(
     near: Quantity | complex,
     count: int = 1,
     *,
+    angle: Quantity = 0,
+    polarization: str = "s",
     effort: float = 300,
     progress: Progress | None = None,
 ) -> Poles:
@@ -74,10 +77,15 @@ def poles(
 
     Args:
         near: A frequency, real or complex.
+        angle: Must be 0. Oblique incidence raises an UnsupportedError.
+        polarization: "s" or "p", which are alike at normal incidence.
         effort: The work allowed, in units of about a second. More raises a LimitError.
         progress: Called with the fraction done. An exception from it cancels the search.
     """
     check_stack(stack)
+    checked_polarization(polarization)
+    if checked_angle(angle):
+        raise UnsupportedError(f"poles are found at normal incidence only, got angle={angle}")
     target = _checked_near(near, stack)
     count = whole_number(count, "count", 1)
     if count > _MOST_POLES:
@@ -137,7 +145,7 @@ def _labelled(stack: Stack, resonator: Resonator, found: list[Resonance]) -> Pol
         name="E",
     )
     parity = tuple(map(_parity, fields))
-    return Poles(omega / resonator.scale, error / resonator.scale, parity, profiles)
+    return Poles(omega / resonator.scale, error / resonator.scale, parity, profiles, stack)
 
 
 def _normalised(field: NDArray) -> NDArray[np.complex128]:

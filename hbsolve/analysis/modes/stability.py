@@ -106,6 +106,7 @@ def _report(
 ) -> Stability:
     unit = " Hz" if stack.units == "si" else ""
     pole, reach = None if omega is None else omega / scale, float(reach) / scale
+    reach = max(reach, pole.real) if pole else reach
     if stable or pole is None:
         reason = f"no mode grows at frequencies up to {reach:.3g}{unit}."
     elif stable is None:

@@ -140,14 +140,14 @@ def _crossing(
             resonator = Resonator.of(stack, factor)
             mesh = verdict.level.build(resonator, -start.imag)
             pencil = assemble(mesh, resonator.rate / 4, budget)
-            shift = start - 1e-6j * resonator.rate
-            omega = Resolvent(pencil, shift, budget).nearest(3, 1e-11, space=12).omega
+            shift = start.real + 0.5j * start.imag
+            omega = Resolvent(pencil, shift, budget).nearest(2, 1e-8, space=10).omega
             own = omega[belongs(resonator, omega)]
             lowest[factor] = complex(own[np.argmin(own.imag)]) if len(own) else -start
         return lowest[factor].imag
 
     if decay(low) <= 0:
         raise LimitError("a mode is too sharp to tell its decay from zero")
-    factor = float(brentq(decay, low, high, xtol=1e-300, rtol=1e-9))
+    factor = float(brentq(decay, low, high, xtol=1e-300, rtol=1e-8))
     decay(factor)
     return factor, verdict._replace(omega=lowest[factor])

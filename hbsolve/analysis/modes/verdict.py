@@ -35,7 +35,7 @@ def decide(resonator: Resonator, budget: Budget) -> Verdict:
     """Search a modulated resonator. Raises a LimitError or UnsupportedError if that cannot be."""
     _refuse_unbounded(resonator)
     most = least_harmonics(resonator, growth_bound(resonator, resonator.rate))
-    level = Level(most, 2)
+    level = Level(most)
     while level.most <= MAX_HARMONIC:
         reach = (level.most + 0.5) * resonator.rate
         growth = max(growth_bound(resonator, reach), 1e-12 * resonator.rate)

@@ -31,22 +31,23 @@ from hbsolve.analysis.modes.spectrum import (
 
 _MOST_PER_DISC = 48
 _NEGLIGIBLE = 0.01
+_SAFE_ERROR = 0.25
 _DRIVEN_EDGE = 1e-3
 
 
 class Level(NamedTuple):
-    """Harmonics −most−1…most, which mirror about zero frequency, on a mesh of level `mesh`."""
+    """Harmonics −most−1…most, which mirror about zero frequency, on a mesh of level `mesh`, with
+    eigenvalues iterated to `tol`."""
 
     most: int
-    mesh: int
-
-    @property
-    def tol(self) -> float:
-        """What the eigenvalue iteration has to reach to be as good as the mesh."""
-        return max(phase_error(self.mesh), 1e-14)
+    mesh: int = 2
+    tol: float = 1e-6
 
     def finer(self, resonator: Resonator) -> Level:
-        return Level(self.most + max(2 * resonator.stretch, self.most // 3), self.mesh + 1)
+        # The mesh follows the fastest harmonic, so more of them refine a uniform layer's too.
+        graded = any(len(medium.samples) > 1 for medium in resonator.media)
+        most = self.most + max(2 * resonator.stretch, self.most // 4)
+        return Level(most, self.mesh + graded, max(self.tol / 1000, 1e-14))
 
     def build(self, resonator: Resonator, growth: float) -> Mesh:
         rate = resonator.rate
@@ -110,7 +111,7 @@ class Survey:
         return [
             pole
             for pole in others
-            if not pole.is_resolved
+            if pole.error > _SAFE_ERROR * pole.omega.imag
             and pole.pumping(self.growth) * (partner if pole.omega.imag > floor else sharp)
             > _NEGLIGIBLE
         ]
@@ -205,7 +206,7 @@ def _described(mesh: Mesh, level: Level, modes: Modes, shift: complex, growth: f
     error = (
         growth * _at_edges(mesh, weights)
         + phase_error(level.mesh) * middle * resonator.rate * (weights @ speed**3)
-        + 10 * level.tol * np.abs(modes.omega - shift)
+        + level.tol * np.abs(modes.omega - shift)
     )
     rows = zip(modes.omega, frequency, bridge, error, strict=True)
     inside = belongs(resonator, modes.omega)
