@@ -11,6 +11,7 @@ import typer
 from hbsolve import __version__
 from hbsolve.cli import commands
 from hbsolve.cli.console import complain, note, reporting
+from hbsolve.cli.startup import collect_rarely
 from hbsolve.errors import InputError
 
 BAD_INPUT = 2
@@ -19,6 +20,8 @@ INTERRUPTED = 130
 
 def main(arguments: Sequence[str] | None = None) -> int:
     """Run the command line, and return its exit status."""
+    if arguments is None:
+        collect_rarely()
     given = list(sys.argv[1:] if arguments is None else arguments)
     try:
         with reporting():

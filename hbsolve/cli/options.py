@@ -13,6 +13,7 @@ import typer
 from numpy.typing import NDArray
 
 import hbsolve as hb
+from hbsolve.cli.startup import load_xarray
 from hbsolve.errors import InputError, located, unknown
 from hbsolve.io.atomic import check_target
 from hbsolve.model.run import Run
@@ -113,6 +114,7 @@ def read_job(
     run = Run.from_dict(table, stack.units)
     if run.points is None:
         run = Run(stack.run.frequency, stack.run.wavelength, run.angle, run.polarization)
+    load_xarray()
     return Job(stack, run)
 
 

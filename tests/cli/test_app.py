@@ -77,6 +77,15 @@ def test_listing_examples_loads_no_solver():
     assert all(name in listing for name in hb.examples.names())
 
 
+def test_solving_loads_no_plotting_or_cluster_library():
+    code = (
+        "import sys; from hbsolve.cli.app import main; "
+        "status = main('solve ito-film -f 240THz --method cascade --no-stability'.split()); "
+        "sys.exit(status or bool({'dask', 'pint', 'bokeh'} & set(sys.modules)))"
+    )
+    assert "Error estimate" in subprocess.check_output([sys.executable, "-c", code], text=True)
+
+
 def test_example_is_copied_out_but_never_over_a_file(capsys, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     assert main(["examples", "ito-film"]) == 0
