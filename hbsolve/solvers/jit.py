@@ -1,32 +1,60 @@
 """How compiled kernels are declared."""
 
 import logging
+import sys
+import zlib
 from collections.abc import Callable
+from functools import cache
+from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
 from numba.core import event
+from numba.extending import register_jitable
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 # Fused and reordered sums, but no assumption that values are finite: NaN must stay visible.
 _OPTIONS: dict[str, Any] = {
-    "nogil": True,
     "error_model": "numpy",
     "fastmath": {"contract", "reassoc", "nsz"},
+    "no_cfunc_wrapper": True,
 }
 
 
-def kernel(function: Function) -> Function:
+def kernel(function: Function, **options: Any) -> Function:
     """Compile on first use, and cache on disk wherever some folder is writable.
 
     Kernels are serial and release the GIL; threads come from a pool outside. Numba's own
     `parallel=True` aborts when two threads enter it, and does not survive a fork.
     """
+    # Numba names its cache after the function, and would miss a change in a file that it calls.
+    function.__qualname__ += f"_{_fingerprint(function.__module__):08x}"
+    options |= _OPTIONS | {"nogil": True}
     try:
-        return cast(Function, numba.njit(cache=True, **_OPTIONS)(function))
+        return cast(Function, numba.njit(cache=True, **options)(function))
     except RuntimeError:
-        return cast(Function, numba.njit(**_OPTIONS)(function))
+        return cast(Function, numba.njit(**options)(function))
+
+
+def lean_kernel(function: Function) -> Function:
+    """A kernel that allocates no array. With no references to count, it compiles much faster."""
+    return kernel(function, _nrt=False)
+
+
+def subroutine(function: Function) -> Function:
+    """A part of lean kernels, compiled with no entry from Python."""
+    return cast(Function, register_jitable(_nrt=False, **_OPTIONS)(function))
+
+
+@cache
+def _fingerprint(name: str) -> int:
+    """A checksum of a module's source, and of all that it imports from its own package."""
+    module = sys.modules[name]
+    homes = {str(getattr(value, "__module__", "")) for value in vars(module).values()} - {name}
+    siblings = sorted(home for home in homes if home.startswith(f"{module.__package__}."))
+    inherited = str([_fingerprint(home) for home in siblings]).encode()
+    return zlib.crc32(Path(str(module.__file__)).read_bytes() + inherited)
 
 
 class _CompileNotice(event.Listener):

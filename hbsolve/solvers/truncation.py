@@ -25,7 +25,10 @@ def solve_truncated(
     solver: TruncatedSolver, problem: Problem, max_harmonic: int, progress: Progress | None
 ) -> Amplitudes:
     """Solve with harmonics −N…N, and add the truncation's bound to the error."""
-    answer = solver(problem, max_harmonic, progress)
+    return with_truncation_error(problem, solver(problem, max_harmonic, progress))
+
+
+def with_truncation_error(problem: Problem, answer: Amplitudes) -> Amplitudes:
     return replace(answer, error=answer.error + _tail(problem, answer.reach))
 
 

@@ -3,49 +3,36 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from typing import TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
 
 from hbsolve.limits import check_memory
-from hbsolve.solvers.sparse import block_kernels
+from hbsolve.solvers.problem import harmonics
+from hbsolve.solvers.sparse.elimination import LEAP, Steps, Store, eliminate
 from hbsolve.solvers.sparse.mesh import Chain, Mesh
 from hbsolve.solvers.sparse.periodic import Scatterer
+from hbsolve.solvers.sparse.scalar import eliminate_static
 from hbsolve.solvers.sparse.solution import Solution
-from hbsolve.solvers.sparse.table import LEAST_REPEAT, VARYING
-from hbsolve.solvers.sparse.varying import row_scaled_solve
+from hbsolve.solvers.sparse.table import DIAGONAL, LEAST_REPEAT, VARYING
 from hbsolve.solvers.sparse.waves import Ports
 
-BATCH_BYTES = 2**21
-"""Elements are assembled this many bytes at a time, so that they are used while still in cache."""
+Run: TypeAlias = Chain | Scatterer
+
 _MOST_STATIONS = 256
+_MOST_STATIC_STATIONS = 8
 _STATION_BYTES = 2**25
+_CACHE_BYTES = 2**25
 
 
 def solve_block(mesh: Mesh) -> Solution:
     """Solve for both sources. Repeated cells and thick opaque layers are joined by doubling."""
-    runs = list(_runs(mesh))
-    stepped = sum(len(chain.slab) for chain, repeat in runs if repeat == 1)
-    elimination = Elimination(mesh, mesh.ports, _stride(mesh, stepped))
-    for chain, repeat in runs:
-        if repeat == 1:
-            elimination.step(chain)
-        else:
-            elimination.leap(_scatterer(mesh, chain).repeated(repeat))
-    return elimination.finish()
-
-
-def solve_every_node(mesh: Mesh, chain: Chain) -> Solution:
-    """Solve for both sources, with every node of the whole stack's chain as a station."""
-    check_memory(
-        48 * len(chain.slab) * len(mesh.waves.sidebands) * mesh.size * (mesh.size + 4),
-        f"the field at {len(chain.slab):,} nodes in {mesh.size} harmonics",
-        "Use fewer or thinner layers, or fewer harmonics.",
-    )
-    elimination = Elimination(mesh, mesh.ports, 1)
-    elimination.step(chain)
-    return elimination.finish()
+    runs = [
+        chain if repeat == 1 else _scatterer(mesh, chain).repeated(repeat)
+        for chain, repeat in _runs(mesh)
+    ]
+    return Elimination(mesh, mesh.ports, runs).solve()
 
 
 def _runs(mesh: Mesh) -> Iterator[tuple[Chain, int]]:
@@ -66,98 +53,125 @@ def _runs(mesh: Mesh) -> Iterator[tuple[Chain, int]]:
         yield mesh.chain(start, stop), 1
 
 
-def _stride(mesh: Mesh, elements: int) -> int:
-    """Elements from one station to the next."""
-    affordable = max(4, min(_MOST_STATIONS, _STATION_BYTES // (48 * mesh.size**2)))
-    return max(1, -(-elements // affordable))
-
-
 def _scatterer(mesh: Mesh, chain: Chain) -> Scatterer:
     ports = Ports.matched(*mesh.waves.sidebands.shape)
-    elimination = Elimination(mesh, ports, _stride(mesh, len(chain.slab)))
-    elimination.step(chain)
-    return Scatterer.of(elimination.finish())
-
-
-@dataclass(frozen=True, eq=False)
-class _Stretch:
-    """The bases kept along part of the stack, and the noise of the elements before each."""
-
-    stations: NDArray[np.complex128]
-    noise: NDArray[np.float64]
-    leap: Scatterer | None = None
+    return Scatterer.of(Elimination(mesh, ports, [chain]).solve())
 
 
 class Elimination:
-    """Eliminates the nodes from left to right, keeping every `stride`-th as a station.
+    """Eliminates the nodes of consecutive runs from left to right.
 
-    Only the stations' fields are recovered, so memory does not grow with the stack.
+    The field is recovered only at a few hundred stations, so memory does not grow with the stack.
+    With `every_node`, every node is a station. With `keep_elements`, `store` holds all elements of
+    the last frequency solved.
     """
 
-    def __init__(self, mesh: Mesh, ports: Ports, stride: int) -> None:
-        self._mesh, self._ports, self._stride = mesh, ports, stride
-        frequencies, n = mesh.waves.sidebands.shape
-        every, lit = np.arange(n), ports.lit
-        driven = n + np.arange(len(lit))
-        on_u, on_w = ports.on_u[:, 0], ports.on_w[:, 0]
-        basis = np.zeros((frequencies, 3 * n, n + len(lit)), complex)
-        basis[:, every, every], basis[:, n + every, every] = on_w, -on_u
-        basis[:, lit, driven] = on_u[:, lit].conj() * ports.drive[:, 0]
-        basis[:, n + lit, driven] = on_w[:, lit].conj() * ports.drive[:, 0]
-        basis[:, 2 * n + every, every] = 1
-        self._basis = basis
-        self._growth = np.ones(frequencies)
-        self._stretches = [_Stretch(basis[:, None].copy(), np.zeros(1))]
-
-    def step(self, chain: Chain) -> None:
-        """Eliminate the chain's nodes one by one."""
+    def __init__(
+        self,
+        mesh: Mesh,
+        ports: Ports,
+        runs: list[Run],
+        *,
+        every_node: bool = False,
+        keep_elements: bool = False,
+    ) -> None:
+        self._mesh, n = mesh, mesh.size
+        self.assembly = mesh.assembly()
+        chain, self._leaps = _joined(runs)
         count = len(chain.slab)
-        if not count:
-            return
-        kept = np.append(np.arange(self._stride - 1, count - 1, self._stride), count - 1)
-        station = np.full(count, -1)
-        station[kept] = np.arange(len(kept))
-        frequencies, rows, columns = self._basis.shape
-        stations = np.empty((frequencies, len(kept), rows, columns), complex)
-        batch = max(8, BATCH_BYTES // (32 * self._mesh.size**2 * frequencies))
-        if len(self._mesh.pieces) <= batch:
-            batch = max(batch, 4096)
-        for start in range(0, count, batch):
-            part = slice(start, start + batch)
-            elements = self._mesh.elements(chain.part(part))
-            block_kernels.eliminate(elements, station[part], self._basis, stations, self._growth)
-        noise = np.add.reduceat(self._mesh.noise[chain.shape], np.append(0, kept[:-1] + 1))
-        self._stretches.append(_Stretch(stations, noise))
+        most = _MOST_STATIONS if n > 1 else _MOST_STATIC_STATIONS
+        affordable = max(4, min(most, _STATION_BYTES // (48 * n**2)))
+        stride = 1 if every_node else max(1, -(-count // affordable))
+        is_station = np.arange(1, count + 1) % stride == 0
+        is_station[-1:] = True
+        form, noise = mesh.table.shapes.form[chain.shape], mesh.noise[chain.shape]
+        advance = mesh.table.advance[chain.slab]
+        for e in self._leaps:
+            form[e], noise[e], advance[e] = LEAP, 0, 0
+            is_station[max(e - 1, 0) : e + 1] = True
+        kept = np.flatnonzero(is_station)
+        self._noise = np.diff(noise.cumsum()[kept], prepend=0)
 
-    def leap(self, scatterer: Scatterer) -> None:
-        """Eliminate a whole stretch whose scattering matrix is known."""
-        n = self._mesh.size
-        station = scatterer.crossed_by(self._basis)
-        self._basis[:, : 2 * n] = station[:, : 2 * n]
-        self._growth = np.maximum(self._growth, scatterer.growth)
-        self._stretches.append(_Stretch(station[:, None], np.zeros(1), scatterer))
+        # A static element leaves the field at the time origin of the last modulated one.
+        mixing = np.maximum.accumulate(np.where(form == DIAGONAL, 0, np.arange(1, count + 1)))
+        origin = np.append(0.0, advance)[np.append(0, mixing)]
+        turn = -np.diff(origin)
+        self.origin = origin[np.append(0, kept + 1)]
+        drive = ports.drive.copy()
+        drive[:, 1] *= np.exp(-1j * (ports.lit - n // 2) * origin[-1])
+        self._ports = ports._replace(drive=drive)
 
-    def finish(self) -> Solution:
-        """Apply the right face's condition, and substitute back for every source."""
-        ports, n = self._ports, self._mesh.size
-        sources = np.arange(len(ports.lit))
-        rows = (
-            ports.on_u[:, 1, :, None] * self._basis[:, :n]
-            + ports.on_w[:, 1, :, None] * self._basis[:, n : 2 * n]
+        element_bytes = self.assembly.storage(1).nbytes
+        if keep_elements:
+            slot = np.unique(chain.shape, return_inverse=True)[1]
+        else:
+            slot = _slots(chain.shape, _CACHE_BYTES // element_bytes)
+        slots, m = slot.max(initial=0) + 1, n + len(ports.lit)
+        check_memory(
+            48 * len(kept) * n * (m + 2) + slots * element_bytes,
+            f"the field at {len(kept):,} nodes in {n} harmonics",
+            "Use fewer or thinner layers, or fewer harmonics.",
         )
-        coefficients = np.zeros((len(rows), rows.shape[2], 2 * len(sources)), complex)
-        coefficients[:, :n, sources] = -rows[:, :, n:]
-        coefficients[:, ports.lit, len(sources) + sources] = ports.drive[:, 1]
-        coefficients[:, :n] = row_scaled_solve(rows[:, :, :n], coefficients[:, :n])
-        coefficients[:, n + sources, sources] = 1
-        parts: list[NDArray] = []
-        for stretch in reversed(self._stretches):
-            states = np.empty((*stretch.stations.shape[:2], 2 * n, 2 * len(sources)), complex)
-            block_kernels.substitute(stretch.stations, coefficients, states)
-            parts.insert(0, states)
-        hidden = np.zeros(len(rows))
-        for before, after, stretch in zip(parts, parts[1:], self._stretches[1:], strict=False):
-            if stretch.leap:
-                hidden += stretch.leap.error(before[:, -1], after[:, 0])
-        noise = np.concatenate([stretch.noise for stretch in self._stretches[1:]] or [np.zeros(0)])
-        return Solution(np.concatenate(parts, axis=1), noise, hidden, self._growth)
+        others = np.flatnonzero(form >= VARYING)
+        given = np.empty((len(drive), len(others), 2 * n, 2 * n), complex)
+        for index, e in enumerate(others.tolist()):
+            slot[e], leap = index, self._leaps.get(e)
+            given[:, index] = leap.matrix if leap else mesh.span(chain, e).transfer
+        self.steps = Steps(form, chain.shape, slot, turn, is_station, noise * (stride > 1), given)
+        self.store = Store(
+            self.assembly.storage(slots),
+            np.empty(slots, np.int64),
+            np.empty((len(kept) + 1, 3 * n, m), complex),
+            np.empty((5 * n, m), complex),
+            np.empty((n, m), complex),
+            np.empty((2, m, 2 * len(ports.lit)), complex),
+        )
+
+    def solve(self) -> Solution:
+        """Solve at every frequency, for each source on the left and then each on the right."""
+        if self._mesh.size == 1 and not self.steps.form.any():
+            return self.solution(*eliminate_static(self.assembly, self.steps, self._ports))
+        return self.solution(*self.run(0, len(self._ports.drive)))
+
+    def run(self, first: int, count: int) -> tuple[NDArray, NDArray, NDArray]:
+        """For `count` frequencies: the states, the error between stations, and the pivot growth.
+
+        The states, (count, S, 2n, sources), have their time origins at Ωt = −`origin`.
+        """
+        n, sources = self._mesh.size, 2 * len(self._ports.lit)
+        states = np.empty((count, len(self.origin), 2 * n, sources), complex)
+        traces, growth = np.empty((count, n, sources), complex), np.ones(count)
+        eliminate(self.assembly, self.steps, self._ports, self.store, first, states, traces, growth)
+        return states, (np.abs(traces) ** 2).sum(axis=1).max(axis=1), growth
+
+    def solution(self, states: NDArray, hidden: NDArray, growth: NDArray) -> Solution:
+        """From what `run` gave for all frequencies. It overwrites the arrays."""
+        if self.origin.any():
+            turn = np.exp(1j * np.outer(self.origin, harmonics(self._mesh.size // 2)))
+            states *= np.tile(turn, 2).repeat(states.shape[3], axis=1).reshape(states.shape[1:])
+        for e, leap in self._leaps.items():
+            near = int(self.steps.is_station[:e].sum())
+            hidden += leap.error(states[:, near], states[:, near + 1])
+            growth = np.maximum(growth, leap.growth)
+        return Solution(states, self._noise, hidden, growth)
+
+
+def _joined(runs: list[Run]) -> tuple[Chain, dict[int, Scatterer]]:
+    """One chain, in which each scatterer is a placeholder; and the scatterers by their places."""
+    chains, leaps, count = [np.zeros((3, 0), np.int64)], {}, 0
+    for run in runs:
+        if isinstance(run, Scatterer):
+            leaps[count] = run
+        chains.append(np.zeros((3, 1), np.int64) if count in leaps else np.array(run))
+        count += chains[-1].shape[1]
+    return Chain._make(np.concatenate(chains, axis=1)), leaps
+
+
+def _slots(shape: NDArray[np.int64], room: int) -> NDArray[np.int64]:
+    """A cache entry for each element. The most used shapes have their own; the rest share 0."""
+    uses = np.bincount(shape)
+    favoured = np.flatnonzero(uses > 1)
+    favoured = favoured[np.argsort(-uses[favoured], kind="stable")[:room]]
+    slot = np.zeros(len(uses), np.int64)
+    slot[favoured] = 1 + np.arange(len(favoured))
+    return slot[shape]

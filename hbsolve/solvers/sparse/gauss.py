@@ -10,6 +10,7 @@ import math
 from dataclasses import dataclass
 from fractions import Fraction
 from functools import cache
+from typing import NamedTuple
 
 import numpy as np
 from numpy.polynomial import legendre
@@ -20,6 +21,19 @@ from hbsolve.solvers.problem import ROUNDING
 SERIES_TERMS = 16
 _LONGEST_STEP = 3.2
 """Radians in one element. Longer ones would cancel digits in the series."""
+
+
+class Rule(NamedTuple):
+    """A resolution as kernels take it.
+
+    `series` is `condensed_series`, to be summed to `accuracy`. `cubics`, (SERIES_TERMS / 2, 4),
+    has the same terms in groups of four, with the two series taking turns.
+    """
+
+    step: float
+    accuracy: float
+    series: NDArray[np.float64]
+    cubics: NDArray[np.float64]
 
 
 @dataclass(frozen=True)
@@ -43,6 +57,12 @@ class Resolution:
         p = self.order
         constant = math.factorial(p) ** 2 / (math.factorial(2 * p) * math.factorial(2 * p + 1))
         return constant * self.step ** (2 * p)
+
+    @property
+    def rule(self) -> Rule:
+        series = condensed_series(self.order)
+        cubics = series.reshape(2, -1, 4).swapaxes(0, 1).reshape(-1, 4)
+        return Rule(self.step, max(min(self.phase_error, 1e-12), ROUNDING) / 4, series, cubics)
 
 
 @cache

@@ -8,9 +8,10 @@ from numpy.typing import NDArray
 
 from hbsolve.limits import check_memory
 from hbsolve.solvers.problem import Problem
-from hbsolve.solvers.sparse.block import BATCH_BYTES, solve_every_node
-from hbsolve.solvers.sparse.block_kernels import cross
+from hbsolve.solvers.sparse.block import Elimination
 from hbsolve.solvers.sparse.mesh import Chain, Mesh
+
+_BATCH_BYTES = 2**23
 
 
 @dataclass(frozen=True, eq=False)
@@ -27,7 +28,8 @@ class Interior:
 
     @cached_property
     def _nodes(self) -> NDArray[np.complex128]:
-        return solve_every_node(self.mesh, self._chain).states[0, :, :, self.source]
+        elimination = Elimination(self.mesh, self.mesh.ports, [self._chain], every_node=True)
+        return elimination.solve().states[0, :, :, self.source]
 
     def faces(self) -> NDArray[np.complex128]:
         """(U, W) at the left face of each slab and at the right of the last, (slabs + 1, 2n)."""
@@ -50,18 +52,21 @@ class Interior:
         moves = ~is_node & (gap > 0)
         states = np.empty((len(order), 2 * mesh.size), complex)
         states[is_node] = self._nodes[order[is_node]]
-        batch = max(8, 4 * BATCH_BYTES // (64 * mesh.size**2))
-        work = np.empty((2, 2 * mesh.size, 1), complex)
+        batch = max(8, _BATCH_BYTES // (64 * mesh.size**2))
         for first in range(0, len(order), batch):
             here = np.arange(first, min(first + batch, len(order)))
             steps = here[moves[here]]
             table = mesh.table.cut(slabs[steps], depths[steps - 1], gap[steps])
             gaps = Mesh.build(self.problem, table, mesh.size // 2, mesh.resolution)
-            elements, e = gaps.elements(gaps.chain()), 0
+            static, diagonal, dense = gaps.relations(gaps.chain())
+            is_static, diagonals, matrices = iter(static), iter(diagonal), iter(dense)
             counts = iter(gaps.pieces.tolist())
             for i in here[~is_node[here]].tolist():
                 states[i] = states[i - 1]
                 for _ in range(next(counts) if moves[i] else 0):
-                    cross(elements, 0, e, states[i].reshape(-1, 1), work)
-                    e += 1
+                    if next(is_static):
+                        entries, halves = next(diagonals), states[i].reshape(2, -1)
+                        halves[:] = entries[0] * halves + entries[1:] * halves[::-1]
+                    else:
+                        states[i] = next(matrices) @ states[i]
         return states[np.argsort(order)[len(starts) :]]

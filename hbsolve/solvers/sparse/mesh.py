@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -11,10 +12,10 @@ from numpy.typing import NDArray
 from hbsolve.errors import located
 from hbsolve.limits import check_memory
 from hbsolve.solvers.problem import ROUNDING, Problem, harmonics
-from hbsolve.solvers.sparse import uniform
-from hbsolve.solvers.sparse.gauss import Resolution, condensed_series
+from hbsolve.solvers.sparse.gauss import Resolution
 from hbsolve.solvers.sparse.table import COMPLEX, DIAGONAL, REAL, VARYING, LayerTable, Shapes
-from hbsolve.solvers.sparse.varying import Span, VaryingLayer, row_scaled_solve, varying_spans
+from hbsolve.solvers.sparse.uniform import Assembly, assemble_element
+from hbsolve.solvers.sparse.varying import Span, VaryingLayer, varying_spans
 from hbsolve.solvers.sparse.waves import Ports, Waves
 
 _MOST_DECAY = 3.0
@@ -32,31 +33,6 @@ class Chain(NamedTuple):
 
     def part(self, selection: slice | NDArray) -> Chain:
         return Chain._make(column[selection] for column in self)
-
-
-class Elements(NamedTuple):
-    """The relations y(right) = T y(left) of E consecutive elements at F frequencies.
-
-    Element e is entry `slot[e]` of the array that `form[e]` names: `diagonal` (F, ·, 3, n), `real`
-    or `complex` (F, ·, 2n, 2n). The last two are to be taken as T = turn·entry·conj(turn), with
-    `turn` of shape (E, n).
-    """
-
-    form: NDArray[np.int64]
-    slot: NDArray[np.int64]
-    turn: NDArray[np.complex128]
-    diagonal: NDArray[np.complex128]
-    real: NDArray[np.float64]
-    complex: NDArray[np.complex128]
-
-    def matrices(self, f: int, chosen: NDArray[np.int64]) -> NDArray[np.complex128]:
-        """T of the chosen elements, none of them diagonal, shape (len(chosen), 2n, 2n)."""
-        turn = np.tile(self.turn[chosen], 2)
-        out = turn[:, :, None] * turn[:, None].conj()
-        for form, entries in ((REAL, self.real), (COMPLEX, self.complex)):
-            here = self.form[chosen] == form
-            out[here] *= entries[f, self.slot[chosen[here]]]
-        return out
 
 
 @dataclass(frozen=True, eq=False)
@@ -119,66 +95,52 @@ class Mesh:
     def thickness(self, chain: Chain) -> NDArray[np.float64]:
         thickness = (self.table.shapes.thickness / self.pieces)[chain.shape]
         for e in np.flatnonzero(self.table.shapes.form[chain.shape] == VARYING):
-            thickness[e] = self.spans[chain.shape[e]][chain.piece[e]].thickness
+            thickness[e] = self.span(chain, e).thickness
         return thickness
 
-    @property
-    def rule(self) -> tuple[float, NDArray[np.float64], float]:
-        """The resolution as kernels take it: step, series, and the accuracy to sum them to."""
-        accuracy = max(min(self.resolution.phase_error, 1e-12), ROUNDING) / 4
-        return self.resolution.step, condensed_series(self.resolution.order), accuracy
+    def span(self, chain: Chain, e: int) -> Span:
+        """Element e of the chain, which lies in a layer that varies with depth."""
+        return self.spans[chain.shape[e]][chain.piece[e]]
 
-    def element_shapes(self, rows: NDArray[np.int64]) -> Shapes:
-        """Those shapes, with the thickness of one of their elements."""
-        shapes = self.table.shapes.take(rows)
-        return shapes._replace(thickness=shapes.thickness / self.pieces[rows])
+    def assembly(self) -> Assembly:
+        """What the kernels need to assemble the uniform elements."""
+        shapes = self.table.shapes._replace(thickness=self.table.shapes.thickness / self.pieces)
+        return Assembly.of(shapes, self.table.tones, self.waves, self.resolution.rule)
 
-    def elements(self, chain: Chain) -> Elements:
-        """Assemble the chain's elements, each distinct one once."""
+    def relations(self, chain: Chain) -> tuple[NDArray[np.bool_], NDArray, NDArray]:
+        """T in y(right) = T·y(left), for the chain's elements at the first frequency.
+
+        Returns which elements are static; their diagonal, upper and lower entries for each
+        harmonic, shape (static, 3, n); and the others' matrices, shape (others, 2n, 2n).
+        """
+        n, assembly = self.size, self.assembly()
         form = self.table.shapes.form[chain.shape]
-        slot = np.empty(len(form), np.int64)
-        frequencies, n = self.waves.sidebands.shape
-        stores = [
-            np.empty((frequencies, 0, 3, n), complex),
-            np.empty((frequencies, 0, 2 * n, 2 * n)),
-            np.empty((frequencies, 0, 2 * n, 2 * n), complex),
-        ]
-        for kind in (DIAGONAL, REAL, COMPLEX):
-            if (here := form == kind).any():
-                rows, slot[here] = np.unique(chain.shape[here], return_inverse=True)
-                stores[kind] = self._uniform(self.element_shapes(rows), kind)
-        if (varying := np.flatnonzero(form == VARYING)).size:
-            own = [self.spans[chain.shape[e]][chain.piece[e]].transfer for e in varying]
-            slot[varying] = stores[COMPLEX].shape[1] + np.arange(len(own))
-            stores[COMPLEX] = np.concatenate([stores[COMPLEX], np.stack(own, axis=1)], axis=1)
-            form[varying] = COMPLEX
-        turn = np.exp(1j * np.outer(self.table.advance[chain.slab], harmonics(n // 2)))
-        return Elements(form, slot, turn, *stores)
-
-    def _uniform(self, shapes: Shapes, form: int) -> NDArray:
-        waves, n = self.waves, self.size
-        if form == DIAGONAL:
-            return uniform.diagonal_elements(shapes, waves, *self.rule)
-        g, radius = uniform_operators(shapes, self.table, waves, form)
-        hp = shapes.thickness[:, None] * waves.balanced[:, None]
-        transfer = uniform.dense_elements(g, radius, hp, *self.rule)
-        if waves.is_p:
-            # The kernel took P = K̂, so its second variable is εW.
-            eps = uniform.permittivity_matrices(shapes, self.table.tones, waves)
-            eps = eps.real if form == REAL else eps
-            transfer[..., n:] = transfer[..., n:] @ eps
-            transfer[..., n:, :] = row_scaled_solve(eps, transfer[..., n:, :])
-        return transfer
+        static = form == DIAGONAL
+        dense = np.empty((len(form) - static.sum(), 2 * n, 2 * n), complex)
+        for kind in (REAL, COMPLEX):
+            if (form == kind).any():
+                stored = _assembled(assembly, chain.shape[form == kind], assembly.storage)
+                stored = stored if kind == REAL else stored.view(complex)
+                dense[form[~static] == kind] = stored[:, : 2 * n, : 2 * n]
+        varying = chain.part(~static)
+        for e in np.flatnonzero(form[~static] == VARYING).tolist():
+            dense[e] = self.span(varying, e).transfer[0]
+        turn = np.exp(1j * np.outer(self.table.advance[chain.slab[~static]], harmonics(n // 2)))
+        turn = np.tile(turn, 2)
+        dense *= turn[:, :, None] * turn[:, None].conj()
+        parts = _assembled(assembly, chain.shape[static], lambda count: np.empty((count, 6, n)))
+        return static, parts[:, ::2] + 1j * parts[:, 1::2], dense
 
 
-def uniform_operators(
-    shapes: Shapes, table: LayerTable, waves: Waves, form: int
-) -> tuple[NDArray, NDArray[np.float64]]:
-    """G of each shape, (F, S, n, n), real if `form` is, and a bound on its eigenvalues, (F, S)."""
-    frequencies, n = waves.sidebands.shape
-    parts = np.zeros((frequencies, len(shapes.form), n, n, 1 if form == REAL else 2))
-    radius = uniform.operators(shapes, table.tones, waves, parts)
-    return (parts if form == REAL else parts.view(complex))[..., 0], radius
+def _assembled(
+    assembly: Assembly, shape: NDArray[np.int64], storage: Callable[[int], NDArray]
+) -> NDArray[np.float64]:
+    """An element for each entry of `shape`, with each distinct one assembled once."""
+    rows, inverse = np.unique(shape, return_inverse=True)
+    stored = storage(len(rows))
+    for row, out in zip(rows.tolist(), stored, strict=True):
+        assemble_element(assembly, row, 0, out)
+    return stored[inverse]
 
 
 def varying_layer(problem: Problem, table: LayerTable, waves: Waves, s: int) -> VaryingLayer:

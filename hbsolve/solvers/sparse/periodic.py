@@ -9,7 +9,6 @@ from numpy.typing import NDArray
 
 from hbsolve.solvers.problem import ROUNDING
 from hbsolve.solvers.sparse.solution import Solution
-from hbsolve.solvers.sparse.varying import row_scaled_solve
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,7 +31,8 @@ class Scatterer:
         matrix = np.concatenate([_wave(states[:, 0], -1), _wave(states[:, -1], 1)], axis=1)
         weight = np.sqrt(np.append(solution.noise, 0) + np.append(0, solution.noise))
         samples = (states * weight[:, None, None]).reshape(len(states), -1, states.shape[-1])
-        return cls(matrix, samples.conj().mT @ samples, solution.growth)
+        unseen = solution.hidden[:, None, None] * np.eye(states.shape[-1])
+        return cls(matrix, samples.conj().mT @ samples + unseen, solution.growth)
 
     def repeated(self, count: int) -> Scatterer:
         whole = self
@@ -62,22 +62,6 @@ class Scatterer:
             for part, into in ((self, into_first), (right, into_second))
         )
         return Scatterer(matrix, np.asarray(exposure), np.maximum(self.growth, right.growth))
-
-    def crossed_by(self, basis: NDArray[np.complex128]) -> NDArray[np.complex128]:
-        """The station on the far side, from the basis on the near side; both are (F, 3n, m).
-
-        The new coefficients are the incoming waves b at the far face.
-        """
-        n, m = basis.shape[1] // 3, basis.shape[2]
-        a, b = _wave(basis[:, : 2 * n], 1), _wave(basis[:, : 2 * n], -1)
-        mismatch = b - self.matrix[:, :n, :n] @ a
-        feed = np.concatenate([self.matrix[:, :n, n:], -mismatch[:, :, n:]], axis=2)
-        back = row_scaled_solve(mismatch[:, :, :n], feed)
-        entering = a[:, :, :n] @ back
-        entering[:, :, n:] += a[:, :, n:]
-        incoming = np.eye(n, m)
-        leaving = self.matrix[:, n:, :n] @ entering + self.matrix[:, n:, n:] @ incoming
-        return np.concatenate([(leaving + incoming) / 2, (leaving - incoming) / 2j, back], axis=1)
 
     def error(self, near: NDArray, far: NDArray) -> NDArray[np.float64]:
         """The error, (F,), given the solutions (F, 2n, sources) at the two faces."""

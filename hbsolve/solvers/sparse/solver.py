@@ -5,14 +5,17 @@ from functools import partial
 import numpy as np
 
 from hbsolve.solvers.problem import Amplitudes, Problem
-from hbsolve.solvers.sparse.block import BATCH_BYTES, solve_block
+from hbsolve.solvers.sparse.block import solve_block
 from hbsolve.solvers.sparse.gauss import Resolution
 from hbsolve.solvers.sparse.mesh import Mesh
 from hbsolve.solvers.sparse.table import VARYING, LayerTable
 from hbsolve.solvers.threads import Progress, map_threads, thread_count
 
-_WORST_GROWTH = 1e4
+WORST_GROWTH = 1e4
 """Past this pivot growth the block elimination gives way to SuperLU's row exchanges."""
+_CHUNK_BYTES = 2**23
+_CHUNK_WORK = 10**8
+"""Elements times harmonics cubed in one chunk: about a tenth of a second."""
 _SMALL_SYSTEM = 2e6
 """Elements times harmonics cubed, below which SuperLU takes only milliseconds."""
 
@@ -26,20 +29,23 @@ def solve_sparse(
         return carrier.widened(max_harmonic)
     table = LayerTable.of(problem)
     count = len(problem.frequency)
-    chunk = 1 if backend == "superlu" else _chunk_size(table, count, 2 * max_harmonic + 1)
+    chunk = 1 if backend == "superlu" else chunk_size(table, count, 2 * max_harmonic + 1)
     parts = [problem.at(slice(start, start + chunk)) for start in range(0, count, chunk)]
     work = partial(_solve_to_tolerance, table, max_harmonic, tol, backend)
     return Amplitudes.joined(map_threads(work, parts, progress))
 
 
-def _chunk_size(table: LayerTable, frequencies: int, size: int) -> int:
-    """Enough frequencies to spread Python's overhead, few enough to stay in cache and balance."""
+def chunk_size(table: LayerTable, frequencies: int, size: int) -> int:
+    """Enough frequencies to spread Python's overhead; few enough to balance, and to report."""
     stepped = sum(section.length for section in table.sections)
-    cost = 48 * size * (size + 1) * min(stepped + 1, 64)
+    stored = 64 * (size + 2) * min(stepped + 1, 256 if size > 1 else 64)
+    if len(table.sections) > 1 or stepped < len(table.shape):
+        stored *= size
     if (table.shapes.form == VARYING).any():
-        cost *= 32
-    fitting = max(1, 4 * BATCH_BYTES // cost)
-    threads = thread_count() if frequencies * cost > BATCH_BYTES / 2 else 1
+        stored += 2**11 * size**2
+    work = (stepped + 2) * (size**3 + 20 * size**2)
+    fitting = max(1, min(_CHUNK_BYTES // stored, _CHUNK_WORK // work))
+    threads = thread_count() if frequencies * work > _CHUNK_WORK / 200 else 1
     rounds = -(-frequencies // (fitting * threads))
     return -(-frequencies // (rounds * threads))
 
@@ -75,7 +81,7 @@ def solve_resolved(
         except np.linalg.LinAlgError:
             return solve_resolved(problem, table, max_harmonic, resolution, "superlu")
         answer = solution.amplitudes(mesh.waves, "block")
-    doubtful = np.flatnonzero(~(np.isfinite(answer.error) & (solution.growth < _WORST_GROWTH)))
+    doubtful = np.flatnonzero(~(np.isfinite(answer.error) & (solution.growth < WORST_GROWTH)))
     if doubtful.size:
         again = solve_resolved(problem.at(doubtful), table, max_harmonic, resolution, "superlu")
         return answer.overwritten(doubtful, again)

@@ -16,7 +16,7 @@ from hbsolve.solvers.solve import Settings, amplitudes
 from hbsolve.solvers.sparse.gauss import Resolution
 from hbsolve.solvers.sparse.mesh import Chain, Mesh
 from hbsolve.solvers.sparse.solution import Solution
-from hbsolve.solvers.sparse.table import DIAGONAL, LayerTable
+from hbsolve.solvers.sparse.table import LayerTable
 
 _FACTOR_BYTES = 420
 """Per element and squared harmonic count: the matrix, its factors and their copies."""
@@ -89,20 +89,18 @@ def _equations(mesh: Mesh, chain: Chain) -> tuple[sparse.csc_array, NDArray[np.c
     """Rows from the top: the left port, y(right) − T·y(left) for each element, the right port."""
     n, count = mesh.size, len(chain.slab)
     size = 2 * n * (count + 1)
-    elements, ports = mesh.elements(chain), mesh.ports
+    (static, diagonal, dense), ports = mesh.relations(chain), mesh.ports
     i = np.arange(n)
     inner = np.arange(2 * n * count)
     entries = [(inner + n, inner + 2 * n, np.ones(1))]
     for face, (row, column) in enumerate([(0, 0), (size - n, size - 2 * n)]):
         entries.append((row + i, column + i, ports.on_u[0, face]))
         entries.append((row + i, column + n + i, ports.on_w[0, face]))
-    static = np.flatnonzero(elements.form == DIAGONAL)
-    c, upper, lower = -elements.diagonal[0, elements.slot[static]].transpose(1, 0, 2)
-    u = 2 * n * static[:, None] + i
+    c, upper, lower = -diagonal.swapaxes(0, 1)
+    u = 2 * n * np.flatnonzero(static)[:, None] + i
     entries += [(u + n, u, c), (u + n, u + n, upper), (u + 2 * n, u, lower), (u + 2 * n, u + n, c)]
-    dense = np.flatnonzero(elements.form != DIAGONAL)
-    y = 2 * n * dense[:, None] + np.arange(2 * n)
-    entries.append((y[:, :, None] + n, y[:, None], -elements.matrices(0, dense)))
+    y = 2 * n * np.flatnonzero(~static)[:, None] + np.arange(2 * n)
+    entries.append((y[:, :, None] + n, y[:, None], -dense))
     rows, columns, values = (
         np.concatenate([part.ravel() for part in parts])
         for parts in zip(*(np.broadcast_arrays(*entry) for entry in entries), strict=True)

@@ -9,229 +9,189 @@ where c and s are the elements' approximations of cos √G and sin √G / √G. 
 matrix this has no poles and no 1/h, so half-wave and very thin layers need no special care.
 """
 
+from __future__ import annotations
+
+from typing import NamedTuple
+
 import numpy as np
 from numpy.typing import NDArray
 
-from hbsolve.solvers.jit import kernel
+from hbsolve.solvers.jit import lean_kernel, subroutine
 from hbsolve.solvers.problem import VANISHING
-from hbsolve.solvers.sparse.table import Shapes, Tones
+from hbsolve.solvers.sparse.gauss import Rule
+from hbsolve.solvers.sparse.lapack import divide, product
+from hbsolve.solvers.sparse.series import matrix_cos_sinc, scalar_cos_sinc, series_work, subdivision
+from hbsolve.solvers.sparse.table import COMPLEX, DIAGONAL, REAL, Shapes, Tones
 from hbsolve.solvers.sparse.waves import Waves
 
-_NEGLIGIBLE = 1e-140
-"""Smaller entries are dropped, since their products would be subnormal and very slow."""
+
+class Assembly(NamedTuple):
+    """All that `assemble_element` reads, and its scratch arrays. One thread may use it."""
+
+    shapes: Shapes
+    tones: Tones
+    waves: Waves
+    rule: Rule
+    bands: NDArray[np.complex128]
+    numbers: NDArray[np.float64]
+    real: NDArray[np.float64]
+    complex: NDArray[np.float64]
+    pivots: NDArray[np.int32]
+
+    @classmethod
+    def of(cls, shapes: Shapes, tones: Tones, waves: Waves, rule: Rule) -> Assembly:
+        n = waves.sidebands.shape[1]
+        reach = min(n - 1, tones.order.max(initial=0))
+        matrices = []
+        for form, parts in ((REAL, 1), (COMPLEX, 2)):
+            size = n if (shapes.form == form).any() else 0
+            matrices.append(series_work(1, size, parts))
+        bands, pivots = np.empty((n, 2 * reach + 1), complex), np.empty(n + 1, np.int32)
+        return cls(shapes, tones, waves, rule, bands, np.empty((6, n)), *matrices, pivots)
+
+    def storage(self, count: int) -> NDArray[np.float64]:
+        """Room for `count` elements."""
+        n = len(self.bands)
+        if self.real.size or self.complex.size:
+            return np.empty((count, max(2 * n, 6), 4 * n if self.complex.size else 2 * n))
+        return np.empty((count, 6, n))
 
 
-@kernel
-def subdivision(square: float, step: float, series: NDArray, accuracy: float) -> tuple[int, int]:
-    """For a slab of √`square` radians: the halvings k, and the series terms each element needs."""
-    halvings = 0
-    while square > step * step and halvings < 200:
-        square /= 4
-        halvings += 1
-    terms, power = 2, square * square
-    while terms < series.shape[1] and abs(series[0, terms]) * power > accuracy * min(square, 1.0):
-        power *= square
-        terms += 1
-    return halvings, terms
+@lean_kernel
+def assemble_element(assembly: Assembly, s: int, f: int, out: NDArray) -> None:
+    """Write the relation T of shape s at frequency f into `out`, one entry of `storage`.
+
+    A REAL or COMPLEX one fills the first 2n rows. A DIAGONAL one is six rows of n: the real and
+    imaginary parts of each harmonic's diagonal, upper and lower entry.
+    """
+    shapes, waves, rule = assembly.shapes, assembly.waves, assembly.rule
+    if shapes.form[s] == DIAGONAL:
+        diagonal_element(shapes, s, waves, f, rule, assembly.numbers, out)
+        return
+    stacked = assembly.real if shapes.form[s] == REAL else assembly.complex
+    h, bands, n, work = shapes.thickness[s], assembly.bands, len(assembly.bands), stacked[0]
+    parts = work.shape[2] // n
+    permittivity_bands(shapes, s, assembly.tones, waves, f, bands)
+    halvings, shrink, terms = subdivision(h * h * spectral_bound(bands, waves, f), rule)
+    operator(bands, h * h * shrink, waves, f, work[1])
+    at = matrix_cos_sinc(stacked, halvings, terms, rule)
+    # P is diagonal for s polarization. For p it multiplies c and s here, and divides T below.
+    p, column, times_p = waves.balanced[f], work[13, 0], at
+    if waves.is_p:
+        p, times_p = assembly.numbers[0], 2
+        for i in range(n):
+            p[i] = 1
+        spread(bands, 1.0, waves.balanced[f], p, work[1])
+        product(parts, (2 * n, n, n), 1.0, work[at], work[1], 0.0, work[2], False)
+    for i in range(n):
+        column[i * parts] = column[i * parts + parts - 1] = p[i]
+    width = n * parts
+    for i in range(n):
+        _scaled(1.0, work[at, i], out[i])
+        _scaled(-1 / (shrink * h * p[i]), work[at + 2, i], out[n + i])
+        _weighted(h, work[times_p + 1, i], column, out[i, width:])
+        _weighted(1 / p[i], work[times_p, i], column, out[n + i, width:])
+    if waves.is_p:
+        divide(parts, n, 2 * n, work[1], out[n:], assembly.pivots)
 
 
-@kernel
-def static_permittivity(shapes: Shapes, s: int, waves: Waves, f: int, i: int) -> complex:
+@subroutine
+def diagonal_element(
+    shapes: Shapes, s: int, waves: Waves, f: int, rule: Rule, work: NDArray, out: NDArray
+) -> None:
+    """A static slab, which keeps the harmonics apart. `work` is (6, n)."""
+    h, k, n = shapes.thickness[s], waves.sidebands[f], work.shape[1]
+    square = 0.0
+    for i in range(n):
+        eps = _static(shapes, s, waves, f, i)
+        x, y = h * h * (k[i] * k[i] * eps.real - waves.lateral[f, i]), (h * k[i]) ** 2 * eps.imag
+        work[0, i], work[1, i] = x, y
+        square = abs(x) + abs(y) if abs(x) + abs(y) > square else square
+        out[2, i], out[3, i] = (eps.real, eps.imag) if waves.is_p else (1.0, 0.0)
+    scalar_cos_sinc(work, square, rule)
+    for i in range(n):
+        hp, eps = h * waves.balanced[f, i], complex(out[2, i], out[3, i])
+        sinc = complex(work[4, i], work[5, i])
+        upper, lower = sinc * eps, sinc * complex(work[0, i], work[1, i]) * eps.conjugate()
+        over = -1 / (hp * (eps.real * eps.real + eps.imag * eps.imag))
+        out[0, i], out[1, i] = work[2, i], work[3, i]
+        out[2, i], out[3, i] = upper.real * hp, upper.imag * hp
+        out[4, i], out[5, i] = lower.real * over, lower.imag * over
+
+
+@subroutine
+def permittivity_bands(
+    shapes: Shapes, s: int, tones: Tones, waves: Waves, f: int, bands: NDArray
+) -> None:
+    """Write ε[i, i + d] of shape s at frequency f into bands[i, middle + d]."""
+    n, middle = len(bands), bands.shape[1] // 2
+    for i in range(n):
+        for d in range(bands.shape[1]):
+            bands[i, d] = _static(shapes, s, waves, f, i) if d == middle else 0j
+    for tone in range(shapes.first_tone[s], shapes.last_tone[s]):
+        order, eps, sigma = tones.order[tone], tones.permittivity[tone], tones.conductivity[tone]
+        for i in range(order, n):
+            above, below = 1 / waves.sidebands[f, i], 1 / waves.sidebands[f, i - order]
+            bands[i, middle - order] += eps - sigma * complex(0, above)
+            bands[i - order, middle + order] += (eps + sigma * complex(0, below)).conjugate()
+
+
+@subroutine
+def spectral_bound(bands: NDArray, waves: Waves, f: int) -> float:
+    """Gershgorin's bound on the eigenvalues of L, from the similar matrix K²ε − q²."""
+    bound, middle = 0.0, bands.shape[1] // 2
+    for i in range(len(bands)):
+        row, square = 0.0, waves.sidebands[f, i] * waves.sidebands[f, i]
+        for d in range(bands.shape[1]):
+            shift = waves.lateral[f, i] if d == middle else 0.0
+            row += abs(square * bands[i, d].real - shift) + abs(square * bands[i, d].imag)
+        bound = row if row > bound else bound
+    return bound
+
+
+@subroutine
+def operator(bands: NDArray, factor: float, waves: Waves, f: int, out: NDArray) -> None:
+    """out ← factor·L, as a full matrix of n × n·parts."""
+    spread(bands, factor, waves.alpha[f], waves.beta[f], out)
+    for i in range(len(out)):
+        out[i, i * (out.shape[1] // len(out))] -= factor * waves.lateral[f, i]
+
+
+@subroutine
+def _static(shapes: Shapes, s: int, waves: Waves, f: int, i: int) -> complex:
     """The unmodulated permittivity of shape s at frequency f and harmonic i."""
     if shapes.dispersive[s] >= 0:
         value = waves.dispersion[shapes.dispersive[s], f, i]
     else:
         k, constant = waves.sidebands[f, i], shapes.permittivity[s]
-        value = complex(constant.real, constant.imag * np.sign(k) - shapes.conductivity[s] / k)
-    return value if value != 0 else complex(VANISHING)
+        loss = constant.imag if k > 0 else -constant.imag
+        value = complex(constant.real, loss - shapes.conductivity[s] / k)
+    return value if value.real != 0 or value.imag != 0 else complex(VANISHING)
 
 
-@kernel
-def diagonal_cos_sinc(
-    g: NDArray, step: float, series: NDArray, accuracy: float, out: NDArray
-) -> None:
-    """c and s of the numbers G. Complex values are split: `g` is (2, m) and `out` (4, m)."""
-    size = g.shape[1]
-    square = 0.0
-    for i in range(size):
-        square = max(square, abs(g[0, i]) + abs(g[1, i]))
-    halvings, terms = subdivision(square, step, series, accuracy)
-    shrink = 0.25**halvings
-    x, y, c_re, c_im, s_re, s_im = g[0], g[1], out[0], out[1], out[2], out[3]
-    for i in range(size):
-        c_re[i], c_im[i], s_re[i], s_im[i] = series[0, terms - 1], 0.0, series[1, terms - 1], 0.0
-    for term in range(terms - 2, -1, -1):
-        for re, im, coefficient in ((c_re, c_im, series[0, term]), (s_re, s_im, series[1, term])):
-            for i in range(size):
-                value = complex(re[i], im[i]) * complex(x[i] * shrink, y[i] * shrink)
-                re[i], im[i] = value.real + coefficient, value.imag
-    for _ in range(halvings):
-        for i in range(size):
-            c, s = complex(c_re[i], c_im[i]), complex(s_re[i], s_im[i])
-            c, s = c * c - complex(x[i] * shrink, y[i] * shrink) * s * s, s * c
-            c_re[i], c_im[i], s_re[i], s_im[i] = c.real, c.imag, s.real, s.imag
-        shrink *= 4
-
-
-@kernel
-def diagonal_elements(
-    shapes: Shapes, waves: Waves, step: float, series: NDArray, accuracy: float
-) -> NDArray[np.complex128]:
-    """Static slabs, shape (F, S, 3, n): the diagonal, upper and lower entry for each harmonic."""
-    frequencies, n = waves.sidebands.shape
-    out = np.empty((frequencies, len(shapes.thickness), 3, n), np.complex128)
-    g, parts, p = np.empty((2, n)), np.empty((4, n)), np.empty(n, np.complex128)
-    for f in range(frequencies):
-        for s, h in enumerate(shapes.thickness):
-            for i in range(n):
-                permittivity = static_permittivity(shapes, s, waves, f, i)
-                value = h * h * (waves.sidebands[f, i] ** 2 * permittivity - waves.in_plane[f] ** 2)
-                g[0, i], g[1, i] = value.real, value.imag
-                p[i] = h * waves.balanced[f, i] * (permittivity if waves.is_p else 1.0)
-            diagonal_cos_sinc(g, step, series, accuracy, parts)
-            for i in range(n):
-                sinc = complex(parts[2, i], parts[3, i])
-                out[f, s, 0, i] = complex(parts[0, i], parts[1, i])
-                out[f, s, 1, i] = sinc * p[i]
-                out[f, s, 2, i] = -sinc * complex(g[0, i], g[1, i]) / p[i]
-    return out
-
-
-@kernel
-def permittivity_matrix(
-    shapes: Shapes, s: int, tones: Tones, waves: Waves, f: int, out: NDArray
-) -> None:
-    """Write the bands of ε for shape s at frequency f into `out`, (n, n), which must be zero."""
-    n = len(out)
+@subroutine
+def spread(bands: NDArray, factor: float, left: NDArray, right: NDArray, out: NDArray) -> None:
+    """out ← factor·diag(left)·ε·diag(right), as a full matrix of n × n·parts."""
+    n, middle = len(bands), bands.shape[1] // 2
+    parts = out.shape[1] // n
     for i in range(n):
-        out[i, i] = static_permittivity(shapes, s, waves, f, i)
-    for tone in range(shapes.first_tone[s], shapes.last_tone[s]):
-        order, eps, sigma = tones.order[tone], tones.permittivity[tone], tones.conductivity[tone]
-        for i in range(order, n):
-            out[i, i - order] += eps - sigma * complex(0, 1 / waves.sidebands[f, i])
-            below = complex(0, 1 / waves.sidebands[f, i - order])
-            out[i - order, i] += eps.conjugate() - sigma.conjugate() * below
+        for j in range(out.shape[1]):
+            out[i, j] = 0
+        for d in range(bands.shape[1]):
+            j = i + d - middle
+            if 0 <= j < n:
+                weight = factor * left[i] * right[j]
+                out[i, j * parts + parts - 1] = weight * bands[i, d].imag
+                out[i, j * parts] = weight * bands[i, d].real
 
 
-@kernel
-def operators(shapes: Shapes, tones: Tones, waves: Waves, out: NDArray) -> NDArray[np.float64]:
-    """Write G into `out`, shape (F, S, n, n, parts), and bound its spectral radius, shape (F, S).
-
-    `out` holds real parts alone (parts = 1), or real and imaginary ones (2), and must be zero.
-    """
-    frequencies, n = waves.sidebands.shape
-    radius = np.zeros((frequencies, len(shapes.thickness)))
-    eps = np.zeros((n, n), np.complex128)
-    for f in range(frequencies):
-        for s, h in enumerate(shapes.thickness):
-            permittivity_matrix(shapes, s, tones, waves, f, eps)
-            band = 0
-            for tone in range(shapes.first_tone[s], shapes.last_tone[s]):
-                band = max(band, tones.order[tone])
-            for i in range(n):
-                row = 0.0
-                for j in range(max(0, i - band), min(n, i + band + 1)):
-                    shift = (h * waves.in_plane[f]) ** 2 if i == j else 0.0
-                    value = h * h * waves.alpha[f, i] * waves.beta[f, j] * eps[i, j] - shift
-                    out[f, s, i, j, 0] = value.real
-                    if out.shape[4] == 2:
-                        out[f, s, i, j, 1] = value.imag
-                    # Gershgorin's bound, on the similar matrix h²(K²ε − q²).
-                    similar = (h * waves.sidebands[f, i]) ** 2 * eps[i, j] - shift
-                    row += abs(similar.real) + abs(similar.imag)
-                    eps[i, j] = 0
-                radius[f, s] = max(radius[f, s], row)
-    return radius
+@subroutine
+def _scaled(factor: float, values: NDArray, out: NDArray) -> None:
+    for j in range(len(values)):
+        out[j] = factor * values[j]
 
 
-@kernel
-def drop_negligible(values: NDArray) -> None:
-    flat = values.reshape(-1).view(np.float64)
-    for i in range(len(flat)):
-        flat[i] = 0.0 if abs(flat[i]) < _NEGLIGIBLE else flat[i]
-
-
-@kernel
-def cos_sinc(g: NDArray, halvings: int, blocks: NDArray, work: NDArray) -> None:
-    """Write c, s and G·s of the matrix G, (n, n), into work[0], work[1] and work[2].
-
-    `blocks` holds the two series in groups of four terms, shape (2·groups, 4), and `work` is
-    (16, n, n). Each group is a cubic in G, and the groups are summed by Horner's rule in G⁴.
-    """
-    n = len(g)
-    area = n * n
-    flat, rows, given = work.reshape(-1), work.reshape(-1, n), g.reshape(-1)
-    one, first, second, third, fourth = (work[3], work[4], work[5], work[6], work[7])
-    shrink = 0.25**halvings
-    for i in range(area):
-        flat[3 * area + i] = 0
-        flat[4 * area + i] = given[i] * shrink
-    for i in range(n):
-        one[i, i] = 1
-    np.dot(first, first, second)
-    np.dot(second, first, third)
-    np.dot(second, second, fourth)
-    groups = len(blocks) // 2
-    sums = flat[8 * area : (8 + 2 * groups) * area]
-    np.dot(blocks, flat[3 * area : 7 * area].reshape(4, area), sums.reshape(-1, area))
-    for i in range(2 * area):
-        flat[i] = sums[(2 * groups - 2) * area + i]
-    for group in range(groups - 2, -1, -1):
-        np.dot(rows[: 2 * n], fourth, rows[5 * n : 7 * n])
-        product, addend = flat[5 * area : 7 * area], sums[2 * group * area :]
-        for i in range(2 * area):
-            flat[i] = product[i] + addend[i]
-    np.dot(work[1], first, work[2])
-    # Two equal elements join as c ← c² − s·Gs, s ← s·c and Gs ← 4·Gs·c.
-    c, s, gs = flat[:area], flat[area : 2 * area], flat[2 * area : 3 * area]
-    cc, sc, gsc, sgs = flat[3 * area :], flat[4 * area :], flat[5 * area :], flat[6 * area :]
-    for _ in range(halvings):
-        drop_negligible(work[:3])
-        np.dot(rows[: 3 * n], work[0], rows[3 * n : 6 * n])
-        np.dot(work[1], work[2], work[6])
-        for i in range(area):
-            c[i] = cc[i] - sgs[i]
-        for i in range(area):
-            s[i] = sc[i]
-        for i in range(area):
-            gs[i] = 4 * gsc[i]
-    drop_negligible(work[:3])
-
-
-@kernel
-def dense_elements(
-    g: NDArray, radius: NDArray, p: NDArray, step: float, series: NDArray, accuracy: float
-) -> NDArray:
-    """Modulated slabs, shape (F, S, 2n, 2n), from G (F, S, n, n) and the diagonal hP (F, S, n)."""
-    frequencies, count, n, _ = g.shape
-    out = np.empty((frequencies, count, 2 * n, 2 * n), g.dtype)
-    work, inverse = np.empty((16, n, n), g.dtype), np.empty(n)
-    blocks = np.empty((series.shape[1] // 2, 4), g.dtype)
-    for term in range(series.shape[1]):
-        for part in range(2):
-            blocks[2 * (term // 4) + part, term % 4] = series[part, term]
-    for f in range(frequencies):
-        for s in range(count):
-            halvings, terms = subdivision(radius[f, s], step, series, accuracy)
-            cos_sinc(g[f, s], halvings, blocks[: 2 * ((terms + 3) // 4)], work)
-            element, hp = out[f, s], p[f, s]
-            for i in range(n):
-                inverse[i] = 1 / hp[i]
-            for i in range(n):
-                for j in range(n):
-                    element[i, j] = work[0, i, j]
-                    element[i, n + j] = work[1, i, j] * hp[j]
-                    element[n + i, j] = -inverse[i] * work[2, i, j]
-                    element[n + i, n + j] = inverse[i] * hp[j] * work[0, i, j]
-    return out
-
-
-@kernel
-def permittivity_matrices(shapes: Shapes, tones: Tones, waves: Waves) -> NDArray[np.complex128]:
-    """ε of every shape, shape (F, S, n, n)."""
-    frequencies, n = waves.sidebands.shape
-    out = np.zeros((frequencies, len(shapes.thickness), n, n), np.complex128)
-    for f in range(frequencies):
-        for s in range(out.shape[1]):
-            permittivity_matrix(shapes, s, tones, waves, f, out[f, s])
-    return out
+@subroutine
+def _weighted(factor: float, values: NDArray, weights: NDArray, out: NDArray) -> None:
+    for j in range(len(values)):
+        out[j] = factor * weights[j] * values[j]

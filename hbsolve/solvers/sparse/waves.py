@@ -15,7 +15,6 @@ This is (a U')' + b U = 0 with a = P⁻¹ and b = Q, and it is real for a lossle
 
 from __future__ import annotations
 
-from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
@@ -34,6 +33,8 @@ class Waves(NamedTuple):
     alpha: NDArray[np.float64]
     beta: NDArray[np.float64]
     in_plane: NDArray[np.float64]
+    lateral: NDArray[np.float64]
+    """q², the same for all harmonics."""
     dispersion: NDArray[np.complex128]
     """The permittivity of each dispersive material, shape (materials, F, n)."""
     is_p: bool
@@ -52,7 +53,8 @@ class Waves(NamedTuple):
                 materials = [layer.material for layer in problem.stack.layers]
                 with located(problem.stack._label(materials.index(material))):
                     raise
-        return cls(k, balanced, alpha, k * k / alpha, problem.in_plane, dispersion, is_p)
+        lateral = np.repeat(problem.in_plane[:, None] ** 2, k.shape[1], axis=1)
+        return cls(k, balanced, alpha, k * k / alpha, problem.in_plane, lateral, dispersion, is_p)
 
     def electric(self, state: NDArray) -> NDArray[np.complex128]:
         """Tangential E, shape (F, …, n, columns), of states of shape (F, …, 2n, columns)."""
@@ -69,8 +71,7 @@ class Waves(NamedTuple):
         return ratio.reshape(len(ratio), *[1] * (dimensions - 3), -1, 1)
 
 
-@dataclass(frozen=True, eq=False)
-class Ports:
+class Ports(NamedTuple):
     """The conditions on_u·U + on_w·W = drive at the two outer faces.
 
     `on_u` and `on_w` have shape (F, 2, n), left face first, and each pair has unit length. A face
@@ -94,8 +95,8 @@ class Ports:
         else:
             on_u, on_w = admittance * ratio, inward
         size = np.hypot(np.abs(on_u), np.abs(on_w))
-        lit = np.array([carrier])
-        return cls(on_u / size, on_w / size, (2 * admittance / size)[:, :, lit], lit)
+        drive = 2 * admittance[:, :, carrier, None] / size[:, :, carrier, None]
+        return cls(on_u / size, on_w / size, drive, np.array([carrier]))
 
     @classmethod
     def matched(cls, frequencies: int, size: int) -> Ports:

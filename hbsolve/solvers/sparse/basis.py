@@ -1,0 +1,154 @@
+"""The state of a block elimination: a basis of all solutions of the equations so far.
+
+A basis is (3n, m). Its rows are U, W, and the map back to the coefficients at the last station.
+Its columns are n free solutions, then one particular solution for each source on the first face.
+"""
+
+import math
+
+import numpy as np
+from numpy.typing import NDArray
+
+from hbsolve.solvers.jit import subroutine
+from hbsolve.solvers.sparse.lapack import copy, divide, product
+from hbsolve.solvers.sparse.series import drop_negligible
+from hbsolve.solvers.sparse.waves import Ports
+
+MOST_GROWTH = 64.0
+"""The basis is rescaled once an entry passes this, before its columns can become alike."""
+
+
+@subroutine
+def light(ports: Ports, f: int, basis: NDArray) -> None:
+    """Start from the solutions that meet the first face's condition."""
+    n = len(basis) // 3
+    clear(basis)
+    for i in range(n):
+        basis[i, i], basis[n + i, i] = ports.on_w[f, 0, i], -ports.on_u[f, 0, i]
+        basis[2 * n + i, i] = 1
+    for j in range(len(ports.lit)):
+        i, drive = ports.lit[j], ports.drive[f, 0, j]
+        basis[i, n + j] = ports.on_u[f, 0, i].conjugate() * drive
+        basis[n + i, n + j] = ports.on_w[f, 0, i].conjugate() * drive
+
+
+@subroutine
+def forget(basis: NDArray) -> None:
+    """Make the present node the one that the map leads back to."""
+    n = len(basis) // 3
+    clear(basis[2 * n :])
+    for i in range(n):
+        basis[2 * n + i, i] = 1
+
+
+@subroutine
+def delay(angle: float, n: int, source: NDArray, target: NDArray) -> None:
+    """Multiply harmonic k of U and of W by exp(j·k·angle)."""
+    step, factor, middle = complex(math.cos(angle), math.sin(angle)), 1 + 0j, n // 2
+    for k in range(middle + 1):
+        for row in range(4):
+            i = (middle - k if row & 1 else middle + k) + (n if row & 2 else 0)
+            turn, given, out = factor.conjugate() if row & 1 else factor, source[i], target[i]
+            for j in range(len(given)):
+                out[j] = turn * given[j]
+        factor *= step
+
+
+@subroutine
+def cross_diagonal(element: NDArray, n: int, state: NDArray, transposed: bool) -> None:
+    """Multiply U and W by a static slab's relation."""
+    above, below = (4, 2) if transposed else (2, 4)
+    for i in range(n):
+        c = complex(element[0, i], element[1, i])
+        upper = complex(element[above, i], element[above + 1, i])
+        lower = complex(element[below, i], element[below + 1, i])
+        u, w = state[i], state[n + i]
+        for j in range(len(u)):
+            u[j], w[j] = c * u[j] + upper * w[j], lower * u[j] + c * w[j]
+
+
+@subroutine
+def largest(basis: NDArray) -> float:
+    """The largest real or imaginary part of U and W, in size."""
+    # Positive floats order as their bits do, and an integer maximum vectorises.
+    bits, top = basis.view(np.int64), 0
+    for i in range(2 * (len(basis) // 3)):
+        for j in range(bits.shape[1]):
+            size = bits[i, j] & 0x7FFFFFFFFFFFFFFF
+            top = size if size > top else top
+    return np.int64(top).view(np.float64)
+
+
+@subroutine
+def rescale(basis: NDArray, inward: complex, spare: NDArray, pivots: NDArray) -> None:
+    """Recombine the columns so that the incoming wave, U + `inward`·W, is [I 0].
+
+    `spare` is (5n, m).
+    """
+    n = len(basis) // 3
+    wave(basis, inward, spare)
+    clear(spare[n : 2 * n])
+    for i in range(n):
+        spare[n + i, i] = 1
+    recombine(basis, spare, pivots)
+
+
+@subroutine
+def wave(basis: NDArray, weight: complex, out: NDArray) -> None:
+    """Write U + `weight`·W into the first n rows of `out`."""
+    n = len(basis) // 3
+    for i in range(n):
+        for j in range(basis.shape[1]):
+            out[i, j] = basis[i, j] + weight * basis[n + i, j]
+
+
+@subroutine
+def recombine(basis: NDArray, spare: NDArray, pivots: NDArray) -> None:
+    """Recombine the columns so that a quantity spare[:n] becomes [spare[n:2n, :n], 0].
+
+    The map from the new coefficients to the old free ones is left in spare[n:2n].
+    """
+    n, m = len(basis) // 3, basis.shape[1]
+    for i in range(n):
+        for j in range(n, m):
+            spare[n + i, j] = -spare[i, j]
+    divide(2, n, m, spare, spare[n:], pivots)
+    mix(basis, spare)
+
+
+@subroutine
+def mix(rows: NDArray, spare: NDArray) -> None:
+    """Express `rows` in the coefficients that the last `recombine` chose."""
+    n, m = len(spare) // 5, spare.shape[1]
+    copy(rows, spare[2 * n :])
+    for i in range(len(rows)):
+        for j in range(n):
+            rows[i, j] = 0
+    product(2, (len(rows), n, m), 1.0, spare[2 * n :], spare[n:], 1.0, rows, False)
+    drop_negligible(rows.view(np.float64), len(rows))
+
+
+@subroutine
+def close(
+    ports: Ports, f: int, basis: NDArray, spare: NDArray, pivots: NDArray, out: NDArray
+) -> None:
+    """Apply the last face's condition. `out`, (m, 2·lit), gets each source's coefficients."""
+    n, m, lit = len(basis) // 3, basis.shape[1], len(ports.lit)
+    clear(out)
+    for i in range(n):
+        on_u, on_w = ports.on_u[f, 1, i], ports.on_w[f, 1, i]
+        for j in range(m):
+            spare[i, j] = on_u * basis[i, j] + on_w * basis[n + i, j]
+        for j in range(lit):
+            out[i, j] = -spare[i, n + j]
+    for j in range(lit):
+        out[ports.lit[j], lit + j] = ports.drive[f, 1, j]
+        out[n + j, j] = 1
+    divide(2, n, 2 * lit, spare, out, pivots)
+
+
+@subroutine
+def clear(rows: NDArray) -> None:
+    for i in range(len(rows)):
+        for j in range(rows.shape[1]):
+            rows[i, j] = 0
