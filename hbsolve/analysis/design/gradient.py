@@ -1,0 +1,179 @@
+"""Derivatives of t and r with respect to a stack's parameters."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, replace
+from functools import partial
+
+import numpy as np
+import xarray as xr
+from numpy.typing import ArrayLike, NDArray
+
+from hbsolve.analysis.design.gradient_differences import differences
+from hbsolve.analysis.design.gradient_probes import SlabChanges, has_probe
+from hbsolve.errors import InputError
+from hbsolve.limits import MAX_HARMONIC, check_memory
+from hbsolve.model.paths import Address, addresses, spell
+from hbsolve.model.quantities import Quantity
+from hbsolve.model.stack import Stack
+from hbsolve.solvers.problem import VANISHING, Amplitudes, Problem
+from hbsolve.solvers.result import Result
+from hbsolve.solvers.solve import Settings, amplitudes, as_result, warn_if_inaccurate
+from hbsolve.solvers.sparse.adjoint import Adjoint
+from hbsolve.solvers.sparse.block import Elimination
+from hbsolve.solvers.sparse.gauss import Resolution
+from hbsolve.solvers.sparse.mesh import Mesh
+from hbsolve.solvers.sparse.solver import WORST_GROWTH, chunk_size
+from hbsolve.solvers.sparse.table import LayerTable
+from hbsolve.solvers.threads import map_threads
+from hbsolve.solvers.truncation import with_truncation_error
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Gradient:
+    """Derivatives by `frequency`, `source`, `harmonic` and `parameter`, per unit of each.
+
+    `result` is the scattering that they were taken at.
+    """
+
+    t: xr.DataArray
+    r: xr.DataArray
+    result: Result
+
+    def __repr__(self) -> str:
+        names = self.t["parameter"].values.tolist()
+        listed = ", ".join(names[:3]) + (f" and {len(names) - 3:,} more" if len(names) > 3 else "")
+        return f"Gradient by {listed}\nof {self.result!r}"
+
+
+def gradient(
+    stack: Stack,
+    frequency: ArrayLike | None = None,
+    paths: str | Iterable[str] = (),
+    *,
+    wavelength: ArrayLike | None = None,
+    angle: Quantity = 0,
+    polarization: str = "s",
+    max_harmonic: int | None = None,
+    tol: float | None = None,
+) -> Gradient:
+    """The derivatives of complex t and r with respect to the numbers that `paths` name.
+
+    A path with `[*]` is one parameter, which moves all its numbers together; `stack.values(path)`
+    lists them singly. A complex permittivity moves in its real part. Other options are those of
+    `solve`.
+
+    The numbers of uniform layers all come from one adjoint solve. Half-spaces, the modulation
+    frequency, Lorentz terms and layers that vary with depth cost about ten solves each.
+    """
+    problem = Problem.checked(stack, frequency, wavelength, angle, polarization)
+    settings = Settings.checked(max_harmonic=max_harmonic, tol=tol)
+    if not isinstance(paths, Iterable):
+        raise InputError(f"paths must be a parameter path or a list of them, got {paths!r}")
+    names = [paths] if isinstance(paths, str) else list(paths)
+    answer, t, r = derivatives(problem, names, settings.max_harmonic, settings.tol)
+    warn_if_inaccurate(answer.error, settings)
+    result = as_result(problem, answer, settings)
+    dims, coords = (*result.t.dims, "parameter"), {**result.t.coords, "parameter": names}
+    return Gradient(xr.DataArray(t, coords, dims, "t"), xr.DataArray(r, coords, dims, "r"), result)
+
+
+def derivatives(
+    problem: Problem, paths: Sequence[str], max_harmonic: int | None, tol: float
+) -> tuple[Amplitudes, NDArray[np.complex128], NDArray[np.complex128]]:
+    """The scattering, and the derivatives of t and of r, shape (F, 2, 2N + 1, len(paths))."""
+    parameters = _parameters(problem.stack, paths)
+    problem = _with_thin_layers(problem, parameters)
+    converged = None
+    if max_harmonic is None:
+        converged = amplitudes(problem, Settings.checked(tol=tol))
+        margin = _margin(problem.stack, parameters)
+        max_harmonic = min(converged.max_harmonic + margin, MAX_HARMONIC)
+        problem = problem.lenient()
+    shape = (2, len(problem.frequency), 2, 2 * max_harmonic + 1, len(paths))
+    check_memory(16.0 * np.prod(shape, dtype=float), "the gradient", "Ask for fewer at a time.")
+    slopes = np.empty(shape, complex)
+    probed = [all(has_probe(problem, address) for address in each) for each in parameters]
+    changes = SlabChanges.of(
+        problem, [each * has for each, has in zip(parameters, probed, strict=True)]
+    )
+    size = chunk_size(LayerTable.of(problem), shape[1], shape[3])
+    chunks = [slice(start, start + size) for start in range(0, shape[1], size)]
+    work = partial(_by_adjoint, problem, max_harmonic, changes, slopes)
+    parts, sound = zip(*map_threads(work, chunks), strict=True)
+    answer = with_truncation_error(problem, Amplitudes.joined(list(parts)))
+    if not all(sound):
+        answer = amplitudes(problem, Settings.checked(max_harmonic=max_harmonic, tol=tol))
+    for index, each in enumerate(parameters):
+        if not (probed[index] and all(sound)):
+            slopes[..., index] = differences(problem, paths[index], each, max_harmonic)
+    return converged.widened(max_harmonic) if converged else answer, slopes[0], slopes[1]
+
+
+def _by_adjoint(
+    whole: Problem, max_harmonic: int, changes: SlabChanges, slopes: NDArray, chunk: slice
+) -> tuple[Amplitudes, bool]:
+    """Fill a chunk of `slopes`. Also says whether the eliminations kept their digits."""
+    problem, table = whole.at(chunk), LayerTable.of(whole)
+    with np.errstate(all="ignore"):
+        mesh = Mesh.build(problem, table, max_harmonic, Resolution.for_tolerance(0))
+        chain, n = mesh.chain(), mesh.size
+        elimination = Elimination(mesh, mesh.ports, [chain], every_node=True, keep_elements=True)
+        probes, weights = changes.on(table, chain, elimination.origin[1:])
+        adjoint, runs, growth = Adjoint(mesh, elimination, probes), [], []
+        for f in range(len(problem.frequency)):
+            runs.append(elimination.run(f, 1))
+            responses, grown = adjoint.responses(f, runs[-1][0][0])
+            faces = (weights @ responses.reshape(-1, 4 * n).view(float)).view(complex)
+            faces = faces.T.reshape(2, 2, n, -1)
+            t, r = slopes[:, chunk.start + f]
+            t[0], r[0], r[1], t[1] = faces[0, 0], faces[0, 1], faces[1, 0], faces[1, 1]
+            growth += [grown, runs[-1][2][0], np.abs(responses.sum()) * 0]
+        solution = elimination.solution(*map(np.concatenate, zip(*runs, strict=True)))
+        answer = solution.amplitudes(mesh.waves, "block")
+    return answer, bool(np.max(growth) < WORST_GROWTH and np.isfinite(answer.error).all())
+
+
+def _parameters(stack: Stack, paths: Sequence[str]) -> list[list[Address]]:
+    if not paths:
+        raise InputError("give at least one parameter path, such as 'layers[0].thickness'")
+    parameters = [addresses(stack, path) for path in paths]
+    if len(set(paths)) < len(paths):
+        repeated = next(path for index, path in enumerate(paths) if path in paths[:index])
+        raise InputError(f"the parameter path {repeated!r} is given twice")
+    if stack.modulation_frequency is None:
+        for path, each in zip(paths, parameters, strict=True):
+            if each[0][-1] in ("amplitude", "modulation_frequency"):
+                raise InputError(f"a derivative by {path} needs a modulation_frequency")
+    return parameters
+
+
+def _with_thin_layers(problem: Problem, parameters: list[list[Address]]) -> Problem:
+    """The mesh leaves out a layer of no thickness, so one that is to thicken gets a trace of it."""
+    layers = problem.stack.layers
+    absent = [
+        spell(address)
+        for each in parameters
+        for address in each
+        if address[-1] == "thickness" and not layers[int(address[1])].thickness
+    ]
+    if not absent:
+        return problem
+    thin = dict.fromkeys(absent, VANISHING**0.5 / problem.omega.max())
+    return replace(problem, stack=problem.stack.with_values(thin))
+
+
+def _margin(stack: Stack, parameters: list[list[Address]]) -> int:
+    """A tone too weak to show in the solution still has a derivative, its order further out."""
+    tones = [
+        stack.layers[int(address[1])].modulation[int(address[3])]
+        for each in parameters
+        for address in each
+        if address[-1] == "amplitude"
+    ]
+    strongest: dict[int, float] = {}
+    for tone in (tone for layer in stack._kinds[0] for tone in layer.modulation if tones):
+        strongest[tone.order] = max(strongest.get(tone.order, 0.0), abs(tone.amplitude))
+    least = 0.01 * max(strongest.values(), default=0.0)
+    return max((tone.order for tone in tones if strongest[tone.order] <= least), default=0)

@@ -1,0 +1,97 @@
+"""Derivatives by extrapolated differences, for parameters that the adjoint does not cover."""
+
+import warnings
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+
+import numpy as np
+from numpy.typing import NDArray
+
+from hbsolve.errors import ConvergenceWarning, InputError
+from hbsolve.model.paths import Address, kind_of, spell
+from hbsolve.solvers.problem import Problem
+from hbsolve.solvers.sparse.mesh import phase_thickness
+from hbsolve.solvers.sparse.solver import solve_sparse
+from hbsolve.solvers.sparse.table import LayerTable
+from hbsolve.solvers.sparse.waves import Waves
+
+_SHRINK = 3.0
+_MOST_STEPS = 14
+_SOUGHT, _ACCEPTED = 1e-8, 1e-6
+
+
+def differences(
+    problem: Problem, name: str, addresses: Sequence[Address], max_harmonic: int
+) -> NDArray[np.complex128]:
+    """The derivatives of t and r when all `addresses` change together, shape (2, F, 2, n).
+
+    The step shrinks, with Richardson's extrapolation, until two estimates agree. It is taken to
+    one side alone where the other has no valid stack, as at zero loss.
+    """
+    values = {
+        path: value for a in addresses for path, value in problem.stack.values(spell(a)).items()
+    }
+
+    def solved(step: float) -> tuple[NDArray, NDArray]:
+        stack = problem.stack.with_values({path: value + step for path, value in values.items()})
+        answer = solve_sparse(
+            replace(problem, stack=stack), max_harmonic, tol=1e-300, backend="block", progress=None
+        )
+        return np.stack([answer.t, answer.r]), answer.error
+
+    step = _first_step(problem, addresses[0], abs(next(iter(values.values()))), max_harmonic)
+    ends = [side for side in (1.0, -1.0) if _is_valid(solved, side * step)]
+    if not ends:
+        raise InputError(f"{name} cannot change either way, so it has no derivative")
+    power, (high, low) = len(ends), [*ends, 0.0][:2]
+    previous: list[NDArray] = []
+    best, best_error = np.zeros(0), np.full(len(problem.frequency), np.inf)
+    for _ in range(_MOST_STEPS):
+        (above, noise), (below, _) = solved(high * step), solved(low * step)
+        row = [(above - below) / ((high - low) * step)]
+        for order, coarse in enumerate(previous[:4], 1):
+            row.append(row[-1] + (row[-1] - coarse) / (_SHRINK ** (power * order) - 1))
+        if previous:
+            change, size = (
+                np.abs(x).max(axis=(0, 2, 3)) for x in (row[-1] - previous[-1], row[-1])
+            )
+            # A derivative that rounding hides cannot be found more closely than that.
+            error = change / np.maximum(size, noise / (_ACCEPTED * step))
+            best = np.where((error < best_error)[:, None, None], row[-1], best)
+            best_error = np.minimum(error, best_error)
+            if best_error.max() <= _SOUGHT:
+                break
+        else:
+            best = row[0]
+        previous, step = row, step / _SHRINK
+    if not best_error.max() <= _ACCEPTED:
+        warnings.warn(
+            f"the derivative by {name} has a relative error of about {best_error.max():.0e}",
+            ConvergenceWarning,
+            stacklevel=4,
+        )
+    return best
+
+
+def _is_valid(solved: Callable[[float], object], step: float) -> bool:
+    try:
+        solved(step)
+    except InputError:
+        return False
+    return True
+
+
+def _first_step(problem: Problem, address: Address, size: float, max_harmonic: int) -> float:
+    """A change that turns the phase through the whole stack by a small part of a radian."""
+    table = LayerTable.of(problem)
+    radians = phase_thickness(table, Waves.of(problem, table, max_harmonic))[0][table.shape].sum()
+    length = max(table.shapes.thickness[table.shape].sum(), 1 / problem.omega.max())
+    kind = kind_of(problem.stack, address)
+    if kind in ("angle", "wavenumber"):
+        return 0.01 / (length if kind == "wavenumber" else 1)
+    natural = {
+        "length": length,
+        "frequency": size or problem.frequency.min(),
+        "conductivity": size or problem.omega.min() / problem.conductivity_scale,
+    }
+    return 0.01 * natural.get(kind, 1.0) / max(1.0, radians)
