@@ -55,7 +55,9 @@ def _application(arguments: list[str]) -> typer.Typer:
     application.callback()(_options)
     names = [module.name for module in pkgutil.iter_modules(commands.__path__)]
     for name in arguments[:1] if set(arguments[:1]) & set(names) else names:
-        application.command(name)(getattr(import_module(f"{commands.__name__}.{name}"), name))
+        command = getattr(import_module(f"{commands.__name__}.{name}"), name)
+        # Left to itself, the list of commands would cut each summary short.
+        application.command(name, short_help=command.__doc__.partition("\n\n")[0])(command)
     return application
 
 

@@ -13,9 +13,11 @@ import typer
 from numpy.typing import NDArray
 
 import hbsolve as hb
+from hbsolve.cli.console import warn
 from hbsolve.cli.startup import load_xarray
 from hbsolve.errors import InputError, located, unknown
 from hbsolve.io.atomic import check_target
+from hbsolve.model.quantities import has_unit
 from hbsolve.model.run import Run
 
 Source = Annotated[
@@ -114,8 +116,21 @@ def read_job(
     run = Run.from_dict(table, stack.units)
     if run.points is None:
         run = Run(stack.run.frequency, stack.run.wavelength, run.angle, run.polarization)
+    elif stack.units == "si":
+        _doubt_bare_number(frequency or wavelength or "", is_frequency=frequency is not None)
     load_xarray()
     return Job(stack, run)
+
+
+def _doubt_bare_number(text: str, is_frequency: bool) -> None:
+    """A frequency of 3.86 or a wavelength of 1550 is valid in SI, but is seldom what was meant."""
+    first = text.partition(":")[0]
+    if has_unit(first):
+        return
+    if is_frequency and float(first) < 1e5:
+        warn(f"--frequency {text} has no unit, so it is in hertz. Write one, as in 3.86GHz.")
+    elif not is_frequency and float(first) >= 0.1:
+        warn(f"--wavelength {text} has no unit, so it is in metres. Write one, as in 1550nm.")
 
 
 def read_source(source: str) -> hb.Stack:

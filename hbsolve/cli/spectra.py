@@ -1,4 +1,4 @@
-"""A result as a table for the terminal."""
+"""A solved stack for the terminal: a heading, and its spectrum as a table."""
 
 from __future__ import annotations
 
@@ -20,6 +20,19 @@ _PREFIXES = {
     "frequency": {"Hz": 1.0, "kHz": 1e3, "MHz": 1e6, "GHz": 1e9, "THz": 1e12},
     "wavelength": {"nm": 1e-9, "µm": 1e-6, "mm": 1e-3, "m": 1.0},
 }
+
+
+def show_stack(source: str, stack: hb.Stack) -> None:
+    """One line with the stack's scale, in which a forgotten unit stands out."""
+    count = len(stack.layers)
+    thickness = _scaled("wavelength", sum(layer.thickness for layer in stack.layers), stack.units)
+    facts = [f"{count:,} layer{'s' * (count != 1)}", f"{thickness} thick"]
+    if modulated := sum(layer.is_modulated for layer in stack.layers):
+        rate = _scaled("frequency", stack.modulation_frequency or 0.0, stack.units)
+        facts.append(f"{modulated:,} modulated at {rate}")
+    if stack.units != "si":
+        facts.append("in normalized units")
+    say(f"{source}: {', '.join(facts)}", "bold")
 
 
 def show_result(result: hb.Result, by_wavelength: bool) -> None:
@@ -105,9 +118,7 @@ def _axis(
     scale, title = 1.0, name
     if units == "si":
         # Wavelengths stay in nm through the near infrared, as opticians write them.
-        size = values.max() / (1 if name == "frequency" else 3)
-        fitting = [item for item in _PREFIXES[name].items() if item[1] <= size]
-        unit, scale = fitting[-1] if fitting else next(iter(_PREFIXES[name].items()))
+        unit, scale = _prefix(name, values.max() / (1 if name == "frequency" else 3))
         title = f"{name}\n({unit})"
     spacing = np.ptp(values) / len(values) / values.max()
     digits = min(15, max(7, 2 - math.floor(math.log10(spacing)))) if spacing else 9
@@ -118,6 +129,17 @@ def _axis(
         return f"{value / scale:.{digits}g}"
 
     return title, spell
+
+
+def _prefix(name: str, size: float) -> tuple[str, float]:
+    """The largest unit that `size` fills, and its value in SI."""
+    units = list(_PREFIXES[name].items())
+    return next((item for item in reversed(units) if item[1] <= size), units[0])
+
+
+def _scaled(name: str, value: float, units: str) -> str:
+    unit, scale = _prefix(name, value) if units == "si" else ("", 1.0)
+    return f"{value / scale:g} {unit}".rstrip()
 
 
 def _both_sides(*names: str) -> list[str]:

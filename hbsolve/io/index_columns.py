@@ -1,6 +1,7 @@
 """Columns of wavelength, n and k: merged, or in blocks that each have a header and a grid."""
 
 import re
+import warnings
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -41,7 +42,8 @@ def column_curves(text: str, name: str, unit: str | None) -> dict[str, Any]:
     """Whichever of "n" and "k" the file gives."""
     sheet = Sheet.read(text, _likeness_to_data)
     points: dict[str, list[tuple[float, float]]] = {}
-    for block in _blocks(sheet):
+    blocks = _blocks(sheet)
+    for block in filter(lambda block: block.rows, blocks):
         records = [_record(sheet, block, row) for row in block.rows]
         scale = _micrometres(_unit(block, [record["wavelength"] for record in records], unit))
         for record in records:
@@ -49,6 +51,8 @@ def column_curves(text: str, name: str, unit: str | None) -> dict[str, Any]:
             wavelength = float(f"{record.pop('wavelength') * scale:.15g}")
             for quantity, value in record.items():
                 points.setdefault(quantity, []).append((wavelength, value))
+    if "n" in points and "k" not in points and any("k" in block.roles for block in blocks):
+        warnings.warn(f"{name} has no values under k, so it is taken as lossless", stacklevel=2)
     return {quantity: tidy_table(found, quantity, name) for quantity, found in points.items()}
 
 
@@ -87,7 +91,7 @@ def _blocks(sheet: Sheet) -> list[_Block]:
             blocks[-1].unit = blocks[-1].unit or unit
     if blocks and not any(block.rows for block in blocks):
         raise InputError("there are no numbers under its header")
-    return [block for block in blocks if block.rows] or [_bare_block(sheet)]
+    return blocks or [_bare_block(sheet)]
 
 
 def _header(cells: list[str]) -> _Block | None:

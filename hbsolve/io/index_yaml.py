@@ -33,9 +33,14 @@ def yaml_curves(text: str, name: str) -> dict[str, Any]:
 
 
 def _entries(text: str) -> list[dict[str, str]]:
+    # Copying from a web page, or editing, brings in white space that YAML forbids.
+    text = text.replace("\xa0", " ").expandtabs(4)
     # The base loader builds only text, lists and dicts, whatever tags the file holds.
     try:
         document = yaml.load(text, yaml.BaseLoader)
+    except yaml.MarkedYAMLError as error:
+        place = f" on line {error.problem_mark.line + 1}" if error.problem_mark else ""
+        raise InputError(f"not valid YAML{place}: {error.problem}") from None
     except (yaml.YAMLError, RecursionError) as error:
         raise InputError(f"not valid YAML: {' '.join(str(error).split())}") from None
     entries = _lower(document).get("data")

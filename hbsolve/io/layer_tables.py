@@ -1,6 +1,7 @@
 """A spreadsheet with one row for each layer and units in its headers, read as a stack."""
 
 import re
+import warnings
 from typing import Any, NamedTuple
 
 from hbsolve.errors import InputError, located, unknown
@@ -83,6 +84,13 @@ def stack_from_table(text: str, directory: Directory) -> Stack:
             _take_modulation_frequency(values, options)
             if values.get("thickness") != "inf":
                 layers.append(_layer(values, read))
+                # Some coating programs list the ambient and the substrate with no thickness.
+                if not layers[-1].thickness and row in (rows[0], rows[-1]):
+                    warnings.warn(
+                        f"the layer on line {row.line} has no thickness, so it has no effect; "
+                        "if it is a half-space, write inf as its thickness",
+                        stacklevel=2,
+                    )
             elif row is not rows[0] and row is not rows[-1]:
                 raise InputError("only the first and the last row can be half-spaces")
             elif _tone(values):
@@ -120,6 +128,7 @@ def _split(sheet: Sheet) -> tuple[list[_Column], list[Row]]:
         for row in sheet.rows
         if row.line > header.line
         and row.cells != header.cells
+        and not all(cell in _BLANK for cell in row.cells)
         and (has_thickness(row) or not is_comment(row.cells[0]))
     ]
     if rows and is_length_unit("".join(rows[0].cells[place : place + 1]).strip("()[]")):

@@ -28,6 +28,7 @@ Directory: TypeAlias = str | PathLike[str] | None
 Reader: TypeAlias = Callable[..., MeasuredIndex | None]
 """Gives the data of a "file" or a "library" entry, from its name and options."""
 
+_STACK_KEYS = ("format", "units", "modulation_frequency", "left", "right", "layers", "run")
 _ADDED = ("conductivity", "lorentz", "allow_gain")
 _MATERIAL_KEYS = {
     "graded": ("graded", "allow_gain"),
@@ -37,6 +38,7 @@ _MATERIAL_KEYS = {
     "n": ("n", "k", *_ADDED),
     "permittivity": ("permittivity", "loss_tangent", *_ADDED),
 }
+_ANY_MATERIAL_KEY = tuple(dict.fromkeys(sum(_MATERIAL_KEYS.values(), ())))
 _LORENTZ_KEYS = ("plasma_frequency", "resonance", "damping")
 _TONE_DEFAULTS = {"phase": 0, "order": 1, "wavenumber": 0, "target": "permittivity"}
 _DEEPEST_REPEAT = 20
@@ -47,8 +49,7 @@ def stack_from_dict(data: object, directory: Directory) -> Stack:
         raise InputError(
             f"format {data['format']} is newer than this hbsolve reads ({FORMAT}); upgrade hbsolve"
         )
-    keys = ("format", "units", "modulation_frequency", "left", "right", "layers", "run")
-    options = dict(checked_keys(data, keys, required=("layers",)))
+    options = dict(checked_keys(data, _STACK_KEYS, required=("layers",)))
     options.pop("format", None)
     read = reader(directory)
     for side in ("left", "right"):
@@ -78,6 +79,8 @@ def reader(directory: Directory) -> Reader:
 
 
 def _layers(entries: object, read: Reader, depth: int) -> list[Layer]:
+    if isinstance(entries, Mapping):
+        raise InputError("layers must be a list of tables: head each [[layers]], not [layers]")
     if not isinstance(entries, list | tuple):
         raise InputError(f"layers must be a list of tables, got {entries!r}")
     if depth > _DEEPEST_REPEAT:
@@ -85,6 +88,7 @@ def _layers(entries: object, read: Reader, depth: int) -> list[Layer]:
     layers: list[Layer] = []
     for index, entry in enumerate(entries):
         with located(f"layers[{index}]"):
+            _refuse_misplaced_keys(entry)
             if isinstance(entry, Mapping) and ("repeat" in entry or "layers" in entry):
                 checked_keys(entry, ("repeat", "layers"), required=("repeat", "layers"))
                 repeat = whole_number(entry["repeat"], "repeat", 0)
@@ -94,6 +98,15 @@ def _layers(entries: object, read: Reader, depth: int) -> list[Layer]:
             else:
                 layers.append(layer_from_dict(entry, read))
     return layers
+
+
+def _refuse_misplaced_keys(entry: object) -> None:
+    """The nearest spelling is no help with a key that is right, but in the wrong table."""
+    for key in entry if isinstance(entry, Mapping) else ():
+        if key in _STACK_KEYS and key != "layers":
+            raise InputError(f"{key!r} belongs to the stack: move it above the first [[layers]]")
+        if key in _ANY_MATERIAL_KEY:
+            raise InputError(f"{key!r} belongs in the material: material = {{ {key} = ... }}")
 
 
 def layer_from_dict(entry: object, read: Reader) -> Layer:
@@ -117,9 +130,16 @@ def _tones(entry: object) -> tuple[Modulation, ...]:
 
 
 def material_from_dict(entry: Any, read: Reader) -> Material | Graded:
+    if isinstance(entry, str) and entry[:1].isalpha() and entry.lower() not in ("nan", "inf"):
+        raise InputError(
+            f"{entry!r} is no permittivity; name a material as {{ library = ... }} or "
+            "{ file = ... }"
+        )
     if not isinstance(entry, Mapping):
         return Material(entry)
-    checked_keys(entry, list(dict.fromkeys(sum(_MATERIAL_KEYS.values(), ()))))
+    checked_keys(entry, _ANY_MATERIAL_KEY)
+    if "k" in entry and not any(key in entry for key in _MATERIAL_KEYS):
+        raise InputError("the key 'n' is missing")
     form = next((key for key in _MATERIAL_KEYS if key in entry), "permittivity")
     if strays := [key for key in entry if key not in _MATERIAL_KEYS[form]]:
         raise InputError(

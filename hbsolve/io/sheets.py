@@ -80,7 +80,8 @@ class Sheet:
     def quantity(self, cell: str) -> tuple[float, str | None]:
         """The cell's number, and the unit after it if there is one."""
         match = _NUMBER_AND_REST.fullmatch(cell)
-        if not match:
+        # A dash heads a column with no unit, but after a number it may be the number's sign.
+        if not match or match[2].startswith(("-", "+")):
             raise InputError(f"{cell!r} is not a number")
         return self.number(match[1]), spelled_unit(match[2])
 

@@ -1,5 +1,6 @@
 """Reading and writing stack files."""
 
+import re
 import tomllib
 from os import PathLike
 from pathlib import Path
@@ -40,7 +41,15 @@ def _parsed(text: str) -> dict[str, Any]:
     except RecursionError:
         raise InputError("not valid TOML: it is nested too deeply") from None
     except ValueError as error:
-        hint = ""
-        if "Invalid value" in str(error) or "Expected newline" in str(error):
-            hint = '. A value with a unit needs straight quotes ("250 nm"); decimals need a point.'
-        raise InputError(f"not valid TOML: {error}{hint}") from None
+        raise InputError(f"not valid TOML: {error}{_remedy(str(error), text)}") from None
+
+
+def _remedy(complaint: str, text: str) -> str:
+    place = re.search(r"at line (\d+)", complaint)
+    if place and "\xa0" in text.split("\n")[int(place[1]) - 1]:
+        return ". That line holds a non-breaking space; type its spaces again."
+    if "Unescaped" in complaint or "Invalid hex" in complaint:
+        return ". Write a Windows path with forward slashes, or in single quotes."
+    if "Invalid value" in complaint or "Expected newline" in complaint:
+        return '. A value with a unit needs straight quotes ("250 nm"); decimals need a point.'
+    return ""

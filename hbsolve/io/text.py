@@ -68,7 +68,11 @@ def _decoded(content: bytes, name: str) -> str:
         return content.decode("utf-16-be" if even > odd else "utf-16-le")
     # A stray byte among more letters that are valid UTF-8 does not make it another encoding.
     text = content.decode(errors="replace")
-    if 2 * text.count("\ufffd") <= len(text) - len(text.encode("ascii", "ignore")):
+    strays = text.count("\ufffd") - content.count("\ufffd".encode())
+    if 2 * strays <= len(text) - len(text.encode("ascii", "ignore")):
+        if strays:
+            line = text.count("\n", 0, text.index("\ufffd")) + 1
+            warnings.warn(f"{name} has a byte that is not UTF-8 on line {line}", stacklevel=2)
         return text
     # Numbers are ASCII, and µ and ° are the same bytes, in nearly every Windows code page. A wrong
     # guess can garble a name, or give a unit that is refused; it cannot change a value.

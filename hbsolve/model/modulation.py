@@ -43,6 +43,11 @@ class Modulation:
         put = partial(object.__setattr__, self)
         if target not in TARGETS:
             raise unknown("modulation target", target, TARGETS)
+        if isinstance(amplitude, str) and amplitude.rstrip().endswith(("%", "percent")):
+            raise InputError(
+                f"amplitude is the change in the {target} itself and not a share of it, "
+                f"so it cannot be {amplitude!r}"
+            )
         kind: Kind = "conductivity" if target == "conductivity" else "number"
         put("amplitude", number(amplitude, "amplitude", kind))
         put("phase", number(phase, "phase", "angle"))

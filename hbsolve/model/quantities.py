@@ -100,6 +100,8 @@ def array(values: Any, name: str, kind: Kind = "number", sign: Sign = "any") -> 
         raise InputError(
             f"{name} must be one value or a flat list of them, got shape {given.shape}"
         )
+    if isinstance(values, list | tuple) and bool in map(type, values):
+        raise InputError(f"{name} must be numbers, got true or false among them")
     if given.dtype.kind not in "fiu":
         return np.array([number(value, name, kind, sign) for value in given.tolist()])
     result = given.astype(float)
@@ -134,7 +136,11 @@ def _parse(text: str, name: str, kind: Kind) -> float:
         return float(match[1])
     factor = _EVERYDAY[kind].get(match[2]) or _factor(match[2], kind)
     if factor is None:
-        raise InputError(f"{name} needs a unit that converts to {BASE_UNIT[kind]}, got {text!r}")
+        meant = {unit.lower(): unit for unit in _EVERYDAY[kind]}.get(match[2].lower())
+        raise InputError(
+            f"{name} needs a unit that converts to {BASE_UNIT[kind]}, got {text!r}"
+            + (f". Did you mean {meant!r}?" if meant else "")
+        )
     # Rounding drops the conversion's last-digit noise, so that "300 nm" equals 3e-7.
     value = float(match[1]) * factor
     return value if kind == "angle" else float(f"{value:.15g}")

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from hbsolve.errors import InputError, unknown
+from hbsolve.errors import InputError
 from hbsolve.limits import check_points
 from hbsolve.model.quantities import SPEED_OF_LIGHT, Kind, array, has_unit, number, whole_number
 from hbsolve.model.tables import checked_keys
@@ -108,7 +108,7 @@ def checked_angle(angle: object) -> float:
 
 def checked_polarization(polarization: object) -> str:
     if not isinstance(polarization, str) or polarization not in POLARIZATIONS:
-        raise unknown("polarization", polarization, POLARIZATIONS)
+        raise InputError(f"unknown polarization {polarization!r}. Allowed: s (TE), p (TM).")
     return polarization
 
 
@@ -124,6 +124,6 @@ def _points(value: object, name: str, units: str) -> tuple[float, ...] | Span | 
             f"give both ends of the {name} range a unit, got {span['start']} and {span['stop']}"
         )
     start, stop = spectral_values([span["start"], span["stop"]], name, units).tolist()
-    count = whole_number(span["count"], "count", 2)
+    count = whole_number(span["count"], f"the {name} range's count", 2)
     check_points(count)
     return Span(start, stop, count)

@@ -61,7 +61,30 @@ def test_unstable_stack_warns(run):
 
 def test_stack_too_large_for_a_cheap_check_says_so(run):
     hb.Stack.from_arrays(np.linspace(0.1, 0.2, 400), 4, 0.01, units="normalized").save("a.toml")
-    assert "Stability: not established" in run("a.toml -f 3.3 --tol 1e-3").out
+    verdict = run("a.toml -f 3.3 --tol 1e-3").out.splitlines()[-1]
+    assert verdict.startswith("Stability: not established")
+    assert "Pass --stability" in verdict
+
+
+def test_longer_search_is_not_advised_where_it_cannot_help(run):
+    metal = hb.Layer("20 nm", -10, hb.Modulation(0.1))
+    hb.Stack([metal], modulation_frequency="1 THz").save("a.toml")
+    verdict = run("a.toml -w 633nm").out.splitlines()[-1]
+    assert verdict.startswith("Stability: not established")
+    assert "--stability" not in verdict
+
+
+def test_heading_gives_the_scale_of_the_stack(run):
+    printed = run("microwave-isolator -f 3.86e9 --no-stability")
+    assert printed.out.startswith(
+        "microwave-isolator: 3 layers, 131.3 mm thick, 2 modulated at 1 GHz\n"
+    )
+    assert "Warning" not in printed.err
+
+
+@pytest.mark.parametrize(("flag", "unit"), [("-f 240", "hertz"), ("-w 1.2:1.6:3", "metres")])
+def test_forgotten_unit_warns(run, flag, unit):
+    assert f"so it is in {unit}" in run(f"ito-film {flag} --no-stability").err
 
 
 def test_oblique_stack_is_not_called_stable(run):

@@ -1,10 +1,13 @@
 import numpy as np
 import pytest
+import tmm
+from scipy.constants import c
 
 import hbsolve as hb
 from tests.reference import CASES, stack_of
 
 PAPER = ("isolator-strong", "isolator-weak", "single-slab", "asymmetric-slab", "pair-in-phase")
+DEVICES = ("microwave-isolator", "ito-film", "bragg-cavity", "travelling-wave-converter")
 
 
 def solved(name, frequency=None, **options):
@@ -48,10 +51,34 @@ def test_microwave_isolator_isolates():
 
 
 def test_ito_sidebands_peak_near_its_zero_of_permittivity():
-    p, s = (sideband_power(solved("ito-film", polarization=side)) for side in "ps")
-    peak = p.idxmax().item()
+    peak = sideband_power(solved("ito-film")).idxmax().item()
     assert abs(hb.examples.load("ito-film").layers[0].material.permittivity_at(peak)) < 0.5
-    assert p.max() > 50 * s.max()
+
+
+@pytest.mark.parametrize("polarization", "sp")
+def test_weak_ito_sideband_matches_the_overlap_of_static_fields(polarization):
+    stack = hb.examples.load("ito-film").with_values({"layers[0].modulation[0].amplitude": 1e-4})
+    film = stack.layers[0]
+    nodes, weights = np.polynomial.legendre.leggauss(8)
+    fields, cosines = [], []
+    for frequency in (240e12, 245e12):
+        angle = np.arcsin(np.sin(stack.run.angle) * 240e12 / frequency)
+        indices = [1, np.sqrt(film.material.permittivity_at(frequency).conj()), 1.5]
+        wave = tmm.coh_tmm(polarization, indices, [np.inf, 30e-9, np.inf], angle, c / frequency)
+        inside = [tmm.position_resolved(1, 15e-9 * (1 + node), wave) for node in nodes]
+        fields.append(np.array([[point[axis] for axis in ("Ex", "Ey", "Ez")] for point in inside]))
+        cosines.append(np.cos(angle))
+    # By reciprocity the sideband's field runs back along the film, which turns its normal part.
+    overlap = 15e-9 * weights @ (fields[0] * fields[1]) @ [1, 1, -1]
+    expected = abs(2 * np.pi * 245e12 / c * 1e-4 / 4 * overlap) ** 2 / np.prod(cosines)
+    result = hb.solve(stack, 240e12, angle=stack.run.angle, polarization=polarization, tol=1e-11)
+    found = result.reflectance.sel(source="left", harmonic=1).item()
+    assert found == pytest.approx(expected, rel=1e-4, abs=0)
+
+
+@pytest.mark.parametrize("name", DEVICES)
+def test_device_is_found_stable_within_the_commands_effort(name):
+    assert hb.stability(hb.examples.load(name), effort=1).stable is True
 
 
 def test_bragg_cavity_passes_a_comb():

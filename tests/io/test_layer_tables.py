@@ -28,6 +28,7 @@ FORMS = {
     "title and empty rows": "Isolator, thickness study\n\n" + TABLE.replace("\n", "\n,,,\n"),
     "unit in a cell": TABLE.replace("1250", "1.25 mm"),
     "row of units": "name,d,eps,tan δ,amplitude,phase,modulation frequency\n,um,,,,°,GHz\n" + BODY,
+    "row of dashes": f"{HEADER}\n,-,-,-,-,-,-\n{BODY}",
     "remarks": f"{HEADER},Remarks\n" + BODY.replace("\n", ",as built\n"),
     "numbered": f"Layer,{HEADER}\n" + "".join(f"1,{row}\n" for row in BODY.split()),
     "comment and total": TABLE + "# measured twice\nTotal,1328.8,33\n",
@@ -61,6 +62,11 @@ def test_half_spaces_labels_and_library_materials(load):
     assert stack == hb.Stack([gold, hb.Layer(5e-9, -7 - 24j, name="Cr")], left=2.25, right=1.77)
 
 
+def test_substrate_with_no_thickness_warns(load):
+    with pytest.warns(UserWarning, match="line 3 has no thickness.*write inf"):
+        assert load("name,d (nm),n\nfilm,100,2\nsubstrate,0,1.5").right == hb.Material(1)
+
+
 def test_normalized_table_matches_the_example(load):
     stack = load("name,thickness (normalized),permittivity,amplitude\nslab,0.165,16,0.075")
     assert stack == hb.examples.load("single-slab")
@@ -89,6 +95,8 @@ def test_material_file_is_read_only_if_allowed(load, tmp_path):
         ("1250,1", "1250,", "line 3: give the layer one of"),
         ("first,39.4", "first,inf", "cannot be modulated"),
         ("gap", "# gap", "commented out"),
+        ("90,", "90-,", "line 4: phase: '90-' is not a number"),
+        ("amplitude", "amplitude (%)", "not a share"),
         ("90,", "90,2", "one modulation frequency"),
         ("0.002,4,0", "0,002,4,0", "8 cells"),
         (",1.5", ",", "needs a modulation_frequency"),

@@ -19,6 +19,8 @@ FORMS = {
     "tabbed blocks": BLOCKS.replace(",", "\t"),
     "filmetrics": "\ufeff" + FILMETRICS.replace("\n", "\r\n"),
     "yaml": YAML,
+    "yaml with tabs": YAML.replace("      ", "\t\t"),
+    "yaml from a web page": YAML.replace(" ", "\xa0"),
     "semicolons": BLOCKS.replace(",", ";"),
     "decimal commas": "sep=;\n" + MERGED.replace(",", ";").replace(".", ","),
     "quoted decimal commas": 'wl,n,k\n"0,3","1,5",0\n"0,5005","0,97","1,875"\n"1,55",2,10',
@@ -94,7 +96,7 @@ def test_unit_that_contradicts_the_file_is_refused(load, text):
         (BLOCKS.replace("wl,k", ""), "more than one value of n"),
         (YAML.replace("nk", "n2"), "unknown DATA type"),
         (YAML.replace(" 10\n", "\n"), "needs 3 numbers"),
-        (YAML.replace("  - ", "\t- "), "not valid YAML"),
+        (YAML.replace("  - ", "  - ["), "not valid YAML on line 3"),
         ("DATA:\n  - type: formula 1\n    coefficients: 1", "wavelength_range"),
     ],
     ids=lambda value: value[-24:],
@@ -107,6 +109,12 @@ def test_bad_file_is_refused_with_its_cause(load, text, message):
 def test_two_values_at_one_wavelength_are_averaged_with_a_warning(load):
     with pytest.warns(UserWarning, match="different values of n at 1.55 µm"):
         assert load(MERGED + "1.55,3,10").n.values == (1.5, 0.97, 2.5)
+
+
+@pytest.mark.parametrize("text", ["wl,n,k\n0.4,2,\n0.8,2,\n", "wl,n\n0.4,2\n0.8,2\nwl,k\n"])
+def test_empty_k_column_warns(load, text):
+    with pytest.warns(UserWarning, match="no values under k"):
+        assert load(text).permittivity(5e14) == 4
 
 
 def test_noise_below_zero_is_not_gain(load):

@@ -63,6 +63,12 @@ def test_legacy_code_page_is_read_with_a_warning(tmp_path):
         assert hb.Stack.load(tmp_path / "a.toml") == STACK
 
 
+def test_stray_byte_warns(tmp_path):
+    (tmp_path / "a.toml").write_bytes(TEXT.encode() + b"# caf\xe9")
+    with pytest.warns(UserWarning, match="not UTF-8 on line 13"):
+        assert hb.Stack.load(tmp_path / "a.toml") == STACK
+
+
 def test_saved_stack_matches_the_original(tmp_path):
     for stack in (every_feature(), hb.Stack([]), *map(stack_of, CASES)):
         stack.save(tmp_path / "a.toml")
@@ -107,6 +113,15 @@ def test_material_file_is_found_beside_the_stack_and_only_if_allowed(tmp_path):
         ("n = 1.5", "n = 1.5, permittivity = 2", "does not go with"),
         ("n = 1.5", "library = [1]", "library must be text"),
         ("n = 1.5", 'file = "absent.csv"', "no such file"),
+        ("n = 1.5", "k = 1", "'n' is missing"),
+        ("n = 1.5", r'file = "C:\data\film.csv"', "forward slashes"),
+        ("{ n = 1.5 }", '"main/Au/Johnson"', "library = "),
+        ("material = 4.4", "n = 2", "belongs in the material"),
+        ("repeat = 20", "right = 4", r"move it above the first \[\[layers"),
+        (TEXT, "[layers]\nthickness = 1", r"not \[layers\]"),
+        ("right = 2.25", "right =\xa02.25", "line 2.*non-breaking"),
+        ("1 GHz", "1 ghz", "Did you mean 'GHz'"),
+        ("right = 2.25", "run = { frequency = [true, 2] }", "true or false"),
         ("repeat = 20", "repeat = 10000000000000", "limit"),
         ("right = 2.25", "format = 2", "newer"),
         ("right = 2.25", "right = nan", "right: permittivity must be finite"),

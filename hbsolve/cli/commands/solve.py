@@ -8,7 +8,7 @@ import typer
 import hbsolve as hb
 from hbsolve.cli import options
 from hbsolve.cli.console import say, warn, working
-from hbsolve.cli.spectra import show_result
+from hbsolve.cli.spectra import show_result, show_stack
 
 # The effort of a stability check, in units of about a second.
 _CHEAP = 1.0
@@ -58,7 +58,7 @@ def solve(
     # Saved first, so that a reader who closes the pipe early does not lose the file.
     if output is not None:
         result.save(output)
-    say(f"{source}: {repr(job.stack)[1:-1]}", "bold")
+    show_stack(source, job.stack)
     show_result(result, by_wavelength=job.run.wavelength is not None)
     if output is not None:
         say(f"Wrote {output}.")
@@ -78,7 +78,10 @@ def _check_stability(job: options.Job, thorough: bool) -> None:
         say(f"Stability: UNSTABLE; {report.reason}", "bold red")
         warn("this stack is UNSTABLE. It oscillates, so the numbers above describe no real state.")
     elif report.stable is None:
-        advice = "" if thorough else " Pass --stability to search for longer."
+        # More effort does not help with a feature that the search cannot represent.
+        advice = " Pass --stability to search for longer." * (
+            "effort" in report.reason and not thorough
+        )
         say(f"Stability: not established; {report.reason}{advice}", "yellow")
     elif job.run.angle and job.stack.is_modulated:
         say("Stability: not checked at this angle; stable at normal incidence.", "yellow")
