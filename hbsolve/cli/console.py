@@ -13,6 +13,7 @@ from contextlib import contextmanager
 from rich import box
 from rich import progress as bars
 from rich.console import Console
+from rich.segment import Segments
 from rich.table import Table
 from rich.text import Text
 
@@ -44,7 +45,7 @@ def complain(text: str) -> None:
 def show_table(headers: Sequence[str], rows: Iterable[Sequence[str]], left: int = 0) -> None:
     """Print a table whose first `left` columns are words, and whose others are numbers.
 
-    Words wrap to fit the terminal. Numbers are never cut short, even if the table overflows.
+    A table of words alone wraps to fit a terminal. Numbers are never cut short or folded.
     """
     table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, collapse_padding=True)
     for index, header in enumerate(headers):
@@ -52,9 +53,9 @@ def show_table(headers: Sequence[str], rows: Iterable[Sequence[str]], left: int 
         table.add_column(_inert(header, "", _out), justify=justify, overflow="fold")  # type: ignore[arg-type]
     for row in rows:
         table.add_row(*(_inert(cell, "", _out) for cell in row))
-    if left < len(headers) or not _out.is_terminal:
-        table.width = _out.measure(table, options=_out.options.update_width(_UNLIMITED_WIDTH))[1]
-    _out.print(table, crop=False, width=None if table.width is None else _UNLIMITED_WIDTH)
+    wraps = left == len(headers) and _out.is_terminal
+    room = _out.options.update_width(_out.width if wraps else _UNLIMITED_WIDTH)
+    _out.print(Segments(_out.render(table, room)), crop=False)
 
 
 @contextmanager

@@ -1,12 +1,14 @@
 import logging
+import pkgutil
 import subprocess
 import sys
 import warnings
+from pathlib import Path
 
 import pytest
 
 import hbsolve as hb
-from hbsolve.cli import console, options
+from hbsolve.cli import commands, console, options
 from hbsolve.cli.app import main
 
 
@@ -18,6 +20,12 @@ def test_version_matches_the_package(capsys):
 def test_no_arguments_lists_the_commands(capsys):
     assert main([]) == 0
     assert {"solve", "examples", "verify"} < set(capsys.readouterr().out.split())
+
+
+def test_manual_lists_every_command():
+    manual = (Path(__file__).parents[2] / "docs" / "command-line.md").read_text("utf-8")
+    for module in pkgutil.iter_modules(commands.__path__):
+        assert f"| `hbsolve {module.name}` |" in manual
 
 
 def test_unknown_command_is_refused(capsys):
@@ -60,6 +68,14 @@ def test_wide_table_keeps_every_digit(capsys):
     console.show_table(["[red]"] * 20, [["1.23456789"] * 20])
     printed = capsys.readouterr().out
     assert (printed.count("1.23456789"), printed.count("[red]")) == (20, 20)
+
+
+@pytest.mark.parametrize("left", [0, 1, 2])
+def test_table_has_one_line_for_each_row(capsys, left):
+    rows = [["z", "-0.0043837841", "1"], ["a long name", "1", "-0.000012345678"]]
+    console.show_table(["name", "re", "im"], rows, left)
+    lines = capsys.readouterr().out.splitlines()
+    assert [line.split() for line in lines[2:]] == [" ".join(row).split() for row in rows]
 
 
 def test_one_frequency_is_the_middle_of_the_files_range():
