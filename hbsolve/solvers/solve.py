@@ -92,16 +92,23 @@ class Settings:
 
 
 def amplitudes(
-    problem: Problem, settings: Settings, progress: Progress | None = None
+    problem: Problem,
+    settings: Settings,
+    progress: Progress | None = None,
+    neighbour: Amplitudes | None = None,
 ) -> Amplitudes:
-    """Run the chosen solver. The answer is finite, and its error includes truncation."""
+    """Run the chosen solver. The answer is finite, and its error includes truncation.
+
+    `neighbour`, the answer for a similar stack, speeds the choice of harmonics.
+    """
     _check_result_size(problem, settings.max_harmonic or 0)
     if settings.method == "fdtd":
         from hbsolve.solvers.fdtd.solver import solve_fdtd
 
         answer = solve_fdtd(problem, settings.max_harmonic, settings.tol, progress)
     elif settings.max_harmonic is None:
-        answer = solve_converged(_solver(problem, settings), problem, settings.tol, progress)
+        solver = _solver(problem, settings)
+        answer = solve_converged(solver, problem, settings.tol, progress, neighbour)
     else:
         answer = solve_truncated(
             _solver(problem, settings), problem, settings.max_harmonic, progress
@@ -124,7 +131,11 @@ def warn_if_inaccurate(error: NDArray[np.float64], settings: Settings) -> None:
     """Warn, at the line that called the public function, if any estimate is above `tol`."""
     missed = error > settings.tol
     if missed.any():
-        remedy = "Raise max_harmonic, or leave it out." if settings.max_harmonic is not None else ""
+        remedy = ""
+        if settings.max_harmonic is not None:
+            remedy = "Raise max_harmonic, or leave it out."
+        elif settings.method != "fdtd":
+            remedy = "A very sharp resonance, or sidebands that fall off slowly, can cause this."
         warnings.warn(
             f"the error estimate reaches {error[missed].max():.1e}, above tol={settings.tol:g}, "
             f"at {missed.sum():,} of {missed.size:,} points. {remedy}".rstrip(),

@@ -1,5 +1,6 @@
 """Choosing how many harmonics to keep, and bounding the error of leaving out the rest."""
 
+import logging
 import math
 from collections.abc import Callable
 from dataclasses import replace
@@ -10,6 +11,8 @@ from numpy.typing import NDArray
 
 from hbsolve.limits import MAX_HARMONIC
 from hbsolve.model.materials import Material
+from hbsolve.model.stack import Stack
+from hbsolve.solvers.memo import per_stack
 from hbsolve.solvers.problem import Amplitudes, Problem
 from hbsolve.solvers.threads import Progress
 
@@ -19,6 +22,10 @@ TruncatedSolver: TypeAlias = Callable[[Problem, int, Progress | None], Amplitude
 _SAFETY = 8.0
 _PILOTS = 4
 _FIRST_TRY = 4
+_MANY = 100
+_FAINT = 1e-4
+_LONG_WORK = 2e9
+"""Frequencies times harmonics cubed that take about ten seconds for a few layers."""
 
 
 def solve_truncated(
@@ -33,46 +40,72 @@ def with_truncation_error(problem: Problem, answer: Amplitudes) -> Amplitudes:
 
 
 def solve_converged(
-    solver: TruncatedSolver, problem: Problem, tol: float, progress: Progress | None
+    solver: TruncatedSolver,
+    problem: Problem,
+    tol: float,
+    progress: Progress | None,
+    neighbour: Amplitudes | None = None,
 ) -> Amplitudes:
     """Solve with as many harmonics as `tol` needs.
 
-    A few pilot frequencies find the count. Any frequency that then proves to need more is solved
-    again alone, and the others get zeros for the added harmonics.
+    A few pilot frequencies find the count, unless the answer for a similar stack, `neighbour`,
+    suggests it. Any frequency that then proves to need more is solved again alone, and the others
+    get zeros for the added harmonics.
     """
     if not problem.stack.is_modulated:
         return solver(problem, 0, progress)
-    lenient = problem.lenient()
-    size = len(problem.frequency)
-    count = _FIRST_TRY * min(_tone_weights(problem).argmax() + 1, MAX_HARMONIC // _FIRST_TRY)
-    if size > 2 * _PILOTS:
+    lenient, size, attainable = problem.lenient(), len(problem.frequency), tol
+    count = _FIRST_TRY * min(_tone_weights(problem.stack).argmax() + 1, MAX_HARMONIC // _FIRST_TRY)
+    if neighbour is not None and neighbour.max_harmonic and neighbour.error.max() <= tol:
+        count = max(count, _enough(problem, neighbour.reach, tol / 8))
+    elif size > 2 * _PILOTS:
         ranks = np.linspace(0, size - 1, _PILOTS).astype(int)
         pilots = lenient.at(np.argsort(problem.frequency)[ranks])
         trial = _refine(solver, pilots, count, tol, progress and (lambda _: progress(0.0)))
-        count = _enough(problem, trial.reach, tol / 8)
-    answer = _refine(solver, lenient, count, tol, progress)
+        if tol / 2 < (floor := _tail(problem, trial.reach).max()) < _FAINT:
+            # The last digits before a floor would take nearly all the time, and still miss.
+            attainable = 100 * floor
+        count = _enough(problem, trial.reach, attainable / 8)
+    answer = _refine(solver, lenient, count, attainable, progress)
     return _without_unmeasured(problem, answer, tol)
 
 
 def _refine(
     solver: TruncatedSolver, problem: Problem, count: int, tol: float, progress: Progress | None
 ) -> Amplitudes:
-    """Raise the count at each frequency until its tail is within half of `tol`."""
+    """Raise the count at each frequency until its tail is within half of `tol`, or cannot be."""
+    _announce(problem, count)
     answer = solver(problem, int(count), progress)
     tail = _tail(problem, answer.reach)
-    while (rough := np.flatnonzero(tail > tol / 2)).size and answer.max_harmonic < MAX_HARMONIC:
+    rough = np.flatnonzero(tail > tol / 2)
+    while rough.size and answer.max_harmonic < MAX_HARMONIC:
+        fewer, before = answer.max_harmonic, tail[rough]
         count = _next_count(problem, answer.reach[rough], tol / 2)
+        _announce(problem.at(rough), count)
         finer = solver(problem.at(rough), count, progress and (lambda _: progress(1.0)))
         answer = answer.overwritten(rough, finer)
-        tail[rough] = _tail(problem, finer.reach)
+        tail[rough] = now = _tail(problem, finer.reach)
+        # A faint tail that falls, but would not get there even at this rate, is a power law.
+        falling = (now < _FAINT) & (now < before / 1.3) & (count >= _MANY)
+        last = now * np.minimum(now / before, 1) ** ((MAX_HARMONIC - count) / (count - fewer))
+        rough = rough[(now > tol / 2) & ~(falling & (last > tol / 2))]
     return replace(answer, error=answer.error + tail)
+
+
+def _announce(problem: Problem, count: int) -> None:
+    if count >= _MANY and len(problem.frequency) * float(2 * count + 1) ** 3 > _LONG_WORK:
+        logging.getLogger("hbsolve").warning(
+            "The sidebands reach far: solving with harmonics −%d…%d, which is slow. "
+            "A looser tol or a fixed max_harmonic is faster.",
+            *(count, count),
+        )
 
 
 def _tail(problem: Problem, reach: NDArray[np.float64]) -> NDArray[np.float64]:
     """Bound the truncation error at each frequency by what could scatter out of the kept set."""
     if not problem.stack.is_modulated:
         return np.zeros(len(reach))
-    weights = _tone_weights(problem)
+    weights = _tone_weights(problem.stack)
     # The harmonic i places in from the edge leaves the set through any tone of order above i.
     exposure = np.maximum.accumulate(weights[::-1])[::-1][: reach.shape[1]]
     step = weights.argmax() + 1
@@ -86,10 +119,11 @@ def _tail(problem: Problem, reach: NDArray[np.float64]) -> NDArray[np.float64]:
     return _SAFETY * tail
 
 
-def _tone_weights(problem: Problem) -> NDArray[np.float64]:
+@per_stack
+def _tone_weights(stack: Stack) -> NDArray[np.float64]:
     """For orders 1, 2, …: 1 for a tone that counts fully, less for a far weaker one."""
     strength: dict[tuple[str, int], float] = {}
-    layers, sequence = problem.stack._kinds
+    layers, sequence = stack._kinds
     for layer, uses in zip(layers, np.bincount(sequence).tolist(), strict=True):
         for tone in layer.modulation:
             key = (tone.target, tone.order)
