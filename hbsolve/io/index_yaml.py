@@ -34,7 +34,7 @@ def yaml_curves(text: str, name: str) -> dict[str, Any]:
 
 def _entries(text: str) -> list[dict[str, str]]:
     # Copying from a web page, or editing, brings in white space that YAML forbids.
-    text = text.replace("\xa0", " ").expandtabs(4)
+    text = text.replace("\xa0", " ").expandtabs(2)
     # The base loader builds only text, lists and dicts, whatever tags the file holds.
     try:
         document = yaml.load(text, yaml.BaseLoader)

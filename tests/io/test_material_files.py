@@ -19,7 +19,7 @@ FORMS = {
     "tabbed blocks": BLOCKS.replace(",", "\t"),
     "filmetrics": "\ufeff" + FILMETRICS.replace("\n", "\r\n"),
     "yaml": YAML,
-    "yaml with tabs": YAML.replace("      ", "\t\t"),
+    "yaml with tabs": YAML.replace("  ", "\t"),
     "yaml from a web page": YAML.replace(" ", "\xa0"),
     "semicolons": BLOCKS.replace(",", ";"),
     "decimal commas": "sep=;\n" + MERGED.replace(",", ";").replace(".", ","),
