@@ -14,6 +14,7 @@ from hbsolve.cli import options
 from hbsolve.cli.cluster import cluster_executor
 from hbsolve.cli.console import note, say, show_table, working
 from hbsolve.cli.parameters import assignments, spell_value
+from hbsolve.cli.spectra import show_stack
 from hbsolve.errors import located
 from hbsolve.limits import check_points
 from hbsolve.model.quantities import whole_number
@@ -82,7 +83,7 @@ def sweep(
         raise
     if output is not None:
         result.save(output)
-    say(f"{source}: {repr(job.stack)[1:-1]}", "bold")
+    show_stack(source, job.stack)
     _show(result)
     say("--output FILE.nc or FILE.csv saves every point." if output is None else f"Wrote {output}.")
 

@@ -1,0 +1,1 @@
+"""Derivatives of the scattering, and the search for designs that uses them."""

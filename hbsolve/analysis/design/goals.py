@@ -1,0 +1,193 @@
+"""What a design is judged by, at each frequency, with derivatives by the chain rule."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import NamedTuple, TypeAlias
+
+import numpy as np
+import xarray as xr
+from numpy.typing import ArrayLike, NDArray
+
+from hbsolve.errors import InputError, unknown
+from hbsolve.model.quantities import number
+from hbsolve.solvers.problem import SOURCES, Amplitudes, Problem
+from hbsolve.solvers.result import coordinates
+
+Objective: TypeAlias = Callable[[xr.DataArray, xr.DataArray], ArrayLike]
+"""From t and r to a number, or to an array whose largest entry is to be made small."""
+
+_FAINTEST = 1e-125
+_STEP = 1e-7
+_LEAST_HARMONICS = 10
+_LOSS_AIMED_AT = 0.6
+"""Least squares only pulls towards a loss, so it aims at this share of the limit."""
+
+
+@dataclass(frozen=True, eq=False)
+class Response:
+    """A stack's answer, with derivatives `dt` and `dr` of shape (F, 2, 2N + 1, P). P may be 0."""
+
+    problem: Problem
+    answer: Amplitudes
+    dt: NDArray[np.complex128]
+    dr: NDArray[np.complex128]
+
+    @classmethod
+    def plain(cls, problem: Problem, answer: Amplitudes) -> Response:
+        none = np.zeros((*answer.t.shape, 0), complex)
+        return cls(problem, answer, none, none)
+
+    def carriers(self) -> tuple[NDArray[np.complex128], NDArray[np.complex128]]:
+        """t₀ scaled so that its square is the transmittance, (2, F), and its slopes, (2, F, P)."""
+        stack, centre = self.problem.stack, self.answer.max_harmonic
+        t, dt = self.answer.t[:, :, centre].T, self.dt[:, :, centre].swapaxes(0, 1)
+        t = np.where(np.abs(t) > _FAINTEST, t, _FAINTEST)
+        if stack.left == stack.right:
+            return t, dt
+        ports = np.array([self.problem.admittance(side, 0).real[:, 0] for side in SOURCES])
+        scale = np.sqrt(ports[::-1] / np.where(ports > 0, ports, np.nan))
+        scale[scale == 0] = _FAINTEST
+        return t * scale, dt * scale[..., None]
+
+
+class Terms(NamedTuple):
+    """M real numbers, and their derivatives of shape (M, P)."""
+
+    value: NDArray[np.float64]
+    slope: NDArray[np.float64]
+
+
+@dataclass(frozen=True)
+class Isolation:
+    """The source numbered `passing` loses at most `max_loss_db`, and the other is blocked."""
+
+    passing: int
+    max_loss_db: float
+
+    def costs(self, response: Response) -> Terms:
+        """10^(−isolation/20). Unlike the isolation in dB, it has no spike at a null."""
+        passed, blocked = self._magnitudes(response)
+        ratio = blocked.value / passed.value
+        return Terms(ratio, (blocked.slope - ratio[:, None] * passed.slope) / passed.value[:, None])
+
+    def margins(self, response: Response) -> Terms:
+        """By how much the passed amplitude exceeds the least allowed."""
+        passed, _ = self._magnitudes(response)
+        return Terms(passed.value - _amplitude(self.max_loss_db), passed.slope)
+
+    def misfit(self, response: Response) -> Terms:
+        """Residuals that all vanish for a perfect isolator, for a least-squares search.
+
+        The blocked wave enters as a complex number, which is close to linear in the parameters
+        even through a null. Its phase counts from the passed wave's: a common delay is harmless.
+        """
+        (p, b), (dp, db) = self._carriers(response)
+        turn = p.conj() / np.abs(p)
+        z, dz = b * turn, (db - 1j * b[:, None] * (dp / p[:, None]).imag) * turn[:, None]
+        passed = _magnitude(p, dp)
+        lack = np.maximum(_amplitude(_LOSS_AIMED_AT * self.max_loss_db) - passed.value, 0)
+        return Terms(
+            np.concatenate([z.real, z.imag, lack]),
+            np.concatenate([dz.real, dz.imag, -passed.slope * (lack > 0)[:, None]]),
+        )
+
+    def distance(self, response: Response) -> float:
+        return float(np.square(self.misfit(response).value).sum())
+
+    def decibels(self, response: Response) -> tuple[Terms, Terms]:
+        """The isolation and the insertion loss."""
+        loss, blocking = (
+            Terms(-20 * np.log10(size), -20 / math.log(10) * slope / size[:, None])
+            for size, slope in self._magnitudes(response)
+        )
+        return Terms(blocking.value - loss.value, blocking.slope - loss.slope), loss
+
+    def _carriers(self, response: Response) -> list[NDArray[np.complex128]]:
+        return [each[[self.passing, 1 - self.passing]] for each in response.carriers()]
+
+    def _magnitudes(self, response: Response) -> list[Terms]:
+        return list(map(_magnitude, *self._carriers(response)))
+
+
+@dataclass(frozen=True)
+class Custom:
+    """A user's objective, with no limit."""
+
+    objective: Objective
+
+    def costs(self, response: Response) -> Terms:
+        """The user's values. Their slopes are differences along dt and dr, which cost no solve."""
+        answer = response.answer
+        count = max(answer.max_harmonic, _LEAST_HARMONICS)
+        blank = xr.DataArray(
+            answer.widened(count).t,
+            coordinates(response.problem, count),
+            ("frequency", "source", "harmonic"),
+        )
+        kept = slice(count - answer.max_harmonic, count + answer.max_harmonic + 1)
+
+        def values(t: NDArray[np.complex128], r: NDArray[np.complex128]) -> NDArray[np.float64]:
+            wide = np.zeros((2, *blank.shape), complex)
+            wide[..., kept] = t, r
+            given = self.objective(*(blank.copy(False, each) for each in wide))
+            numbers = np.asarray(given)
+            if numbers.dtype.kind not in "fiu" or not numbers.size:
+                raise InputError(
+                    f"the objective must return one or more real numbers, got {given!r}"
+                )
+            return numbers.astype(float).ravel()
+
+        value = values(answer.t, answer.r)
+        slope = np.zeros((len(value), response.dt.shape[-1]))
+        for p in range(slope.shape[1] if np.isfinite(value).all() else 0):
+            dt, dr = response.dt[..., p], response.dr[..., p]
+            if size := max(np.abs(dt).max(), np.abs(dr).max()):
+                step = _STEP / size
+                slope[:, p] = (values(answer.t + step * dt, answer.r + step * dr) - value) / step
+        return Terms(value, slope)
+
+    def margins(self, response: Response) -> Terms:
+        return Terms(np.zeros(0), np.zeros((0, response.dt.shape[-1])))
+
+    def distance(self, response: Response) -> float:
+        return float(self.costs(response).value.max())
+
+
+Goal: TypeAlias = Isolation | Custom
+"""Make the largest of `costs` small, while no entry of `margins` is negative.
+
+`distance` says how promising a point is as the start of a descent.
+"""
+
+
+def checked_goals(
+    problem: Problem, max_loss_db: object, passes_from: object, objective: Objective | None
+) -> list[Goal]:
+    """The goals that a search may choose between."""
+    if objective is not None:
+        if not callable(objective):
+            raise InputError(f"objective must be a function of t and r, got {objective!r}")
+        if max_loss_db is not None or passes_from is not None:
+            raise InputError(
+                "max_loss_db and passes_from belong to the isolation, which an objective replaces"
+            )
+        return [Custom(objective)]
+    if passes_from not in (None, *SOURCES):
+        raise unknown("passes_from", passes_from, SOURCES)
+    for side in SOURCES:
+        if (problem.admittance(side, 0).real <= 0).any():
+            raise InputError(f"no wave can come from the {side}, so there is no isolation to seek")
+    limit = 1.0 if max_loss_db is None else number(max_loss_db, "max_loss_db", sign="positive")
+    return [Isolation(i, limit) for i, side in enumerate(SOURCES) if passes_from in (None, side)]
+
+
+def _amplitude(loss_db: float) -> float:
+    return 10 ** (-loss_db / 20)
+
+
+def _magnitude(z: NDArray[np.complex128], dz: NDArray[np.complex128]) -> Terms:
+    """d|z| = Re(z̄ dz)/|z|."""
+    return Terms(np.abs(z), (np.exp(-1j * np.angle(z))[:, None] * dz).real)

@@ -1,0 +1,149 @@
+"""`optimize`: search within bounds, then confirm the winner."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Mapping, Sequence
+from typing import Any
+
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from hbsolve.analysis.design.confirmation import SETTLED, solve_in_full, warn_of_far_sidebands
+from hbsolve.analysis.design.descents import Point
+from hbsolve.analysis.design.goals import Goal, Objective, Response, checked_goals
+from hbsolve.analysis.design.outcome import Candidate, Design, candidate, sensitivity, verdict
+from hbsolve.analysis.design.search import Entry, Search
+from hbsolve.analysis.design.space import Space
+from hbsolve.analysis.design.trials import Trials
+from hbsolve.analysis.modes.stability import Stability, stability
+from hbsolve.errors import InputError
+from hbsolve.model.quantities import Quantity, whole_number
+from hbsolve.model.stack import Stack
+from hbsolve.solvers.problem import Amplitudes, Problem
+from hbsolve.solvers.solve import Settings, amplitudes, as_result, warn_if_inaccurate
+from hbsolve.solvers.threads import Progress
+
+_SEARCH_SHARE = 0.9
+
+
+def optimize(
+    stack: Stack,
+    frequency: ArrayLike | None = None,
+    bounds: Mapping[str, Sequence[Quantity]] | None = None,
+    *,
+    wavelength: ArrayLike | None = None,
+    angle: Quantity = 0,
+    polarization: str = "s",
+    max_loss_db: float | None = None,
+    passes_from: str | None = None,
+    objective: Objective | None = None,
+    starts: int = 200,
+    seed: int = 0,
+    max_harmonic: int | None = None,
+    tol: float | None = None,
+    progress: Progress | None = None,
+    callback: Callable[[Candidate], None] | None = None,
+) -> Design:
+    """Find the stack with the best worst-case isolation over `frequency`, within a loss.
+
+    The figures hold at the frequencies given, so give a band densely: the search itself works on
+    a few of them. The winner is solved again, with `max_harmonic` and `tol` as in `solve`, and
+    checked for stability; an unstable one yields to the next best. Ctrl-C ends the search and
+    returns the best design so far, checked in the same way. A second Ctrl-C aborts.
+
+    Args:
+        bounds: From a parameter path to its (low, high). A path with `[*]` frees each of its
+            numbers separately. A phase free over a whole turn wraps round.
+        max_loss_db: The most insertion loss allowed at any frequency; 1 by default.
+        passes_from: "left" or "right", the source that must get through; by default, either.
+        objective: In place of isolation: a smooth function of `t` and `r`, as in `Result`, that
+            returns a number to make small, or an array whose largest entry is to be made small.
+        starts: How many local searches to run. The first starts from `stack`.
+        seed: Fixes the random starts.
+        progress: Called with the fraction done. An exception from it cancels the search, and a
+            KeyboardInterrupt acts as Ctrl-C.
+        callback: Called with each design that is the best so far, before any check.
+    """
+    if isinstance(frequency, Mapping):
+        raise InputError(
+            "with wavelength=, give the bounds by name too: bounds={path: (low, high)}"
+        )
+    problem = Problem.checked(stack, frequency, wavelength, angle, polarization)
+    settings = Settings.checked(max_harmonic=max_harmonic, tol=tol)
+    space = Space.checked(stack, bounds)
+    goals = checked_goals(problem, max_loss_db, passes_from, objective)
+    starts, seed = whole_number(starts, "starts", 1), whole_number(seed, "seed", 0)
+    history: list[dict[str, Any]] = []
+
+    def pulse(_: float = 0.0) -> None:
+        if progress:
+            progress(_SEARCH_SHARE * search.done)
+
+    def improved(entry: Entry, response: Response) -> None:
+        best = candidate(space.values(entry.x), entry.goal, response)
+        history.append({"solves": trials.solves, "start": entry.start} | best._row())
+        if callback:
+            callback(best)
+
+    # Faults that no point of the search could mend, such as a carrier outside a material's data.
+    amplitudes(problem, Settings.checked(max_harmonic=0))
+    trials = Trials(problem, space, settings.max_harmonic, pulse)
+    search = Search(trials, goals, improved)
+    interrupted = False
+    try:
+        search.run(starts, seed)
+        x, goal, report, answer, slopes = _confirmed(search, settings, pulse)
+    except (KeyboardInterrupt, SystemError) as stop:
+        if not (_is_interrupt(stop) and search.entries):
+            raise
+        interrupted = True
+        x, goal, report, answer, slopes = _confirmed(search, settings, pulse)
+    if progress:
+        progress(1.0)
+    if max_harmonic is None:
+        warn_of_far_sidebands(answer, settings)
+    else:
+        warn_if_inaccurate(answer.error, settings)
+    solved = trials.problem_at(x)
+    winner = candidate(space.values(x), goal, Response.plain(solved.lenient(), answer))
+    success, reason = verdict(winner, goal, report, oblique=bool(problem.angle))
+    return Design(
+        **vars(winner),
+        result=as_result(solved, answer, settings),
+        stability=report,
+        success=success,
+        reason=reason,
+        interrupted=interrupted,
+        history=pd.DataFrame(history),
+        sensitivity=sensitivity(space, winner, slopes),
+    )
+
+
+def _confirmed(
+    search: Search, settings: Settings, pulse: Progress
+) -> tuple[Point, Goal, Stability, Amplitudes, Response | None]:
+    """The best entry that is not unstable, or else the best; with its full solve and its slopes."""
+    trials, checked = search.trials, []
+    for entry in search.ranked():
+        report = stability(trials.space.stack_at(entry.x), progress=pulse)
+        x = entry.x
+        if report.stable is not False and (x := search.finished(entry)) is not entry.x:
+            report = stability(trials.space.stack_at(x), progress=pulse)
+        checked.append((x, entry.goal, report))
+        if report.stable is not False:
+            break
+    if not checked:
+        raise InputError(
+            "no point tried within the bounds is a valid stack at which the objective is finite"
+        )
+    x, goal, report = checked[0] if report.stable is False else checked[-1]
+    settled = trials.harmonics(x, search.spread(3), goal, SETTLED)
+    answer = solve_in_full(trials.problem_at(x), settings, settled, pulse)
+    return x, goal, report, answer, trials.respond(x, search.spread(9), settled, slopes=True)
+
+
+def _is_interrupt(error: BaseException | None) -> bool:
+    """Ctrl-C in a compiled kernel comes out as the cause of a SystemError."""
+    return error is not None and (
+        isinstance(error, KeyboardInterrupt) or _is_interrupt(error.__cause__)
+    )

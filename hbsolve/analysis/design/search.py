@@ -1,0 +1,185 @@
+"""The search: a cheap descent from each start, and a polish for those that lead.
+
+Descents use a few of the frequencies. Where a promising one ends, the point is judged at all of
+them, and those that fare worst join its next descent.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field, replace
+from functools import partial
+
+import numpy as np
+
+from hbsolve.analysis.design.descents import Point, fit, minimax, speeds
+from hbsolve.analysis.design.goals import Custom, Goal, Isolation, Response
+from hbsolve.analysis.design.starts import Starts
+from hbsolve.analysis.design.trials import Rows, Trials
+
+_FIT_FREQUENCIES = 5
+_FIRST_STEPS = 7
+_SECOND_STEPS = 20
+_PROMISING = 5
+"""A descent goes on if fewer than this many optima are better than where it has got to."""
+_POLISH_STEPS = 25
+_FINALISTS = 3
+_FINAL_ROUNDS = 5
+_FINISH_STEPS = 8
+_STARTS_SHARE = 0.9
+_ROUGH = 2e-3
+_FINE = 2e-5
+_LEAST_GAIN = 5e-3
+"""A round of polish that lowers the cost by less than this share of it is the last."""
+
+
+@dataclass(frozen=True, eq=False)
+class Entry:
+    """A point judged at every frequency. `rows` are the frequencies that have held it back."""
+
+    x: Point
+    goal: Goal
+    start: int
+    rows: Rows
+    shortfall: float = math.inf
+    cost: float = math.inf
+
+    @property
+    def rank(self) -> tuple[float, float]:
+        """Any design within the limit comes before any beyond it."""
+        return self.shortfall, self.cost
+
+
+@dataclass(eq=False)
+class Search:
+    """`entries` holds each start's best judged point at every moment, so a stop keeps them.
+
+    `goals` are alternatives, such as the two directions. `improved` hears of each new overall best.
+    """
+
+    trials: Trials
+    goals: Sequence[Goal]
+    improved: Callable[[Entry, Response], None]
+    entries: dict[int, Entry] = field(default_factory=dict)
+    done: float = 0.0
+    _count: int = 0
+
+    def ranked(self) -> list[Entry]:
+        return sorted(self.entries.values(), key=lambda entry: entry.rank)
+
+    def run(self, starts: int, seed: int) -> None:
+        """Start 0 is the stack as given. More starts with one seed repeat the earlier ones."""
+        rows, initial = self.spread(_FIT_FREQUENCIES), self.trials.space.initial
+        origins = self._survey(initial, np.random.default_rng(seed))
+        for goal in self.goals:
+            self._judge(Entry(initial, goal, 0, rows), self._count)
+        leaders = []
+        for start in range(starts):
+            self.done = _STARTS_SHARE * start / starts
+            entry = self._promising(origins.draws(start) if start else initial[None], start, rows)
+            if entry is None:
+                continue
+            entry = self._descend(entry, _FIRST_STEPS)
+            if origins.place(entry.cost) < _PROMISING and not origins.is_known(entry.x, entry.cost):
+                entry = self._descend(entry, _SECOND_STEPS)
+            if math.isfinite(entry.cost) and origins.add(entry.x, entry.cost):
+                place = origins.place(entry.cost)
+                if place < _FINALISTS:
+                    leaders.append((entry.cost, self._polish(entry, 0 if place else 1)))
+        for _, entry in sorted(leaders, key=lambda pair: pair[0])[:_FINALISTS]:
+            self._polish(entry, _FINAL_ROUNDS)
+            self.done += (1 - _STARTS_SHARE) / (_FINALISTS + 1)
+
+    def finished(self, entry: Entry) -> Point:
+        """A few last steps with more harmonics, so that the limit holds at full accuracy."""
+        count = self.trials.harmonics(entry.x, self.spread(3), entry.goal, _FINE)
+        for _ in range(_FINAL_ROUNDS):
+            rows = entry.rows
+            entry = self._measured(self._minimax(entry, count, _FINISH_STEPS), count)[0]
+            if not entry.shortfall or len(entry.rows) == len(rows):
+                break
+        return entry.x
+
+    def _survey(self, initial: Point, random: np.random.Generator) -> Starts:
+        """Learn from a few points how many harmonics matter, and which parameters act fastest."""
+        trials, rows, rates = self.trials, self.spread(1), [np.zeros(len(initial))]
+        for x in (initial, *random.random((4, len(initial)))):
+            self._count = max(self._count, trials.harmonics(x, rows, self.goals[0], _ROUGH))
+            if response := trials.respond(x, rows[:1], self._count, slopes=True):
+                rates.append(np.abs(response.dt).max(axis=(0, 1, 2)))
+        return Starts(speeds(np.array(rates)), random)
+
+    def _promising(self, draws: Point, start: int, rows: Rows) -> Entry | None:
+        """The draw and the goal with the least misfit; None if no draw has one."""
+        entries = [
+            Entry(x, goal, start, rows, cost=cost)
+            for x in draws
+            if (response := self.trials.respond(x, rows, self._count))
+            for goal in self.goals
+            if math.isfinite(cost := goal.distance(response))
+        ]
+        return min(entries, key=lambda entry: entry.cost, default=None)
+
+    def _descend(self, entry: Entry, steps: int) -> Entry:
+        """A rough descent. The goal's distance stands as the cost until the point is judged."""
+        if not isinstance(entry.goal, Isolation):
+            return self._judge(self._minimax(entry, self._count, steps), self._count)
+        respond = partial(self.trials.respond, rows=entry.rows, count=self._count, slopes=True)
+        x, cost = fit(respond, entry.goal, entry.x, self.trials.space.box, steps)
+        return replace(entry, x=x, cost=cost)
+
+    def _minimax(self, entry: Entry, count: int, steps: int) -> Entry:
+        respond = partial(self.trials.respond, rows=entry.rows, count=count, slopes=True)
+        return replace(entry, x=minimax(respond, entry.goal, entry.x, self.trials.space.box, steps))
+
+    def _polish(self, entry: Entry, rounds: int) -> Entry:
+        count = self.trials.harmonics(entry.x, self.spread(3), entry.goal, _ROUGH / 2)
+        entry = self._judge(entry, count)
+        for round_ in range(rounds):
+            before, steps = entry, _POLISH_STEPS * (2 if round_ else 1)
+            entry = self._judge(self._minimax(before, count, steps), count)
+            gained = before.cost - entry.cost > _LEAST_GAIN * abs(entry.cost)
+            if not (
+                gained or entry.shortfall < before.shortfall or entry.rows.size > before.rows.size
+            ):
+                break
+        return entry
+
+    def _judge(self, entry: Entry, count: int) -> Entry:
+        entry, response = self._measured(entry, count)
+        if response is None:
+            return entry
+        leads = all(entry.rank < other.rank for other in self.entries.values())
+        if entry.start not in self.entries or entry.rank < self.entries[entry.start].rank:
+            self.entries[entry.start] = entry
+        if leads:
+            self.improved(entry, response)
+        return entry
+
+    def _measured(self, entry: Entry, count: int) -> tuple[Entry, Response | None]:
+        """The entry with its figures over all frequencies, and the response if they are finite."""
+        order = np.argsort(self.trials.problem.frequency)
+        response = self.trials.respond(entry.x, np.arange(len(order)), count)
+        if response is None or not np.isfinite(costs := entry.goal.costs(response).value).all():
+            return replace(entry, shortfall=math.inf, cost=math.inf), None
+        rows, lack = entry.rows, -entry.goal.margins(response).value
+        if isinstance(entry.goal, Isolation):
+            leaky = _peaks(costs, order, costs[rows].max() * (1 + _LEAST_GAIN))
+            rows = np.union1d(rows, [*leaky, *_peaks(lack, order, max(0, lack[rows].max()))])
+        shortfall = float(lack.max(initial=0))
+        measured = replace(entry, rows=rows.astype(int), shortfall=shortfall, cost=costs.max())
+        return measured, response
+
+    def spread(self, count: int) -> Rows:
+        """Evenly through the band. A user's objective may pick any frequency, so it gets all."""
+        order = np.argsort(self.trials.problem.frequency)
+        if isinstance(self.goals[0], Custom):
+            return np.arange(len(order))
+        return np.unique(order[np.linspace(len(order) - 1, 0, count).round().astype(int)])
+
+
+def _peaks(values: Point, order: Rows, level: float) -> Rows:
+    """Where `values`, read in `order`, has a local maximum above `level`."""
+    line = np.pad(values[order], 1, constant_values=-np.inf)
+    return order[(line[1:-1] > np.maximum(line[:-2], level)) & (line[1:-1] >= line[2:])]
