@@ -4,36 +4,36 @@ from __future__ import annotations
 
 import warnings
 from collections.abc import Sequence
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from hbsolve.analysis.tcmt.general import fit_general, shifts
-from hbsolve.analysis.tcmt.model import FITTED, Model
+from hbsolve.analysis.tcmt.general import fit_general
+from hbsolve.analysis.tcmt.model import Model
 from hbsolve.analysis.tcmt.one_mode import fit_one_mode
-from hbsolve.analysis.tcmt.resonances import nearest_modes
+from hbsolve.analysis.tcmt.resonances import Modes, nearest_modes
 from hbsolve.analysis.tcmt.spectra import by_harmonic, solved
 from hbsolve.analysis.tcmt.two_modes import fit_two_modes
+from hbsolve.analysis.tcmt.window import FITTED, sample_points
 from hbsolve.errors import ConvergenceWarning, InputError, LimitError, UnsupportedError, unknown
 from hbsolve.model.quantities import Quantity, complex_number, number, whole_number
 from hbsolve.model.stack import Stack
 from hbsolve.solvers.problem import Problem
-from hbsolve.solvers.threads import Progress
+from hbsolve.solvers.result import Result
+from hbsolve.solvers.threads import Progress, as_worker
 
-FORMS = ("general", "paper")
+_COUNTS = {"general": (1, 2, 3, 5, 7, 9, 13, 17, 25), "paper": (1, 2)}
+"""For each form, the numbers of modes that are tried in turn."""
 _MOST_MODES = 40
 _MOST_POINTS = 20_001
 _MOST_ORDERS = 3
-_POINTS_PER_TERM = 4
-_DEFAULT_POINTS = 201
-_ACROSS_A_PEAK = np.linspace(-4, 4, 17)
-"""Where a narrow resonance is sampled, in half-widths from its centre."""
 
 
 def fit(
     stack: Stack,
     frequency: ArrayLike | None = None,
-    modes: int | Sequence[complex] = 1,
+    modes: int | Sequence[complex] | None = None,
     *,
     wavelength: ArrayLike | None = None,
     angle: Quantity = 0,
@@ -51,7 +51,8 @@ def fit(
         frequency: The window's frequencies, or just its two ends. Points are added if they are
             too few for the model, or step over a resonance. Give this or `wavelength`.
         modes: How many resonances of the unmodulated stack to use, from the window's middle
-            outward; or their complex frequencies, which are then taken as they are.
+            outward; or their complex frequencies, which are then taken as they are. By default
+            modes are added until the fit meets `tol`.
         form: "general" for any number of modes, or "paper" for the one-mode and two-mode models
             of Chegnizadeh, Memarian and Mehrany.
         tol: A fit whose `max_error` is above this share of the largest |t| comes with a
@@ -61,33 +62,80 @@ def fit(
     problem = Problem.checked(stack, frequency, wavelength, angle, polarization)
     tol = number(tol, "tol", sign="positive")
     given = _given_modes(modes)
-    count = whole_number(modes, "modes", 1) if given is None else len(given)
-    harmonics = _harmonics(stack)
-    _check_job(problem, count, form, harmonics)
-
-    if given is None:
-        frequencies, poles = nearest_modes(problem, count, _part(progress, 0, 0.4))
+    fitter = _Fitter(problem, form)
+    if given is not None:
+        _check_job(problem, len(given), form)
+        model = fitter.on_modes(Modes(given), progress, fit_width=False)
+    elif modes is not None:
+        count = whole_number(modes, "modes", 1)
+        _check_job(problem, count, form)
+        model = fitter.on_nearest(count, progress)
     else:
-        frequencies, poles = given, None
-    if form == "paper" and len(frequencies) < count:
-        raise InputError("the paper's two-mode model needs two resonances; one was found")
-    points = _window(problem, frequencies, harmonics)
-    result = solved(problem, points, _part(progress, 0.4, 0.95))
-    t = {n: values[FITTED] for n, values in by_harmonic(result, harmonics).items()}
-    if not t[0].any():
-        raise InputError("the stack transmits nothing in this window, so there is nothing to fit")
-    seen = Problem(stack, points[FITTED], problem.angle, problem.polarization)
-    if form == "general":
-        formula = fit_general(seen, t, frequencies)
-    elif count == 1:
-        formula = fit_one_mode(seen, t, frequencies, fit_width=given is None)
-    else:
-        formula = fit_two_modes(seen, harmonics, frequencies, fit_width=given is None)
-    model = Model(form, frequencies, poles, result, formula)
-    _warn_if_poor(model, tol)
+        _check_job(problem, 1, form)
+        model = fitter.on_enough(tol, progress)
+    if not _meets(model, tol):
+        _warn_of_poor_fit(model, tol, chosen=modes is not None)
     if progress:
         progress(1.0)
     return model
+
+
+@dataclass
+class _Fitter:
+    """Fits one form to one problem. It keeps the last solve, and whether `poles` was of use."""
+
+    problem: Problem
+    form: str
+    result: Result | None = None
+    try_poles: bool = True
+
+    def on_enough(self, tol: float, progress: Progress | None) -> Model:
+        """The first model that meets `tol`, or else the best."""
+        counts = _COUNTS[self.form]
+        models: list[Model] = []
+        for step, count in enumerate(counts):
+            share = _part(progress, step / len(counts), (step + 1) / len(counts))
+            try:
+                models.append(self.on_nearest(count, share))
+            except InputError:
+                if not models:
+                    raise
+                break
+            if _meets(models[-1], tol) or len(models[-1].frequencies) < count:
+                break
+        return min(models, key=lambda model: model.max_error)
+
+    def on_nearest(self, count: int, progress: Progress | None) -> Model:
+        modes = nearest_modes(
+            self.problem, count, _part(progress, 0, 0.4), try_poles=self.try_poles
+        )
+        self.try_poles = modes.poles is not None
+        if self.form == "paper" and len(modes.frequencies) < count:
+            raise InputError("the paper's two-mode model needs two resonances; one was found")
+        return self.on_modes(modes, _part(progress, 0.4, 1), fit_width=True)
+
+    def on_modes(self, modes: Modes, progress: Progress | None, *, fit_width: bool) -> Model:
+        if self.form == "paper" and not modes.frequencies.real.all():
+            raise UnsupportedError(
+                "the paper's models need resonances, and a pole nearest to this window only "
+                "decays, at zero frequency; use form='general'"
+            )
+        harmonics = _harmonics(self.problem.stack)
+        points = sample_points(self.problem, modes, harmonics)
+        if self.result is None or not np.array_equal(points, self.result.t.frequency):
+            self.result = solved(self.problem, points, progress)
+        t = {n: values[FITTED] for n, values in by_harmonic(self.result, harmonics).items()}
+        if not t[0].any():
+            raise InputError("the stack transmits nothing in this window: there is nothing to fit")
+        seen = replace(self.problem, frequency=points[FITTED])
+        if self.form == "general":
+            with as_worker():
+                formula = fit_general(seen, t, modes)
+        elif len(modes.frequencies) == 1:
+            formula = fit_one_mode(seen, t, modes.frequencies, fit_width)
+        else:
+            formula = fit_two_modes(seen, harmonics, modes.frequencies, fit_width)
+        return Model(self.form, modes.frequencies, modes.poles, self.result, formula)
 
 
 def _given_modes(modes: object) -> NDArray[np.complex128] | None:
@@ -109,9 +157,9 @@ def _harmonics(stack: Stack) -> list[int]:
     return [0, *(sign * order for order in sorted(orders)[:_MOST_ORDERS] for sign in (-1, 1))]
 
 
-def _check_job(problem: Problem, count: int, form: str, harmonics: list[int]) -> None:
-    if form not in FORMS:
-        raise unknown("form", form, FORMS)
+def _check_job(problem: Problem, count: int, form: str) -> None:
+    if form not in tuple(_COUNTS):
+        raise unknown("form", form, _COUNTS)
     if not np.ptp(problem.frequency):
         raise InputError("a fit needs a window: give its two ends, or many frequencies")
     if len(problem.frequency) > _MOST_POINTS:
@@ -123,42 +171,30 @@ def _check_job(problem: Problem, count: int, form: str, harmonics: list[int]) ->
         raise InputError(
             f"the paper's models have one or two modes, not {count}; use form='general'"
         )
-    if form == "paper" and max(harmonics) > 1:
+    if form == "paper" and (order := max(_harmonics(problem.stack))) > 1:
         raise UnsupportedError(
             f"the paper's models know only modulation of order 1, and the stack has order "
-            f"{max(harmonics)}; use form='general'"
+            f"{order}; use form='general'"
         )
 
 
-def _window(problem: Problem, modes: NDArray, harmonics: list[int]) -> NDArray[np.float64]:
-    """The user's frequencies in order, with enough more that the held-out error means something."""
-    points = np.unique(problem.frequency)
-    low, high = points[0], points[-1]
-    needed = _POINTS_PER_TERM * (1 + len(modes) * max(len(shifts(n, harmonics)) for n in harmonics))
-    if len(points) < needed:
-        points = np.linspace(low, high, max(needed + 1, _DEFAULT_POINTS))
-    rate = problem.stack.modulation_frequency or 0.0
-    poles = np.subtract.outer(modes, rate * np.array(harmonics)).ravel()
-    gap = np.diff(points)[np.clip(np.searchsorted(points, poles.real) - 1, 0, len(points) - 2)]
-    narrow = poles[np.abs(poles.imag) < gap]
-    added = (narrow.real[:, None] + np.outer(narrow.imag, _ACROSS_A_PEAK)).ravel()
-    points = np.union1d(points, added[(added > low) & (added < high)])
-    # An odd count has both ends among the fitted points.
-    return points if len(points) % 2 else np.insert(points, -1, points[-2:].mean())
+def _peak(model: Model) -> float:
+    return float(np.abs(model.result.t.sel(harmonic=0).values).max())
 
 
-def _warn_if_poor(model: Model, tol: float) -> None:
-    errors = model.errors
-    peak = errors.peak[errors.harmonic == 0].max()
-    if not model.max_error <= tol * peak:
-        advice = "more modes" if model.form == "general" else "form='general'"
-        warnings.warn(
-            f"the fit is poor: the carrier's t is off by up to {model.max_error:.2g} on held-out "
-            f"frequencies, more than tol={tol:g} of its peak, {peak:.2g}. "
-            f"Try {advice}, or a narrower window.",
-            ConvergenceWarning,
-            stacklevel=3,
-        )
+def _meets(model: Model, tol: float) -> bool:
+    return model.max_error <= tol * _peak(model)
+
+
+def _warn_of_poor_fit(model: Model, tol: float, chosen: bool) -> None:
+    remedy = "form='general', or " if model.form == "paper" else "more modes, or " * chosen
+    warnings.warn(
+        f"the fit is poor: the carrier's t is off by up to {model.max_error:.2g} on held-out "
+        f"frequencies, more than tol={tol:g} of its peak, {_peak(model):.2g}. "
+        f"Try {remedy}a narrower window.",
+        ConvergenceWarning,
+        stacklevel=3,
+    )
 
 
 def _part(progress: Progress | None, start: float, stop: float) -> Progress | None:

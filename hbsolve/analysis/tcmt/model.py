@@ -12,12 +12,12 @@ from numpy.typing import ArrayLike, NDArray
 from hbsolve.analysis.modes.poles import Poles
 from hbsolve.analysis.tcmt.formula import Formula
 from hbsolve.analysis.tcmt.spectra import by_harmonic
+from hbsolve.analysis.tcmt.window import HELD_OUT
 from hbsolve.errors import InputError, unknown
 from hbsolve.model.run import spectral_values
 from hbsolve.solvers.problem import SOURCES
 from hbsolve.solvers.result import Result
 
-FITTED, HELD_OUT = slice(0, None, 2), slice(1, None, 2)
 _SI_UNITS = {"frequency": "Hz", "number": "", "per frequency": "1/Hz"}
 
 
@@ -113,10 +113,12 @@ class Model:
         window, count = self.result.t.frequency.values, len(self.frequencies)
         unit = " Hz" if self.result.stack.units == "si" else ""
         table = self.parameters.drop_duplicates("name")
+        sidebands = self.errors.query("harmonic != 0").error
+        others = f"; of the sidebands': {sidebands.max():.2g}" if len(sidebands) else ""
         return (
             f"Coupled-mode model ({self.form}, {count} mode{'s' * (count != 1)}) "
             f"of {self.result.stack!r}\n"
             f"  window: {window[0]:.7g} to {window[-1]:.7g}{unit}\n"
-            f"  largest held-out error of the carrier's t: {self.max_error:.2g}\n"
+            f"  largest held-out error of the carrier's t: {self.max_error:.2g}{others}\n"
             f"  parameters: {len(table)}, of which {(~table.separable).sum()} cannot be separated"
         )

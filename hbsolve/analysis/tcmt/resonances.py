@@ -2,7 +2,10 @@
 
 from __future__ import annotations
 
+import math
 import warnings
+from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -12,9 +15,11 @@ from hbsolve.analysis.modes.poles import Poles, poles
 from hbsolve.analysis.tcmt.spectra import solved, unmodulated
 from hbsolve.errors import InputError, LimitError, UnsupportedError
 from hbsolve.solvers.problem import Problem
-from hbsolve.solvers.threads import Progress
+from hbsolve.solvers.threads import Progress, as_worker
 
-_EFFORT = 10
+_EFFORT = 5
+_PROBES = 8
+_LEAST_REFLECTION = 1e-9
 _SAMPLES = 801
 _WIDENINGS = 12
 _LOWEST = 0.02
@@ -22,44 +27,62 @@ _LOWEST = 0.02
 _AGREEMENT = 0.05
 """How far a pole may move between two sets of samples, as a share of its half-width."""
 _LEAST_PEAK = 1e-3
+_MOST_TILT = 0.02
+
+
+class Modes(NamedTuple):
+    """M static poles. Sideband k meets pole m at frequencies[m] − k·stretch[m]·f_m."""
+
+    frequencies: NDArray[np.complex128]
+    poles: Poles | None = None
+    stretch: NDArray[np.float64] | float = 1.0
 
 
 def nearest_modes(
-    problem: Problem, count: int, progress: Progress | None
-) -> tuple[NDArray[np.complex128], Poles | None]:
+    problem: Problem, count: int, progress: Progress | None, *, try_poles: bool
+) -> Modes:
     """The `count` poles nearest to the window's middle, and what `poles` says of them.
 
     `poles` does not reach oblique incidence, measured data or very long stacks. There they come
     from the spectrum, with no profiles.
     """
     static = unmodulated(problem)
-    middle = (problem.frequency.min() + problem.frequency.max()) / 2
-    if not problem.angle:
+    low, high = problem.frequency.min(), problem.frequency.max()
+    if np.abs(solved(static, np.linspace(low, high, _PROBES)).r).max() < _LEAST_REFLECTION:
+        raise UnsupportedError(
+            "without its modulation the stack reflects nothing, so it has no resonances to build "
+            "a coupled-mode model on"
+        )
+    middle = (low + high) / 2
+    if try_poles and not problem.angle:
         try:
             found = poles(static.stack, middle, count, effort=_EFFORT, progress=progress)
-            return found.frequencies, found
+            return Modes(found.frequencies, found)
         except (UnsupportedError, LimitError):
             pass
-    return _from_spectrum(static, middle, count, progress), None
+    frequencies, band = _from_spectrum(static, middle, count, progress)
+    if problem.angle and problem.stack.is_modulated:
+        return Modes(frequencies, stretch=_stretch(static, band, frequencies))
+    return Modes(frequencies)
 
 
 def _from_spectrum(
     static: Problem, middle: float, count: int, progress: Progress | None
-) -> NDArray[np.complex128]:
-    """Widen a band about `middle` until rational fits of t find `count` poles within it."""
+) -> tuple[NDArray[np.complex128], NDArray[np.float64]]:
+    """Widen a band about `middle` until it holds `count` poles; return them and its samples."""
     lowest, highest = _data_range(static)
     lowest = max(lowest, _LOWEST * middle)
     reach = np.ptp(static.frequency)
     most = 0
     for step in range(_WIDENINGS):
-        low, high = max(middle - reach, lowest), min(middle + reach, highest)
-        frequency = np.linspace(low, high, _SAMPLES)
-        t = solved(static, frequency).t.values[:, 0, 0]
-        offsets = reach * _confirmed_poles((frequency - middle) / reach, t)
-        offsets = offsets[(np.abs(offsets) <= reach) & (offsets.real > -middle)]
-        if len(offsets) >= count:
-            return middle + offsets[np.argsort(np.abs(offsets))[:count]]
-        most = max(most, len(offsets))
+        band = np.linspace(max(middle - reach, lowest), min(middle + reach, highest), _SAMPLES)
+        found = _confirmed_poles(static, band)
+        found = found[(np.abs(found - middle) <= reach) & (found.real > 0)]
+        if len(found) >= count:
+            return found[np.argsort(np.abs(found - middle))[:count]], band
+        if len(found) < most:  # The band now holds more than a rational fit can follow.
+            break
+        most = len(found)
         reach *= 2
         if progress:
             progress((step + 1) / _WIDENINGS)
@@ -69,16 +92,36 @@ def _from_spectrum(
     )
 
 
-def _confirmed_poles(x: NDArray[np.float64], t: NDArray) -> NDArray[np.complex128]:
+def _confirmed_poles(static: Problem, band: NDArray[np.float64]) -> NDArray[np.complex128]:
     """The decaying poles that leave a mark on t, and that even and odd samples agree on."""
-    with warnings.catch_warnings():
+    t = solved(static, band).t.values[:, 0, 0]
+    peak = np.abs(t).max()
+    if not peak:
+        return np.empty(0, complex)
+    x, t = np.linspace(-1, 1, len(band)), t / peak
+    with as_worker(), warnings.catch_warnings():
         # Measured data has kinks, at which the fit stops short of its tolerance and says so.
         warnings.simplefilter("ignore", RuntimeWarning)
-        even, odd = (AAA(x[start::2], t[start::2], rtol=1e-8, max_terms=80) for start in (0, 1))
+        even, odd = (AAA(x[start::2], t[start::2], rtol=1e-8, max_terms=60) for start in (0, 1))
         found, residues, others = even.poles(), even.residues(), odd.poles()
     moved = np.abs(found[:, None] - others).min(axis=1, initial=np.inf)
-    marked = np.abs(residues) > _LEAST_PEAK * np.abs(t).max() * found.imag
-    return found[(moved < _AGREEMENT * found.imag) & marked]
+    found = found[(moved < _AGREEMENT * found.imag) & (np.abs(residues) > _LEAST_PEAK * found.imag)]
+    return band.mean() + found * np.ptp(band) / 2
+
+
+def _stretch(static: Problem, band: NDArray[np.float64], modes: NDArray) -> NDArray[np.float64]:
+    """1 + d ln p / d ln sin θ for each pole p.
+
+    A sideband keeps the carrier's in-plane wavenumber, so it travels at another angle, where the
+    resonance lies elsewhere. The derivative comes from a second spectrum, at about that angle.
+    """
+    tilt = min((static.stack.modulation_frequency or 0.0) / band.mean(), _MOST_TILT)
+    tilted = replace(static, angle=math.asin((1 - tilt) * math.sin(static.angle)))
+    found = _confirmed_poles(tilted, band)
+    if not len(found):
+        return np.ones(len(modes))
+    moved = found[np.abs(modes[:, None] - found).argmin(axis=1)]
+    return 1 + (1 - moved.real / modes.real) / tilt
 
 
 def _data_range(problem: Problem) -> tuple[float, float]:

@@ -12,11 +12,14 @@ from hbsolve.solvers.result import Result
 from hbsolve.solvers.solve import solve
 from hbsolve.solvers.threads import Progress
 
+_TOL = 1e-6
+"""Far below the error of any model, and cheaper than the solver's default."""
+
 
 def solved(problem: Problem, frequency: NDArray, progress: Progress | None = None) -> Result:
     """The problem's stack at its angle and polarization, at other frequencies."""
     incidence = {"angle": problem.angle, "polarization": problem.polarization}
-    return solve(problem.stack, frequency, progress=progress, **incidence)  # type: ignore[arg-type]
+    return solve(problem.stack, frequency, tol=_TOL, progress=progress, **incidence)  # type: ignore[arg-type]
 
 
 def by_harmonic(result: Result, harmonics: Sequence[int]) -> dict[int, NDArray[np.complex128]]:
