@@ -1,1 +1,1 @@
-"""The dashboard that `hbsolve dashboard` serves. It uses hbsolve's public API only, and has none."""
+"""The dashboard that `hbsolve dashboard` serves. It uses only hbsolve's public API."""

@@ -2,6 +2,7 @@
 
 import panel as pn
 import panel_material_ui as pmui
+from panel.util import edit_readonly
 
 from hbsolve_dashboard.sidebar import Sidebar
 from hbsolve_dashboard.state import Setup, State
@@ -91,10 +92,14 @@ class Page:
             busy_indicator=None,
             theme_config=_THEME,
         )
+        # Left linked, each event in any tab would update every tab's page twice.
+        with edit_readonly(self.layout):
+            self.layout.busy = False
         self._tabs.param.watch(lambda _: self._switch(), "active")
         self._state.listen(self._refresh)
         self._switch()
 
+    @pn.io.hold()
     def _switch(self) -> None:
         index = self._tabs.active
         if self._shown is not None:

@@ -33,10 +33,7 @@ def of_layers(setup: Setup, indices: range) -> Iterator[Parameter]:
     """Thicknesses, real permittivities, amplitudes and phases."""
     for index in indices:
         layer = setup.stack.layers[index]
-        path, owner = (
-            f"layers[{index}]",
-            f"{index} {layer.name}" if layer.name else f"layer {index}",
-        )
+        path, owner = f"layers[{index}]", f"#{index} {layer.name or 'layer'}"
         size = layer.thickness or setup.wavelength / 4
         yield Parameter(
             f"{path}.thickness",
@@ -52,6 +49,7 @@ def of_layers(setup: Setup, indices: range) -> Iterator[Parameter]:
         ):
             value = material.permittivity.real
             low, high = sorted((0.8 * value, 1.2 * value or 1))
+            low = max(low, 1) if value >= 1 else low
             label = f"{owner}: permittivity"
             yield Parameter(f"{path}.material.permittivity", label, "number", value, low, high)
         for number, tone in enumerate(layer.modulation[:3]):

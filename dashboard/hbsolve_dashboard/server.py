@@ -1,11 +1,13 @@
 """Serving the page."""
 
 import errno
+import logging
 import socket
 import webbrowser
 from collections.abc import Callable
 
 import panel as pn
+from tornado.websocket import WebSocketClosedError
 
 import hbsolve as hb
 from hbsolve_dashboard.jobs import warnings_to_jobs
@@ -31,8 +33,10 @@ def serve(
     setup = Setup.opening(stack, name)
     port = _free_port(address, port)
     hosts = _host_names(address)
-    pn.extension("tabulator")
+    # Or a figure that fills its box would make every layout around it fill the window.
+    pn.config.respect_explicit_sizing = True
     _warm_up()
+    _overlook_closed_tabs()
     server = pn.serve(
         lambda: Page(setup).layout,
         title="hbsolve",
@@ -75,6 +79,16 @@ def _host_names(address: str) -> list[str]:
     if address == "0.0.0.0":
         return [socket.gethostname(), "127.0.0.1", "localhost"]
     return [address]
+
+
+def _overlook_closed_tabs() -> None:
+    """A tab that closes while a result is on its way is no fault to print."""
+    logging.getLogger("bokeh.server.views.ws").addFilter(
+        lambda record: "connection was closed" not in record.getMessage()
+    )
+    logging.getLogger("asyncio").addFilter(
+        lambda record: not (record.exc_info and record.exc_info[0] is WebSocketClosedError)
+    )
 
 
 def _warm_up() -> None:

@@ -83,7 +83,8 @@ class Sidebar:
             self._source.show(_NO_CHOICE, {_NO_CHOICE: label} | options)
             self._about.say("Open takes a stack file (TOML) or a layer table (CSV).")
         wavelength = f"{setup.written(setup.wavelength, 'length', 6)} in vacuum; type either"
-        hint = wavelength if setup.stack.units == "si" else "ω/Ω; or click a spectrum or the map"
+        ratio = "ω/Ω" if setup.stack.modulation_frequency == 1 else "ω"
+        hint = wavelength if setup.stack.units == "si" else f"{ratio}; or click a plot"
         self._frequency.show(setup.written(setup.frequency, "frequency", 10), hint)
         for field, end in zip(self._ends, setup.band, strict=False):
             field.show(setup.written(end, "frequency"))

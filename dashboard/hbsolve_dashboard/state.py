@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
+import panel as pn
 
 import hbsolve as hb
 from hbsolve_dashboard.calls import Call, Linspace
@@ -97,8 +98,10 @@ class State:
 
     def _become(self, setup: Setup) -> None:
         self.setup = setup
-        for listener in self._listeners:
-            listener()
+        # One message to the browser for all that follows.
+        with pn.io.hold():
+            for listener in self._listeners:
+                listener()
 
 
 def blank_stack(units: str) -> hb.Stack:

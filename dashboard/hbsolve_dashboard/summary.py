@@ -1,6 +1,7 @@
 """The strip above every view: what the stack does at the chosen frequency, and if that holds."""
 
 import math
+import time
 from html import escape
 from typing import Any
 
@@ -8,15 +9,18 @@ import panel as pn
 
 import hbsolve as hb
 from hbsolve_dashboard.calls import Call
-from hbsolve_dashboard.state import State
+from hbsolve_dashboard.jobs import Job
+from hbsolve_dashboard.state import Setup, State
 from hbsolve_dashboard.widgets.activity import Activity
 from hbsolve_dashboard.widgets.controls import button
 from hbsolve_dashboard.widgets.text import Text, decibels, html_pane, sentence
 
 _QUICK_EFFORT, _FULL_EFFORT = 2, 120
+_HEAD_START_SECONDS = 0.6
+"""For the redrawing after an edit, which the search for a growing mode would slow."""
 _STYLE = """
 .tiles { display: grid; grid-template-columns: 1.25fr 1.25fr 1fr 1fr 1fr; gap: 10px;
-    margin-bottom: 4px; }
+    margin-bottom: 1px; }
 .tile { padding: 7px 12px; border-radius: 6px; min-width: 0; white-space: nowrap;
     background: color-mix(in srgb, var(--tone, currentColor) var(--depth, 6%), transparent); }
 .tile.good, .tile.warning, .tile.error { --depth: 16%; }
@@ -25,7 +29,7 @@ _STYLE = """
 .value { font-size: 21px; font-weight: 700; line-height: 1.3; }
 .way { display: flex; align-items: center; gap: 6px; font-size: 13px; height: 22px; }
 .way b { width: 3.2em; text-align: right; }
-.way span { width: 3.1em; }
+.way span { width: 4.6em; }
 .track { flex: 1; height: 8px; border-radius: 4px; overflow: hidden;
     background: color-mix(in srgb, currentColor 12%, transparent); }
 .track div { height: 100%; }
@@ -36,13 +40,13 @@ _WAITING = "…"
 class Summary:
     def __init__(self, state: State) -> None:
         self._state = state
-        self._solving, self._checking = Activity(self._solve_ended), Activity(self._check_ended)
+        self._solving, self._checking = Activity(self._ended), Activity(self._ended)
         self._asked: Call | None = None
         self._checked: hb.Stack | None = None
-        self._result: hb.Result | None = None
+        self._figures = self._story = ""
         self._stability: Any = None
         self._effort = _QUICK_EFFORT
-        self._tiles = html_pane(margin=(10, 6, 2, 6), min_height=98)
+        self._tiles = html_pane(margin=(10, 6, 2, 6), min_height=101)
         self._tiles.stylesheets = [*self._tiles.stylesheets, _STYLE]
         self._verdict = Text(align="center")
         self._longer = button(
@@ -70,10 +74,13 @@ class Summary:
         setup = self._state.setup
         call = setup.call("solve", setup.frequency)
         if call != self._asked:
-            self._asked, self._result = call, None
-            self._solving.start(
-                lambda job: job.deliver(self._solved, call.run(progress=job.progress))
-            )
+            self._asked, self._figures, self._story = call, "", ""
+
+            def work(job: Job) -> None:
+                result = call.run(progress=job.progress)
+                job.deliver(self._solved, _result_tiles(setup, result), _story(result))
+
+            self._solving.start(work)
         if setup.stack != self._checked:
             self._check(_QUICK_EFFORT)
         self._draw()
@@ -81,35 +88,38 @@ class Summary:
     def _check(self, effort: int) -> None:
         self._checked = stack = self._state.setup.stack
         self._stability, self._effort = None, effort
-        self._checking.start(
-            lambda job: job.deliver(
-                self._judged, hb.stability(stack, effort=effort, progress=job.progress)
-            )
-        )
+
+        def work(job: Job) -> None:
+            if effort == _QUICK_EFFORT:
+                time.sleep(_HEAD_START_SECONDS)
+            job.progress(0)
+            job.deliver(self._judged, hb.stability(stack, effort=effort, progress=job.progress))
+
+        self._checking.start(work)
         self._draw()
 
-    def _solved(self, result: hb.Result) -> None:
-        self._result = result
+    def _solved(self, figures: str, story: str) -> None:
+        self._figures, self._story = figures, story
 
     def _judged(self, stability: Any) -> None:
         self._stability = stability
 
-    def _solve_ended(self, _completed: bool) -> None:
+    def _ended(self, _completed: bool) -> None:
         self._draw()
 
-    _check_ended = _solve_ended
-
     def _draw(self) -> None:
-        tiles = [*self._result_tiles(), self._stability_tile()]
-        self._tiles.object = (
-            f'<div class="tiles">{"".join(tiles)}</div><p class="hint">{self._story()}</p>'
-        )
+        blank = _WAITING if self._solving.running else "–"
+        tiles = self._figures or "".join(_tile(each, blank) for each in _labels(self._state.setup))
+        tiles += self._stability_tile()
+        self._tiles.object = f'<div class="tiles">{tiles}</div><p class="hint">{self._story}</p>'
         report, running = self._stability, self._checking.running
         searching = running and self._effort == _FULL_EFFORT
-        self._longer.visible = not running and (
-            report is None or (report.stable is None and self._effort == _QUICK_EFFORT)
-        )
         self._doubt.visible = searching or not (running or report)
+        if not self._doubt.visible:
+            return
+        self._longer.visible = not running and (
+            report is None or (self._effort == _QUICK_EFFORT and "effort" in report.reason)
+        )
         if report is None:
             self._verdict.say(
                 "Searching for a growing mode."
@@ -126,58 +136,6 @@ class Summary:
                 "error",
             )
 
-    def _result_tiles(self) -> list[str]:
-        setup = self._state.setup
-        labels = (
-            "Carrier transmittance",
-            f"Isolation at {setup.written(setup.frequency, 'frequency', 6)}",
-            "Insertion loss",
-            "Error estimate",
-        )
-        if (result := self._result) is None:
-            return [_tile(label, _WAITING if self._solving.running else "–") for label in labels]
-        carrier = result.transmittance.sel(harmonic=0)
-        ways = "".join(_way(side, carrier.sel(source=side).item()) for side in ("left", "right"))
-        isolation, error = result.isolation_db.item(), result.error_estimate.item()
-        if math.isnan(isolation):
-            headline = ("–", "no wave from the right")
-        elif abs(isolation) < 0.005:
-            headline = (decibels(0), "the same both ways")
-        else:
-            headline = (
-                decibels(abs(isolation)),
-                f"passes from the {'left' if isolation > 0 else 'right'}",
-            )
-        missed = error > result.dataset.attrs["tol"]
-        harmonics = result.dataset.attrs["max_harmonic"]
-        return [
-            f'<div class="tile"><div class="label">{labels[0]}</div>{ways}</div>',
-            _tile(labels[1], *headline),
-            _tile(labels[2], decibels(result.insertion_loss_db.item()), "the better way"),
-            _tile(
-                labels[3],
-                f"{error:.0e}",
-                f"harmonics ±{harmonics}" if harmonics else "carrier only",
-                "warning" * missed,
-            ),
-        ]
-
-    def _story(self) -> str:
-        """Where the power goes that does not pass."""
-        if self._result is None:
-            return ""
-        point, parts = self._result.dataset.isel(frequency=0), []
-        for side in ("left", "right"):
-            powers = point[["transmittance", "reflectance"]].sel(source=side).to_array()
-            passed, reflected = powers.sel(harmonic=0).values
-            if not math.isnan(passed):
-                converted = powers.drop_sel(harmonic=0).sum().item()
-                shifted = f", {converted:.0%} leaves as sidebands" * (powers.harmonic.size > 1)
-                parts.append(
-                    f"From the {side} {passed:.0%} passes, {reflected:.0%} reflects{shifted}."
-                )
-        return " ".join(parts)
-
     def _stability_tile(self) -> str:
         report = self._stability
         if self._checking.running:
@@ -188,6 +146,51 @@ class Summary:
         if report.stable:
             return _tile("Stability", "Stable", note or "no mode grows", "good", str(report))
         return _tile("Stability", "Unstable", note or "no steady state", "error", str(report))
+
+
+def _labels(setup: Setup) -> tuple[str, ...]:
+    at = setup.written(setup.frequency, "frequency", 6)
+    return "Carrier transmittance", f"Isolation at {at}", "Insertion loss", "Error estimate"
+
+
+def _result_tiles(setup: Setup, result: hb.Result) -> str:
+    labels, settings = _labels(setup), result.dataset.attrs
+    carrier = result.transmittance.sel(harmonic=0)
+    ways = "".join(_way(side, carrier.sel(source=side).item()) for side in ("left", "right"))
+    isolation, error = result.isolation_db.item(), result.error_estimate.item()
+    if math.isnan(isolation):
+        headline = ("–", "no wave from the right")
+    elif abs(isolation) < 0.005:
+        headline = (decibels(0), "the same both ways")
+    else:
+        side = "left" if isolation > 0 else "right"
+        headline = (decibels(abs(isolation)), f"passes from the {side}")
+    harmonics = settings["max_harmonic"]
+    kept = f"harmonics ±{harmonics}" if harmonics else "carrier only"
+    return (
+        f'<div class="tile"><div class="label">{labels[0]}</div>{ways}</div>'
+        + _tile(labels[1], *headline)
+        + _tile(labels[2], decibels(result.insertion_loss_db.item()), "the better way")
+        + _tile(labels[3], f"{error:.0e}", kept, "warning" * (error > settings["tol"]))
+    )
+
+
+def _story(result: hb.Result) -> str:
+    """Where the power goes that does not pass."""
+    point = result.dataset.isel(frequency=0)[["transmittance", "reflectance"]].to_array()
+    sentences = []
+    for side in ("left", "right"):
+        powers = point.sel(source=side)
+        passed, reflected = powers.sel(harmonic=0).values
+        if not math.isnan(passed):
+            converted = powers.values.sum() - passed - reflected
+            shares = {"reflects": reflected, "leaves as sidebands": converted}
+            shares["is lost"] = 1 - powers.values.sum()
+            rest = "".join(f", {share:.0%} {way}" for way, share in shares.items() if share > 0.005)
+            sentences.append(f"From the {side} {passed:.0%} passes{rest}.")
+    if result.stack.is_modulated and point.sum(["variable", "harmonic"]).max() > 1.005:
+        sentences.append("Modulation adds power.")
+    return " ".join(sentences)
 
 
 def _tile(label: str, value: str, note: str = "", tone: str = "", tooltip: str = "") -> str:
@@ -201,6 +204,6 @@ def _way(side: str, power: float) -> str:
     fill = f"width: {100 * min(power, 1) if known else 0:.1f}%; background: {hb.plots.COLORS[side]}"
     value = f"{power:.3f}" if known else "–"
     return (
-        f'<div class="way" title="from the {side}"><span>{"L → R" if side == "left" else "L ← R"}</span>'
+        f'<div class="way"><span>from {side}</span>'
         f'<div class="track"><div style="{fill}"></div></div><b>{value}</b></div>'
     )

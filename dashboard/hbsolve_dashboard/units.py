@@ -32,7 +32,7 @@ def written(value: complex, kind: Kind, units: str, *, like: float = 0, digits: 
 
 
 def typed(text: str, shown: str) -> str:
-    """`text` for the library. A bare number takes the unit of `shown`, the text that it replaces."""
+    """`text` for the library. A bare number takes the unit of `shown`, which it replaces."""
     text = text.strip().replace("−", "-")
     number = _BARE_NUMBER.match(shown)
     unit = shown[number.end() :] if number else ""
@@ -61,6 +61,11 @@ def read_count(text: str, least: int, most: int) -> int:
     if not re.fullmatch(r"-?\d{1,9}", text) or not least <= int(text) <= most:
         raise hb.InputError(f"expected a whole number from {least} to {most:,}, got {text!r}")
     return int(text)
+
+
+def read_samples(text: str) -> Any:
+    """The items of a list, for the library to read. A comma with no space may be a decimal one."""
+    return [sample for sample in re.split(r"[,;]?\s+|;", text) if sample]
 
 
 def rounded(value: float, resolution: float) -> float:

@@ -17,7 +17,11 @@ class Details:
         self._state = state
         self._forms: list[MaterialForm | LorentzTerms | Tones] = []
         self.holder = pmui.Dialog(
-            show_close_button=True, close_on_click=True, width_option="md", title_variant="h5"
+            show_close_button=True,
+            close_on_click=True,
+            width_option="md",
+            title_variant="h5",
+            sx={"& .MuiIconButton-root": {"color": "inherit", "m": 1}},
         )
         self.holder.param.watch(self._toggled, "open")
 

@@ -5,6 +5,7 @@ from dataclasses import replace
 from typing import Any, Literal, TypeAlias
 
 import hbsolve as hb
+from hbsolve_dashboard.units import read_samples
 
 Place: TypeAlias = int | Literal["left", "right"]
 """A layer's index, or a half-space."""
@@ -13,7 +14,7 @@ _INDEX = re.compile(r"n\s*=\s*([^\s,;]+)(?:[\s,;]+k\s*=\s*(\S+))?", re.IGNORECAS
 
 
 def describe(place: Place) -> str:
-    return f"Layer {place}" if isinstance(place, int) else f"{place.capitalize()} half-space"
+    return f"Layer {place}" if isinstance(place, int) else f"{place.capitalize()} medium"
 
 
 def material_at(stack: hb.Stack, place: Place) -> hb.Material | hb.Graded:
@@ -41,7 +42,7 @@ def with_material(stack: hb.Stack, place: Place, **changes: Any) -> hb.Stack:
 
 
 def with_permittivity(stack: hb.Stack, place: Place, text: str) -> hb.Stack:
-    """From a number, "n=1.5, k=0.01" or a library name. Conductivity and Lorentz terms stay."""
+    """From a number, "n=1.5, k=0.01" or a library name. Only the last drops Lorentz terms."""
     old = material_at(stack, place)
     if "/" in text and text[0].isalnum() and not re.fullmatch(r"[\d./ ]+", text):
         return with_data(stack, place, hb.Material.from_library(text))
@@ -52,16 +53,15 @@ def with_permittivity(stack: hb.Stack, place: Place, text: str) -> hb.Stack:
         ).permittivity
     if isinstance(old, hb.Graded):
         return with_layer(stack, place, material=hb.Material(value, allow_gain=old.allow_gain))
-    return with_material(stack, place, permittivity=value, measured=None)
+    changes = {"loss_tangent": 0} if index else {}
+    return with_material(stack, place, permittivity=value, measured=None, **changes)
 
 
 def with_data(stack: hb.Stack, place: Place, source: hb.Material) -> hb.Stack:
-    """Take n and k from `source`, in place of the permittivity and its loss tangent."""
+    """Replace the whole material: measured data holds its own loss and dispersion already."""
     if stack.units != "si":
         raise hb.InputError("measured data needs a stack in SI units, and this one is normalized")
-    if isinstance(material_at(stack, place), hb.Graded):
-        return with_layer(stack, place, material=source)
-    return with_material(stack, place, permittivity=1, loss_tangent=0, measured=source.measured)
+    return with_layer(stack, place, material=source)
 
 
 def with_profile(stack: hb.Stack, place: Place, text: str) -> hb.Stack:
@@ -72,8 +72,9 @@ def with_profile(stack: hb.Stack, place: Place, text: str) -> hb.Stack:
             "a graded layer cannot keep this one's loss tangent, conductivity or Lorentz terms; "
             "clear them first"
         )
-    samples: Any = [sample for sample in re.split(r"[,;]?\s+|;", text) if sample]
-    return with_layer(stack, place, material=hb.Graded(samples, allow_gain=old.allow_gain))
+    return with_layer(
+        stack, place, material=hb.Graded(read_samples(text), allow_gain=old.allow_gain)
+    )
 
 
 def main_tone(layer: hb.Layer) -> int | None:

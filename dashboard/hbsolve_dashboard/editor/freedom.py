@@ -2,22 +2,24 @@
 
 import math
 from collections.abc import Callable, Mapping
+from functools import partial
 
 import hbsolve as hb
 from hbsolve_dashboard import parameters
 from hbsolve_dashboard.parameters import Parameter
 from hbsolve_dashboard.state import State
 from hbsolve_dashboard.widgets.pager import Pager
-from hbsolve_dashboard.widgets.sheet import Action, Column, Sheet
+from hbsolve_dashboard.widgets.sheet import BUTTONS, Action, Column, Fixed, Sheet
 
 _COLUMNS = {
-    "label": Column("Free parameter", 2.2, editable=False, words=True),
-    "value": Column("Now", editable=False),
+    "free": BUTTONS,
+    "label": Column("Free parameter", "28%", words=True),
+    "value": Column("Now"),
     "low": Column("From"),
     "high": Column("To"),
-    "found": Column("Found", editable=False),
-    "isolation": Column("Δ isolation", editable=False),
-    "loss": Column("Δ loss", editable=False),
+    "found": Column("Found"),
+    "isolation": Column("Δ isolation"),
+    "loss": Column("Δ loss"),
 }
 _TICKS = {
     True: Action("check_box", "Hold fixed"),
@@ -34,7 +36,7 @@ class Freedom:
         self.listed: list[Parameter] = []
         self._structure: object = None
         self.pager = Pager(changed)
-        self.sheet = Sheet(_COLUMNS, ["free"], self._edit, self._toggle, actions_first=True)
+        self.sheet = Sheet(_COLUMNS, self._edit, self._toggle)
 
     def follow_stack(self) -> None:
         """Start afresh if the paths have come to mean other things."""
@@ -53,16 +55,15 @@ class Freedom:
         rows = []
         for each in self.listed:
             low, high = self.bounds.get(each.path, (each.low, each.high))
-            values = {"value": each.value, "low": low, "high": high, "found": found.get(each.path)}
-            cells: dict[str, str | Action] = {
-                key: self._state.setup.written(value, each.kind, 5)
-                for key, value in values.items()
-                if value is not None
-            }
-            cells |= zip(
-                ("isolation", "loss"), map(_change, costs.get(each.path, ())), strict=False
-            )
-            rows.append(cells | {"label": each.label, "free": _TICKS[each.path in self.bounds]})
+            written = partial(self._state.setup.written, kind=each.kind, digits=5)
+            facts = {"label": each.label, "value": written(each.value)}
+            if each.path in found:
+                facts["found"] = written(found[each.path])
+            if each.path in costs:
+                facts["isolation"], facts["loss"] = map(_change, costs[each.path])
+            cells: dict[str, str | Fixed | Action] = {"low": written(low), "high": written(high)}
+            cells |= {key: Fixed(text) for key, text in facts.items()}
+            rows.append(cells | {"free": _TICKS[each.path in self.bounds]})
         self.sheet.show(rows)
 
     def _toggle(self, row: int, _action: str) -> None:

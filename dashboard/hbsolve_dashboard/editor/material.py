@@ -25,12 +25,12 @@ class MaterialForm:
     def __init__(self, state: State, place: Place) -> None:
         self._state, self._place = state, place
         self._permittivity = Field(
-            "Permittivity", partial(self._apply, edits.with_permittivity), 190
+            "Permittivity", partial(self._apply, edits.with_permittivity), 170
         )
-        self._n = Field("n", partial(self._set_index, "n"), 100)
-        self._k = Field("k", partial(self._set_index, "k"), 100)
-        self._tangent = Field("Loss tangent", partial(self._set, "loss_tangent"))
-        self._conductivity = Field("Conductivity", partial(self._set, "conductivity"))
+        self._n = Field("n", partial(self._set_index, "n"), 96)
+        self._k = Field("k", partial(self._set_index, "k"), 96)
+        self._tangent = Field("Loss tangent", partial(self._set, "loss_tangent"), 108)
+        self._conductivity = Field("Conductivity", partial(self._set, "conductivity"), 108)
         self._gain = Switch("Allow gain", self._reporting(self._set_gain))
         self._profile = Field("Graded profile", partial(self._apply, edits.with_profile), None)
         self._profile.widget.visible = isinstance(place, int)
@@ -42,7 +42,7 @@ class MaterialForm:
             case_sensitive=False,
             search_strategy="includes",
             width=300,
-            margin=(8, 6, 4, 6),
+            margin=(8, 6, 5, 6),
         )
         self._library.param.watch(lambda _: self._reporting(self._take_library)(), "value")
         self._unit = Choice("File's wavelengths", _FILE_UNITS, lambda: None, 160)

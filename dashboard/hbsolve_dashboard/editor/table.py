@@ -14,18 +14,18 @@ from hbsolve_dashboard.state import State
 from hbsolve_dashboard.units import typed
 from hbsolve_dashboard.widgets.controls import Field, button, toolbar
 from hbsolve_dashboard.widgets.pager import Pager
-from hbsolve_dashboard.widgets.sheet import Action, Column, Sheet
+from hbsolve_dashboard.widgets.sheet import BUTTONS, Action, Column, Fixed, Row, Sheet
 from hbsolve_dashboard.widgets.text import Text
 
 _COLUMNS = {
-    "layer": Column("#", 0.45, editable=False, words=True),
-    "name": Column("Name", 1.3, words=True),
-    "thickness": Column("Thickness", 1.05),
-    "permittivity": Column("Permittivity", 1.45),
-    "loss_tangent": Column("tan δ", 0.75),
-    "amplitude": Column("Δε", 0.75),
-    "phase": Column("Phase", 0.8),
-    "more": Column("Also", 1.3, editable=False, words=True),
+    "layer": Column("#", "52px", words=True),
+    "name": Column("Name", words=True),
+    "thickness": Column("Thickness", "14%"),
+    "permittivity": Column("Permittivity", "16%"),
+    "loss_tangent": Column("tan δ", "7.5%"),
+    "amplitude": Column("Δε", "7.5%"),
+    "phase": Column("Phase", "8%"),
+    "more": Column("Also", "10%", words=True),
 }
 _ACTIONS = {
     "details": Action("tune", "Material and modulation"),
@@ -46,7 +46,7 @@ class LayerTable:
     def __init__(self, state: State) -> None:
         self._state = state
         self._places: list[Place] = []
-        self._sheet = Sheet(_COLUMNS, list(_ACTIONS), self._edit, self._act)
+        self._sheet = Sheet(_COLUMNS, self._edit, self._act)
         self._pager = Pager(self.refresh)
         self._details = Details(state)
         self._rate = Field("Modulation frequency", self._set_rate, 170)
@@ -68,28 +68,39 @@ class LayerTable:
             self._places.insert(0, "left")
         if page.stop == count:
             self._places.append("right")
-        self._sheet.show([self._row(place) for place in self._places])
+        rows = [self._row(place) for place in self._places]
+        columns = _COLUMNS | dict.fromkeys(_ACTIONS, BUTTONS)
+        if setup.stack.units != "si":
+            unit = hb.plots.axis(setup.stack, "position", 0).unit
+            columns["thickness"] = columns["thickness"]._replace(title=f"Thickness ({unit})")
+        if all(row["more"] == Fixed("") for row in rows):
+            del columns["more"]
+        self._sheet.columns = columns
+        self._sheet.show(rows)
         rate = setup.stack.modulation_frequency
         self._rate.show("" if rate is None else setup.written(rate, "frequency"))
         self._hint.say(_HINTS[setup.stack.units])
         self._details.refresh()
 
-    def _row(self, place: Place) -> dict[str, str | Action]:
+    def _row(self, place: Place) -> Row:
         setup = self._state.setup
         material = edits.material_at(setup.stack, place)
-        row: dict[str, str | Action] = {"permittivity": permittivity_text(material)}
-        if tangent := getattr(material, "loss_tangent", 0):
-            row["loss_tangent"] = setup.written(tangent, "number")
+        row: dict[str, str | Fixed | Action] = {"permittivity": permittivity_text(material)}
+        if isinstance(material, hb.Material) and material.measured is None:
+            tangent = material.loss_tangent
+            row["loss_tangent"] = setup.written(tangent, "number") if tangent else ""
         if not isinstance(place, int):
-            row |= {"name": f"{place} half-space", "thickness": "∞", "more": _unseen(material)}
+            words = {"name": f"{place} medium", "thickness": "∞", "more": _unseen(material)}
+            row |= {key: Fixed(text) for key, text in words.items()}
             return row | {"details": _ACTIONS["details"]}
         layer = setup.stack.layers[place]
+        row |= {"amplitude": "", "phase": ""}
         if (index := edits.main_tone(layer)) is not None:
             tone = layer.modulation[index]
             row["amplitude"] = setup.written(tone.amplitude, "number")
             row["phase"] = setup.written(tone.phase, "angle")
-        row |= {"layer": str(place), "name": layer.name or "", "more": _unseen(material, layer)}
-        row |= {"thickness": setup.written(layer.thickness, "length"), **_ACTIONS}
+        row |= {"layer": Fixed(str(place)), "more": Fixed(_unseen(material, layer)), **_ACTIONS}
+        row |= {"name": layer.name or "", "thickness": setup.written(layer.thickness, "length")}
         if place == 0:
             del row["up"]
         if place == len(setup.stack.layers) - 1:
@@ -98,22 +109,19 @@ class LayerTable:
 
     def _edit(self, row: int, column: str, text: str) -> None:
         stack, place = self._state.setup.stack, self._places[row]
-        try:
-            if column == "permittivity":
-                stack = edits.with_permittivity(stack, place, text)
-            elif column == "loss_tangent":
-                stack = edits.with_material(stack, place, loss_tangent=text or 0)
-            elif column in ("amplitude", "phase"):
-                tone = edits.main_tone(stack.layers[place]) if isinstance(place, int) else None
-                # An empty phase cell shows no unit, but the column is in degrees.
-                value = typed(text or "0", "0°" if column == "phase" else "")
-                stack = edits.with_tone(stack, place, tone, **{column: value})
-            elif column == "name":
-                stack = edits.with_layer(stack, place, name=text or None)
-            else:
-                stack = edits.with_layer(stack, place, thickness=text)
-        except hb.InputError as error:
-            raise hb.InputError(f"{edits.describe(place)}: {error}") from None
+        if column == "permittivity":
+            stack = edits.with_permittivity(stack, place, text)
+        elif column == "loss_tangent":
+            stack = edits.with_material(stack, place, loss_tangent=text or 0)
+        elif column in ("amplitude", "phase"):
+            tone = edits.main_tone(stack.layers[place]) if isinstance(place, int) else None
+            # An empty phase cell shows no unit, but the column is in degrees.
+            value = typed(text or "0", "0°" if column == "phase" else "")
+            stack = edits.with_tone(stack, place, tone, **{column: value})
+        elif column == "name":
+            stack = edits.with_layer(stack, place, name=text or None)
+        else:
+            stack = edits.with_layer(stack, place, thickness=text)
         self._state.change(stack=stack)
 
     def _act(self, row: int, action: str) -> None:

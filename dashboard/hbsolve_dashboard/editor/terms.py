@@ -9,9 +9,9 @@ import hbsolve as hb
 from hbsolve_dashboard.editor import edits
 from hbsolve_dashboard.editor.edits import Place
 from hbsolve_dashboard.state import State
-from hbsolve_dashboard.units import read_count
-from hbsolve_dashboard.widgets.controls import button, toolbar
-from hbsolve_dashboard.widgets.sheet import Action, Column, Sheet
+from hbsolve_dashboard.units import read_count, read_samples
+from hbsolve_dashboard.widgets.controls import Field, button, toolbar
+from hbsolve_dashboard.widgets.sheet import BUTTONS, Action, Column, Fixed, Row, Sheet
 from hbsolve_dashboard.widgets.text import Text, heading
 
 _REMOVE = {"remove": Action("delete_outline", "Remove")}
@@ -21,7 +21,7 @@ _LORENTZ = {
     "damping": Column("Damping"),
 }
 _TONE = {
-    "target": Column("Of the", editable=False, words=True),
+    "target": Column("Of the", words=True),
     "amplitude": Column("Amplitude"),
     "phase": Column("Phase"),
     "order": Column("Order"),
@@ -32,7 +32,7 @@ _TONE = {
 class LorentzTerms:
     def __init__(self, state: State, place: Place) -> None:
         self._state, self._place = state, place
-        self._sheet = Sheet(_LORENTZ, list(_REMOVE), self._edit, self._remove)
+        self._sheet = Sheet(_LORENTZ | {"remove": BUTTONS}, self._edit, self._remove)
         formula = "Each adds fp² / (f0² − f² + jγf) to the permittivity. Drude is resonance 0."
         self.layout = pn.Column(
             heading("Lorentz and Drude terms"),
@@ -74,7 +74,8 @@ class LorentzTerms:
 class Tones:
     def __init__(self, state: State, layer: int) -> None:
         self._state, self._layer = state, layer
-        self._sheet = Sheet(_TONE, list(_REMOVE), self._edit, self._remove)
+        self._sheet = Sheet(_TONE | {"remove": BUTTONS}, self._edit, self._remove)
+        self._waveform = Field("Or one period of any waveform", self._set_waveform, None)
         formula = (
             "Each tone adds amplitude · cos(order · Ωt + phase − wavenumber · x). "
             "A wavenumber makes it a travelling wave."
@@ -89,6 +90,7 @@ class Tones:
                     "Add conductivity tone", "add", lambda: self._set(None, target="conductivity")
                 ),
             ),
+            self._waveform.widget,
             sizing_mode="stretch_width",
         )
 
@@ -98,12 +100,13 @@ class Tones:
 
     def refresh(self) -> None:
         self._sheet.show([{**self._cells(tone), **_REMOVE} for tone in self._tones])
+        self._waveform.show("", "Evenly spaced samples of Δε, whose tones replace these: 1 1 -1 -1")
 
-    def _cells(self, tone: hb.Modulation) -> dict[str, str]:
+    def _cells(self, tone: hb.Modulation) -> Row:
         written = self._state.setup.written
         conducts = tone.target == "conductivity"
         return {
-            "target": tone.target,
+            "target": Fixed(tone.target),
             "amplitude": written(tone.amplitude, "conductivity" if conducts else "number"),
             "phase": written(tone.phase, "angle"),
             "order": str(tone.order),
@@ -113,12 +116,18 @@ class Tones:
     def _edit(self, row: int, column: str, text: str) -> None:
         self._set(row, **{column: read_count(text, 1, 500) if column == "order" else text or 0})
 
+    def _set_waveform(self, text: str) -> None:
+        kept = [tone for tone in self._tones if tone.target != "permittivity"]
+        self._keep([*hb.Modulation.from_samples(read_samples(text)), *kept])
+
     def _set(self, row: int | None, **changes: Any) -> None:
         self._state.change(
             stack=edits.with_tone(self._state.setup.stack, self._layer, row, **changes)
         )
 
     def _remove(self, row: int, _action: str) -> None:
-        tones = [tone for index, tone in enumerate(self._tones) if index != row]
+        self._keep([tone for index, tone in enumerate(self._tones) if index != row])
+
+    def _keep(self, tones: list[hb.Modulation]) -> None:
         stack = edits.with_layer(self._state.setup.stack, self._layer, modulation=tones)
         self._state.change(stack=stack)

@@ -8,6 +8,7 @@ from typing import Any, ClassVar, NamedTuple
 import panel as pn
 import panel_material_ui as pmui
 
+import hbsolve as hb
 from hbsolve_dashboard.calls import Call
 from hbsolve_dashboard.jobs import Job
 from hbsolve_dashboard.state import State
@@ -43,13 +44,14 @@ class View(ABC):
         self.result: Any = None
         """The result on show; None while there is none for the present settings."""
         self.finding = Text(align="center")
-        self.activity = Activity(self.ended)
+        self.activity = Activity(self.ended, self.compute)
+        # Its room is kept, so that nothing moves when it appears.
+        self.activity.bar.width = 176
         self._made_by: Call | None = None
         self._asked: object = None
         self._dimmed: list[Any] = [self.finding.pane]
         self._download = Download()
         small = {"variant": "text", "align": "center", "margin": (0, 2)}
-        self._again = button("Compute", "refresh", self.compute, visible=False, **small)
         self._script = button("Script", "code", self._send_script, **small)
         self._data = pmui.MenuButton(
             label="Export", icon="download", items=list(self.exports), **small
@@ -59,7 +61,6 @@ class View(ABC):
             self.finding.pane,
             self.activity.bar,
             self._download.activity.bar,
-            self._again,
             self._data,
             self._script,
             self._download.receiver,
@@ -113,7 +114,6 @@ class View(ABC):
         call = self.call()
         previews = self.previews(call)
         self._asked = self.identity(call)
-        self._again.visible = False
         self.keep(None, None)
         self.activity.start(lambda job: self.work(call, previews, job))
 
@@ -131,12 +131,11 @@ class View(ABC):
         for part in self._dimmed:
             part.styles = _STALE if stale else _FRESH
 
-    def dimmed(self, part: Any) -> Any:
-        self._dimmed.append(part)
-        return part
+    def dimmed(self, *parts: Any) -> Any:
+        self._dimmed.append(holder := column(*parts))
+        return holder
 
     def ended(self, completed: bool) -> None:
-        self._again.visible = not completed
         if self.result is None:
             self.finding.say("No result for these settings.")
 
@@ -152,6 +151,11 @@ class View(ABC):
                 f"hbsolve_{self.title.lower().replace(' ', '_')}.py",
                 lambda path: path.write_text(call.script(ending), encoding="utf-8"),
             )
+
+
+def relative_cost(stack: hb.Stack) -> int:
+    """Roughly what a solve costs, in uniform layers. It decides how coarse a first picture is."""
+    return sum(1 if layer.is_uniform else 100 for layer in stack.layers)
 
 
 def saving_plot(plot: str, of: str = "result", name: str = "", **options: Any) -> str:

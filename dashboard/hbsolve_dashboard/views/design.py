@@ -37,7 +37,7 @@ class DesignView(View):
 
     def __init__(self, state: State) -> None:
         super().__init__(state)
-        self._goal = {"width": 1.0, "points": 5, "loss": 1.0, "starts": 8}
+        self._goal = {"width": 1.0, "points": 41, "loss": 1.0, "starts": 60}
         self._fields = {
             "width": Field(
                 "Band, ± %", lambda text: self._aim(width=read_number(text, 0, 90)), 110

@@ -6,11 +6,12 @@ from typing import Any, ClassVar
 
 import numpy as np
 import pandas as pd
+import xarray as xr
 
 import hbsolve as hb
 from hbsolve_dashboard import charts
 from hbsolve_dashboard.calls import Call
-from hbsolve_dashboard.state import State
+from hbsolve_dashboard.state import Setup, State
 from hbsolve_dashboard.views.base import Export, View, column, row, saving_plot
 from hbsolve_dashboard.widgets.controls import Choice, toolbar
 from hbsolve_dashboard.widgets.figure import Figure
@@ -47,17 +48,20 @@ class FieldsView(View):
         sides = {side: f"From the {side}" for side in ("left", "right")}
         self._source = Choice("", sides, self.refresh)
         self._quantity = Choice("", {"e": "E", "h": "H"}, self.refresh)
-        self._profile, self._instant, self._powers = Figure(270), Figure(230), Figure(270)
+        self._profile, self._instant, self._powers = (
+            Figure(220, 0.4),
+            Figure(190, 0.3),
+            Figure(227, 0.3),
+        )
         self._film = Film(self._draw_frame)
         self._clock = Text(tone="hint", align="center")
         self._times = np.zeros(1)
-        self._drawings = 0
         moving = column(row(self._film.layout, self._clock.pane), self._instant.pane)
         self.layout = column(
             toolbar(self._source, self._quantity),
             self.header,
             *self.messages,
-            self.dimmed(column(self._profile.pane, row(moving, self._powers.pane))),
+            self.dimmed(self._profile.pane, row(moving, self._powers.pane)),
         )
 
     def call(self) -> Call:
@@ -71,18 +75,20 @@ class FieldsView(View):
         self._profile.show(hb.plots.fields(result, quantity=self._quantity.value))
         self._powers.show(charts.layer_powers(result.absorbed.values, result.supplied.values))
         self._times = frame_times(result.result.stack, self.state.setup.frequency)
-        self._drawings += 1
-        self._draw_instant(result, self._film.resize(len(self._times)))
+        frame = self._film.resize(len(self._times))
+        quantity = self._quantity.value
+        self._instant.show(hb.plots.snapshot(result, self._times[frame], quantity=quantity))
+        self._tell_time(frame)
         lit = result.result.dataset.sel(source=self._source.value)
         if lit["transmittance"].isnull().all():
             self.finding.say(f"At this angle no wave can arrive from the {self._source.value}.")
             return
         shares = (lit["transmittance"], lit["reflectance"], result.absorbed, result.supplied)
+        passed, reflected, absorbed, supplied = (round(each.sum().item(), 4) + 0 for each in shares)
+        pump = f"; the modulation {'takes' if supplied < 0 else 'supplies'} {abs(supplied):.4f}"
         self.finding.say(
-            "Of the incident power, {:.4f} is transmitted, {:.4f} reflected and {:.4f} absorbed; "
-            "the modulation supplies {:.4f}.".format(
-                *(round(each.sum().item(), 4) + 0 for each in shares)
-            )
+            f"Of the incident power, {passed:.4f} is transmitted, {reflected:.4f} reflected and "
+            f"{absorbed:.4f} absorbed{pump * result.result.stack.is_modulated}."
         )
 
     def script_ending(self) -> str:
@@ -96,14 +102,21 @@ class FieldsView(View):
 
     def _draw_frame(self, frame: int) -> None:
         if self.result is not None:
-            self._draw_instant(self.result, frame)
+            values = self.result.dataset[self._quantity.value].sortby("position")
+            self._instant.move_line(wave(values, self.state.setup, self._times[frame]))
+            self._tell_time(frame)
 
-    def _draw_instant(self, result: Any, frame: int) -> None:
-        time = self._times[frame]
-        figure = hb.plots.snapshot(result, time, quantity=self._quantity.value)
-        self._instant.show(figure, form=self._drawings)
-        shown = hb.plots.axis(result.result.stack, "time", self._times)
-        self._clock.say(f"t = {time / shown.scale:.3f} {shown.unit}")
+    def _tell_time(self, frame: int) -> None:
+        shown = hb.plots.axis(self.state.setup.stack, "time", self._times)
+        self._clock.say(f"time ({shown.unit}): {self._times[frame] / shown.scale:.3f}")
+
+
+def wave(amplitudes: xr.DataArray, setup: Setup, time: float) -> np.ndarray:
+    """The real field at `time`, from its amplitudes by position and harmonic."""
+    stack = setup.stack
+    frequency = setup.frequency + amplitudes.harmonic.values * (stack.modulation_frequency or 0)
+    phase = frequency * time * (2 * math.pi if stack.units == "si" else 1)
+    return (amplitudes.values @ np.exp(1j * phase)).real
 
 
 def frame_times(stack: hb.Stack, frequency: float) -> np.ndarray:

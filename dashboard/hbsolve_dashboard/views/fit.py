@@ -46,7 +46,7 @@ class FitView(View):
         super().__init__(state)
         self._origin: hb.Stack | None = None
         self._typed_window: Linspace | None = None
-        self._count = 1
+        self._count: int | None = None
         self._ends = [
             Field(label, partial(self._set_end, end), 130)
             for label, end in (("Window from", "start"), ("Window to", "stop"))
@@ -54,8 +54,8 @@ class FitView(View):
         self._modes = Field("Modes", self._set_modes, 90)
         self._form = Choice("Model", _FORMS, self._form_chosen, 140)
         self._harmonic = Choice("Harmonic", harmonic_labels([0]), self.refresh, 130)
-        self._fit, self._residual = Figure(290), Figure(170)
-        self._poles, self._shapes = Figure(170), Figure(290)
+        self._fit, self._residual = Figure(260, 0.3), Figure(200, 0.1)
+        self._poles, self._shapes = Figure(200, 0.1), Figure(260, 0.3)
         self._table, self._note = html_pane(), Text(tone="hint")
         figures = row(
             column(self._fit.pane, self._residual.pane), column(self._shapes.pane, self._poles.pane)
@@ -64,7 +64,7 @@ class FitView(View):
             toolbar(*self._ends, self._modes, self._form, self._harmonic),
             self.header,
             *self.messages,
-            self.dimmed(column(figures, heading("Parameters"), self._note.pane, self._table)),
+            self.dimmed(figures, heading("Parameters"), self._note.pane, self._table),
         )
 
     @property
@@ -75,11 +75,11 @@ class FitView(View):
         setup = self.state.setup
         if setup.origin is not self._origin:
             self._origin, self._typed_window = setup.origin, None
-            self._count = _plausible_modes(setup.stack)
+            self._count = None
             self._form.show("general")
         for field, end in zip(self._ends, self._window, strict=False):
             field.show(setup.written(end, "frequency"))
-        self._modes.show(str(self._count))
+        self._modes.show(str(self._count or "auto"))
 
     def call(self) -> Call:
         options = {"modes": self._count, "form": self._form.value}
@@ -127,11 +127,12 @@ class FitView(View):
         self.refresh()
 
     def _set_modes(self, text: str) -> None:
-        self._count = read_count(text, 1, 2 if self._form.value == "paper" else _MOST_MODES)
+        most = 2 if self._form.value == "paper" else _MOST_MODES
+        self._count = None if text in ("", "auto") else read_count(text, 1, most)
         self.refresh()
 
     def _form_chosen(self) -> None:
-        if self._form.value == "paper":
+        if self._form.value == "paper" and self._count:
             self._count = min(self._count, 2)
         self.refresh()
 
@@ -143,20 +144,6 @@ def _window_around(setup: Setup) -> Linspace:
         width = min(width, setup.stack.modulation_frequency or width)
     ends = (float(f"{setup.frequency + side * width / 2:.12g}") for side in (-1, 1))
     return Linspace(next(ends), next(ends), _POINTS)
-
-
-def _plausible_modes(stack: hb.Stack) -> int:
-    """One for a slab and five for more. Strong modulation draws in modes from further away."""
-    depth = max(
-        (
-            abs(tone.amplitude / (layer.material.permittivity or 1))
-            for layer in stack.layers
-            for tone in layer.modulation
-            if isinstance(layer.material, hb.Material) and tone.target == "permittivity"
-        ),
-        default=0,
-    )
-    return (1 if len(stack.layers) == 1 else 5) + 4 * (depth > 0.1)
 
 
 def _cells(parameter: dict[str, Any]) -> list[str]:

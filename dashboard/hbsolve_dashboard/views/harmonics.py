@@ -27,14 +27,14 @@ class HarmonicsView(View):
     def __init__(self, state: State) -> None:
         super().__init__(state)
         self._decibels = Choice("", {False: "Linear", True: "dB"}, self.refresh)
-        self._figures = {name: Figure(280) for name in _POWERS}
+        self._figures = {name: Figure(240, 0.3) for name in _POWERS}
         self._table = html_pane()
         figures = row(*(figure.pane for figure in self._figures.values()))
         self.layout = column(
             toolbar(self._decibels),
             self.header,
             *self.messages,
-            self.dimmed(column(figures, self._table)),
+            self.dimmed(figures, self._table),
         )
 
     def call(self) -> Call:
@@ -45,7 +45,7 @@ class HarmonicsView(View):
             figure.show(hb.plots.harmonics(result, quantity=name, db=self._decibels.value))
         setup, point = self.state.setup, result.dataset.isel(frequency=0)
         powers = {
-            f"{words}, from the {source}": point[name].sel(source=source).values
+            f"{words}, from {source}": point[name].sel(source=source).values
             for source in _SOURCES
             for name, words in _POWERS.items()
         }
@@ -68,8 +68,7 @@ class HarmonicsView(View):
             if np.isfinite(total)
         )
         self.finding.say(
-            f"Power leaving over power arriving: {sums}. "
-            "It differs from 1 by what is absorbed, or exchanged with the modulation."
+            f"Power leaving over power arriving: {sums}. Absorption and modulation move it from 1."
         )
 
     def script_ending(self) -> str:

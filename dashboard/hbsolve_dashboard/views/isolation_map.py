@@ -16,7 +16,7 @@ from hbsolve_dashboard.calls import Call, Linspace
 from hbsolve_dashboard.parameters import Parameter
 from hbsolve_dashboard.state import State
 from hbsolve_dashboard.units import rounded
-from hbsolve_dashboard.views.base import Export, View, column, saving_plot
+from hbsolve_dashboard.views.base import Export, View, column, relative_cost, row, saving_plot
 from hbsolve_dashboard.widgets.controls import Choice, Field, button, toolbar
 from hbsolve_dashboard.widgets.figure import Figure
 from hbsolve_dashboard.widgets.pager import Pager
@@ -74,7 +74,7 @@ class MapView(View):
             "Points", {grid: "{} × {}".format(*grid) for grid in _GRIDS[1:]}, self.refresh, 122
         )
         self._pager = Pager(self.refresh)
-        self._figure = Figure(450, clicked=self._click, zoomed=self._zoom)
+        self._figure = Figure(340, 0.9, clicked=self._click, zoomed=self._zoom)
         self._refusal = Text(tone="error")
         self._best = button("Take best point", "adjust", self._take_best, variant="text")
         self._out = button("Zoom out", "zoom_out_map", self._zoom_out, variant="text")
@@ -84,15 +84,13 @@ class MapView(View):
                 *self._ends,
                 self._quantity,
                 self._grid,
-                self._best,
-                self._out,
                 self._pager,
             ),
             self.header,
             *self.messages,
             self._refusal.pane,
             self.dimmed(self._figure.pane),
-            Text(_HINT, "hint").pane,
+            row(self._best, self._out, Text(_HINT, "hint", align="center").pane),
         )
 
     @property
@@ -113,7 +111,8 @@ class MapView(View):
         else:
             self._path.show(self._path.value, labels)
         if opened:
-            self._grid.show(_GRIDS[3] if count <= _FEW_LAYERS else _GRIDS[1 + (count <= 100)])
+            cost = relative_cost(setup.stack)
+            self._grid.show(_GRIDS[3] if cost <= _FEW_LAYERS else _GRIDS[1 + (cost < 100)])
         if opened or setup.band[:2] != self._band:
             self._band = self._frequencies = setup.band[:2]
         self._origin = setup.origin
@@ -134,7 +133,7 @@ class MapView(View):
         return call
 
     def previews(self, call: Call) -> list[Call]:
-        few = len(call.stack.layers) <= _FEW_LAYERS
+        few = relative_cost(call.stack) <= _FEW_LAYERS
         return [
             self._sweep(grid)
             for grid in (_GRIDS[1:2] if few else _GRIDS)
@@ -179,7 +178,8 @@ class MapView(View):
     def script_ending(self) -> str:
         return (
             f"best = hb.plots.best_point(result, {self._quantity.value!r})\n"
-            "print(best, result.isolation_db.sel(best).item(), result.insertion_loss_db.sel(best).item())\n"
+            "for figure in (result.isolation_db, result.insertion_loss_db):\n"
+            '    print(figure.name, figure.sel(best).item(), "at", best)\n'
         ) + saving_plot("sweep_map", quantity=self._quantity.value)
 
     def _best_point(self, result: hb.Result) -> Any:

@@ -10,7 +10,7 @@ from hbsolve_dashboard import charts
 from hbsolve_dashboard.calls import Call
 from hbsolve_dashboard.state import State
 from hbsolve_dashboard.units import rounded
-from hbsolve_dashboard.views.base import Export, View, column, saving_plot
+from hbsolve_dashboard.views.base import Export, View, column, relative_cost, saving_plot
 from hbsolve_dashboard.widgets.controls import Choice, toolbar
 from hbsolve_dashboard.widgets.figure import Figure
 from hbsolve_dashboard.widgets.text import decibels, harmonic_labels
@@ -21,6 +21,7 @@ _QUANTITIES = {
     "t": "|t|",
     "r": "|r|",
 }
+_TOL = 1e-6
 _LAYER_SOLVES_WITHOUT_PREVIEW = 10_000
 
 
@@ -33,17 +34,17 @@ class BandView(View):
         "Carrier two-port (Touchstone)": Export("spectrum.s2p", hb.Result.save),
     }
 
-    def __init__(self, state: State, height: int) -> None:
+    def __init__(self, state: State, height: int, grows: float) -> None:
         super().__init__(state)
-        self.spectrum = Figure(height, clicked=self._pick)
+        self.spectrum = Figure(height, grows, clicked=self._pick)
         self._scale = 1.0
 
     def call(self) -> Call:
-        return self.state.setup.call("solve", self.state.setup.band)
+        return self.state.setup.call("solve", self.state.setup.band, tol=_TOL)
 
     def previews(self, call: Call) -> list[Call]:
         band = call.arguments[0]
-        if band.num < 100 or band.num * len(call.stack.layers) <= _LAYER_SOLVES_WITHOUT_PREVIEW:
+        if band.num < 100 or band.num * relative_cost(call.stack) <= _LAYER_SOLVES_WITHOUT_PREVIEW:
             return []
         return [call.with_arguments(band._replace(num=max(band.num // 12, 21)))]
 
@@ -88,16 +89,16 @@ class SpectrumView(BandView):
     title = "Spectrum"
 
     def __init__(self, state: State) -> None:
-        super().__init__(state, 340)
+        super().__init__(state, 250, 0.6)
         self._quantity = Choice("Quantity", _QUANTITIES, self.refresh)
         self._harmonic = Choice("Harmonic", harmonic_labels([0]), self.refresh, 130)
         self._decibels = Choice("", {False: "Linear", True: "dB"}, self.refresh)
-        self._isolation = Figure(210, clicked=self._pick)
+        self._isolation = Figure(170, 0.3, clicked=self._pick)
         self.layout = column(
             toolbar(self._quantity, self._harmonic, self._decibels),
             self.header,
             *self.messages,
-            self.dimmed(column(self.spectrum.pane, self._isolation.pane)),
+            self.dimmed(self.spectrum.pane, self._isolation.pane),
         )
 
     def draw(self, result: hb.Result) -> None:

@@ -12,8 +12,8 @@ class StackView(BandView):
     title = "Stack"
 
     def __init__(self, state: State) -> None:
-        super().__init__(state, 290)
-        self._drawing = Figure(290)
+        super().__init__(state, 230, 0.55)
+        self._drawing = Figure(230, 0.55)
         self._drawn: tuple[hb.Stack, float] | None = None
         self._table = LayerTable(state)
         self.layout = column(
@@ -23,7 +23,9 @@ class StackView(BandView):
             self._table.layout,
         )
 
-    def show_controls(self) -> None:
+    def refresh(self) -> None:
+        # The solver starts first, and works while the rest is redrawn.
+        super().refresh()
         self._table.refresh()
         setup = self.state.setup
         if self._drawn != (setup.stack, setup.frequency):

@@ -2,31 +2,56 @@
 
 from collections import deque
 from collections.abc import Callable
+from pathlib import Path
 
 import panel as pn
-import panel_material_ui as pmui
+import param
+from panel.custom import JSComponent
 from panel.io.state import set_curdoc
 
 from hbsolve_dashboard.jobs import Job, Outcome, explain
-from hbsolve_dashboard.widgets.controls import button
 from hbsolve_dashboard.widgets.text import Text, sentence
+
+_STYLE = """
+[data-status] { display: none; align-items: center; justify-content: end; gap: 6px; }
+[data-status].shown { display: flex; }
+[role="progressbar"] { width: 100px; height: 5px; margin-left: 6px; border-radius: 3px;
+    overflow: hidden; background: color-mix(in srgb, currentColor 15%, transparent); }
+[role="progressbar"] div { height: 100%; background: var(--mui-palette-primary-main); }
+button { all: unset; padding: 8px; border-radius: 6px; font-size: 13px; cursor: pointer;
+    color: var(--mui-palette-primary-main); }
+button:hover, button:focus-visible { background: color-mix(in srgb, currentColor 10%, transparent); }
+"""
+
+
+class Meter(JSComponent):
+    """Shows and hides itself in the browser: a change of `visible` lays the whole page out anew."""
+
+    status = param.Selector(objects=["idle", "running", "stopped"])
+    percent = param.Integer(0)
+
+    _esm = Path(__file__).with_name("meter.js").read_text(encoding="utf-8")
 
 
 class Activity:
     """At most one job at a time: starting another drops the one before.
 
     `bar` shows while it runs, and `message` afterwards if it failed, warned or was cancelled.
-    `ended(completed)` is called when it is over, unless it was dropped.
+    `ended(completed)` is called when it is over, unless it was dropped. With `again`, the bar of a
+    job that did not complete offers a Compute button that calls it.
     """
 
-    def __init__(self, ended: Callable[[bool], None] = lambda completed: None) -> None:
+    def __init__(
+        self,
+        ended: Callable[[bool], None] = lambda completed: None,
+        again: Callable[[], None] | None = None,
+    ) -> None:
         self._document = pn.state.curdoc
-        self._ended = ended
+        self._ended, self._again = ended, again
         self._job: Job | None = None
         self._inbox: deque[Callable[[], None]] = deque()
-        self._meter = pmui.LinearProgress(width=110, align="center", margin=(0, 6))
-        cancel = button("Cancel", "close", self.cancel, variant="text", margin=0, align="center")
-        self.bar = pn.Row(self._meter, cancel, visible=False, align="center", margin=0)
+        self.bar = Meter(align="center", margin=0, stylesheets=[_STYLE])
+        self.bar.on_msg(lambda event: self._pressed(event.data))
         self.message = Text()
         pn.state.on_session_destroyed(lambda _: self._abandon())
 
@@ -37,20 +62,21 @@ class Activity:
     def start(self, work: Callable[[Job], None]) -> None:
         self._abandon()
         self.message.say()
-        self._meter.param.update(variant="indeterminate", value=0)
-        self.bar.visible = True
+        self.bar.param.update(status="running", percent=0)
         self._job = Job(work, self._post, self._progressed, self._finished)
 
     def drop(self) -> None:
         """Stop without a word."""
         self._abandon()
-        self.bar.visible = False
+        self.bar.status = "idle"
 
-    def cancel(self) -> None:
-        if self.running:
-            self.drop()
+    def _pressed(self, status: str) -> None:
+        """`status` is the one that the user saw."""
+        if status == "running" and self.running:
             self.message.say("Cancelled.", "warning")
-            self._ended(False)
+            self._end(False)
+        elif status == "stopped" and self._again and not self.running:
+            self._again()
 
     def _abandon(self) -> None:
         if self._job is not None:
@@ -72,12 +98,16 @@ class Activity:
                     self._finished(Outcome(explain(failure)))
 
     def _progressed(self, done: float) -> None:
-        self._meter.param.update(variant="determinate", value=round(100 * min(max(done, 0), 1)))
+        self.bar.percent = round(100 * min(max(done, 0), 1))
 
     def _finished(self, outcome: Outcome) -> None:
-        self.drop()
         if outcome.error:
             self.message.say(sentence(outcome.error), "error")
         elif outcome.warnings:
             self.message.say("\n".join(map(sentence, outcome.warnings)), "warning")
-        self._ended(not outcome.error)
+        self._end(not outcome.error)
+
+    def _end(self, completed: bool) -> None:
+        self._abandon()
+        self.bar.status = "stopped" if self._again and not completed else "idle"
+        self._ended(completed)

@@ -10,7 +10,8 @@ import hbsolve as hb
 from hbsolve_dashboard.units import typed
 from hbsolve_dashboard.widgets.text import sentence
 
-_MARGIN = (8, 6, 4, 6)
+_MARGIN = (8, 6, 5, 6)
+_ROW_BUTTON = {"textTransform": "none", "whiteSpace": "nowrap", "height": 37, "px": 1.5}
 
 
 class Field:
@@ -72,7 +73,7 @@ class Choice(_Selector):
         if label:
             widget = pmui.Select(label=label, size="small", **_sized(width))
         else:
-            look = {"& button": {"textTransform": "none", "height": 37, "px": 1.5}}
+            look = {"& button": _ROW_BUTTON}
             widget = pmui.RadioButtonGroup(size="small", sx=look, margin=_MARGIN)
         super().__init__(widget, changed)
         self.show(next(iter(options), None), options)
@@ -91,14 +92,15 @@ class Switch(_Selector):
 
 
 def button(label: str, icon: str, clicked: Callable[[], None], **style: Any) -> pmui.Button:
-    style = {"variant": "outlined", "margin": _MARGIN} | style
+    style = {"variant": "outlined", "margin": _MARGIN, "height": 37} | style
     return pmui.Button(label=label, icon=icon, on_click=lambda _: clicked(), **style)
 
 
 def upload_button(label: str, received: Callable[[str, bytes], None], **layout: Any) -> Any:
     """Calls `received(file name, content)`, also when the same file is sent twice."""
+    look = {"height": 37, "& svg": {"fontSize": "18px !important"}}
     widget = pmui.FileInput(
-        label=label, uploaded_label=label, variant="outlined", margin=_MARGIN, **layout
+        label=label, uploaded_label=label, variant="outlined", margin=_MARGIN, sx=look, **layout
     )
 
     def arrived(_: object) -> None:

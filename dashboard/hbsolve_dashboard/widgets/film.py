@@ -31,6 +31,7 @@ class Film:
         )
         self._slider.param.watch(lambda _: draw(self.frame), "value")
         self.layout = pn.Row(self._button, self._slider, margin=0)
+        pn.state.on_session_destroyed(lambda _: setattr(self, "_playing", None))
 
     @property
     def frame(self) -> int:

@@ -11,13 +11,14 @@ Tone = Literal["plain", "hint", "heading", "good", "warning", "error"]
 # Colours are mixed with the inherited text colour, so that they suit both themes.
 STYLE = """
 :host { font-size: 14px; line-height: 1.45; }
-p { margin: 0; overflow-wrap: anywhere; white-space: pre-line; }
+p { margin: 3px 0; overflow-wrap: anywhere; white-space: pre-line; }
 .hint { opacity: 0.72; font-size: 13px; }
 .heading { font-weight: 700; font-size: 12px; letter-spacing: 0.05em; opacity: 0.72;
     text-transform: uppercase; }
 .good { --tone: #009e73; } .warning { --tone: #e69f00; } .error { --tone: #e5484d; }
 p.good, p.warning, p.error { padding: 6px 10px; border-radius: 4px; font-size: 13px;
-    border-left: 4px solid var(--tone); max-height: 9em; overflow-y: auto;
+    color: inherit; border: 0; border-left: 4px solid var(--tone);
+    max-height: 9em; overflow-y: auto;
     background: color-mix(in srgb, var(--tone) 14%, transparent); }
 .scroll { max-height: 340px; overflow: auto; }
 table { border-collapse: collapse; width: 100%; font-size: 13px;
@@ -33,16 +34,14 @@ class Text:
     """A paragraph that takes no room while it is empty."""
 
     def __init__(self, text: str = "", tone: Tone = "plain", **layout: object) -> None:
-        self.pane = html_pane(**layout)
+        self.pane = html_pane(**{"margin": (0, 6)} | layout)
         self._tone = tone
         self.say(text)
 
     def say(self, text: str = "", tone: Tone | None = None) -> None:
         tone = tone or self._tone
         role = ' role="alert"' if tone in ("warning", "error") else ""
-        self.pane.param.update(
-            object=f'<p class="{tone}"{role}>{escape(text)}</p>' if text else "", visible=bool(text)
-        )
+        self.pane.object = f'<p class="{tone}"{role}>{escape(text)}</p>' if text else ""
 
 
 def html_pane(**layout: object) -> pn.pane.HTML:
@@ -51,7 +50,7 @@ def html_pane(**layout: object) -> pn.pane.HTML:
 
 
 def heading(text: str) -> pn.pane.HTML:
-    return Text(text, "heading", margin=(12, 6, 2, 6)).pane
+    return Text(text, "heading", margin=(9, 6, 0, 6)).pane
 
 
 def table(
