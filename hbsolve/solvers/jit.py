@@ -63,10 +63,14 @@ class _CompileNotice(event.Listener):
     given = False
 
     def on_start(self, happening: event.Event) -> None:
-        if not self.given and happening.data["dispatcher"].py_func.__module__.startswith("hbsolve"):
+        dispatcher = happening.data["dispatcher"]
+        if not self.given and dispatcher.py_func.__module__.startswith("hbsolve"):
             self.given = True
             logging.getLogger("hbsolve").info(
                 "Compiling the solver's kernels for first use; later runs start at once."
+                if dispatcher.stats.cache_path
+                else "Compiling the solver's kernels. To keep them, set NUMBA_CACHE_DIR to a "
+                "folder that can be written."
             )
 
     def on_end(self, happening: event.Event) -> None:

@@ -24,7 +24,7 @@ _PILOTS = 4
 _FIRST_TRY = 4
 _MANY = 100
 _FAINT = 1e-4
-_LONG_WORK = 2e9
+_LONG_WORK = 5e8
 """Frequencies times harmonics cubed that take about ten seconds for a few layers."""
 
 

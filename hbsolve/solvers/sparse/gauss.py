@@ -44,10 +44,10 @@ class Resolution:
     step: float = _LONGEST_STEP
 
     @classmethod
-    def for_tolerance(cls, tol: float) -> Resolution:
-        """The lowest order that leaves a factor of 1e8 for thickness and resonance to use up."""
+    def for_tolerance(cls, tol: float, margin: float = 1e8) -> Resolution:
+        """The lowest order that leaves the factor `margin` for thickness and resonance to use."""
         order = 6
-        while cls(order).phase_error > max(1e-8 * tol, ROUNDING):
+        while cls(order).phase_error > max(tol / margin, ROUNDING):
             order += 1
         return cls(order)
 

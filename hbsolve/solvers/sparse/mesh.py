@@ -9,8 +9,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from hbsolve.errors import located
-from hbsolve.limits import check_memory
+from hbsolve.errors import LimitError, located
+from hbsolve.limits import MAX_RADIANS, check_memory
 from hbsolve.solvers.problem import ROUNDING, Problem, harmonics
 from hbsolve.solvers.sparse.gauss import Resolution
 from hbsolve.solvers.sparse.table import COMPLEX, DIAGONAL, REAL, VARYING, LayerTable, Shapes
@@ -60,7 +60,13 @@ class Mesh:
     ) -> Mesh:
         waves = Waves.of(problem, table, max_harmonic)
         radians, nepers = phase_thickness(table, waves)
-        pieces = np.ceil(np.clip(nepers / _MOST_DECAY, 1, 2.0**60)).astype(np.int64)
+        if not (within := radians <= MAX_RADIANS).all():
+            label = problem.stack._label(table.layer[np.argmin(within[table.shape])])
+            raise LimitError(
+                f"{label} is more than {MAX_RADIANS:g} radians thick at frequency "
+                f"{problem.frequency.max():g}, so rounding leaves nothing of its phase"
+            )
+        pieces = np.ceil(np.maximum(nepers / _MOST_DECAY, 1)).astype(np.int64)
         per_radian = resolution.phase_error + _ROUNDING_PER_RADIAN
         noise = per_radian * radians / pieces + _ROUNDING_PER_ELEMENT
         spans = {}

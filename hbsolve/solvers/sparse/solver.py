@@ -16,7 +16,7 @@ WORST_GROWTH = 1e4
 _CHUNK_BYTES = 2**23
 _CHUNK_WORK = 10**8
 """Elements times harmonics cubed in one chunk: about a tenth of a second."""
-_SMALL_SYSTEM = 2e6
+_SMALL_SYSTEM = 4e5
 """Elements times harmonics cubed, below which SuperLU takes only milliseconds."""
 
 
@@ -54,7 +54,9 @@ def _solve_to_tolerance(
     table: LayerTable, max_harmonic: int, tol: float, backend: str, problem: Problem
 ) -> Amplitudes:
     """A sharp resonance magnifies the elements' error; it is then met with the finest order."""
-    resolution, finest = Resolution.for_tolerance(tol), Resolution.for_tolerance(0)
+    # Order is nearly free in uniform layers, and costly in those that vary.
+    margin = 1e5 if (table.shapes.form == VARYING).any() else 1e8
+    resolution, finest = Resolution.for_tolerance(tol, margin), Resolution.for_tolerance(0)
     answer = solve_resolved(problem, table, max_harmonic, resolution, backend)
     if resolution != finest and (answer.error > tol / 2).any():
         return solve_resolved(problem, table, max_harmonic, finest, backend)

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import cmath
-import weakref
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import NamedTuple
@@ -14,6 +13,8 @@ from numpy.typing import NDArray
 from hbsolve.model.layers import Layer
 from hbsolve.model.materials import Material
 from hbsolve.model.repeats import Section, sections
+from hbsolve.model.stack import Stack
+from hbsolve.solvers.memo import per_stack
 from hbsolve.solvers.problem import Problem
 
 DIAGONAL, REAL, COMPLEX, VARYING = range(4)
@@ -72,12 +73,7 @@ class LayerTable:
 
     @classmethod
     def of(cls, problem: Problem) -> LayerTable:
-        """The table of the problem's stack, built once for as long as the stack lives."""
-        key = id(problem.stack)
-        if key not in _TABLES:
-            _TABLES[key] = _tabulate(problem)
-            weakref.finalize(problem.stack, _TABLES.pop, key, None)
-        return _TABLES[key]
+        return _tabulate(problem.stack)
 
     @cached_property
     def sections(self) -> list[Section]:
@@ -108,12 +104,10 @@ class LayerTable:
         )
 
 
-_TABLES: dict[int, LayerTable] = {}
-
-
-def _tabulate(problem: Problem) -> LayerTable:
-    kinds, sequence = problem.stack._kinds
-    siemens = problem.conductivity_scale
+@per_stack
+def _tabulate(stack: Stack) -> LayerTable:
+    kinds, sequence = stack._kinds
+    siemens = Problem(stack, np.empty(0)).conductivity_scale
     numbering: dict[tuple, int] = {}
     dispersive: dict[Material, int] = {}
     rows: list[tuple] = []

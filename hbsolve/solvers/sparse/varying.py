@@ -14,11 +14,11 @@ from hbsolve.limits import check_memory
 from hbsolve.model.graded import Graded
 from hbsolve.model.layers import Layer
 from hbsolve.solvers.problem import ROUNDING, VANISHING, harmonics
-from hbsolve.solvers.sparse.gauss import Resolution, gauss_rule, legendre_transform
+from hbsolve.solvers.sparse.collocation import collocate
+from hbsolve.solvers.sparse.gauss import Resolution, gauss_rule
 from hbsolve.solvers.sparse.waves import Waves
 
 _MOST_GROWTH = 100.0
-_MOST_SWEEPS = 40
 _NARROWEST = 1e-13
 
 
@@ -50,38 +50,51 @@ class VaryingLayer:
             values = np.where(self.waves.sidebands < 0, value.conj(), value)
         return np.where(values == 0, VANISHING, values)
 
-    def permittivity(self, x: NDArray[np.float64]) -> NDArray[np.complex128]:
-        """ε at the depths `x`, shape (len(x), F, n, n)."""
+    def bands(self, x: NDArray[np.float64]) -> NDArray[np.complex128]:
+        """ε[i, i + d] at the depths `x`, shape (len(x), F, n, bands), with d = 0 in the middle."""
         k = self.waves.sidebands
-        n = k.shape[1]
-        eps = np.zeros((len(x), *k.shape, n), complex)
-        eps[..., range(n), range(n)] = self.mean_permittivity(x)
-        for tone in self.layer.modulation:
+        tones = [tone for tone in self.layer.modulation if tone.order < k.shape[1]]
+        middle = max((tone.order for tone in tones), default=0)
+        eps = np.zeros((len(x), *k.shape, 2 * middle + 1), complex)
+        eps[..., middle] = self.mean_permittivity(x)
+        for tone in tones:
             half = tone.amplitude / 2 * np.exp(1j * (tone.phase - tone.wavenumber * x))
-            row = np.ones_like(k)
+            row, order = np.ones_like(k), tone.order
             if tone.target == "conductivity":
                 row = -1j * self.conductivity_scale / k
-            upper = np.arange(tone.order, n)
-            lower = upper - tone.order
-            eps[..., upper, lower] += half[:, None, None] * row[:, upper]
-            eps[..., lower, upper] += half.conj()[:, None, None] * row[:, lower]
+            eps[..., order:, middle - order] += half[:, None, None] * row[:, order:]
+            eps[..., :-order, middle + order] += half.conj()[:, None, None] * row[:, :-order]
+        return eps
+
+    def permittivity(self, x: NDArray[np.float64]) -> NDArray[np.complex128]:
+        """ε at the depths `x`, shape (len(x), F, n, n)."""
+        bands = self.bands(x)
+        n = bands.shape[2]
+        row, band, column = _band_entries(n, bands.shape[3] // 2)
+        eps = np.zeros((*bands.shape[:3], n), complex)
+        eps[..., row, column] = bands[..., row, band]
         return eps
 
     def coefficients(self, x: NDArray[np.float64]) -> tuple[NDArray, NDArray]:
-        """P and Q at the depths `x`, shape (len(x), F, n, n); a diagonal P is (F, n, 1)."""
-        waves, eps = self.waves, self.permittivity(x)
+        """The bands of P and of Q at the depths `x`."""
+        waves, eps = self.waves, self.bands(x)
+        n, middle = eps.shape[2], eps.shape[3] // 2
         balanced = waves.balanced[:, :, None]
-        shift = waves.in_plane[:, None, None] ** 2 * np.eye(eps.shape[-1])
         if waves.is_p:
-            q = waves.beta[:, None] * np.eye(eps.shape[-1]) - row_scaled_solve(
-                eps, shift / balanced
-            )
+            shift = (waves.lateral / waves.balanced)[:, None] * np.eye(n)
+            dense = waves.beta[:, None] * np.eye(n) - row_scaled_solve(self.permittivity(x), shift)
+            row, band, column = _band_entries(n, n - 1 if middle else 0)
+            q = np.zeros((*eps.shape[:3], band.max() + 1), complex)
+            q[..., row, band] = dense[..., row, column]
             return balanced * eps, q
-        return balanced, (waves.alpha[:, :, None] * eps * waves.beta[:, None] - shift) / balanced
+        column = np.clip(np.arange(n)[:, None] + np.arange(-middle, middle + 1), 0, n - 1)
+        q = eps * (waves.alpha[:, :, None] * waves.beta[:, column] / balanced)
+        q[..., middle] -= waves.lateral / waves.balanced
+        return np.broadcast_to(balanced, (len(x), *balanced.shape)), q
 
     def wavenumber(self, start: float, stop: float) -> float:
         """About the fastest that any field turns or decays between two depths."""
-        eps = np.abs(self.permittivity(np.linspace(start, stop, 5))).sum(axis=-1)
+        eps = np.abs(self.bands(np.linspace(start, stop, 5))).sum(axis=-1)
         square = eps * self.waves.sidebands**2 + self.waves.in_plane[:, None] ** 2
         drift = max((abs(tone.wavenumber) for tone in self.layer.modulation), default=0.0)
         return math.sqrt(square.max()) + drift
@@ -184,8 +197,10 @@ def _adaptive(
     h = stop - start
     radians = wavenumber * h
     order = _order(layer, radians, resolution)
-    transfer, error = collocate(*layer.coefficients(start + h * gauss_rule(order)[0]), h, order)
-    if error <= 1e3 * max(resolution.phase_error * radians, ROUNDING):
+    allowed = max(resolution.phase_error * radians, ROUNDING)
+    p, q = layer.coefficients(start + h * gauss_rule(order)[0])
+    transfer, error = collocate(p, q, h, allowed + 30 * ROUNDING)
+    if error <= 1e3 * allowed:
         return [Span(transfer, h, radians, error)]
     if h < _NARROWEST * layer.layer.thickness:
         raise UnsupportedError(
@@ -209,45 +224,10 @@ def _order(layer: VaryingLayer, radians: float, resolution: Resolution) -> int:
     return resolution.order
 
 
-def collocate(p: NDArray, q: NDArray, h: float, order: int) -> tuple[NDArray, float]:
-    """One element's relation (F, 2n, 2n) and its error, from P and Q at the Gauss points.
-
-    The interior values solve U = U(0) + h∫P W and W = W(0) − h∫Q U. Sweeping over the two in turn
-    converges like the series of a cosine, at far less cost than factorising them together.
-    """
-    _, weights, integral = gauss_rule(order)
-    n = q.shape[-1]
-    start = np.eye(2 * n)
-
-    def combine(matrix: NDArray, values: NDArray) -> NDArray:
-        flat = matrix @ np.ascontiguousarray(values).reshape(order, -1).view(float)
-        return flat.view(complex).reshape(-1, *values.shape[1:])
-
-    w = np.broadcast_to(start[n:], (*q.shape[:-1], 2 * n)).astype(complex, order="C")
-    transfer, change = start, math.inf
-    for _ in range(_MOST_SWEEPS):
-        slope_u = p * w if p.ndim == 3 else _product(p, w)
-        u = combine(h * integral, slope_u)
-        u[..., range(n), range(n)] += 1
-        slope_w = _product(q, u)
-        w = combine(-h * integral, slope_w)
-        w[..., range(n), range(n, 2 * n)] += 1
-        steps = combine(h * weights[None], slope_u), combine(-h * weights[None], slope_w)
-        transfer, before = start + np.concatenate(steps, axis=-2)[0], transfer
-        size = np.maximum(np.abs(transfer).max(axis=-1, keepdims=True), 1)
-        change = float((np.abs(transfer - before) / size).max())
-        if change < 30 * ROUNDING or not change < 1e30:
-            break
-    # The error at the ends is the product of what the polynomial misses of the field and of its
-    # adjoint. Both are below the field's last Legendre coefficient.
-    last = h * legendre_transform(order)[-1:]
-    tail = np.concatenate([combine(last, slope_u), combine(last, slope_w)], axis=-2)[0]
-    missed = float((np.abs(tail) / size).max()) / order
-    return transfer, missed * missed + change
-
-
-def _product(matrices: NDArray, values: NDArray) -> NDArray:
-    return matrices * values if matrices.shape[-1] == 1 else matrices @ values
+def _band_entries(n: int, middle: int) -> tuple[NDArray, NDArray, NDArray]:
+    """The row, band and column of each entry within `middle` of an n × n matrix's diagonal."""
+    row, column = np.nonzero(np.abs(np.subtract.outer(range(n), range(n))) <= middle)
+    return row, column - row + middle, column
 
 
 def row_scaled_solve(matrices: NDArray, right: NDArray) -> NDArray:
