@@ -4,8 +4,10 @@ from __future__ import annotations
 
 import cmath
 import re
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
+from contextlib import suppress
 from dataclasses import replace
+from functools import lru_cache
 from typing import Any, TypeAlias
 
 from hbsolve.errors import InputError, located, unknown
@@ -32,7 +34,8 @@ _KINDS: dict[str | int, Kind] = {
     "conductivity": "conductivity",
     **dict.fromkeys(("modulation_frequency", *_FIELDS[Lorentz]), "frequency"),
 }
-_STEP = re.compile(r"(\w+)(?:\[(\d{1,9}|\*)\])?")
+_PATH = re.compile(r"(\w+(\[(\d{1,9}|\*)\])?)(\.\w+(\[(\d{1,9}|\*)\])?)*")
+_STEP = re.compile(r"\[(\d+)\]|(\w+|\*)")
 
 
 class _AbsentError(InputError):
@@ -41,15 +44,22 @@ class _AbsentError(InputError):
 
 def addresses(stack: Stack, path: str) -> list[Address]:
     """Every number that `path` names. A path that ends at a material names its permittivity."""
-    matches = [_STEP.fullmatch(part) for part in str(path).strip().split(".")]
-    steps = [step for match in matches if match for step in match.groups() if step]
-    with located(f"parameter path {path!r}"):
-        if not all(matches):
-            raise InputError("expected a form such as 'layers[2].modulation[0].phase'")
-        found = list(_walk(stack, steps, ()))
+    found: list[Address] = []
+    try:
+        _walk(stack, _steps(str(path)), (), found)
         if not found:
             raise InputError("no layer has it")
+    except InputError:
+        with located(f"parameter path {path!r}"):
+            raise
     return found
+
+
+@lru_cache(maxsize=2**14)
+def _steps(path: str) -> Address:
+    if not _PATH.fullmatch(path.strip()):
+        raise InputError("expected a form such as 'layers[2].modulation[0].phase'")
+    return tuple(int(index) if index else name for index, name in _STEP.findall(path))
 
 
 def values_at(stack: Stack, path: str) -> dict[str, complex]:
@@ -80,40 +90,43 @@ def with_values(stack: Stack, values: Mapping[str, Quantity]) -> Stack:
     return _edited(stack, edits)
 
 
-def _walk(node: object, steps: list[str], address: Address) -> Iterator[Address]:
-    if isinstance(node, tuple):
-        yield from _walk_items(node, steps, address)
-    elif type(node) in _FIELDS:
-        if not steps and not isinstance(node, Material):
-            raise InputError(f"it must go on to one of {', '.join(_FIELDS[type(node)])}")
-        name = steps[0] if steps else "permittivity"
-        if name not in _FIELDS[type(node)]:
-            raise unknown("field", name, _FIELDS[type(node)])
-        if getattr(node, "measured", None) and name not in ("conductivity", "lorentz"):
-            raise _AbsentError(f"{spell(address)} takes its {name} from its data")
-        yield from _walk(_child(node, name), steps[1:], (*address, name))
-    elif callable(node):
-        raise _AbsentError(f"{spell(address)} is graded, so it is not one number")
-    elif steps:
-        raise InputError(f"{spell(address)} is a number, so nothing can follow it")
+def _walk(node: Any, steps: Address, address: Address, found: list[Address]) -> None:
+    """Add to `found` every address that `steps` reach from `node`, which is at `address`."""
+    for taken, step in enumerate(steps):
+        fields = _FIELDS.get(type(node))
+        if fields:
+            if step not in fields:
+                raise unknown("field", step, fields)
+            if getattr(node, "measured", None) and step not in ("conductivity", "lorentz"):
+                raise _AbsentError(f"{spell(address)} takes its {step} from its data")
+            node = _child(node, step)
+        elif isinstance(node, tuple) and step == "*":
+            for index, item in enumerate(node):
+                with suppress(_AbsentError):
+                    _walk(item, steps[taken + 1 :], (*address, index), found)
+            return
+        elif isinstance(node, tuple) and isinstance(step, int):
+            if step >= len(node):
+                raise _AbsentError(f"{spell(address)} has {len(node)} entries, counted from 0")
+            node = node[step]
+        else:
+            _require_number(node, address)
+            raise InputError(f"{spell(address)} is a number, so nothing can follow it")
+        address += (step,)
+    if isinstance(node, Material):
+        _walk(node, ("permittivity",), address, found)
     else:
-        yield address
+        _require_number(node, address)
+        found.append(address)
 
 
-def _walk_items(items: tuple, steps: list[str], address: Address) -> Iterator[Address]:
-    if not steps or not (steps[0] == "*" or steps[0].isdigit()):
+def _require_number(node: object, address: Address) -> None:
+    if isinstance(node, tuple):
         raise InputError(f"{spell(address)} needs an index, such as [0] or [*]")
-    if steps[0] != "*":
-        index = int(steps[0])
-        if index >= len(items):
-            raise _AbsentError(f"{spell(address)} has {len(items)} entries, counted from 0")
-        yield from _walk(items[index], steps[1:], (*address, index))
-        return
-    for index, item in enumerate(items):
-        try:
-            yield from _walk(item, steps[1:], (*address, index))
-        except _AbsentError:
-            continue
+    if type(node) in _FIELDS:
+        raise InputError(f"it must go on to one of {', '.join(_FIELDS[type(node)])}")
+    if callable(node):
+        raise _AbsentError(f"{spell(address)} is graded, so it is not one number")
 
 
 def _child(node: Any, step: str | int) -> Any:

@@ -11,7 +11,7 @@ import xarray as xr
 from numpy.typing import ArrayLike, NDArray
 
 from hbsolve.analysis.design.gradient_differences import differences
-from hbsolve.analysis.design.gradient_probes import SlabChanges, has_probe
+from hbsolve.analysis.design.gradient_probes import SlabChanges, probed
 from hbsolve.errors import InputError
 from hbsolve.limits import MAX_HARMONIC, check_memory
 from hbsolve.model.paths import Address, addresses, spell
@@ -75,8 +75,10 @@ def gradient(
     answer, t, r = derivatives(problem, names, settings.max_harmonic, settings.tol)
     warn_if_inaccurate(answer.error, settings)
     result = as_result(problem, answer, settings)
-    dims, coords = (*result.t.dims, "parameter"), {**result.t.coords, "parameter": names}
-    return Gradient(xr.DataArray(t, coords, dims, "t"), xr.DataArray(r, coords, dims, "r"), result)
+    dims = (*result.t.dims, "parameter")
+    slopes = xr.Dataset({"t": (dims, t), "r": (dims, r)}, result.dataset.coords)
+    slopes.coords["parameter"] = names
+    return Gradient(slopes["t"], slopes["r"], result)
 
 
 def derivatives(
@@ -94,9 +96,9 @@ def derivatives(
     shape = (2, len(problem.frequency), 2, 2 * max_harmonic + 1, len(paths))
     check_memory(16.0 * np.prod(shape, dtype=float), "the gradient", "Ask for fewer at a time.")
     slopes = np.empty(shape, complex)
-    probed = [all(has_probe(problem, address) for address in each) for each in parameters]
+    adjoint = probed(problem, parameters)
     changes = SlabChanges.of(
-        problem, [each * has for each, has in zip(parameters, probed, strict=True)]
+        problem, [each * has for each, has in zip(parameters, adjoint, strict=True)]
     )
     size = chunk_size(LayerTable.of(problem), shape[1], shape[3])
     chunks = [slice(start, start + size) for start in range(0, shape[1], size)]
@@ -106,7 +108,7 @@ def derivatives(
     if not all(sound):
         answer = amplitudes(problem, Settings.checked(max_harmonic=max_harmonic, tol=tol))
     for index, each in enumerate(parameters):
-        if not (probed[index] and all(sound)):
+        if not (adjoint[index] and all(sound)):
             slopes[..., index] = differences(problem, paths[index], each, max_harmonic)
     return converged.widened(max_harmonic) if converged else answer, slopes[0], slopes[1]
 
@@ -129,10 +131,11 @@ def _by_adjoint(
             faces = faces.T.reshape(2, 2, n, -1)
             t, r = slopes[:, chunk.start + f]
             t[0], r[0], r[1], t[1] = faces[0, 0], faces[0, 1], faces[1, 0], faces[1, 1]
-            growth += [grown, runs[-1][2][0], np.abs(responses.sum()) * 0]
+            growth += [grown, runs[-1][2][0]]
         solution = elimination.solution(*map(np.concatenate, zip(*runs, strict=True)))
         answer = solution.amplitudes(mesh.waves, "block")
-    return answer, bool(np.max(growth) < WORST_GROWTH and np.isfinite(answer.error).all())
+        finite = np.isfinite(answer.error.sum() + slopes[:, chunk].sum())
+    return answer, bool(finite and np.max(growth) < WORST_GROWTH)
 
 
 def _parameters(stack: Stack, paths: Sequence[str]) -> list[list[Address]]:

@@ -33,13 +33,23 @@ class _Direction(NamedTuple):
 _Change: TypeAlias = _Direction | int
 
 
-def has_probe(problem: Problem, address: Address) -> bool:
-    """Whether the number belongs to a layer that is uniform, and stays so when it changes."""
-    if address[0] != "layers" or address[3:4] == ("lorentz",) or address[-1] == "wavenumber":
-        return False
-    layer = problem.stack.layers[int(address[1])]
-    travels = address[2] == "modulation" and layer.modulation[int(address[3])].wavenumber
-    return layer.is_uniform and not travels
+def probed(problem: Problem, parameters: Sequence[Sequence[Address]]) -> list[bool]:
+    """Whether each parameter belongs to layers that are uniform, and stay so when it changes."""
+    layers = problem.stack.layers
+    owners = {address[1] for each in parameters for address in each if address[0] == "layers"}
+    plain = {
+        index
+        for index in owners
+        if isinstance((layer := layers[int(index)]).material, Material)
+        and not any(tone.wavenumber for tone in layer.modulation)
+    }
+    return [
+        each[0][0] == "layers"
+        and each[0][-1] != "wavenumber"
+        and "lorentz" not in each[0]
+        and plain.issuperset([address[1] for address in each])
+        for each in parameters
+    ]
 
 
 @dataclass(frozen=True, eq=False)
@@ -123,14 +133,14 @@ class SlabChanges:
 def _terms(problem: Problem, address: Address) -> Iterator[tuple[_Change, float]]:
     """The changes that add up to a unit change of the number, each with its weight."""
     layer, field = problem.stack.layers[int(address[1])], address[-1]
-    active = [tone for tone in layer.modulation if tone.amplitude]
+    alone = len(layer.modulation) == 1 and layer.modulation[0].amplitude != 0
     if field == "thickness":
         yield THICKEN, 1.0
     elif address[2] == "modulation":
         tone = layer.modulation[int(address[3])]
         if field == "amplitude":
             yield _tone(problem, layer, int(address[3]), 1), 1.0
-        elif tone.amplitude and len(active) == 1:
+        elif alone:
             yield ADVANCE, 1 / tone.order
         elif tone.amplitude:
             yield _tone(problem, layer, int(address[3]), 1j), tone.amplitude
@@ -140,11 +150,11 @@ def _terms(problem: Problem, address: Address) -> Iterator[tuple[_Change, float]
         index, lossy = cmath.sqrt(material.permittivity), complex(1, -material.loss_tangent)
         slope = {"permittivity": lossy, "loss_tangent": -1j * material.permittivity}.get(str(field))
         slope = 2 * index * lossy * (1 if field == "n" else -1j) if slope is None else slope
-        if len(active) == len(layer.modulation) == 1 and not slope.imag and _scales(problem, layer):
+        if alone and not slope.imag and _scales(problem, layer):
             # The mean and the tone together make up ε, and scaling all of ε has a closed form.
             weight = slope.real / material.permittivity.real
             yield SCALE, weight
-            yield _tone(problem, layer, 0, 1), -weight * active[0].amplitude
+            yield _tone(problem, layer, 0, 1), -weight * layer.modulation[0].amplitude
         else:
             yield _Direction(slope), 1.0
 
