@@ -2,59 +2,57 @@
 
 import holoviews as hv
 import numpy as np
+from numpy.typing import NDArray
 
 from hbsolve.analysis.tcmt.model import Model
 from hbsolve.errors import InputError
 from hbsolve.plots.axes import scaled
-from hbsolve.plots.scattering import spectrum
-from hbsolve.plots.style import COLORS, SOURCE_WIDTH, frame, line
+from hbsolve.plots.scattering import of_harmonic
+from hbsolve.plots.style import COLORS, SOURCE_LINES, frame, line
 from hbsolve.solvers.problem import SOURCES
 
-_DASHES = {"left": [7, 5], "right": [2, 3]}
+_SOLVER = {"line_width": 7, "line_alpha": 0.45, "line_dash": "solid"}
+_MODEL = {"color": COLORS["fit"], "line_width": 1.8}
+
+_BySource = dict[str, NDArray[np.complex128]]
 
 
 def fit(model: Model, harmonic: int = 0) -> hv.Overlay:
-    """|t| of one harmonic from both sources: the solver's, with the model's dashed over it."""
-    fitted = _modelled(model, harmonic)
-    solved = spectrum(model.result, harmonic, quantity="t").values()
-    x, _ = scaled(model.result.stack, "frequency", model.result.t.frequency)
+    """|t| of one harmonic from both sources: the solver's as bands, the model's as thin lines.
+
+    Where the two sources give the same t, it is drawn once.
+    """
+    solved, fitted = _compared(model, harmonic)
+    x, across = scaled(model.result.stack, "frequency", model.result.t.frequency)
+    plane = (across, hv.Dimension("y", label=of_harmonic("|t|", harmonic)))
+    sides = [(source, source, style) for source, style in SOURCE_LINES.items()]
+    if all(np.allclose(t["left"], t["right"], rtol=1e-4, atol=0) for t in (solved, fitted)):
+        sides = [("left", "both ways", {"color": COLORS["neutral"]})]
     curves = [
-        line(
-            x,
-            np.abs(fitted[source]),
-            solved[0].dimensions(),
-            f"model, {source}",
-            color=COLORS["fit"],
-            line_dash=_DASHES[source],
-            line_width=2,
-        )
-        for source in SOURCES
+        line(x, np.abs(t[source]), plane, f"{name}, {label}", **style | overrides)
+        for name, t, overrides in (("solver", solved, _SOLVER), ("model", fitted, _MODEL))
+        for source, label, style in sides
     ]
-    return frame([*solved, *curves], ylim=(0, None))
+    return frame(curves, ylim=(0, None), padding=(0, 0.2))
 
 
 def residual(model: Model, harmonic: int = 0) -> hv.Overlay:
     """The complex error |t of the model − t of the solver|, from both sources."""
-    fitted = _modelled(model, harmonic)
-    solved = model.result.t.sel(harmonic=harmonic)
-    x, across = scaled(model.result.stack, "frequency", solved.frequency)
-    name = f"error of t, harmonic {harmonic:+g}" if harmonic else "error of t"
+    solved, fitted = _compared(model, harmonic)
+    x, across = scaled(model.result.stack, "frequency", model.result.t.frequency)
+    plane = (across, hv.Dimension("y", label=of_harmonic("error of t", harmonic)))
     curves = [
-        line(
-            x,
-            np.abs(fitted[source] - solved.sel(source=source).values),
-            (across, hv.Dimension("y", label=name)),
-            f"from the {source}",
-            color=COLORS[source],
-            line_width=SOURCE_WIDTH[source],
-        )
-        for source in SOURCES
+        line(x, np.abs(fitted[side] - solved[side]), plane, f"from the {side}", **style)
+        for side, style in SOURCE_LINES.items()
     ]
     return frame(curves, 220, ylim=(0, None))
 
 
-def _modelled(model: Model, harmonic: int) -> dict[str, np.ndarray]:
+def _compared(model: Model, harmonic: int) -> tuple[_BySource, _BySource]:
+    """The solver's t and the model's."""
     if not isinstance(model, Model):
         raise InputError(f"expected what hbsolve.tcmt.fit returns, got {model!r}")
-    frequency = model.result.t.frequency.values
-    return {source: model.t(frequency, source, harmonic) for source in SOURCES}
+    t = model.result.t
+    fitted: _BySource = {side: model.t(t.frequency.values, side, harmonic) for side in SOURCES}
+    solved = t.reindex(harmonic=[harmonic], fill_value=0).values[..., 0]
+    return dict(zip(SOURCES, solved.T, strict=True)), fitted

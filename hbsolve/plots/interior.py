@@ -52,7 +52,7 @@ def fields(fields: Fields, *, quantity: str = "e") -> hv.Overlay:
     source = fields.dataset.attrs["source"]
     carrier, label = abs(values.sel(harmonic=0)), f"carrier, from the {source}"
     elements.append(line(x, carrier, (across, up), label, color=COLORS[source], line_width=2.5))
-    return frame(elements, ylim=(0, None), show_grid=False, **_titles(across, up))
+    return frame(elements, ylim=(0, None), **_field_frame(across, up))
 
 
 def snapshot(fields: Fields, time: float, *, quantity: str = "e") -> hv.Overlay:
@@ -75,9 +75,7 @@ def snapshot(fields: Fields, time: float, *, quantity: str = "e") -> hv.Overlay:
         line(x, wave, (across, up), f"from the {source}", color=COLORS[source], line_width=2),
     ]
     reach = 1.05 * envelope.max() or 1.0
-    return frame(
-        elements, ylim=(-reach, reach), show_grid=False, show_legend=False, **_titles(across, up)
-    )
+    return frame(elements, ylim=(-reach, reach), show_legend=False, **_field_frame(across, up))
 
 
 def record(record: xr.DataArray, stack: Stack) -> hv.Overlay:
@@ -125,5 +123,6 @@ def _envelope(values: xr.DataArray) -> NDArray[np.float64]:
     return np.abs(np.fft.fft(values.values, 8 * values.shape[1], axis=1)).max(axis=1)
 
 
-def _titles(across: hv.Dimension, up: hv.Dimension) -> dict:
-    return {"xlabel": across.pprint_label, "ylabel": up.pprint_label}
+def _field_frame(across: hv.Dimension, up: hv.Dimension) -> dict:
+    labels = {"xlabel": across.pprint_label, "ylabel": up.pprint_label}
+    return {**labels, "show_grid": False, "padding": (0, 0.1)}

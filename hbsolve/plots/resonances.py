@@ -12,6 +12,7 @@ from hbsolve.plots.style import COLORS, columns, frame, hover, styled
 
 _MARKERS = {"even": "circle", "odd": "triangle", None: "square"}
 _MODE_SPACING = 2.3
+_DENSE = 200
 
 
 def poles(poles: Poles | Model) -> hv.Overlay:
@@ -39,12 +40,13 @@ def poles(poles: Poles | Model) -> hv.Overlay:
             points = hv.Points(rows, plane, facts, label=parity or "no parity")
             shown = hover(columns([*plane, *facts]))
             elements.append(styled(points, marker=marker, size=11, color=COLORS["marker"], **shown))
-    elements.append(styled(hv.HLine(0), color=COLORS["neutral"], line_dash="dashed", line_width=1))
+    zero = hv.HLines([0], plane[1:])
+    elements.append(styled(zero, color=COLORS["neutral"], line_dash="dashed", line_width=1))
     low, high = min(y.min(), 0), max(y.max(), 0)
     rise = 0.15 * (high - low) or 1.0
     run = 0.15 * np.ptp(x) or np.abs(values.imag).max() / real.scale or 1.0
-    limits = {"xlim": (x.min() - run, x.max() + run), "ylim": (low - rise, high + rise)}
-    return frame(elements, show_legend=any(parities), **limits)
+    xlim, ylim = (x.min() - run, x.max() + run), (low - rise, high + rise)
+    return frame(elements, show_legend=any(parities), xlim=xlim, ylim=ylim)
 
 
 def modes(poles: Poles) -> hv.Overlay:
@@ -63,10 +65,13 @@ def modes(poles: Poles) -> hv.Overlay:
         waves.append((x, base + field.real))
         bands.append((np.r_[x, x[::-1]], base + np.r_[np.abs(field), -np.abs(field)[::-1]]))
         ticks.append((base, ", ".join(filter(None, (f"mode {mode}", poles.parity[mode])))))
+    crossings = max(np.count_nonzero(np.diff(y > y.mean())) for _, y in waves)
+    # Waves too dense to tell apart would merge into a solid block.
+    stroke = {"line_width": 0.5, "line_alpha": 0.5} if crossings > _DENSE else {"line_width": 1.4}
     elements = [
         styled(hv.Polygons(bands, plane), color=COLORS["marker"], fill_alpha=0.15, line_alpha=0),
         backdrop(poles.stack, shown),
-        styled(hv.Path(waves, plane), color=COLORS["marker"], line_width=1.2),
+        styled(hv.Path(waves, plane), color=COLORS["marker"], **stroke),
     ]
     height = min(130 + 70 * len(values), 900)
     return frame(

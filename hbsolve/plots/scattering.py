@@ -8,12 +8,13 @@ from hbsolve.errors import InputError, unknown
 from hbsolve.model.quantities import Quantity
 from hbsolve.model.run import spectral_values
 from hbsolve.plots.axes import scaled
-from hbsolve.plots.style import COLORS, SOURCE_WIDTH, frame, hover, line, styled
+from hbsolve.plots.style import COLORS, SOURCE_LINES, frame, hover, line, styled
 from hbsolve.solvers.problem import SOURCES
 from hbsolve.solvers.result import Result
 
 _LABELS = {"transmittance": "transmittance", "reflectance": "reflectance", "t": "|t|", "r": "|r|"}
 _FEW_POINTS = 20
+_DOT = {"left": 11, "right": 7}
 _BAR_WIDTH = 0.38
 _BAR_RANGE_DB = 80
 _LEAST_BAR = 1e-3
@@ -41,15 +42,16 @@ def spectrum(
     x, across = scaled(result.stack, varying[0], values[varying[0]])
     name = of_harmonic(label, harmonic)
     up = hv.Dimension("y", label=name, unit="dB" if db else None)
+    is_dotted = len(x) < _FEW_POINTS
     elements = []
     for source in SOURCES:
         y = values.sel(source=source).values.ravel()
-        color, width, legend = COLORS[source], SOURCE_WIDTH[source], f"from the {source}"
-        elements.append(line(x, y, (across, up), legend, color=color, line_width=width))
-        if len(x) < _FEW_POINTS:
+        legend = f"from the {source}"
+        elements.append(line(x, y, (across, up), legend, **SOURCE_LINES[source]))
+        if is_dotted:
             points = hv.Scatter((x, y), across, up, label=legend)
-            elements.append(styled(points, color=color, size=5 + 1.5 * width))
-    return frame(elements, ylim=(None if db else 0, None))
+            elements.append(styled(points, color=COLORS[source], size=_DOT[source]))
+    return frame(elements, ylim=(None if db else 0, None), padding=(0.05 * is_dotted, 0.1))
 
 
 def harmonics(
@@ -62,7 +64,7 @@ def harmonics(
     """Bars by harmonic from both sources, at the solved frequency nearest to `frequency`."""
     varying = varying_dimensions(result)
     if varying not in ([], ["frequency"]):
-        raise InputError(f"harmonics shows one stack, but the result varies along {varying[0]}")
+        raise InputError(f"harmonics shows one stack, but the result varies along {varying[-1]}")
     if varying and frequency is None:
         raise InputError("the result holds several frequencies; give the one to show")
     values, label = _levels(result, quantity, db)
@@ -82,8 +84,8 @@ def harmonics(
         drawn = (numbers >= first) & (numbers <= last) & (row >= floor)
         n = numbers[drawn]
         columns = (n + offset, np.full(len(n), floor), n + offset + _BAR_WIDTH, row[drawn], n)
-        bars = hv.Rectangles(columns, corners, "harmonic", label=f"from the {source}")
-        shown = hover({"@{harmonic}": corners[0], "@top": up}, bars.label)
+        bars = hv.Rectangles(columns, corners, "n", label=f"from the {source}")
+        shown = hover({"@{n}": corners[0], "@top": up}, bars.label)
         elements.append(styled(bars, color=COLORS[source], line_width=0, show_legend=True, **shown))
     step = 1 + (last - first) // 20
     ticks = [n for n in range(first, last + 1) if n % step == 0]

@@ -6,6 +6,7 @@ from typing import Any
 
 import holoviews as hv
 import numpy as np
+from bokeh.models import BasicTickFormatter
 from bokeh.palettes import interp_palette
 from numpy.typing import ArrayLike, NDArray
 
@@ -29,12 +30,15 @@ modulated layers, and the sidebands above and below the carrier. Mid-tones after
 which read on white and on black."""
 
 RIGHT_TO_LEFT = list(
-    interp_palette(["#7F2F00", COLORS["right"], "#F4F4F4", COLORS["left"], "#08386B"], 255)
+    interp_palette(("#7F2F00", COLORS["right"], "#F4F4F4", COLORS["left"], "#08386B"), 255)
 )
 """Diverging: each side takes the colour of the source that passes better."""
 
-SOURCE_WIDTH = {"left": 4.5, "right": 2}
-"""Unequal, so that both curves stay in sight where a stack is reciprocal."""
+SOURCE_LINES: Mapping[str, dict[str, Any]] = {
+    "left": {"color": COLORS["left"], "line_width": 2.5, "line_dash": "solid"},
+    "right": {"color": COLORS["right"], "line_width": 2.5, "line_dash": [6, 4]},
+}
+"""One is dashed, so that both curves stay in sight where a stack is reciprocal."""
 
 
 def styled(element: Any, **options: Any) -> Any:
@@ -61,7 +65,7 @@ def raster(
         picture,
         colorbar=True,
         clabel=layers[0].pprint_label,
-        colorbar_opts={"background_fill_alpha": 0},
+        colorbar_opts={"background_fill_alpha": 0, "title_standoff": 8},
         **hover(
             cursor | {"@image": layers[0]} | columns(layers[1:])
             if even
@@ -101,7 +105,7 @@ def frame(elements: Sequence[Any], height: int = 320, **options: Any) -> hv.Over
             "spacing": 12,
         },
         "active_tools": ["box_zoom"],
-        "hooks": [_bare],
+        "hooks": [_bare, _plain_ticks],
     }
     return styled(hv.Overlay(list(elements)), height=height, **defaults | options)
 
@@ -111,3 +115,10 @@ def _bare(plot: Any, _: object) -> None:
     figure = plot.state
     figure.toolbar.logo = None
     figure.background_fill_alpha = figure.border_fill_alpha = 0
+
+
+def _plain_ticks(plot: Any, _: object) -> None:
+    """Write 0.002, where Bokeh would write 2.000e-3."""
+    for axis in plot.state.yaxis:
+        if isinstance(axis.formatter, BasicTickFormatter):
+            axis.formatter.power_limit_low = -5
