@@ -5,6 +5,7 @@ from __future__ import annotations
 import warnings
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -13,7 +14,7 @@ from hbsolve.analysis.tcmt.general import fit_general
 from hbsolve.analysis.tcmt.model import Model
 from hbsolve.analysis.tcmt.one_mode import fit_one_mode
 from hbsolve.analysis.tcmt.resonances import Modes, nearest_modes
-from hbsolve.analysis.tcmt.spectra import by_harmonic, solved
+from hbsolve.analysis.tcmt.spectra import by_harmonic, check_transmits, solved
 from hbsolve.analysis.tcmt.two_modes import fit_two_modes
 from hbsolve.analysis.tcmt.window import FITTED, sample_points
 from hbsolve.errors import ConvergenceWarning, InputError, LimitError, UnsupportedError, unknown
@@ -125,8 +126,7 @@ class _Fitter:
         if self.result is None or not np.array_equal(points, self.result.t.frequency):
             self.result = solved(self.problem, points, progress)
         t = {n: values[FITTED] for n, values in by_harmonic(self.result, harmonics).items()}
-        if not t[0].any():
-            raise InputError("the stack transmits nothing in this window: there is nothing to fit")
+        check_transmits(t[0])
         seen = replace(self.problem, frequency=points[FITTED])
         if self.form == "general":
             with as_worker():
@@ -138,10 +138,10 @@ class _Fitter:
         return Model(self.form, modes.frequencies, modes.poles, self.result, formula)
 
 
-def _given_modes(modes: object) -> NDArray[np.complex128] | None:
-    if not isinstance(modes, list | tuple) and np.ndim(modes) != 1:  # type: ignore[arg-type]
+def _given_modes(modes: Any) -> NDArray[np.complex128] | None:
+    if not isinstance(modes, list | tuple) and np.ndim(modes) != 1:
         return None
-    values = np.array([complex_number(mode, "each of modes") for mode in modes], complex)  # type: ignore[attr-defined]
+    values = np.array([complex_number(mode, "each of modes") for mode in modes], np.complex128)
     if not len(values) or (values.imag <= 0).any() or (values.real <= 0).any():
         raise InputError(
             "modes must be a count, or complex frequencies with positive real and imaginary "

@@ -32,7 +32,9 @@ def inseparable_groups(terms: NDArray, names: Sequence[str]) -> list[tuple[str, 
     _, sizes, directions = np.linalg.svd(terms / np.linalg.norm(terms, axis=0), full_matrices=False)
     weak = directions[sizes < _ALIKE]
     count, group = connected_components(np.abs(weak.conj().T @ weak) > _LINKED, directed=False)
-    members = (tuple(names[i] for i in np.flatnonzero(group == each)) for each in range(count))
+    members = (
+        tuple(names[i] for i in np.flatnonzero(group == each).tolist()) for each in range(count)
+    )
     return [each for each in members if len(each) > 1]
 
 

@@ -8,8 +8,8 @@ With D_k = j(f + k·f_m − ω0) + γ and k_i = κ_i + χ_i[0], from port 1 to p
 
 The other source exchanges 1 and 2. The printed sideband drops its last term, the movement of the
 resonance, which is the largest. It is kept here, as 1 / (D_0·D_n) = (1/D_0 − 1/D_n) / (jn·f_m).
-All are power-normalized, at reference planes that differ
-from the stack's faces by a phase and its slope.
+All are power-normalized, at reference planes that differ from the stack's faces by a phase and
+its slope.
 """
 
 from collections.abc import Mapping

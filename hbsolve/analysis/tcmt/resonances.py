@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 from scipy.interpolate import AAA
 
 from hbsolve.analysis.modes.poles import Poles, poles
-from hbsolve.analysis.tcmt.spectra import solved, unmodulated
+from hbsolve.analysis.tcmt.spectra import check_transmits, solved, unmodulated
 from hbsolve.errors import InputError, LimitError, UnsupportedError
 from hbsolve.solvers.problem import Problem
 from hbsolve.solvers.threads import Progress, as_worker
@@ -22,8 +22,9 @@ _PROBES = 8
 _LEAST_REFLECTION = 1e-9
 _SAMPLES = 801
 _WIDENINGS = 12
+_FARTHEST = 4
 _LOWEST = 0.02
-"""The lowest frequency sampled, as a share of the window's middle."""
+"""How far up the band may reach, and its lowest frequency, in units of the window's middle."""
 _AGREEMENT = 0.05
 """How far a pole may move between two sets of samples, as a share of its half-width."""
 _LEAST_PEAK = 1e-3
@@ -48,7 +49,9 @@ def nearest_modes(
     """
     static = unmodulated(problem)
     low, high = problem.frequency.min(), problem.frequency.max()
-    if np.abs(solved(static, np.linspace(low, high, _PROBES)).r).max() < _LEAST_REFLECTION:
+    probe = solved(static, np.linspace(low, high, _PROBES))
+    check_transmits(probe.t.values)
+    if np.abs(probe.r.values).max() < _LEAST_REFLECTION:
         raise UnsupportedError(
             "without its modulation the stack reflects nothing, so it has no resonances to build "
             "a coupled-mode model on"
@@ -80,9 +83,10 @@ def _from_spectrum(
         found = found[(np.abs(found - middle) <= reach) & (found.real > 0)]
         if len(found) >= count:
             return found[np.argsort(np.abs(found - middle))[:count]], band
-        if len(found) < most:  # The band now holds more than a rational fit can follow.
+        # A wider band that shows fewer holds more than a rational fit can follow.
+        is_crowded, most = len(found) < most, max(most, len(found))
+        if is_crowded or reach > _FARTHEST * middle:
             break
-        most = len(found)
         reach *= 2
         if progress:
             progress((step + 1) / _WIDENINGS)
@@ -95,10 +99,7 @@ def _from_spectrum(
 def _confirmed_poles(static: Problem, band: NDArray[np.float64]) -> NDArray[np.complex128]:
     """The decaying poles that leave a mark on t, and that even and odd samples agree on."""
     t = solved(static, band).t.values[:, 0, 0]
-    peak = np.abs(t).max()
-    if not peak:
-        return np.empty(0, complex)
-    x, t = np.linspace(-1, 1, len(band)), t / peak
+    x, t = np.linspace(-1, 1, len(band)), t / np.abs(t).max()
     with as_worker(), warnings.catch_warnings():
         # Measured data has kinks, at which the fit stops short of its tolerance and says so.
         warnings.simplefilter("ignore", RuntimeWarning)

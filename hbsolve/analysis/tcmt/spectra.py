@@ -6,12 +6,14 @@ from dataclasses import replace
 import numpy as np
 from numpy.typing import NDArray
 
+from hbsolve.errors import InputError
 from hbsolve.model.stack import Stack
 from hbsolve.solvers.problem import SOURCES, Problem
 from hbsolve.solvers.result import Result
 from hbsolve.solvers.solve import solve
 from hbsolve.solvers.threads import Progress
 
+_OPAQUE = 1e-30
 _TOL = 1e-6
 """Far below the error of any model, and cheaper than the solver's default."""
 
@@ -20,6 +22,11 @@ def solved(problem: Problem, frequency: NDArray, progress: Progress | None = Non
     """The problem's stack at its angle and polarization, at other frequencies."""
     incidence = {"angle": problem.angle, "polarization": problem.polarization}
     return solve(problem.stack, frequency, tol=_TOL, progress=progress, **incidence)  # type: ignore[arg-type]
+
+
+def check_transmits(t: NDArray) -> None:
+    if np.abs(t).max() < _OPAQUE:
+        raise InputError("the stack transmits nothing in this window, so there is nothing to fit")
 
 
 def by_harmonic(result: Result, harmonics: Sequence[int]) -> dict[int, NDArray[np.complex128]]:

@@ -84,6 +84,7 @@ def test_measured_material_takes_its_poles_from_the_spectrum():
     ("stack", "options", "message"),
     [
         (normalized(hb.Layer(6, 4, TONE), left=4, right=4), {}, "reflects nothing"),
+        (normalized(hb.Layer(20, hb.Material.from_index(0.2, 3))), {}, "transmits nothing"),
         (normalized(right=4), {}, "no thickness"),
         (normalized(right=4), {"angle": 0.3}, "shows 0 of the 1 resonances"),
         (normalized(left=hb.Material.from_index(1, 0.1)), {"angle": 0.3}, "half-space absorbs"),
