@@ -1,0 +1,1 @@
+"""The paper of Chegnizadeh, Memarian and Mehrany, recomputed into a report."""
