@@ -93,7 +93,7 @@ class Verification:
         """A row for each pair of solvers: their largest difference, and where it is."""
         rows = []
         for first, second in combinations(self.results, 2):
-            gap = np.abs(self._values.sel(solver=first) - self._values.sel(solver=second))
+            gap = abs(self._values.sel(solver=first) - self._values.sel(solver=second))
             worst = gap[np.unravel_index(np.argmax(gap.values), gap.shape)]
             allowed = self._tolerance(first, second)
             place = (worst[name].item() for name in _PLACE)

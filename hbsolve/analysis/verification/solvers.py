@@ -56,7 +56,7 @@ def verify(
         _attempt(problem, Settings.checked(method, tol=sought), time_limit, progress)
         for method, sought in tols.items()
     )
-    stable, evidence = _stability(stack, attempts[-1])
+    stable, evidence = _stability(problem, attempts[-1])
     if progress:
         progress(1.0)
     return Verification(stack, stable, evidence, attempts)
@@ -84,9 +84,11 @@ def _attempt(
     return Attempt(method, "solved", tol, seconds, result, flux_residual(problem, result), reason)
 
 
-def _stability(stack: Stack, fdtd: Attempt) -> tuple[bool | None, str]:
+def _stability(problem: Problem, fdtd: Attempt) -> tuple[bool | None, str]:
     """Harmonic solvers agree even on a stack that oscillates. Without the FDTD, ask the poles."""
     if fdtd.status != "skipped":
         return fdtd.status == "solved", fdtd.reason
-    report = hb.stability(stack)
+    report = hb.stability(problem.stack)
+    if report.stable and problem.angle and problem.stack.is_modulated:
+        return None, "Stability is checked at normal incidence only, where the stack is stable."
     return report.stable, str(report)

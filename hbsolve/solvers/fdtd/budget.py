@@ -16,6 +16,7 @@ from hbsolve.solvers.threads import Progress, map_threads, thread_count
 TIME_LIMIT = 600.0
 NOTICE_SECONDS = 10.0
 _SLICE_SECONDS = 0.2
+_YEAR = 31_557_600
 
 _log = logging.getLogger("hbsolve")
 
@@ -37,7 +38,7 @@ class Budget:
     def __init__(self, time_limit: float | None, progress: Progress | None) -> None:
         self.limit = checked_time_limit(time_limit)
         self.queued = self.done = 0.0
-        self._progress = progress
+        self._progress, self._rings = progress, False
         self._elapsed = self._announced = self._fraction = 0.0
 
     @staticmethod
@@ -50,18 +51,25 @@ class Budget:
         work += self.queued
         # A short sample is mostly start-up, so the nominal speed counts as two seconds' evidence.
         total = self._elapsed + work * (2 + self._elapsed) / (2 + self.done)
+        estimate = f"about {_in_words(total)}"
+        if self._rings:
+            estimate = f"{_in_words(total)} or more, as the field dies away slowly"
         if total > self.limit:
             raise LimitError(
-                f"the FDTD would take about {_in_words(total)}; the limit is "
-                f"{_in_words(self.limit)}. Raise tol, solve fewer frequencies, or raise the limit "
+                f"the FDTD would take {estimate}; the limit is {_in_words(self.limit)}. "
+                "Raise tol, solve fewer frequencies, or raise the limit "
                 "(time_limit in verify, else HBSOLVE_TIME_LIMIT, in seconds)."
             )
         if total > max(NOTICE_SECONDS, 2 * self._announced):
             self._announced = total
-            _log.warning("The FDTD will take about %s.", _in_words(total))
+            _log.warning("The FDTD will take %s.", estimate)
         if self._progress:
-            self._fraction = max(self._fraction, self.done / (self.done + work) if work else 1.0)
+            self._fraction = max(self._fraction, self.done / (self.done + work or 1))
             self._progress(self._fraction)
+
+    def close(self) -> None:
+        if self._progress:
+            self._progress(1.0)
 
     def finish(
         self, simulations: Sequence[Simulation], jobs: Sequence[Job[Outcome]], repeats: float = 0
@@ -78,20 +86,24 @@ class Budget:
                 outcomes[index] = stop.value
 
         cost = simulations[0].plan.step_seconds * self.rounds(len(jobs))
-        before = self.done
+        before, planned = self.done, max(run.expected for run in simulations)
         while waiting := [index for index in range(len(jobs)) if index not in outcomes]:
             ahead = max(max(0, simulations[i].expected - simulations[i].steps) for i in waiting)
-            self.expect(cost * (ahead + repeats * max(run.expected for run in simulations)))
+            expected = max(run.expected for run in simulations)
+            if expected > 4 * planned:
+                self._rings = True
+            self.expect(cost * (ahead + repeats * expected))
             start = time.perf_counter()
             map_threads(resume, waiting)
-            # One batch is short, so a longer wait is compilation or a machine that slept.
-            self._elapsed += min(time.perf_counter() - start, 4 * _SLICE_SECONDS * len(waiting))
+            self._elapsed += time.perf_counter() - start
             self.done = before + cost * max(run.steps for run in simulations)
         return [outcomes[index] for index in range(len(jobs))]
 
 
 def _in_words(seconds: float) -> str:
+    if seconds >= 2 * _YEAR:
+        return f"{seconds / _YEAR:.2g} years"
     for unit, size in (("days", 86400), ("hours", 3600), ("min", 60)):
         if seconds >= 2 * size:
             return f"{seconds / size:,.0f} {unit}"
-    return f"{seconds:.{0 if seconds >= 10 else 2}f} s"
+    return f"{seconds:.3g} s"

@@ -30,6 +30,7 @@ class Grid(NamedTuple):
         loss: dt·σ, with as many rows as it needs: 0, 1 or 1 + 2K.
         ports: dt·n of the two half-spaces. Each is exactly a conductance n on its end node.
         strength: ωp², shape (L, M).
+        spans: The range of nodes outside which each resonance has no strength, shape (L, 2).
         transition: The change of (P, P') in a step, from (P, P', E); shape (L, 2, 3).
         implicit: The first and the last node of each run of implicit cells, shape (runs, 2).
     """
@@ -40,6 +41,7 @@ class Grid(NamedTuple):
     loss: NDArray[np.float64]
     ports: NDArray[np.float64]
     strength: NDArray[np.float64]
+    spans: NDArray[np.int64]
     transition: NDArray[np.float64]
     implicit: NDArray[np.int64]
 
@@ -73,6 +75,7 @@ def build_grid(plan: Plan) -> Grid:
         dt * conductance[: media.loss_terms],
         ports,
         strength.copy(),
+        np.column_stack([(strength > 0).argmax(1), plan.nodes - (strength[:, ::-1] > 0).argmax(1)]),
         transition,
         np.flatnonzero(np.diff(implicit)).reshape(-1, 2),
     )
@@ -89,7 +92,7 @@ def _node_integrals(media: Media, kind: Medium, cells: int, terms: int) -> NDArr
     weights = (half * _GAUSS_WEIGHTS).ravel() * layer.thickness / cells
     cell = np.repeat(edges[:-1].astype(int), len(_GAUSS_POINTS))
 
-    def integral(values: NDArray | float) -> NDArray[np.float64]:
+    def integral(values: NDArray | float) -> NDArray:
         right = weights * values * (points - cell)
         left = weights * values - right
         return np.bincount(cell, left, cells + 1) + np.bincount(cell + 1, right, cells + 1)

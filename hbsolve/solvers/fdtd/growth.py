@@ -8,6 +8,7 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import NDArray
 
+from hbsolve.errors import UnsupportedError
 from hbsolve.solvers.fdtd.media import Media
 from hbsolve.solvers.fdtd.plan import Plan
 from hbsolve.solvers.fdtd.simulation import Current, Job, Simulation
@@ -26,19 +27,34 @@ def probe_plan(media: Media) -> Plan | None:
     A growing mode therefore has both kinds, and reaches down to the modulation's own frequencies.
     This grid need not resolve the carrier.
     """
-    orders = [tone.order for kind in media.kinds for tone in kind.tones("permittivity")]
-    if not orders:
+    fastest = _fastest_pump(media)
+    if not fastest:
         return None
-    fastest = media.modulation_omega * max(orders)
+    if any(
+        0 < resonance < 2 * _REACH * fastest and not loss for resonance, loss in media.resonances
+    ):
+        raise UnsupportedError(
+            "the FDTD cannot reach a steady state with an undamped Lorentz resonance near the "
+            "modulation's frequencies: it rings for ever. Give the term some damping, or use "
+            "method='sparse' or 'cascade'."
+        )
     return Plan.resolving(media, fastest / 2, _REACH * fastest, 0.3)
 
 
+def probe_detuning(plan: Plan) -> float:
+    """About how far the grid moves a pumped mode. A slower decay may be the grid's doing."""
+    fastest = _fastest_pump(plan.media)
+    return fastest * (fastest * plan.dt) ** 2 / 50
+
+
 def free_growth(simulation: Simulation) -> Job[float]:
-    """Excite every slow mode with a pulse of noise; return the growth rate, or 0 if all decay."""
+    """Excite every slow mode with a pulse of noise; return the last mode's rate of growth.
+
+    It is negative if all modes decay.
+    """
     plan = simulation.plan
     media = plan.media
-    order = max(tone.order for kind in media.kinds for tone in kind.tones("permittivity"))
-    width = 4 / (_REACH * order * media.modulation_omega)
+    width = 4 / (_REACH * _fastest_pump(media))
     noise = np.random.default_rng(0).standard_normal((2, plan.nodes))
 
     def pulse(time: NDArray[np.float64]) -> NDArray[np.complex128]:
@@ -58,8 +74,9 @@ def free_growth(simulation: Simulation) -> Job[float]:
         if len(levels) % (1 + len(levels) // 16) == 0 or levels[-1] > _RUNAWAY:
             if rate := steady_growth(levels):
                 return rate / (plan.window * plan.dt)
-            simulation.expected = max(simulation.expected, 2 * simulation.steps)
-    return 0.0
+            simulation.expected = max(8 * plan.window, int(_outlook(levels) * simulation.steps))
+    span = max(1, len(levels) // 4)
+    return min(0.0, (levels[-1] - levels[-1 - span]) / (span * plan.window * plan.dt))
 
 
 def steady_growth(levels: Sequence[float]) -> float:
@@ -79,3 +96,14 @@ def steady_growth(levels: Sequence[float]) -> float:
         for part in (levels[-2 * span : -span], levels[-span:])
     )
     return float(later) if abs(later - earlier) < 2e-3 * later else 0.0
+
+
+def _outlook(levels: Sequence[float]) -> float:
+    """The whole run's length over its length so far. A mode that grows may yet cut it short."""
+    fall = levels[len(levels) // 2] - levels[-1]
+    return min(10, 1 + max(0, levels[-1] - _GONE) / (2 * fall)) if fall > 0 else 2
+
+
+def _fastest_pump(media: Media) -> float:
+    orders = (tone.order for kind in media.kinds for tone in kind.tones("permittivity"))
+    return media.modulation_omega * max(orders, default=0)

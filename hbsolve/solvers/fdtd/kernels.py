@@ -4,11 +4,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from hbsolve.solvers.fdtd.grid import Grid
-from hbsolve.solvers.jit import kernel
+from hbsolve.solvers.jit import lean_kernel, subroutine
 
 Array = NDArray[np.float64]
 
-TILE = 384
+TILE = 320
 DEPTH = 256
 """DEPTH steps are taken on TILE nodes at a time, which stay in the first-level cache. The tile
 slides one node to the left with each step, so the values that it needs are always ready."""
@@ -19,13 +19,14 @@ second order, and stable for any h from 1/4 up. At 1/2 the cell's own mode also 
 alias, to which the modulation could otherwise couple it."""
 
 
-@kernel
+@lean_kernel
 def advance(
     grid: Grid,
     e: Array,
     h: Array,
     d: Array,
     z: Array,
+    work: Array,
     waves: Array,
     source: Array,
     first: int,
@@ -39,15 +40,16 @@ def advance(
         h: dt·H half a step earlier, in the cell to the left of each node; shape (2, M + 1).
         d: εE over each node, less the half of the next step's loss that is known; shape (2, M).
         z: The oscillators' (P, P') per unit strength, shape (L, 2, 2, M).
+        work: Scratch, shape (4, M).
         waves: 1, cos Ωt, sin Ωt… at the end of each step, shape (S, terms).
         source: The profile of J on the nodes from `first` on, shape (2, count).
         drive: The integral of J's waveform over each step, shape (S, 2).
         faces: Receives E on the two end nodes after each step, shape (S, 2, 2), parts last.
     """
-    _, stiffness, mass, loss, ports, strength, transition, implicit = grid
+    _, stiffness, mass, loss, ports, strength, spans, transition, implicit = grid
     nodes = e.shape[1]
     tile = TILE if nodes > 2 * TILE and not len(implicit) else nodes + DEPTH
-    present, work = np.empty(nodes), np.empty((3, nodes))
+    present = work[3]
     for begin in range(0, len(waves), DEPTH):
         for edge in range(0, nodes + DEPTH, tile):
             for step in range(begin, min(begin + DEPTH, len(waves))):
@@ -58,8 +60,10 @@ def advance(
                 for i in range(max(lo, first), min(hi, first + source.shape[1])):
                     d[0, i] += source[0, i - first] * drive[step, 0]
                     d[1, i] += source[1, i - first] * drive[step, 1]
-                if len(z):
-                    _polarize(z, d, e, strength, transition, lo, hi)
+                for k in range(len(z)):
+                    start, stop = max(lo, spans[k, 0]), min(hi, spans[k, 1])
+                    if start < stop:
+                        _polarize(z[k], d, e, strength[k], transition[k], start, stop)
                 _modulate(present, mass, waves, step, lo, hi)
                 _ampere(d, e, h, present, lo, hi)
                 for run in range(len(implicit)):
@@ -78,14 +82,14 @@ def advance(
 _ONE = np.uint64(1)
 
 
-@kernel
+@subroutine
 def _faraday(h: Array, e: Array, stiffness: Array, lo: int, hi: int) -> None:
     for part in range(2):
         for i in range(np.uint64(lo), np.uint64(hi)):
             h[part, i + _ONE] -= stiffness[i + _ONE] * (e[part, i + _ONE] - e[part, i])
 
 
-@kernel
+@subroutine
 def _modulate(present: Array, mass: Array, waves: Array, step: int, lo: int, hi: int) -> None:
     """The mass at the end of `step`."""
     cos, sin = waves[step, 1], waves[step, 2]
@@ -97,7 +101,7 @@ def _modulate(present: Array, mass: Array, waves: Array, step: int, lo: int, hi:
             present[i] += cos * mass[term, i] + sin * mass[term + 1, i]
 
 
-@kernel
+@subroutine
 def _ampere(d: Array, e: Array, h: Array, mass: Array, lo: int, hi: int) -> None:
     for i in range(np.uint64(lo), np.uint64(hi)):
         real = d[0, i] - (h[0, i + _ONE] - h[0, i])
@@ -107,30 +111,30 @@ def _ampere(d: Array, e: Array, h: Array, mass: Array, lo: int, hi: int) -> None
         e[0, i], e[1, i] = real * inverse, imag * inverse
 
 
-@kernel
+@subroutine
 def _conduct(d: Array, e: Array, loss: Array, term: int, wave: float, lo: int, hi: int) -> None:
     for part in range(2):
         for i in range(np.uint64(lo), np.uint64(hi)):
             d[part, i] -= wave * loss[term, i] * e[part, i]
 
 
-@kernel
+@subroutine
 def _polarize(
     z: Array, d: Array, e: Array, strength: Array, transition: Array, lo: int, hi: int
 ) -> None:
-    for k in range(len(z)):
-        pp, pv, pe = transition[k, 0, 0], transition[k, 0, 1], transition[k, 0, 2]
-        vp, vv, ve = transition[k, 1, 0], transition[k, 1, 1], transition[k, 1, 2]
-        for part in range(2):
-            for i in range(np.uint64(lo), np.uint64(hi)):
-                p, v, field = z[k, 0, part, i], z[k, 1, part, i], e[part, i]
-                change = pp * p + pv * v + pe * field
-                z[k, 0, part, i] = p + change
-                z[k, 1, part, i] = v + (vp * p + vv * v + ve * field)
-                d[part, i] -= strength[k, i] * change
+    """Step one resonance, and take the change of its P out of `d`."""
+    pp, pv, pe = transition[0, 0], transition[0, 1], transition[0, 2]
+    vp, vv, ve = transition[1, 0], transition[1, 1], transition[1, 2]
+    for part in range(2):
+        for i in range(np.uint64(lo), np.uint64(hi)):
+            p, v, field = z[0, part, i], z[1, part, i], e[part, i]
+            change = pp * p + pv * v + pe * field
+            z[0, part, i] = p + change
+            z[1, part, i] = v + (vp * p + vv * v + ve * field)
+            d[part, i] -= strength[i] * change
 
 
-@kernel
+@subroutine
 def _couple(
     e: Array, d: Array, mass: Array, stiffness: Array, work: Array, first: int, last: int
 ) -> None:

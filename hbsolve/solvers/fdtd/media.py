@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 from hbsolve.errors import UnsupportedError, located
 from hbsolve.model.graded import Graded
 from hbsolve.model.layers import Layer
-from hbsolve.model.materials import Material
+from hbsolve.model.materials import Lorentz, Material
 from hbsolve.model.modulation import Modulation, Target, lowest_value
 from hbsolve.solvers.problem import Problem
 
@@ -104,11 +104,26 @@ class Media:
         return sorted({term[1:] for kind in self.kinds for term in kind.oscillators})
 
     @cached_property
+    def oscillator_counts(self) -> NDArray[np.int64]:
+        return np.array([len(kind.oscillators) for kind in self.kinds], np.int64)
+
+    @cached_property
     def loss_terms(self) -> int:
         """How many of 1, cos, sin, cos, sin… the conductivity needs."""
         if any(kind.tones("conductivity") for kind in self.kinds):
             return 1 + 2 * len(self.orders)
         return int(any(kind.conductivity for kind in self.kinds))
+
+    @cached_property
+    def curvature(self) -> NDArray[np.float64]:
+        """For each kind, a bound on |ε''|/(ε·Ω²) in time."""
+        return np.array(
+            [
+                sum(abs(tone.amplitude) * tone.order**2 for tone in kind.tones("permittivity"))
+                / max(kind.lowest, 1e-30)
+                for kind in self.kinds
+            ]
+        )
 
     def transit(self, omega: float) -> float:
         """About the time a wave at `omega` takes to cross the stack."""
@@ -121,15 +136,16 @@ class Media:
 
 def _medium(layer: Layer, problem: Problem) -> Medium:
     material = layer.material
+    terms: tuple[Lorentz, ...] = ()
     if isinstance(material, Graded):
         if any(value.imag for piece in material.pieces for value in piece):
             raise UnsupportedError(_CONSTANT_LOSS)
         depths = np.linspace(material.breaks[:-1], material.breaks[1:], 65)
-        values, conductivity, terms = material(depths).real, 0.0, ()
+        values, conductivity = material(depths).real, 0.0
     else:
         _require_causal(material)
         values = np.array(material.permittivity.real)
-        conductivity, terms = material.conductivity, material.lorentz  # type: ignore[assignment]
+        conductivity, terms = material.conductivity, material.lorentz
     tones = _tones(layer, "permittivity")
     lowest = float(values.min()) + _trough(tones)
     # The model holds a positive permittivity above zero, however rough the bound on its trough.

@@ -13,8 +13,7 @@ from hbsolve.errors import LimitError
 from hbsolve.limits import check_memory
 from hbsolve.solvers.fdtd.media import Media
 
-_COURANT = 0.999
-_COARSEST = 0.5
+_COARSEST = 0.7
 """The largest phase that one step or one cell of the first grid may span."""
 _FEWEST_STEPS = 200
 _MOST_STEPS = 1e15
@@ -47,28 +46,36 @@ class Plan:
         """For frequencies `low` to `high`, crossing the stack with about `phase_error`."""
         thickness = np.array([kind.layer.thickness for kind in media.kinds])
         wavenumber = np.array([kind.wavenumber(low, high) for kind in media.kinds])
-        speed = np.sqrt([kind.lowest for kind in media.kinds])
-        # A layer's error in phase is kd·(kh)²·(1 − S²)/24 at Courant number S. Ports add (ω·dt)²/8.
-        slowness = np.minimum(wavenumber / np.maximum(speed * high, 1e-30), 2)
-        dispersion = media.uses @ (wavenumber * thickness * np.abs(slowness**2 - _COURANT**2)) / 24
-        phase = min(_COARSEST, math.sqrt(phase_error / (dispersion + 1 / 8)))
+        index = np.sqrt([kind.lowest for kind in media.kinds])
+        phases = media.uses * wavenumber * thickness
+        # A layer's error in phase is kd·((kh)² − (ω·dt)²)/24, and the ports add (ω·dt)²/8.
+        excess = np.minimum(wavenumber / np.maximum(index * high, 1e-30), 2) ** 2 - 1
+        phase = min(_COARSEST, math.sqrt(phase_error / (phases @ np.abs(excess) / 24 + 1 / 8)))
 
-        dt = phase / high
-        transit = max(media.transit(low) / dt, _FEWEST_STEPS)
-        steps = 2 * math.pi / media.modulation_omega / dt if media.modulation_omega else 1
+        transit = max(media.transit(low) * high / phase, _FEWEST_STEPS)
+        cycle = 2 * math.pi / media.modulation_omega if media.modulation_omega else 0.0
         needed = np.maximum(1, wavenumber * thickness / (2 * phase))
-        if not max(transit, steps, media.uses @ needed) < _MOST_STEPS:
-            raise LimitError(
-                "the stack's lengths and frequencies span too many decades for the FDTD. "
-                "Check their units, or use method='sparse' or 'cascade'."
-            )
-        stride = math.ceil(steps / _SAMPLES)
-        period = stride * math.ceil(steps / stride)
-        dt *= steps / period
-        stable = np.floor(_COURANT * thickness * speed / dt)
-        implicit = stable < np.floor(needed)
-        cells = np.where(implicit, np.ceil(needed), stable).astype(np.int64)
-        return cls(media, dt, cells, implicit, period, math.ceil(transit), stride)
+        _require_countable(max(transit, cycle * high / phase, media.uses @ needed))
+
+        def candidate(shrink: float) -> Plan:
+            dt = shrink * phase / high
+            stride = max(1, math.ceil(cycle / dt / _SAMPLES))
+            period = stride * max(1, math.ceil(cycle / dt / stride))
+            dt = cycle / period or dt
+            stable = np.floor(_courant_limits(media, dt) * thickness * index / dt)
+            implicit = stable < np.floor(needed)
+            cells = np.where(implicit, np.ceil(needed), stable).astype(np.int64)
+            return cls(media, dt, cells, implicit, period, math.ceil(transit / shrink), stride)
+
+        def price(plan: Plan) -> float:
+            """The cost of reaching `phase_error`. Refinement trades error for cost one to one."""
+            temporal = (high * plan.dt) ** 2
+            lag = (wavenumber * thickness / plan.cells) ** 2 - temporal * (1 - 6 * plan.implicit)
+            error = phases @ np.abs(lag) / 24 + temporal / 8
+            return max(error, phase_error) * plan.step_seconds / plan.dt
+
+        # Cells come in whole numbers, so a slightly shorter step may fit the layers far better.
+        return min(map(candidate, np.linspace(1, 0.65, 48).tolist()), key=price)
 
     def refined(self, factor: int) -> Plan:
         """With each cell and each step divided by `factor`, so that the error falls smoothly."""
@@ -92,9 +99,9 @@ class Plan:
     def step_seconds(self) -> float:
         """The time for one step on a typical core."""
         media = self.media
-        passes = 0.8 + 0.3 * len(media.orders) + 0.5 * media.loss_terms + 2 * len(media.resonances)
-        implicit = int(media.uses @ (self.cells * self.implicit))
-        return 1e-9 * (150 + passes * self.nodes + 8 * implicit)
+        everywhere = 1.7 + 0.3 * len(media.orders) + 0.7 * media.loss_terms
+        per_cell = everywhere + 2 * media.oscillator_counts + 8 * self.implicit
+        return 1e-9 * (250 + float(media.uses @ (self.cells * per_cell)))
 
     def check_memory(self) -> None:
         rows = 40 + 12 * len(self.media.orders) + 20 * len(self.media.resonances)
@@ -105,8 +112,31 @@ class Plan:
         )
 
 
+def _require_countable(steps: float) -> None:
+    if not steps < _MOST_STEPS:
+        raise LimitError(
+            "the stack's lengths and frequencies span too many decades for the FDTD. "
+            "Check their units, or use method='sparse' or 'cascade'."
+        )
+
+
+def _courant_limits(media: Media, dt: float) -> NDArray[np.float64]:
+    """The largest safe Courant number S for each kind of layer, at its lowest permittivity.
+
+    S ≤ 1 is not enough under modulation. The grid's shortest wave lies 2·√(1 − S²)/dt from the
+    Nyquist frequency, and is amplified together with its alias unless that gap is many times the
+    modulation frequency, and is crossed slowly near the trough of the permittivity.
+    """
+    turn = media.modulation_omega * dt
+    gap = 1e-4 + (3 * turn * max(media.orders, default=0)) ** 2
+    return 1 / np.sqrt(1 + gap + 5 * turn * np.sqrt(media.curvature))
+
+
 def band(media: Media, omega: float) -> tuple[float, float]:
     """From the carrier to the highest sideband that is likely to be strong."""
+    fastest = media.modulation_omega * max(media.orders, default=0)
+    thickest = max((kind.layer.thickness for kind in media.kinds), default=0.0)
+    _require_countable((omega + fastest) * thickest)
     depth = shift = 0.0
     for kind, uses in zip(media.kinds, media.uses, strict=True):
         swing = sum(abs(tone.amplitude) for tone in kind.tones("permittivity"))
@@ -114,5 +144,4 @@ def band(media: Media, omega: float) -> tuple[float, float]:
             # The depth of the phase modulation, and the most that one passage can shift ω.
             depth += uses * omega * kind.layer.thickness * swing / (2 * math.sqrt(kind.highest))
             shift += uses * omega * swing / kind.highest
-    fastest = media.modulation_omega * max(media.orders, default=0)
     return omega, omega + 2 * fastest + min(depth * fastest, shift, omega)

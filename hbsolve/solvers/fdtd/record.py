@@ -47,9 +47,7 @@ def record(
         points: How many positions to keep, evenly spaced from the left face to the right.
         progress: Called with the fraction done. An exception from it cancels the run.
     """
-    problem = Problem.checked(stack, frequency)
-    if len(problem.omega) != 1:
-        raise InputError(f"record takes one frequency, got {len(problem.omega)}")
+    problem = Problem.checked(stack, frequency).single("record")
     if source not in SOURCES:
         raise unknown("source", source, SOURCES)
     frames, points = whole_number(frames, "frames", 2), whole_number(points, "points", 2)
@@ -61,12 +59,13 @@ def record(
     ramp = _RAMP_CYCLES * 2 * math.pi / omega
     if duration is None:
         duration = (ramp + _TRANSITS * media.transit(omega)) / speed
-    times = np.linspace(0, number(duration, "duration", sign="positive"), frames)
+    duration = number(duration, "duration", sign="positive")
 
     plan = Plan.resolving(media, *band(media, omega), _PHASE_ERROR)
-    steps = times * speed / plan.dt
     budget = Budget(None, progress)
-    budget.expect(steps[-1] * plan.step_seconds)
+    budget.expect(duration * speed / plan.dt * plan.step_seconds)
+    times = np.linspace(0, duration, frames)
+    steps = times * speed / plan.dt
     simulation = Simulation(plan, build_grid(plan))
     simulation.expected = math.ceil(steps[-1])
     nodes = simulation.grid.position
@@ -92,7 +91,7 @@ def record(
         return field
 
     (field,) = budget.finish([simulation], [film()])
-    budget.expect(0)
+    budget.close()
     seconds, metres = ({"units": unit} if stack.units == "si" else {} for unit in ("s", "m"))
     return xr.DataArray(
         field,

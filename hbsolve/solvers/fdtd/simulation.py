@@ -58,10 +58,14 @@ class Simulation:
         nodes, resonances = plan.nodes, plan.media.resonances
         self.e, self.d = np.empty((2, nodes)), np.empty((2, nodes))
         self.h, self.z = np.empty((2, nodes + 1)), np.empty((len(resonances), 2, 2, nodes))
+        self._arrays = (grid, self.e, self.h, self.d, self.z, np.empty((4, nodes)))
         self.reset()
         stiff = np.array([[resonance**2, 1] for resonance, _ in resonances]).reshape(-1, 2, 1)
         weights = (grid.mass[0], 1 / grid.stiffness[1:-1], stiff * grid.strength[:, None])
         self._scale = np.sqrt(np.concatenate(weights, axis=None))
+        # No steps: this compiles the kernel before any clock is started.
+        none = np.empty((0, 2))
+        advance(*self._arrays, none, none, 0, none, np.empty((0, 2, 2)))
 
     def reset(self) -> None:
         self.h[:] = self.z[:] = 0
@@ -80,14 +84,14 @@ class Simulation:
         kept = []
         for begin in steps[::size]:
             count = np.arange(begin, min(begin + size, steps.stop) + 1)
-            time = count * plan.dt
+            time = count.astype(float) * plan.dt
             waveform = current.waveform(time)
             drive = plan.dt / 2 * (waveform[1:] + waveform[:-1])
             waves = np.ones((len(drive), terms))
             waves[:, 1:] = np.exp(1j * np.outer(time[1:], rates)).view(float)
             faces = np.empty((len(drive), 2, 2))
             source = (current.profile, current.first, drive.view(float).reshape(-1, 2))
-            advance(self.grid, self.e, self.h, self.d, self.z, waves, *source, faces)
+            advance(*self._arrays, waves, *source, faces)
             sampled = (count[1:] > steps.stop - plan.period) & (count[1:] % plan.stride == 0)
             kept.append(faces.view(complex)[sampled, :, 0])
             self.steps += len(drive)

@@ -12,7 +12,7 @@ from hbsolve.errors import LimitError, UnstableError
 from hbsolve.limits import MAX_HARMONIC
 from hbsolve.solvers.fdtd.budget import Budget
 from hbsolve.solvers.fdtd.grid import build_grid
-from hbsolve.solvers.fdtd.growth import free_growth, probe_plan
+from hbsolve.solvers.fdtd.growth import free_growth, probe_detuning, probe_plan
 from hbsolve.solvers.fdtd.media import Media
 from hbsolve.solvers.fdtd.plan import Plan, band
 from hbsolve.solvers.fdtd.simulation import Simulation
@@ -42,7 +42,7 @@ def solve_fdtd(
     count = len(problem.omega)
     typical = first_plan(media, float(np.median(problem.omega)), tol)
     each = _windows(typical) * typical.window * budget.rounds(2)
-    each *= sum(2**level * typical.refined(2**level).step_seconds for level in range(_GRIDS))
+    each *= typical.step_seconds * _refinement_cost(typical, _GRIDS)
     budget.queued = each * count
     budget.expect(0)
     _require_stable(problem, media, budget)
@@ -61,7 +61,7 @@ def solve_fdtd(
             kept = int(np.abs(strong).max(initial=0))
             error[index] += np.delete(size, _middle(kept)).max(initial=0)
         parts.append(values[..., _middle(kept)].copy())
-    budget.expect(0)
+    budget.close()
 
     width = max(part.shape[-1] for part in parts)
     joined = np.array(
@@ -72,8 +72,8 @@ def solve_fdtd(
 
 
 def first_plan(media: Media, omega: float, tol: float) -> Plan:
-    """The coarsest grid. Extrapolation leaves about the square of its error in phase."""
-    return Plan.resolving(media, *band(media, omega), math.sqrt(min(tol, 0.05)))
+    """The coarsest grid. With an error δ in phase there, the error bound comes to about δ²/8."""
+    return Plan.resolving(media, *band(media, omega), 2 * math.sqrt(min(tol, 0.02)))
 
 
 def run_grid(
@@ -104,20 +104,21 @@ def _converge(
 
     Returns the amplitudes, of shape (source, t or r, harmonic), and their error.
     """
+    goal, growth = min(tol / 50, 1e-5), 0.0
     grids: list[list[Steady]] = []
-    last = _GRIDS - 1
     while True:
-        level = len(grids)
-        finer = plan.refined(2**level)
-        repeats = sum(2**k * finer.refined(2**k).step_seconds for k in range(1, last - level + 1))
-        coarser = grids[-1] if grids else ()
-        goal = min(tol / 50, 1e-5)
-        grids.append(run_grid(finer, omega, goal, budget, coarser, repeats / finer.step_seconds))
+        later = _refinement_cost(plan, _GRIDS - len(grids)) - 1 if len(grids) < _GRIDS else 0
+        try:
+            grids.append(run_grid(plan, omega, goal, budget, grids[-1] if grids else (), later))
+        except GrowthError as error:
+            if _same_rate(error.args[0], growth):
+                raise
+            grids, growth = [], error.args[0]
         if len(grids) >= _GRIDS:
-            values, error = _extrapolate(grids[-_GRIDS:])
-            if error <= 0.9 * tol and not _nears_resonance(grids[-_GRIDS:]):
-                return values, error
-            last = level + 1
+            values, bound = _extrapolate(grids[-_GRIDS:])
+            if bound <= 0.99 * tol and not _nears_resonance(grids[-_GRIDS:]):
+                return values, bound
+        plan = plan.refined(2)
 
 
 def _extrapolate(grids: Sequence[Sequence[Steady]]) -> tuple[NDArray[np.complex128], float]:
@@ -144,17 +145,21 @@ def _nears_resonance(grids: Sequence[Sequence[Steady]]) -> bool:
 
 
 def _require_stable(problem: Problem, media: Media, budget: Budget) -> None:
-    """Growth counts once two grids in a row give the same rate."""
     plan, coarser = probe_plan(media), 0.0
     while plan is not None:
         budget.expect(8 * plan.window * plan.step_seconds)
         simulation = Simulation(plan, build_grid(plan))
         (rate,) = budget.finish([simulation], [free_growth(simulation)])
-        if not rate:
+        if rate < -probe_detuning(plan):
             return
-        if abs(rate - coarser) < 0.02 * rate:
+        if _same_rate(rate, coarser):
             raise _unstable(problem, rate + (rate - coarser) / 3)
         plan, coarser = plan.refined(2), rate
+
+
+def _same_rate(rate: float, coarser: float) -> bool:
+    """Growth is the stack's own, and not the grid's, once two grids in a row agree on its rate."""
+    return abs(rate - coarser) < 0.02 * rate
 
 
 def _unstable(problem: Problem, rate: float) -> UnstableError:
@@ -165,6 +170,11 @@ def _unstable(problem: Problem, rate: float) -> UnstableError:
         f"{rate:.4g}{unit}, so it has no steady state. Weaken the modulation or add loss.",
         rate,
     )
+
+
+def _refinement_cost(plan: Plan, grids: int) -> float:
+    """The cost of `grids` grids from `plan` on, in units of the first."""
+    return sum(2**k * plan.refined(2**k).step_seconds for k in range(grids)) / plan.step_seconds
 
 
 def _windows(plan: Plan) -> int:

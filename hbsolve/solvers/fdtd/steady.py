@@ -14,7 +14,9 @@ from hbsolve.solvers.fdtd.simulation import Job, Simulation, incident_wave
 
 _NOISE = 1e-11
 """A relative change of the fields that cannot be told from rounding."""
-_PATIENCE = 8
+_PATIENCE = 20
+_GENTLE = 100
+"""The length of a ramp, in radians of detuning, whose spectrum there is below 1e-8."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -53,38 +55,47 @@ def steady_state(
     plan = simulation.plan
     duration = plan.window * plan.dt
     port_scale = 1 / math.sqrt(min(plan.media.ports) * duration)
-    windows, previous = 0, simulation.state()
+    state = change = simulation.state()
+    windows, lowest, planned = 0, math.inf, simulation.expected
     levels: list[float] = []
     while True:
         wave = incident_wave(plan, side, omega, windows * duration, ramp)
         faces = yield from simulation.run(wave, range(plan.window))
         # Each window starts again from t = 0, so that the phase never grows large.
         simulation.scale(np.exp(-1j * omega * duration))
-        state = simulation.state()
-        change, previous = float(np.linalg.norm(state - previous)), state
+        last_state, state = state, simulation.state()
+        last_change, change = change, state - last_state
         windows += 1
         if (windows - 1) * duration < ramp:
             continue
-        levels.append(math.log(max(change * port_scale, 1e-300)))
+        size = float(np.linalg.norm(change))
+        levels.append(math.log(max(size, 1e-300)))
         decay = _decay(levels)
-        rest = 2 * change * port_scale / -math.expm1(-decay) if decay > 0 else math.inf
-        if change <= _NOISE * np.linalg.norm(state):
+        rest = 2 * size * port_scale / -math.expm1(-decay) if decay > 0 else math.inf
+        if size <= _NOISE * np.linalg.norm(state):
             rest = min(rest, goal)
         if rest <= goal:
             amplitudes, beyond = _spectrum(simulation, faces, side, omega)
             return Steady(amplitudes, rest + beyond, float(state @ state), ramp, windows)
-        if growth := steady_growth(levels):
-            raise GrowthError(growth / duration)
-        to_go = math.log(rest / goal) / decay if decay > 0 else math.inf
-        rising = levels[-1] > min(levels) + 1
-        if windows > _PATIENCE * (1 + ramp / duration) and to_go > 4 * windows and not rising:
-            # Something rings on. If it lies off the carrier, a gentler start leaves it unexcited.
-            ramp, windows, levels = windows * duration, 0, []
-            simulation.reset()
-            to_go = 2 * ramp / duration
-        elif to_go > 4 * windows:
+
+        lowest = min(lowest, levels[-1])
+        to_go: float = 1
+        if levels[-1] > lowest + 1:
+            if growth := steady_growth(levels):
+                raise GrowthError(growth / duration)
             to_go = windows
-        simulation.expected = simulation.steps + math.ceil(to_go) * plan.window
+        elif len(levels) > _PATIENCE + ramp / duration:
+            # Something rings on. The change turns by its detuning from the carrier in each window,
+            # and a start that is gentle on that scale would leave it unexcited.
+            detuning = max(float(np.linalg.norm(change - last_change)) / size, 1e-15)
+            gentle = max(_GENTLE / detuning, 2 * ramp / duration)
+            to_go = math.log(rest / goal) / decay if decay > 0 else math.inf
+            if to_go > 2 * gentle and windows > gentle / 4:
+                ramp, windows, lowest, levels = gentle * duration, 0, math.inf, []
+                simulation.reset()
+            to_go = min(to_go, gentle)
+        ahead = math.ceil(to_go) * plan.window
+        simulation.expected = max(planned, simulation.steps + ahead)
 
 
 def _decay(levels: list[float]) -> float:

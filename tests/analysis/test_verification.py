@@ -1,0 +1,75 @@
+"""The report of `verify`. tests/cross_solver/test_verify_fails.py shows that it can fail."""
+
+import json
+
+import numpy as np
+import pytest
+
+import hbsolve as hb
+from tests.reference import CASES, stack_of
+
+SLAB = stack_of("asymmetric-slab")
+
+
+@pytest.fixture(scope="module")
+def report():
+    return hb.verify(stack_of("isolator-strong"), 3.86)
+
+
+def test_three_solvers_agree_on_the_isolator(report):
+    assert (report.agrees, report.verdict, report.stable) == (True, "agree", True)
+    assert list(report.results) == ["sparse", "cascade", "fdtd"]
+    assert list(report.differences["tolerance"]) == pytest.approx([2e-8, 1.00001e-3, 1.00001e-3])
+    assert (report.solvers["flux_residual"] < [1e-8, 1e-8, 1e-3]).all()
+    assert (report.solvers["seconds"] > 0).all()
+    assert "sparse against fdtd" in repr(report)
+
+
+def test_table_matches_the_reference_harmonic_by_harmonic(report):
+    case = CASES["isolator-strong"]
+    table = report.table.set_index(["solver", "source", "quantity", "harmonic"]).sort_index()
+    for solver, allowed in (("sparse", 1e-8), ("cascade", 1e-8), ("fdtd", 1e-3)):
+        rows = table.loc[solver, "right", "r"].loc[case["harmonics"]]
+        np.testing.assert_allclose(rows[["real", "imag"]], case["right"]["r"], atol=allowed)
+    assert table.loc["fdtd", "difference"].max() == report.differences["difference"][1]
+
+
+def test_json_holds_the_verdict_and_the_tables(report):
+    data = json.loads(report.to_json())
+    assert (data["agrees"], data["verdict"], data["stable"]) == (True, "agree", True)
+    assert [row["solver"] for row in data["solvers"]] == list(report.results)
+    assert (len(data["differences"]), len(data["table"])) == (3, len(report.table))
+
+
+def test_solver_that_does_not_apply_is_listed_with_the_reason():
+    report = hb.verify(stack_of("lossy-negative-sidebands"), 0.7)
+    fdtd = report.solvers.iloc[-1]
+    assert (report.agrees, fdtd["solver"], fdtd["status"]) == (True, "fdtd", "skipped")
+    assert "loss tangent" in fdtd["reason"]
+    assert report.solvers["flux_residual"].isna().all()
+    assert json.loads(report.to_json())["solvers"][0]["flux_residual"] is None
+
+
+def test_stability_at_an_angle_is_not_claimed():
+    report = hb.verify(SLAB, 2.3, angle="20 deg", polarization="p")
+    assert (report.agrees, report.stable) == (True, None)
+    assert "normal incidence only" in report.reason
+
+
+def test_flux_balances_with_a_sideband_at_zero_frequency():
+    assert (hb.verify(SLAB, 2.0).solvers["flux_residual"] < [1e-8, 1e-8, 1e-3]).all()
+
+
+def test_tolerances_reach_their_solvers():
+    seen = []
+    report = hb.verify(SLAB, 2.3, tol=1e-6, fdtd_tol=1e-5, progress=seen.append)
+    assert list(report.solvers["tol"]) == [1e-6, 1e-6, 1e-5]
+    assert (report.solvers["error_estimate"] <= report.solvers["tol"]).all()
+    assert (seen, seen[-1]) == (sorted(seen), 1)
+
+
+@pytest.mark.parametrize("name", ["tol", "fdtd_tol", "time_limit"])
+@pytest.mark.parametrize("value", [0, float("nan")])
+def test_bad_option_is_an_error_and_no_skipped_solver(name, value):
+    with pytest.raises(hb.InputError, match=name):
+        hb.verify(SLAB, 2.3, **{name: value})

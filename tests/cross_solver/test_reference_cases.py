@@ -1,0 +1,43 @@
+"""Every reference case, by every solver that applies."""
+
+import pytest
+
+import hbsolve as hb
+from tests.cross_solver.differences import difference
+from tests.reference import CASES, case_error, solve_case, stack_of
+
+REFERENCE_ERROR = 1e-9
+OBLIQUE = [name for name, case in CASES.items() if case["angle"]]
+CONSTANT_LOSS = ["lossy-negative-sidebands", "microwave-si", "opaque-barrier", "low-loss-mirror"]
+# isolator-weak is 300 wavelengths long; the benchmark runs it.
+TIME_DOMAIN = [name for name in CASES if name not in (*OBLIQUE, *CONSTANT_LOSS, "isolator-weak")]
+
+
+@pytest.mark.parametrize("method", ["sparse", "cascade"])
+@pytest.mark.parametrize("name", CASES)
+def test_harmonic_solver_matches_reference(name, method):
+    result = solve_case(name, method=method)
+    assert case_error(name, result) <= min(1e-8, result.error_estimate.item() + REFERENCE_ERROR)
+
+
+@pytest.mark.parametrize("name", TIME_DOMAIN)
+def test_fdtd_matches_reference(name):
+    result = solve_case(name, method="fdtd")
+    assert case_error(name, result) <= result.error_estimate.item() <= 1e-3
+
+
+@pytest.mark.parametrize(
+    ("name", "feature"),
+    [(name, "oblique incidence") for name in OBLIQUE]
+    + [(name, "constant k, loss tangent") for name in CONSTANT_LOSS],
+)
+def test_fdtd_refuses_the_other_cases_by_name(name, feature):
+    with pytest.raises(hb.UnsupportedError, match=feature):
+        solve_case(name, method="fdtd")
+
+
+@pytest.mark.parametrize("frequency", [3.5, 0.5, 1.0, 1 + 1e-7, 1e-3])
+def test_fdtd_matches_sparse_where_sidebands_meet_their_mirror_images(frequency):
+    stack = stack_of("isolator-strong")
+    result = hb.solve(stack, frequency, method="fdtd")
+    assert difference(result, hb.solve(stack, frequency)) <= result.error_estimate.item() <= 1e-3

@@ -1,0 +1,69 @@
+"""A stack that oscillates is reported, with its growth rate."""
+
+import numpy as np
+import pytest
+
+import hbsolve as hb
+from hbsolve.solvers.fdtd import solver
+from tests.cross_solver.differences import difference
+from tests.reference import POLES, stack_of
+
+ABOVE = "cavity-above-threshold"
+
+
+def growth_rate(stack, frequency):
+    with pytest.raises(hb.UnstableError, match=r"unstable.*growth rate of") as error:
+        hb.solve(stack, frequency, method="fdtd")
+    assert f"{error.value.growth_rate:.4g}" in str(error.value)
+    return error.value.growth_rate
+
+
+def reference_rate(name):
+    return -POLES[name]["poles"][0][1]
+
+
+@pytest.mark.parametrize("name", [ABOVE, "cavity-far-above-threshold"])
+def test_growth_rate_matches_the_reference_pole(name):
+    assert growth_rate(stack_of(name), 0.8) == pytest.approx(reference_rate(name), rel=2e-3)
+
+
+def test_growth_is_found_under_a_carrier_that_does_not_excite_it():
+    assert growth_rate(stack_of(ABOVE), 20.2) == pytest.approx(reference_rate(ABOVE), rel=2e-3)
+
+
+def test_growth_rate_in_si_is_in_hertz():
+    metre = 299_792_458 / (2e9 * np.pi)
+    layers = [
+        hb.Layer(layer.thickness * metre, layer.material, layer.modulation)
+        for layer in stack_of(ABOVE).layers
+    ]
+    stack = hb.Stack(layers, modulation_frequency="1 GHz")
+    assert growth_rate(stack, "0.8 GHz") == pytest.approx(1e9 * reference_rate(ABOVE), rel=2e-3)
+
+
+def test_driven_run_finds_growth_without_the_probe(monkeypatch):
+    monkeypatch.setattr(solver, "probe_plan", lambda media: None)
+    assert growth_rate(stack_of(ABOVE), 0.55) == pytest.approx(reference_rate(ABOVE), rel=0.02)
+
+
+def test_decay_within_the_grids_own_error_is_not_taken_for_stability(monkeypatch):
+    rates = iter([-1e-7, 1e-4, 1e-4])
+
+    def free_growth(simulation):
+        yield
+        return next(rates)
+
+    monkeypatch.setattr(solver, "free_growth", free_growth)
+    assert growth_rate(stack_of("asymmetric-slab"), 2.3) == pytest.approx(1e-4)
+
+
+def test_cavity_below_threshold_matches_sparse():
+    stack = stack_of("cavity-below-threshold")
+    result = hb.solve(stack, 0.8, method="fdtd")
+    assert difference(result, hb.solve(stack, 0.8)) <= result.error_estimate.item() <= 1e-3
+
+
+def test_deep_modulation_does_not_make_the_grid_itself_grow():
+    stack = hb.Stack([hb.Layer(0.3, 4, hb.Modulation(3.2))], units="normalized")
+    result = hb.solve(stack, 0.7, method="fdtd")
+    assert difference(result, hb.solve(stack, 0.7)) <= result.error_estimate.item() <= 1e-3

@@ -1,0 +1,82 @@
+"""What the time domain cannot represent is refused by name."""
+
+import pytest
+
+import hbsolve as hb
+
+GLASS = hb.Layer("1 um", 2.25)
+
+
+def solve(stack, **options):
+    return hb.solve(stack, wavelength="1 um", method="fdtd", **options)
+
+
+@pytest.mark.parametrize(
+    ("material", "feature"),
+    [
+        (hb.Material.from_index(2, 1e-9), "constant k"),
+        (hb.Material(4, loss_tangent=0.01), "loss tangent"),
+        (hb.Graded([2, 3 - 0.1j]), "complex permittivity"),
+        (-4, r"negative permittivity \(-4\)"),
+        (hb.Graded([2, -1]), r"negative permittivity \(-1\)"),
+        (hb.Material(2, conductivity=-1, allow_gain=True), "gain"),
+    ],
+)
+def test_layer_is_refused_with_its_name(material, feature):
+    stack = hb.Stack([GLASS, GLASS, hb.Layer("50 nm", material, name="film")])
+    with pytest.raises(hb.UnsupportedError, match=rf"layers\[2\] \('film'\).*{feature}"):
+        solve(stack)
+
+
+def test_measured_data_is_refused(tmp_path):
+    path = tmp_path / "film.csv"
+    path.write_text("wl,n\n0.5,2.0\n1.5,1.9\n")
+    with pytest.raises(hb.UnsupportedError, match=r"measured data \(.*film"):
+        solve(hb.Stack([hb.Layer("1 um", hb.Material.load(path, unit="um"))]))
+
+
+@pytest.mark.parametrize(
+    ("material", "feature"),
+    [
+        (hb.Material.from_index(2, 0.1), "constant k"),
+        (hb.Material(2, conductivity=1), "conducting"),
+        (hb.Material(2, lorentz=hb.Lorentz(1e14, 0, 1e13)), "dispersive"),
+        (-2, "non-propagating"),
+    ],
+)
+def test_half_space_is_refused_with_its_side(material, feature):
+    with pytest.raises(hb.UnsupportedError, match=f"right: .*{feature}"):
+        solve(hb.Stack([GLASS], right=material))
+
+
+def test_undamped_resonance_is_refused_only_where_the_modulation_reaches_it():
+    def stack(rate):
+        material = hb.Material(2, lorentz=hb.Lorentz("20 THz", "30 THz", 0))
+        return hb.Stack([hb.Layer("0.2 um", material, hb.Modulation(0.1))], 1, 1, rate)
+
+    with pytest.raises(hb.UnsupportedError, match="undamped Lorentz resonance"):
+        solve(stack("19 THz"))
+    assert hb.verify(stack("3.5 THz"), wavelength="1 um").solvers["status"].eq("solved").all()
+
+
+def test_oblique_incidence_is_refused():
+    with pytest.raises(hb.UnsupportedError, match="oblique incidence"):
+        solve(hb.Stack([GLASS]), angle=1e-3)
+
+
+def test_tol_below_rounding_is_refused():
+    with pytest.raises(hb.LimitError, match="tol is 1e-12"):
+        solve(hb.Stack([GLASS]), tol=1e-12)
+
+
+@pytest.mark.parametrize("frequency", [1e-300, 1e-30, 1e9, 1e30, 1e300])
+@pytest.mark.parametrize("thickness", [1, 1e300])
+def test_absurd_scales_are_refused_or_solved_at_once(thickness, frequency):
+    stack = hb.Stack([hb.Layer(thickness, 4, hb.Modulation(1))], units="normalized")
+    if thickness == 1 and frequency < 1:
+        # The slab is nothing to so long a wave.
+        result = hb.solve(stack, frequency, method="fdtd")
+        assert result.t.sel(harmonic=0).values == pytest.approx(1, abs=1e-3)
+    else:
+        with pytest.raises(hb.LimitError, match=r"too many decades|would take"):
+            hb.solve(stack, frequency, method="fdtd")
