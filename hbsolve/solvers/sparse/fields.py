@@ -19,6 +19,7 @@ from hbsolve.solvers.sparse.interior import Interior
 from hbsolve.solvers.sparse.mesh import Mesh
 from hbsolve.solvers.sparse.power import layer_powers
 from hbsolve.solvers.sparse.table import LayerTable
+from hbsolve.solvers.threads import as_worker
 
 _POINTS_PER_RADIAN = 2.0
 _FEWEST_POINTS, _MOST_POINTS = 400, 8000
@@ -92,21 +93,15 @@ def fields(
     asked = None if positions is None else _checked_positions(positions, stack, faces[-1])
     answer = amplitudes(problem, settings)
     problem, count = problem.lenient(), answer.max_harmonic
-    mesh = Mesh.build(problem, table, count, Resolution.for_tolerance(0))
-    interior = Interior(problem, mesh, SOURCES.index(source))
-    x = _default_positions(mesh, faces) if asked is None else asked
-    if len(table.shape):
-        slab = np.minimum(np.searchsorted(faces, x, side="right") - 1, len(table.shape) - 1)
-        thickness = table.shapes.thickness[table.shape[slab]]
-        states = interior.at(slab, np.minimum(x - faces[slab], thickness))
-    else:
-        states = interior.faces()[np.zeros(len(x), int)]
-    states = states[None, :, :, None]
-
     incident = problem.admittance(source, count)[0, count].real
     incident = incident if incident > 0 else np.nan
+    with as_worker():
+        mesh = Mesh.build(problem, table, count, Resolution.for_tolerance(0))
+        interior = Interior(problem, mesh, SOURCES.index(source))
+        x = _default_positions(mesh, faces) if asked is None else asked
+        states = _states(interior, faces, x)[None, :, :, None]
+        *by_slab, imbalance = layer_powers(interior, settings.tol / 100 * incident)
     powers = np.zeros((2, len(stack.layers)))
-    *by_slab, imbalance = layer_powers(interior, settings.tol / 100 * incident)
     powers[:, table.layer] = by_slab
     warn_if_inaccurate(np.fmax(answer.error, imbalance / incident), settings)
     by_point = ("position", "harmonic")
@@ -125,6 +120,15 @@ def fields(
         attrs={"frequency": float(problem.frequency[0]), "source": source},
     )
     return Fields(dataset, as_result(problem, answer, settings))
+
+
+def _states(interior: Interior, faces: NDArray, x: NDArray) -> NDArray[np.complex128]:
+    """(U, W) at the positions `x`, shape (len(x), 2n)."""
+    table = interior.mesh.table
+    if not len(table.shape):
+        return interior.faces()[np.zeros(len(x), int)]
+    slab = np.minimum(np.searchsorted(faces, x, side="right") - 1, len(table.shape) - 1)
+    return interior.at(slab, np.minimum(x - faces[slab], table.shapes.thickness[table.shape[slab]]))
 
 
 def _checked_positions(positions: ArrayLike, stack: Stack, length: float) -> NDArray[np.float64]:

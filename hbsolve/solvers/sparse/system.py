@@ -17,6 +17,7 @@ from hbsolve.solvers.sparse.gauss import Resolution
 from hbsolve.solvers.sparse.mesh import Chain, Mesh
 from hbsolve.solvers.sparse.solution import Solution
 from hbsolve.solvers.sparse.table import LayerTable
+from hbsolve.solvers.threads import as_worker
 
 _FACTOR_BYTES = 420
 """Per element and squared harmonic count: the matrix, its factors and their copies."""
@@ -54,10 +55,11 @@ def assemble(
         count = amplitudes(problem, settings).max_harmonic
         problem = problem.lenient()
     resolution = Resolution.for_tolerance(settings.tol)
-    mesh = Mesh.build(problem, LayerTable.of(problem), count, resolution)
-    chain = _affordable_chain(mesh)
-    positions = np.append(0.0, mesh.thickness(chain).cumsum())
-    return System(*_equations(mesh, chain), positions, harmonics(count))
+    with as_worker():
+        mesh = Mesh.build(problem, LayerTable.of(problem), count, resolution)
+        chain = _affordable_chain(mesh)
+        positions = np.append(0.0, mesh.thickness(chain).cumsum())
+        return System(*_equations(mesh, chain), positions, harmonics(count))
 
 
 def solve_superlu(mesh: Mesh) -> Solution:
