@@ -22,8 +22,8 @@ TruncatedSolver: TypeAlias = Callable[[Problem, int, Progress | None], Amplitude
 _SAFETY = 8.0
 _PILOTS = 4
 _FIRST_TRY = 4
-_MANY = 100
-_FAINT = 1e-4
+_MANY = 60
+_FAINT = 1e-2
 _LONG_WORK = 5e8
 """Frequencies times harmonics cubed that take about ten seconds for a few layers."""
 
@@ -54,20 +54,22 @@ def solve_converged(
     """
     if not problem.stack.is_modulated:
         return solver(problem, 0, progress)
-    lenient, size, attainable = problem.lenient(), len(problem.frequency), tol
-    count = _FIRST_TRY * min(_tone_weights(problem.stack).argmax() + 1, MAX_HARMONIC // _FIRST_TRY)
-    if neighbour is not None and neighbour.max_harmonic and neighbour.error.max() <= tol:
-        count = max(count, _enough(problem, neighbour.reach, tol / 8))
-    elif size > 2 * _PILOTS:
+    lenient, size = problem.lenient(), len(problem.frequency)
+    strongest = int(_tone_weights(problem.stack).argmax()) + 1
+    count = _FIRST_TRY * min(strongest, MAX_HARMONIC // _FIRST_TRY)
+    guide = neighbour if neighbour is not None and neighbour.max_harmonic else None
+    if size > 2 * _PILOTS and (guide is None or guide.error.max() > tol):
         ranks = np.linspace(0, size - 1, _PILOTS).astype(int)
         pilots = lenient.at(np.argsort(problem.frequency)[ranks])
         trial = _refine(solver, pilots, count, tol, progress and (lambda _: progress(0.0)))
-        if tol / 2 < (floor := _tail(problem, trial.reach).max()) < _FAINT:
-            # The last digits before a floor would take nearly all the time, and still miss.
-            attainable = 100 * floor
-        count = _enough(problem, trial.reach, attainable / 8)
-    answer = _refine(solver, lenient, count, attainable, progress)
-    return _without_unmeasured(problem, answer, tol)
+        if _is_endless(problem, trial.reach, tol / 2):
+            _announce(problem, trial.max_harmonic)
+            answer = solve_truncated(solver, lenient, trial.max_harmonic, progress)
+            return _without_unmeasured(problem, answer, tol)
+        count = _enough(problem, trial.reach, tol / 8)
+    elif guide is not None and guide.error.max() <= tol:
+        count = max(count, _enough(problem, guide.reach, tol / 8))
+    return _without_unmeasured(problem, _refine(solver, lenient, count, tol, progress), tol)
 
 
 def _refine(
@@ -77,19 +79,34 @@ def _refine(
     _announce(problem, count)
     answer = solver(problem, int(count), progress)
     tail = _tail(problem, answer.reach)
-    rough = np.flatnonzero(tail > tol / 2)
-    while rough.size and answer.max_harmonic < MAX_HARMONIC:
-        fewer, before = answer.max_harmonic, tail[rough]
+    while (rough := np.flatnonzero(tail > tol / 2)).size and answer.max_harmonic < MAX_HARMONIC:
+        if _is_endless(problem, answer.reach[rough], tol / 2):
+            break
         count = _next_count(problem, answer.reach[rough], tol / 2)
         _announce(problem.at(rough), count)
         finer = solver(problem.at(rough), count, progress and (lambda _: progress(1.0)))
         answer = answer.overwritten(rough, finer)
-        tail[rough] = now = _tail(problem, finer.reach)
-        # A faint tail that falls, but would not get there even at this rate, is a power law.
-        falling = (now < _FAINT) & (now < before / 1.3) & (count >= _MANY)
-        last = now * np.minimum(now / before, 1) ** ((MAX_HARMONIC - count) / (count - fewer))
-        rough = rough[(now > tol / 2) & ~(falling & (last > tol / 2))]
+        tail[rough] = _tail(problem, finer.reach)
     return replace(answer, error=answer.error + tail)
+
+
+def _is_endless(problem: Problem, reach: NDArray[np.float64], goal: float) -> bool:
+    """Whether the tail falls, but like a power law that would miss `goal` at any allowed count.
+
+    A wave that is shifted up on every bounce between strongly modulated slabs leaves such a tail.
+    Each doubling of the count then gains as many digits as the last; for an exponential, twice.
+    """
+    count = reach.shape[1] // 2
+    if count < _MANY:
+        return False
+    size = np.maximum(reach[:, count:], reach[:, count::-1]).max(axis=0)
+    levels = [size[count * eighths // 8 :].max() for eighths in (2, 4, 7)]
+    earlier, later = -np.diff(np.log(np.maximum(levels, 1e-300))) / np.log([2, 1.75])
+    if not (levels[-1] < _FAINT and earlier > 1 and later > 1):
+        return False
+    doublings = np.linspace(0, math.log2(MAX_HARMONIC / count), 9)
+    gain = np.trapezoid(later * np.clip(later / earlier, 1, 2) ** doublings, doublings)
+    return bool(_tail(problem, reach).max() * 2.0**-gain > goal)
 
 
 def _announce(problem: Problem, count: int) -> None:

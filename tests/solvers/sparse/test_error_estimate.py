@@ -5,7 +5,6 @@ import numpy as np
 import pytest
 
 import hbsolve as hb
-from hbsolve.solvers import truncation
 from tests.cross_solver.random_stacks import random_frequency, random_stack
 from tests.reference import stack_of
 
@@ -80,9 +79,16 @@ def test_a_resonance_between_two_stations_is_seen():
     assert result.error_estimate.item() > whole.error_estimate.item() / 30
 
 
-def test_a_tail_that_cannot_converge_is_given_up_with_a_warning(monkeypatch):
+def test_a_wide_comb_is_followed_to_its_end():
+    # A thick, weakly modulated slab is a phase modulator, with about 70 sidebands a side.
+    stack = hb.Stack([hb.Layer(2, 1, hb.Modulation(0.02))], units="normalized")
+    result = hb.solve(stack, 4000.3, backend="block")
+    assert result.dataset.attrs["max_harmonic"] > 80
+    assert result.error_estimate.item() < 1e-8
+
+
+def test_a_tail_that_cannot_converge_is_given_up_with_a_warning():
     # Three strong slabs leave sidebands that fall only as a power law.
-    monkeypatch.setattr(truncation, "_MANY", 30)
     layers = [0.8, 1, 0.9, 1.2, 0.7], [16, 1, 16, 1, 16], [4, 0, 4, 0, 4], [0, 0, 1, 0, 2]
     stack = hb.Stack.from_arrays(*layers, units="normalized")
     with pytest.warns(hb.ConvergenceWarning, match="fall off slowly"):
