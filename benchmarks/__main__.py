@@ -2,14 +2,19 @@
 
 import pkgutil
 import sys
+import warnings
 from importlib import import_module
 from pathlib import Path
+
+from hbsolve import ConvergenceWarning
 
 VERDICTS = {True: "met", False: "**missed**", None: ""}
 
 
 def main(names: list[str]) -> None:
     found = [module.name for module in pkgutil.iter_modules([str(Path(__file__).parent)])]
+    # Fixed harmonic counts are set by the comparisons, which check their own agreement.
+    warnings.simplefilter("ignore", ConvergenceWarning)
     for name in names or [name for name in found if name != "__main__"]:
         module = import_module(f"benchmarks.{name}")
         if not hasattr(module, "rows"):

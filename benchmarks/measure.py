@@ -1,8 +1,13 @@
 """Timing a call, and one line of the benchmark's table."""
 
+import os
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
+from unittest.mock import patch
+
+from threadpoolctl import threadpool_limits
 
 
 @dataclass(frozen=True)
@@ -23,3 +28,16 @@ def best_time(call: Callable[[], object], repeats: int = 3) -> float:
         call()
         times.append(time.perf_counter() - start)
     return min(times)
+
+
+@contextmanager
+def one_thread() -> Iterator[None]:
+    """Hold hbsolve, BLAS and OpenMP to one thread."""
+    with threadpool_limits(1), patch.dict(os.environ, HBSOLVE_THREADS="1"):
+        yield
+
+
+def require_agreement(difference: float, allowed: float) -> None:
+    """A ratio of times means nothing unless the answers agree."""
+    if not difference <= allowed:
+        raise RuntimeError(f"the answers differ by {difference:.1e}, more than {allowed:.0e}")
