@@ -3,6 +3,7 @@
 import warnings
 from collections.abc import Callable, Sequence
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -33,7 +34,8 @@ def differences(
     }
 
     def solved(step: float) -> tuple[NDArray, NDArray]:
-        stack = problem.stack.with_values({path: value + step for path, value in values.items()})
+        moved: dict[str, Any] = {path: value + step for path, value in values.items()}
+        stack = problem.stack.with_values(moved)
         answer = solve_sparse(
             replace(problem, stack=stack), max_harmonic, tol=1e-300, backend="block", progress=None
         )
@@ -45,7 +47,7 @@ def differences(
         raise InputError(f"{name} cannot change either way, so it has no derivative")
     power, (high, low) = len(ends), [*ends, 0.0][:2]
     previous: list[NDArray] = []
-    best, best_error = np.zeros(0), np.full(len(problem.frequency), np.inf)
+    best, best_error = np.zeros(0, complex), np.full(len(problem.frequency), np.inf)
     for _ in range(_MOST_STEPS):
         (above, noise), (below, _) = solved(high * step), solved(low * step)
         row = [(above - below) / ((high - low) * step)]

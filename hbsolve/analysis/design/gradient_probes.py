@@ -78,16 +78,16 @@ class SlabChanges:
                         entries.append((index, column, weight))
         directions = [change for _, change in numbering if not isinstance(change, int)]
         rows = iter(range(len(directions)))
-        change = np.array([c if isinstance(c, int) else next(rows) for _, c in numbering], int)
-        slab = np.array([slab for slab, _ in numbering], int)
-        order = np.lexsort((change < 0, slab))
+        codes = np.array([c if isinstance(c, int) else next(rows) for _, c in numbering], int)
+        owners = np.array([slab for slab, _ in numbering], int)
+        order = np.lexsort((codes < 0, owners))
         parameter, column, weight = np.array(entries).reshape(-1, 3).T
         weights = sparse.csr_array(
             (weight, (parameter.astype(int), np.argsort(order)[column.astype(int)])),
             shape=(len(parameters), len(order)),
         )
         fields = np.array(directions, complex).reshape(-1, len(_Direction._fields))
-        return cls(slab[order], change[order], fields, weights)
+        return cls(owners[order], codes[order], fields, weights)
 
     def on(
         self, table: LayerTable, chain: Chain, origin: NDArray[np.float64]

@@ -70,7 +70,8 @@ class Mesh:
         per_radian = resolution.phase_error + _ROUNDING_PER_RADIAN
         noise = per_radian * radians / pieces + _ROUNDING_PER_ELEMENT
         spans = {}
-        for s in np.flatnonzero((table.shapes.form == VARYING) & (table.shapes.thickness > 0)):
+        varying = (table.shapes.form == VARYING) & (table.shapes.thickness > 0)
+        for s in np.flatnonzero(varying).tolist():
             start = table.offset[s]
             with located(problem.stack._label(table.layer[np.argmax(table.shape == s)])):
                 layer = varying_layer(problem, table, waves, s)
@@ -100,7 +101,7 @@ class Mesh:
 
     def thickness(self, chain: Chain) -> NDArray[np.float64]:
         thickness = (self.table.shapes.thickness / self.pieces)[chain.shape]
-        for e in np.flatnonzero(self.table.shapes.form[chain.shape] == VARYING):
+        for e in np.flatnonzero(self.table.shapes.form[chain.shape] == VARYING).tolist():
             thickness[e] = self.span(chain, e).thickness
         return thickness
 
@@ -168,8 +169,9 @@ def phase_thickness(table: LayerTable, waves: Waves) -> tuple[NDArray, NDArray]:
     """The most radians and nepers that any wave gathers across each uniform shape, shape (S,)."""
     shapes = table.shapes
     radians, nepers = np.empty((2, len(shapes.form)))
-    for rows, dispersive in ((shapes.dispersive < 0, False), (shapes.dispersive >= 0, True)):
-        if not rows.any():
+    for dispersive in (False, True):
+        rows = np.flatnonzero((shapes.dispersive >= 0) == dispersive)
+        if not rows.size:
             continue
         seen = waves
         if not dispersive:

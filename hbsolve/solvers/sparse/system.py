@@ -114,4 +114,5 @@ def _equations(mesh: Mesh, chain: Chain) -> tuple[sparse.csc_array, NDArray[np.c
     matrix.eliminate_zeros()
     rhs = np.zeros((size, 2), complex)
     rhs[[n // 2, size - n + n // 2], [0, 1]] = ports.drive[0, :, 0]
-    return matrix, rhs / largest[:, None]
+    rhs /= largest[:, None]
+    return matrix, rhs

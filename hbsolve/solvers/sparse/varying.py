@@ -59,7 +59,7 @@ class VaryingLayer:
         eps[..., middle] = self.mean_permittivity(x)
         for tone in tones:
             half = tone.amplitude / 2 * np.exp(1j * (tone.phase - tone.wavenumber * x))
-            row, order = np.ones_like(k), tone.order
+            row, order = np.ones(k.shape, complex), tone.order
             if tone.target == "conductivity":
                 row = -1j * self.conductivity_scale / k
             eps[..., order:, middle - order] += half[:, None, None] * row[:, order:]
