@@ -121,7 +121,7 @@ def solve_chunk(chunk: Chunk, progress: Progress | None = None) -> Sheet:
                 run = runs.pop()
                 try:
                     part = _checked(problem.at(run))
-                    neighbour = amplitudes(part, chunk.settings, progress)
+                    neighbour = amplitudes(part, chunk.settings, progress, neighbour)
                     arrays = result_arrays(part.lenient(), neighbour)
                 except Exception as error:
                     runs += (halves := _halves(run))

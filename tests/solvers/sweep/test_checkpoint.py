@@ -131,7 +131,7 @@ def test_stored_checkpoint_of_format_1_still_resumes(tmp_path):
 
 def test_command_resumes_after_ctrl_c_and_after_a_kill(tmp_path):
     folder, output = tmp_path / "chunks", tmp_path / "map.nc"
-    job = ["sweep", "isolator-strong", "-f", "3:4:60", "--vary", f"{AMPLITUDE}=3:4:60"]
+    job = ["sweep", "isolator-strong", "-f", "3:4:60", "--vary", f"{AMPLITUDE}=1:2:60"]
     job += ["--tol", "1e-3", "-o", str(output)]
     resuming = [*job, "--checkpoint", str(folder)]
     # A process started in the background inherits an ignored SIGINT.

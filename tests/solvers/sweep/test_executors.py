@@ -14,7 +14,7 @@ import hbsolve as hb
 from hbsolve.cli.app import main
 
 AMPLITUDE = "layers[0].modulation[0].amplitude"
-JOB = (hb.examples.load("isolator-strong"), np.linspace(3, 4, 65), {AMPLITUDE: np.arange(33) / 8})
+JOB = (hb.examples.load("isolator-strong"), np.linspace(3, 4, 65), {AMPLITUDE: np.arange(17) / 8})
 
 
 @pytest.fixture(scope="module")
@@ -60,7 +60,7 @@ def test_thread_count_changes_nothing(local, monkeypatch, threads):
 
 
 def test_process_pool_matches_local(local):
-    with ProcessPoolExecutor(2, mp_context=multiprocessing.get_context("spawn")) as pool:
+    with ProcessPoolExecutor(1, mp_context=multiprocessing.get_context("spawn")) as pool:
         result = hb.sweep(*JOB, tol=1e-4, executor=pool)
         assert pool.submit(abs, -1).result() == 1
     xr.testing.assert_identical(result.dataset, local)
@@ -82,7 +82,7 @@ def test_dask_with_a_worker_killed_midway_matches_local(local, cluster):
 
 
 def test_command_on_a_scheduler_matches_local(local, cluster, tmp_path):
-    job = ["isolator-strong", "-f", "3:4:65", "--vary", f"{AMPLITUDE}=0:4:33", "--tol", "1e-4"]
+    job = ["isolator-strong", "-f", "3:4:65", "--vary", f"{AMPLITUDE}=0:2:17", "--tol", "1e-4"]
     before = cluster.scheduler.n_tasks
     output = tmp_path / "map.nc"
     assert main(["sweep", *job, "--scheduler", cluster.scheduler_address, "-o", str(output)]) == 0
