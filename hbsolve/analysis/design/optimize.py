@@ -24,6 +24,8 @@ from hbsolve.solvers.solve import Settings, amplitudes, as_result, warn_if_inacc
 from hbsolve.solvers.threads import Progress
 
 _SEARCH_SHARE = 0.9
+_SAME_DESIGN = 1e-3
+"""Starts that end within this share of each range of an unstable design are not checked again."""
 
 
 def optimize(
@@ -122,24 +124,36 @@ def optimize(
 def _confirmed(
     search: Search, settings: Settings, pulse: Progress
 ) -> tuple[Point, Goal, Stability, Amplitudes, Response | None]:
-    """The best entry that is not unstable, or else the best; with its full solve and its slopes."""
-    trials, checked = search.trials, []
-    for entry in search.ranked():
-        report = stability(trials.space.stack_at(entry.x), progress=pulse)
-        x = entry.x
-        if report.stable is not False and (x := search.finished(entry)) is not entry.x:
-            report = stability(trials.space.stack_at(x), progress=pulse)
-        checked.append((x, entry.goal, report))
-        if report.stable is not False:
-            break
-    if not checked:
-        raise InputError(
-            "no point tried within the bounds is a valid stack at which the objective is finite"
-        )
-    x, goal, report = checked[0] if report.stable is False else checked[-1]
+    """The winner, with its full solve and its slopes."""
+    trials = search.trials
+    x, goal, report = _winner(search, pulse)
     settled = trials.harmonics(x, search.spread(3), goal, SETTLED)
     answer = solve_in_full(trials.problem_at(x), settings, settled, pulse)
     return x, goal, report, answer, trials.respond(x, search.spread(9), settled, slopes=True)
+
+
+def _winner(search: Search, pulse: Progress) -> tuple[Point, Goal, Stability]:
+    """The best entry that is not unstable, or else the best of all."""
+
+    def check(x: Point) -> Stability:
+        return stability(search.trials.space.stack_at(x), progress=pulse)
+
+    unstable: list[tuple[Point, Goal, Stability]] = []
+    for entry in search.ranked():
+        if any(abs(entry.x - x).max() < _SAME_DESIGN for x, _, _ in unstable):
+            continue
+        if (report := check(entry.x)).stable is False:
+            unstable.append((entry.x, entry.goal, report))
+            continue
+        x = search.finished(entry)
+        if not (x == entry.x).all() and (again := check(x)).stable is not False:
+            return x, entry.goal, again
+        return entry.x, entry.goal, report
+    if not unstable:
+        raise InputError(
+            "no point tried within the bounds is a valid stack at which the objective is finite"
+        )
+    return unstable[0]
 
 
 def _is_interrupt(error: BaseException | None) -> bool:

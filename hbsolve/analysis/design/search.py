@@ -53,7 +53,7 @@ class Entry:
 
 @dataclass(eq=False)
 class Search:
-    """`entries` holds each start's best judged point at every moment, so a stop keeps them.
+    """`entries` holds every point judged so far, for a stop or an unstable winner to fall back on.
 
     `goals` are alternatives, such as the two directions. `improved` hears of each new overall best.
     """
@@ -61,12 +61,12 @@ class Search:
     trials: Trials
     goals: Sequence[Goal]
     improved: Callable[[Entry, Response], None]
-    entries: dict[int, Entry] = field(default_factory=dict)
+    entries: list[Entry] = field(default_factory=list)
     done: float = 0.0
     _count: int = 0
 
     def ranked(self) -> list[Entry]:
-        return sorted(self.entries.values(), key=lambda entry: entry.rank)
+        return sorted(self.entries, key=lambda entry: entry.rank)
 
     def run(self, starts: int, seed: int) -> None:
         """Start 0 is the stack as given. More starts with one seed repeat the earlier ones."""
@@ -93,7 +93,7 @@ class Search:
 
     def finished(self, entry: Entry) -> Point:
         """A few last steps with more harmonics, so that the limit holds at full accuracy."""
-        count = self.trials.harmonics(entry.x, self.spread(3), entry.goal, _FINE)
+        count = self._harmonics(entry, _FINE)
         for _ in range(_FINAL_ROUNDS):
             rows = entry.rows
             entry = self._measured(self._minimax(entry, count, _FINISH_STEPS), count)[0]
@@ -134,25 +134,31 @@ class Search:
         return replace(entry, x=minimax(respond, entry.goal, entry.x, self.trials.space.box, steps))
 
     def _polish(self, entry: Entry, rounds: int) -> Entry:
-        count = self.trials.harmonics(entry.x, self.spread(3), entry.goal, _ROUGH / 2)
-        entry = self._judge(entry, count)
+        entry = self._judge(entry, count := self._harmonics(entry, _ROUGH / 2))
         for round_ in range(rounds):
-            before, steps = entry, _POLISH_STEPS * (2 if round_ else 1)
-            entry = self._judge(self._minimax(before, count, steps), count)
+            before = entry
+            entry = self._minimax(before, count, _POLISH_STEPS * (2 if round_ else 1))
+            entry = self._measured(entry, count)[0]
+            count = max(count, self._harmonics(entry, _ROUGH / 2))
+            entry = self._judge(entry, count)
             gained = before.cost - entry.cost > _LEAST_GAIN * abs(entry.cost)
-            if not (
-                gained or entry.shortfall < before.shortfall or entry.rows.size > before.rows.size
-            ):
+            mended = entry.shortfall < before.shortfall or entry.rows.size > before.rows.size
+            if not (gained or mended):
                 break
         return entry
+
+    def _harmonics(self, entry: Entry, accuracy: float) -> int:
+        """A deep null needs more: the error must stay well below what leaks through."""
+        if isinstance(entry.goal, Isolation):
+            accuracy = min(accuracy, max(entry.cost / 30, _FINE / 4))
+        return self.trials.harmonics(entry.x, self.spread(3), entry.goal, accuracy)
 
     def _judge(self, entry: Entry, count: int) -> Entry:
         entry, response = self._measured(entry, count)
         if response is None:
             return entry
-        leads = all(entry.rank < other.rank for other in self.entries.values())
-        if entry.start not in self.entries or entry.rank < self.entries[entry.start].rank:
-            self.entries[entry.start] = entry
+        leads = all(entry.rank < other.rank for other in self.entries)
+        self.entries.append(entry)
         if leads:
             self.improved(entry, response)
         return entry

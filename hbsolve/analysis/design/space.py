@@ -9,11 +9,13 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from hbsolve.errors import InputError, located
+from hbsolve.errors import InputError, LimitError, located
 from hbsolve.model.stack import Stack
 from hbsolve.solvers.sweep.axes import check_distinct, path_ends
 
 _TURN = 2 * math.pi
+_MOST_PARAMETERS = 2000
+"""Each step of a descent costs their number cubed."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,9 +37,10 @@ class Space:
         check_distinct(stack, bounds)
         ends: dict[str, tuple[float, float]] = {}
         for pattern, given in bounds.items():
-            if not isinstance(given, list | tuple | np.ndarray) or np.size(given) != 2:
+            pair = given.tolist() if isinstance(given, np.ndarray) else given
+            if not (isinstance(pair, list | tuple) and list(map(np.isscalar, pair)) == [True] * 2):
                 raise InputError(f"the bounds of {pattern} must be (low, high), got {given!r}")
-            low, high = path_ends(stack, pattern, *given)
+            low, high = path_ends(stack, pattern, *pair)
             if low >= high:
                 raise InputError(f"the bounds of {pattern} must have low < high, got {given!r}")
             for path, value in stack.values(pattern).items():
@@ -47,6 +50,10 @@ class Space:
                         "free the material's n or k instead"
                     )
                 ends[path] = (low, high)
+        if len(ends) > _MOST_PARAMETERS:
+            raise LimitError(
+                f"{len(ends):,} parameters are free; the limit is {_MOST_PARAMETERS:,}"
+            )
         lows, highs = np.array(list(ends.values())).T
         wraps = np.array([path.endswith(".phase") for path in ends])
         wraps &= highs - lows >= _TURN * (1 - 1e-12)

@@ -112,10 +112,12 @@ def _show(design: Design) -> None:
     from hbsolve.solvers.sweep.axes import unit_of
 
     rows = []
-    for path, value, *slopes in design.sensitivity.itertuples():
+    for path, value, isolation, loss in design.sensitivity.itertuples():
         unit = unit_of(design.stack, path)
         error = math.radians(1) if unit == "rad" else abs(value) / 100
-        rows.append([path, spell_value(value, unit), *(f"{s * error:.3f}" for s in slopes)])
+        # It is the leaking amplitude that is linear in the error, and not its logarithm.
+        drop = 20 * math.log10(1 + isolation * error * math.log(10) / 20)
+        rows.append([path, spell_value(value, unit), f"{-drop:z.2f}", f"{loss * error:+.3f}"])
     say()
     show_table(["parameter", "value", "Δ isolation\n(dB)", "Δ loss\n(dB)"], rows, left=1)
     say("\nΔ is the most that an error of 1% (1° in a phase) costs in the band, to first order.")

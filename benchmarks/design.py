@@ -1,0 +1,65 @@
+"""The design search from blank stacks, and the shipped design by all three solvers."""
+
+import time
+import warnings
+from collections.abc import Iterator
+
+import numpy as np
+
+import hbsolve as hb
+from benchmarks.measure import Row
+
+MAX_LOSS_DB = 0.6
+
+
+def rows() -> Iterator[Row]:
+    blank = hb.examples.load("isolator-blank")
+    hb.gradient(blank, 3.86, "layers[0].thickness")
+    three = hb.Stack(blank.layers[:5], units="normalized")
+    for seed in range(3):
+        isolation, loss, seconds = _search(three, 4, seed=seed)
+        yield Row(
+            f"three slabs, Δε ≤ 4, default starts, seed {seed}",
+            f"{isolation:.1f} dB at {loss:.3f} dB in {seconds:.0f} s",
+            "25 dB at 0.6 dB in 60 s",
+            isolation >= 25 and loss <= MAX_LOSS_DB and seconds <= 60,
+        )
+    isolation, loss, seconds = _search(blank, 3, starts=150, seed=1)
+    yield Row(
+        "four slabs, Δε ≤ 3: the search that finds isolator-optimized",
+        f"{isolation:.1f} dB at {loss:.3f} dB in {seconds:.0f} s",
+        "40 dB at 0.6 dB",
+        isolation >= 40 and loss <= MAX_LOSS_DB,
+    )
+    yield from _three_solvers()
+
+
+def _three_solvers() -> Iterator[Row]:
+    stack, found = hb.examples.load("isolator-optimized"), []
+    for method in ("sparse", "cascade", "fdtd"):
+        found.append(hb.solve(stack, 3.86, method=method, max_harmonic=64, tol=0.05))
+        isolation, loss = -found[-1].isolation_db.item(), found[-1].insertion_loss_db.item()
+        gap = float(abs(found[-1].t - found[0].t).sel(harmonic=range(-3, 4)).max())
+        yield Row(
+            f"isolator-optimized at 3.86 by {method}",
+            f"{isolation:.3f} dB at {loss:.4f} dB; t (harmonics ±3) {gap:.0e} from sparse",
+            "40 dB; 1e-3",
+            isolation >= 40 and gap <= 1e-3,
+        )
+
+
+def _search(stack: hb.Stack, amplitude: float, **options: int) -> tuple[float, float, float]:
+    """The cascade's worst isolation and loss at 161 points of the band, and the search's time."""
+    bounds = {
+        "layers[*].thickness": (0.3, 2),
+        "layers[*].modulation[0].amplitude": (0, amplitude),
+        "layers[*].modulation[0].phase": (-np.pi, np.pi),
+    }
+    band, dense = (np.linspace(3.8214, 3.8986, count) for count in (41, 161))
+    with warnings.catch_warnings(action="ignore", category=hb.ConvergenceWarning):
+        start = time.perf_counter()
+        design = hb.optimize(stack, band, bounds, max_loss_db=MAX_LOSS_DB, **options)
+        seconds = time.perf_counter() - start
+        check = hb.solve(design.stack, dense, method="cascade", max_harmonic=40)
+    isolation = float(abs(check.isolation_db).min()) if design.success else 0.0
+    return isolation, float(check.insertion_loss_db.max()), seconds

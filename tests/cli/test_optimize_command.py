@@ -1,0 +1,49 @@
+"""`hbsolve optimize`."""
+
+import pytest
+
+import hbsolve as hb
+from hbsolve.cli.app import main
+
+PHASE = "layers[2].modulation[0].phase"
+
+
+@pytest.fixture(autouse=True)
+def empty_folder(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+
+
+def test_written_stack_has_the_printed_figures_over_its_own_band(capsys):
+    flags = ["--free", f"{PHASE}=-180deg:180deg", "--passes-from", "left", "--starts", "2"]
+    assert main(["optimize", "isolator-strong", "-f", "3.85:3.87:3", *flags, "-o", "new.toml"]) == 0
+    stack = hb.Stack.load("new.toml")
+    result = hb.solve(stack, stack.run.frequencies(stack.units), method="cascade")
+    isolation, loss = float(result.isolation_db.min()), float(result.insertion_loss_db.max())
+    assert isolation > 8
+    expected = f"over 3 frequencies: isolation {isolation:.2f} dB, loss {loss:.3f} dB"
+    assert expected in capsys.readouterr().out
+
+
+def test_unstable_design_is_not_written(tmp_path, capsys):
+    laser = hb.Layer(1, hb.Material(16 + 8j, allow_gain=True))
+    hb.Stack([laser], units="normalized").save("laser.toml")
+    flags = ["--free", "layers[0].thickness=0.9:1.1", "--starts", "1"]
+    assert main(["optimize", "laser.toml", "-f", "3", *flags, "-o", "new.toml"]) == 1
+    assert "NO SUCCESS: every design found is unstable" in capsys.readouterr().out
+    assert not (tmp_path / "new.toml").exists()
+
+
+@pytest.mark.parametrize(
+    ("free", "output", "message"),
+    [
+        (PHASE, "new.toml", "takes the form"),
+        (f"{PHASE}=0:1:5", "new.toml", "takes the form"),
+        (f"{PHASE}=10:90deg", "new.toml", "both ends"),
+        (f"{PHASE}=0:1", "new.csv", "must end in .toml"),
+        (f"{PHASE}=0:1", "pair.toml", "starts from"),
+    ],
+)
+def test_bad_flags_get_one_message(free, output, message, capsys):
+    hb.examples.load("isolator-strong").save("pair.toml")
+    assert main(["optimize", "pair.toml", "--free", free, "-o", output]) == 2
+    assert message in capsys.readouterr().err
