@@ -56,7 +56,7 @@ def layer_powers(absorbed: np.ndarray, supplied: np.ndarray) -> hv.Overlay:
     values = np.nan_to_num(np.r_[absorbed, supplied, 0, 1e-6])
     room = 0.1 * np.ptp(values)
     ticks = {"xticks": layer.tolist()} if 0 < len(layer) <= _MOST_TICKS else {}
-    return _frame(bars, ylim=(values.min() - room, values.max() + room), **ticks)
+    return _frame(bars, ylim=(values.min() - room, values.max() + room), yformatter="%.3g", **ticks)
 
 
 def solvers(amplitudes: pd.DataFrame, label: str, color: str) -> hv.Overlay:

@@ -17,7 +17,7 @@ from hbsolve_dashboard.widgets.controls import button
 from hbsolve_dashboard.widgets.download import Download
 from hbsolve_dashboard.widgets.text import Text
 
-_FRESH = {"opacity": "1"}
+_FRESH = {"opacity": "1", "transition": "none"}
 _STALE = {"opacity": "0.35", "transition": "opacity 0.2s 0.4s"}
 
 
@@ -53,9 +53,8 @@ class View(ABC):
         self._download = Download()
         small = {"variant": "text", "align": "center", "margin": (0, 2)}
         self._script = button("Script", "code", self._send_script, **small)
-        self._data = pmui.MenuButton(
-            label="Export", icon="download", items=list(self.exports), **small
-        )
+        items = [{"label": label} for label in self.exports]
+        self._data = pmui.MenuButton(label="Export", icon="download", items=items, **small)
         self._data.on_click(self._send_data)
         self.header = pn.Row(
             self.finding.pane,
@@ -141,7 +140,7 @@ class View(ABC):
 
     def _send_data(self, _: object) -> None:
         if (result := self.result) is not None:
-            export = self.exports[self._data.value]
+            export = self.exports[self._data.value["label"]]
             self._download.send(export.filename, lambda path: export.write(result, path))
 
     def _send_script(self) -> None:

@@ -18,6 +18,7 @@ from hbsolve_dashboard.widgets.figure import Figure
 from hbsolve_dashboard.widgets.text import Text, decibels, sentence
 
 _INVITATION = "Tick the parameters that may change, set the band and the loss, and press Optimize."
+_STARTS = 60
 _SECONDS_BETWEEN_DRAWINGS = 0.5
 
 
@@ -37,7 +38,7 @@ class DesignView(View):
 
     def __init__(self, state: State) -> None:
         super().__init__(state)
-        self._goal = {"width": 1.0, "points": 41, "loss": 1.0, "starts": 60}
+        self._goal = {"width": 1.0, "points": 41, "loss": 1.0, "starts": _STARTS}
         self._fields = {
             "width": Field(
                 "Band, ± %", lambda text: self._aim(width=read_number(text, 0, 90)), 110

@@ -8,6 +8,7 @@ import panel as pn
 import param
 from panel.custom import JSComponent
 from panel.io.state import set_curdoc
+from tornado.ioloop import IOLoop
 
 from hbsolve_dashboard.jobs import Job, Outcome, explain
 from hbsolve_dashboard.widgets.text import Text, sentence
@@ -20,7 +21,7 @@ _STYLE = """
 [role="progressbar"] div { height: 100%; background: var(--mui-palette-primary-main); }
 button { all: unset; padding: 8px; border-radius: 6px; font-size: 13px; cursor: pointer;
     color: var(--mui-palette-primary-main); }
-button:hover, button:focus-visible { background: color-mix(in srgb, currentColor 10%, transparent); }
+button:is(:hover, :focus-visible) { background: color-mix(in srgb, currentColor 10%, transparent); }
 """
 
 
@@ -46,7 +47,7 @@ class Activity:
         ended: Callable[[bool], None] = lambda completed: None,
         again: Callable[[], None] | None = None,
     ) -> None:
-        self._document = pn.state.curdoc
+        self._document, self._loop = pn.state.curdoc, IOLoop.current()
         self._ended, self._again = ended, again
         self._job: Job | None = None
         self._inbox: deque[Callable[[], None]] = deque()
@@ -86,8 +87,12 @@ class Activity:
     def _post(self, callback: Callable[[], None]) -> None:
         # Bokeh does not keep the order of callbacks that come before its session has begun.
         self._inbox.append(callback)
-        # The one method of a Bokeh document that another thread may call.
-        self._document.add_next_tick_callback(lambda: self._receive())
+        self._loop.add_callback(self._wake)
+
+    def _wake(self) -> None:
+        """On the server's thread, which alone may touch the document."""
+        if self.running:
+            self._document.add_next_tick_callback(lambda: self._receive())
 
     def _receive(self) -> None:
         with set_curdoc(self._document), pn.io.hold(self._document):

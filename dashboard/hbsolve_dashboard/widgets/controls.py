@@ -48,10 +48,6 @@ class _Selector:
         self._showing = False
         widget.param.watch(lambda _: None if self._showing else changed(), "value")
 
-    @property
-    def value(self) -> Any:
-        return self.widget.value
-
     def _update(self, **changes: Any) -> None:
         self._showing = True
         try:
@@ -76,16 +72,26 @@ class Choice(_Selector):
             look = {"& button": _ROW_BUTTON}
             widget = pmui.RadioButtonGroup(size="small", sx=look, margin=_MARGIN)
         super().__init__(widget, changed)
+        self._labels: Mapping[Any, str] = {}
         self.show(next(iter(options), None), options)
 
+    @property
+    def value(self) -> Any:
+        return next((key for key, text in self._labels.items() if text == self.widget.value), None)
+
     def show(self, value: Any, options: Mapping[Any, str] | None = None) -> None:
-        listed = {} if options is None else {"options": {v: k for k, v in options.items()}}
-        self._update(**listed, value=value)
+        # The widget gets labels alone. Given values too, it misses a value's change of label.
+        self._labels = self._labels if options is None else options
+        self._update(options=list(self._labels.values()), value=self._labels.get(value))
 
 
 class Switch(_Selector):
     def __init__(self, label: str, changed: Callable[[], None]) -> None:
         super().__init__(pmui.Checkbox(label=label, size="small", margin=(8, 0, 4, 10)), changed)
+
+    @property
+    def value(self) -> bool:
+        return self.widget.value
 
     def show(self, value: bool, *, enabled: bool = True) -> None:
         self._update(value=value, disabled=not enabled)

@@ -46,7 +46,8 @@ class Figure:
         options = figure.opts.get("plot", defaults=False).kwargs
         hooks = [*options.get("hooks", []), self._prepare]
         options = {key: value for key, value in options.items() if key != "height"}
-        options["hooks"] = hooks
+        # With unshared axes, HoloViews would keep the first figure's ranges for all later ones.
+        options |= {"hooks": hooks, "shared_axes": True}
         parts = [part.opts(framewise=True) for part in (*figure, *marks)]
         figure = hv.Overlay(parts).opts(framewise=True, **options)
         if form is not None and form == self._form:

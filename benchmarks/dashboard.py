@@ -1,0 +1,82 @@
+"""The dashboard in Chromium, warm: from a user's key or click until the page shows the answer."""
+
+import statistics
+import time
+from collections.abc import Callable, Iterator
+from pathlib import Path
+from tempfile import TemporaryDirectory
+
+import numpy as np
+
+import hbsolve as hb
+from benchmarks.measure import Row
+from tests.dashboard.browser import Tab, chromium, serving
+
+_MANY = 2000
+
+
+def rows() -> Iterator[Row]:
+    with (
+        TemporaryDirectory() as folder,
+        Path(folder, "log").open("w") as log,
+        serving(log) as url,
+        chromium() as context,
+    ):
+        tab = Tab(context, url)
+        tab.sees("Over 201 points")
+        edits = [_edit(tab, 2, f"{gap:.2f}") for gap in np.arange(1.04, 1.105, 0.01)]
+        yield _row("an edit redraws the spectrum (median of 6)", statistics.median(edits[1:]), 0.5)
+
+        tab.view("Isolation map")
+        tab.sees("Best of 200 × 100")
+        tab.rests()
+        tab.field("To").fill("179")
+        start = time.perf_counter()
+        tab.field("To").press("Enter")
+        for size, target in (("40 × 20", 1), ("200 × 100", 5)):
+            _until(tab.page.get_by_text(f"Best of {size}").count)
+            yield _row(f"the {size} map of isolator-strong", time.perf_counter() - start, target)
+
+        tab.view("Stack")
+        tab.rests()
+        _many_layers().save(path := Path(folder, "many.toml"))
+        start = time.perf_counter()
+        tab.upload(path.name, path.read_bytes())
+        _until(tab.page.get_by_text(f"of {_MANY:,}").count)
+        yield _row(f"{_MANY:,} modulated layers: upload to table", time.perf_counter() - start)
+        tab.rests()
+        yield _row("the same, until the whole spectrum is there", time.perf_counter() - start)
+        yield _row("an edit of that stack redraws a first spectrum", _edit(tab, 2, "0.2"))
+        assert not tab.faults, tab.faults
+
+
+def _edit(tab: Tab, row: int, thickness: str) -> float:
+    tab.rests()
+    before, cell = tab.curves(1), tab.cell(row, "thickness")
+    cell.fill(thickness)
+    start = time.perf_counter()
+    cell.press("Enter")
+    _until(lambda: tab.curves(1) != before)
+    return time.perf_counter() - start
+
+
+def _until(done: Callable[[], object]) -> None:
+    """Playwright's own waits back off to a second between looks, which is too coarse to time by."""
+    deadline = time.monotonic() + 300
+    while not done():
+        assert time.monotonic() < deadline, "the page did not answer"
+        time.sleep(0.03)
+
+
+def _many_layers() -> hb.Stack:
+    random = np.random.default_rng(0)
+    thickness, permittivity = random.uniform(0.05, 0.15, _MANY), random.uniform(2, 2.2, _MANY)
+    phase = random.uniform(0, 2 * np.pi, _MANY)
+    run = {"frequency": {"start": 10.1, "stop": 10.9, "count": 201}}
+    return hb.Stack.from_arrays(thickness, permittivity, 0.005, phase, units="normalized", run=run)
+
+
+def _row(work: str, seconds: float, target: float | None = None) -> Row:
+    if target is None:
+        return Row(work, f"{seconds:.1f} s")
+    return Row(work, f"{seconds:.2f} s", f"{target:g} s", seconds <= target)

@@ -1,0 +1,142 @@
+"""`hbsolve dashboard` in real Chromium, worked as a user would. The benchmark shares it."""
+
+import re
+import shutil
+import signal
+import subprocess
+import sys
+from contextlib import contextmanager
+
+from playwright.sync_api import expect, sync_playwright
+
+PATIENCE_MS = 120_000
+_MAIN = "import sys; from hbsolve.cli.app import main; sys.exit(main())"
+_FLAGS = [
+    "--disable-background-networking",
+    "--disable-component-update",
+    "--disable-gpu",
+    "--disable-quic",
+    "--disable-sync",
+    "--no-first-run",
+]
+_PLOTS = "[...Bokeh.index.query(view => view.model.type == 'Figure' && view.el.isConnected)]"
+
+expect.set_options(timeout=PATIENCE_MS)
+
+
+@contextmanager
+def serving(log):
+    """Yields the URL. The server's stderr goes to the open file `log`."""
+    command = [sys.executable, "-u", "-c", _MAIN, "dashboard", "--no-browser", "--port", "0"]
+    with subprocess.Popen(command, stdout=subprocess.PIPE, stderr=log, text=True) as server:
+        try:
+            url = re.search(r"http://\S+", server.stdout.readline())
+            assert url, f"the dashboard did not start; see {log.name}"
+            yield url[0]
+        finally:
+            server.send_signal(signal.SIGINT)
+            try:
+                server.wait(20)
+            finally:
+                server.kill()
+
+
+@contextmanager
+def chromium():
+    """Yields a browser context, whose tabs share cookies and storage."""
+    path = next(filter(None, map(shutil.which, ("chromium", "chromium-browser"))), None)
+    assert path, "the dashboard's tests need chromium on PATH"
+    with sync_playwright() as playwright:
+        browser = playwright.chromium.launch(executable_path=path, args=_FLAGS)
+        context = browser.new_context(viewport={"width": 1440, "height": 900})
+        context.set_default_timeout(PATIENCE_MS)
+        yield context
+        browser.close()
+
+
+class Tab:
+    """`faults` gathers console errors, uncaught exceptions and requests to any other address."""
+
+    def __init__(self, context, url):
+        self.url, self.faults = url, []
+        self.page = page = context.new_page()
+        page.on("console", lambda line: line.type == "error" and self.faults.append(line.text))
+        page.on("pageerror", lambda error: self.faults.append(str(error)))
+        own = (url, "blob:", "data:")
+        page.on("request", lambda each: each.url.startswith(own) or self.faults.append(each.url))
+        page.goto(url)
+
+    def sees(self, text):
+        expect(self.page.get_by_text(text).first).to_be_visible()
+
+    def rests(self):
+        expect(self.page.locator('[data-status="running"]')).to_have_count(0)
+
+    def tile(self, label):
+        return self.page.locator(".tile", has_text=label).locator(".value")
+
+    def view(self, title):
+        self.page.get_by_role("tab", name=title).click()
+
+    def press(self, label):
+        self.page.get_by_role("button", name=label, exact=True).first.click()
+
+    def field(self, label):
+        return self.page.get_by_label(label, exact=True).and_(self.page.locator("[type=text]"))
+
+    def type(self, label, text):
+        _enter(self.field(label), text)
+
+    def choose(self, label, option):
+        self.page.get_by_role("combobox", name=label).click()
+        self.pick(option)
+
+    def pick(self, item):
+        self.page.locator("li:visible").get_by_text(item, exact=True).click()
+
+    def cell(self, row, column):
+        return self.page.locator(f'[data-row="{row}"] [data-key="{column}"] > *').last
+
+    def edit(self, row, column, text):
+        _enter(self.cell(row, column), text)
+
+    def upload(self, name, content):
+        """To the dialog's upload button if it is open, or else the sidebar's."""
+        file = {"name": name, "mimeType": "text/plain", "buffer": content}
+        self.page.locator("input[type=file]").last.set_input_files(file)
+
+    def download(self, button, item=None):
+        with self.page.expect_download() as download:
+            self.press(button)
+            if item:
+                self.pick(item)
+        path = download.value.path()
+        return path.rename(path.with_name(download.value.suggested_filename))
+
+    def curves(self, plot):
+        """The y values of each line of the `plot`-th figure."""
+        return self.page.evaluate(
+            f"""{_PLOTS}[{plot}].model.renderers.filter(each => each.glyph?.type == 'Line')
+                .map(each => [...each.data_source.data[each.glyph.y.field]])"""
+        )
+
+    def span(self, plot):
+        """The ends of the `plot`-th figure's horizontal axis."""
+        return self.page.evaluate(f"(x => [x.start, x.end])({_PLOTS}[{plot}].model.x_range)")
+
+    def pixel(self, x, y):
+        """Where a point of the first figure is on the screen, once that has been drawn."""
+        return self.page.wait_for_function(
+            f"""() => {{
+                const [plot] = {_PLOTS}
+                if (!plot?.has_finished() || !plot.frame.bbox.width) return null
+                const {{left, top}} = plot.canvas_view.el.getBoundingClientRect()
+                const {{x_scale, y_scale}} = plot.frame
+                return [left + x_scale.compute({x}), top + y_scale.compute({y})]
+            }}"""
+        ).json_value()
+
+
+def _enter(box, text):
+    box.fill(text)
+    box.press("Enter")

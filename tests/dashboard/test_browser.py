@@ -1,0 +1,272 @@
+"""The page in Chromium, with its numbers checked against the library.
+
+A page is slow to load, so the tests share one. Each begins by opening the stack that it needs.
+"""
+
+import math
+import re
+import runpy
+from dataclasses import replace
+from urllib.parse import urlsplit
+
+import numpy as np
+import pandas as pd
+import psutil
+import pytest
+from playwright.sync_api import expect
+
+import hbsolve as hb
+from tests.dashboard.browser import Tab, chromium, serving
+
+ISOLATOR = hb.examples.load("isolator-strong")
+PHASE = "layers[2].modulation[0].phase"
+GAP = "layers[1].thickness"
+MARKUP = '<img src=x onerror="window.ran=1">{x}'
+
+
+@pytest.fixture(scope="module")
+def log(tmp_path_factory):
+    return tmp_path_factory.mktemp("server") / "stderr"
+
+
+@pytest.fixture(scope="module")
+def shared_tab(log):
+    with log.open("w") as stderr, serving(stderr) as url, chromium() as context:
+        yield Tab(context, url)
+
+
+@pytest.fixture
+def tab(shared_tab, log):
+    start = log.stat().st_size
+    yield shared_tab
+    faults, shared_tab.faults[:] = list(shared_tab.faults), []
+    assert faults == []
+    assert b"Traceback" not in log.read_bytes()[start:]
+
+
+@pytest.fixture
+def opening(tab, tmp_path, request):
+    def open_(stack, view):
+        path = tmp_path / f"{request.node.name[5:25]}.toml"
+        stack.save(path)
+        tab.upload(path.name, path.read_bytes())
+        tab.sees(f"{path.name} (open)")
+        tab.view(view)
+
+    return open_
+
+
+def weak_pair(**run):
+    """Quick to solve, and plainly non-reciprocal."""
+    stack = ISOLATOR.with_values({"layers[*].modulation[0].amplitude": 0.8})
+    return replace(stack, run={"frequency": {"start": 3.6, "stop": 4.1, "count": 11}} | run)
+
+
+def shows_figures_of(tab, stack, frequency, **incidence):
+    result = hb.solve(stack, frequency, **incidence)
+    expect(tab.tile("Isolation at")).to_have_text(f"{abs(result.isolation_db.item()):.2f} dB")
+    expect(tab.tile("Insertion loss")).to_have_text(f"{result.insertion_loss_db.item():.2f} dB")
+
+
+def draws_spectrum_of(tab, stack, band):
+    tab.rests()
+    expected = hb.solve(stack, band).transmittance.sel(harmonic=0).values.T
+    np.testing.assert_allclose(tab.curves(1), expected, atol=2e-6)
+    assert tab.span(1) == pytest.approx(band[[0, -1]])
+
+
+def test_it_opens_on_the_papers_isolator_solved(tab):
+    expect(tab.tile("Isolation at 3.86")).to_have_text("9.87 dB")
+    shows_figures_of(tab, ISOLATOR, 3.86)
+    expect(tab.tile("Stability")).to_have_text("Stable")
+    assert float(tab.tile("Error estimate").inner_text()) <= 1e-8
+    tab.pixel(0, 0)
+    draws_spectrum_of(tab, ISOLATOR, np.linspace(3.36, 4.36, 201))
+
+
+def test_it_listens_on_loopback_only(tab):
+    sockets = [each for child in psutil.Process().children() for each in child.net_connections()]
+    port = urlsplit(tab.url).port
+    assert {each.laddr.ip for each in sockets if each.laddr.port == port} == {"127.0.0.1"}
+
+
+def test_edits_redraw_and_a_bad_cell_keeps_the_stack(tab, opening):
+    opening(stack := weak_pair(), "Stack")
+    tab.edit(2, "thickness", "0.7")
+    tab.edit(3, "phase", "45")
+    edited = stack.with_values({GAP: 0.7, PHASE: "45 deg"})
+    shows_figures_of(tab, edited, 3.85)
+    draws_spectrum_of(tab, edited, np.linspace(3.6, 4.1, 201))
+    assert tab.page.locator(".bk-Figure").last.bounding_box()["height"] > 250
+
+    tab.edit(1, "amplitude", "17")
+    expect(tab.page.locator('[data-row="1"] + .refusal')).to_contain_text("must stay above zero")
+    assert hb.Stack.load(tab.download("Save")) == edited
+    tab.press("Undo")
+    expect(tab.cell(3, "phase")).to_have_value("90°")
+    expect(tab.cell(1, "amplitude")).to_have_value("0.8")
+
+
+def test_layers_can_be_copied_moved_removed_and_added(tab, opening):
+    opening(stack := weak_pair(), "Stack")
+    first, gap, second = stack.layers
+    for row, action, name in ((2, "copy", "gap"), (4, "up", "second slab"), (1, "remove", "gap")):
+        tab.cell(row, action).click()
+        expect(tab.cell(3, "name")).to_have_value(name)
+    tab.press("Add layer")
+    expect(tab.cell(5, "name")).to_have_text("right medium")
+    expect(tab.cell(4, "thickness")).to_have_value("1.1")
+    assert first not in (layers := hb.Stack.load(tab.download("Save")).layers)
+    assert layers == (gap, second, gap, hb.Layer(1.1, 1))
+
+
+def test_a_click_on_the_map_takes_that_point_and_a_drag_recomputes(tab, opening):
+    opening(stack := weak_pair(), "Isolation map")
+    tab.choose("Points", "40 × 20")
+    tab.sees("Best of 40 × 20 points")
+    tab.rests()
+    tab.page.mouse.click(*tab.pixel(3.9, -60))
+    tab.sees("(edited)")
+    taken = hb.Stack.load(tab.download("Save"))
+    frequency, phase = float(tab.field("Frequency").input_value()), taken.values(PHASE)[PHASE]
+    assert frequency == pytest.approx(3.9, abs=0.003)
+    assert math.degrees(phase) == pytest.approx(-60, abs=2)
+    shows_figures_of(tab, stack.with_values({PHASE: phase}), frequency)
+
+    tab.page.mouse.move(*tab.pixel(3.8, 0))
+    tab.page.mouse.down()
+    tab.page.mouse.move(*tab.pixel(4.0, 120), steps=3)
+    tab.page.mouse.up()
+    expect(tab.field("To")).to_have_value(re.compile(r"1(1[89]|2[01])"))
+    tab.rests()
+    assert tab.span(0) == pytest.approx([3.8, 4], abs=0.006)
+    table = pd.read_csv(tab.download("Export", "Table (CSV)"))
+    assert table.frequency.agg(["min", "max"]).tolist() == pytest.approx([3.8, 4], abs=0.003)
+    row = table.iloc[333]
+    solved = hb.solve(stack.with_values({PHASE: row[PHASE]}), row.frequency)
+    assert row.isolation_db == pytest.approx(solved.isolation_db.item(), abs=0.01)
+
+
+def test_long_work_leaves_the_page_alive_and_can_be_cancelled(tab, opening):
+    opening(ISOLATOR, "Isolation map")
+    tab.choose("Points", "400 × 200")
+    tab.type("Frequency", "3.7")
+    shows_figures_of(tab, ISOLATOR, 3.7)
+    expect(tab.page.locator(".shown").get_by_role("progressbar")).to_be_visible()
+    tab.press("Cancel")
+    tab.sees("Cancelled.")
+    tab.view("Harmonics")
+    passed = hb.solve(ISOLATOR, 3.7).transmittance.sel(source="left", harmonic=1).item()
+    tab.sees(f"{passed:.6f}")
+
+
+def test_the_fit_is_the_librarys(tab, opening):
+    opening(stack := weak_pair(), "TCMT fit")
+    tab.type("Modes", "6")
+    model = hb.tcmt.fit(stack, np.linspace(3.6, 4.1, 161), modes=6)
+    tab.sees(f"With 6 modes, the carrier's t is off by at most {model.max_error:.2g} ")
+    tab.sees(f"{model.parameters.real.iloc[0]:.6g}")
+
+
+def test_three_solvers_agree_and_the_script_repeats_it(tab, opening, capsys):
+    opening(stack := weak_pair(), "Verification")
+    tab.sees("The sparse, cascade and fdtd solvers agree")
+    t = hb.solve(stack, 3.85).t.sel(source="left", harmonic=0).item()
+    tab.sees(f"{t.real:.6f} {t.imag:+.6f}j")
+    assert runpy.run_path(tab.download("Script"))["result"].agrees
+
+
+def test_the_fields_play_as_the_library_draws_them(tab, opening):
+    opening(stack := weak_pair(), "Fields")
+    tab.sees("time (1/Ω): 0.000")
+    tab.page.get_by_role("slider").press("ArrowRight")
+    time = 2 * math.pi / 3.85 / 16
+    tab.sees(f"time (1/Ω): {time:.3f}")
+    curve = hb.plots.snapshot(hb.fields(stack, 3.85), time).values()[-1]
+    np.testing.assert_allclose(tab.curves(1)[-1], curve.dimension_values(1), atol=1e-9)
+    tab.press("Play")
+    expect(tab.page.get_by_text(f"time (1/Ω): {time:.3f}")).to_have_count(0)
+    tab.press("Pause")
+
+
+def test_a_design_is_found_and_adopted(tab, opening):
+    opening(stack := weak_pair(), "Design")
+    before, after = (hb.solve(stack.with_values({GAP: 1.1 * x}), 3.85) for x in (0.9999, 1.0001))
+    cost = 50 * (abs(after.isolation_db) - abs(before.isolation_db)).item()
+    expect(tab.cell(4, "isolation")).to_have_text(f"{cost:+.3f} dB".replace("-", "−"))
+    tab.type("Starts", "2")
+    tab.type("Most loss, dB", "3")
+    tab.press("Optimize")
+    tab.sees("Found at least")
+    tab.press("Adopt")
+    tab.sees("(edited)")
+    adopted = hb.Stack.load(tab.download("Save"))
+    given, band = (hb.solve(each, np.linspace(0.99, 1.01, 41) * 3.85) for each in (stack, adopted))
+    least = abs(band.isolation_db).min().item()
+    tab.sees(f"Found at least {least:.2f} dB")
+    assert least > abs(given.isolation_db).min()
+    assert band.insertion_loss_db.max() <= 3.001
+
+
+def test_a_real_device_can_be_entered_and_exported(tab):
+    tab.view("Stack")
+    tab.upload("film.csv", b"name;thickness (nm);n\ncoat;120;1,5\nramp;80;2\n")
+    expect(tab.cell(1, "thickness")).to_have_value("120 nm")
+    tab.edit(3, "permittivity", "main/SiO2/Malitson")
+    tab.type("Frequency", "633 nm")
+    tab.type("Angle", "30")
+    tab.choose("Polarization", "p (TM)")
+    tab.cell(2, "details").click()
+    tab.type("Graded profile", "2 3 4")
+    expect(tab.field("Permittivity")).to_have_value("graded 2 … 4")
+    tab.page.get_by_label("close", exact=True).click()
+    tab.cell(1, "details").click()
+    expect(tab.field("Permittivity")).to_have_value("2.25")
+    tab.upload("dye.csv", b"wavelength (nm),n,k\n200,1.6,0.2\n2000,1.6,0.2\n")
+    tab.sees("has data from")
+    tab.page.get_by_label("close", exact=True).click()
+
+    layers = [hb.Layer(120e-9, (1.6 - 0.2j) ** 2), hb.Layer(80e-9, hb.Graded([2, 3, 4]))]
+    stack = hb.Stack(layers, right=hb.Material.from_library("main/SiO2/Malitson"))
+    shows_figures_of(tab, stack, 299_792_458 / 633e-9, angle="30 deg", polarization="p")
+    tab.rests()
+    assert "# " in tab.download("Export", "Carrier two-port (Touchstone)").read_text()
+
+
+def test_a_bad_upload_keeps_the_stack_and_reads_no_file(tab, opening, tmp_path):
+    opening(stack := weak_pair(), "Stack")
+    private = tmp_path / "private.csv"
+    private.write_text("wavelength (nm),n\n400,1.2345\n800,1.2345\n")
+    tab.upload("a.toml", f"[[layers]]\nthickness = 1e-6\nmaterial.file = '{private}'".encode())
+    expect(tab.page.get_by_role("alert")).to_contain_text(re.compile("a.toml.*file"))
+    tab.upload("b.toml", f"'{MARKUP}' = 1".encode())
+    expect(tab.page.get_by_role("alert")).to_contain_text(MARKUP)
+    assert hb.Stack.load(tab.download("Save")) == stack
+
+
+def test_names_stay_text(tab, opening):
+    layer = hb.Layer(1, 4, name=MARKUP)
+    opening(hb.Stack([layer], units="normalized", run={"frequency": 2}), "Stack")
+    expect(tab.cell(1, "name")).to_have_value(MARKUP)
+    tab.edit(1, "thickness", MARKUP)
+    expect(tab.page.locator(".refusal")).to_contain_text(MARKUP)
+    tab.cell(1, "details").click()
+    tab.sees(f"Layer 0: {MARKUP}")
+    tab.page.get_by_label("close", exact=True).click()
+    tab.view("Isolation map")
+    tab.sees("Best of 200 × 100")
+    tab.page.mouse.move(*tab.pixel(2, 1))
+    expect(tab.page.locator(".bk-tooltip-row-label", has_text=MARKUP)).to_be_visible()
+    assert tab.page.evaluate("window.ran") is None
+    expect(tab.page.locator('img[src="x"]')).to_have_count(0)
+
+
+def test_two_tabs_share_nothing(tab, opening):
+    opening(stack := weak_pair(), "Harmonics")
+    other = Tab(tab.page.context, tab.url)
+    expect(other.tile("Isolation at 3.86")).to_have_text("9.87 dB")
+    other.type("Frequency", "3.7")
+    shows_figures_of(other, ISOLATOR, 3.7)
+    other.page.close()
+    shows_figures_of(tab, stack, 3.85)
+    assert other.faults == []

@@ -1,0 +1,99 @@
+"""Each view with no browser: its exports, its script, and stacks that are awkward to draw."""
+
+import asyncio
+import runpy
+from dataclasses import replace
+
+import holoviews as hv
+import pandas as pd
+import pytest
+import xarray as xr
+from bokeh.document import Document
+from panel.io.state import set_curdoc
+
+import hbsolve as hb
+from hbsolve_dashboard.calls import Linspace
+from hbsolve_dashboard.jobs import warnings_to_jobs
+from hbsolve_dashboard.page import VIEWS
+from hbsolve_dashboard.state import Setup, State
+from hbsolve_dashboard.views.design import DesignView
+
+PAIR = hb.Stack(
+    [
+        hb.Layer("40 mm", 16, hb.Modulation(0.3), name='=1+1"""\nraise SystemExit'),
+        hb.Layer("50 mm", 1),
+        hb.Layer("40 mm", 16, hb.Modulation(0.3, "90 deg")),
+    ],
+    modulation_frequency="1 GHz",
+    run={"frequency": "3.75 GHz", "angle": "10 deg", "polarization": "p"},
+)
+AWKWARD = {
+    "no layers": hb.Stack([], right=2.25),
+    "total reflection": hb.Stack([hb.Layer(1e-7, 4)], left=2.25, run={"angle": "60 deg"}),
+}
+
+
+@pytest.fixture(autouse=True)
+def small_jobs(monkeypatch):
+    monkeypatch.setattr("hbsolve_dashboard.views.isolation_map._GRIDS", [(6, 3)] * 5)
+    monkeypatch.setattr("hbsolve_dashboard.views.design._STARTS", 1)
+
+
+def settled(kind, stack):
+    """The view after its work has ended."""
+    document = Document()
+    setup = Setup.opening(stack, "test")
+    setup = replace(setup, band=Linspace(*setup.band[:2], 21))
+
+    async def run():
+        view = kind(State(setup))
+        view.refresh()
+        if kind is DesignView:
+            view.compute()
+        while view.activity.running:
+            await asyncio.sleep(0.01)
+            for waiting in list(document.session_callbacks):
+                waiting.callback()
+        view.hide()
+        return view
+
+    with set_curdoc(document), warnings_to_jobs():
+        return asyncio.run(run())
+
+
+def numbers(result):
+    if hasattr(result, "dataset"):
+        return result.dataset
+    return numbers(result.results["sparse"] if hasattr(result, "results") else result.result)
+
+
+@pytest.mark.filterwarnings("ignore::hbsolve.ConvergenceWarning")
+@pytest.mark.parametrize("kind", VIEWS, ids=lambda kind: kind.title)
+def test_a_view_exports_its_data_and_a_script_that_reproduces_it(kind, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    view = settled(kind, PAIR)
+    assert view.result is not None, view.activity.message.pane.object
+    for export in view.exports.values():
+        export.write(view.result, path := tmp_path / export.filename)
+        assert path.stat().st_size > 20
+        if path.suffix == ".csv":
+            assert not pd.read_csv(path).empty
+            assert not any(start in path.read_text() for start in (",=", ',"=', "\n=", '\n"='))
+
+    script = tmp_path / "script.py"
+    script.write_text(view.call().script(view.script_ending()), encoding="utf-8")
+    # Writing each figure out with Bokeh inside it would take longer than all the rest.
+    monkeypatch.setattr(hv, "save", lambda figure, *_, **__: figure.dimensions())
+    made = runpy.run_path(str(script))
+    assert made["stack"] == PAIR
+    xr.testing.assert_allclose(numbers(made["result"]), numbers(view.result), atol=1e-7)
+
+
+@pytest.mark.parametrize("name", AWKWARD)
+@pytest.mark.parametrize("kind", VIEWS, ids=lambda kind: kind.title)
+def test_an_awkward_stack_gets_a_picture_or_a_reason(kind, name):
+    view = settled(kind, AWKWARD[name])
+    message = view.activity.message.pane.object
+    assert "Unexpected" not in message
+    assert view.result is not None or message
+    assert "nan" not in view.finding.pane.object.split()
