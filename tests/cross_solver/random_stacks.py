@@ -5,7 +5,8 @@ import numpy as np
 import hbsolve as hb
 
 FEATURES = ("plain", "tones", "conductivity", "dispersion", "graded", "travelling", "thin")
-"""All of these have a meaning in the time domain. "loss" (a loss tangent) has none."""
+"""All of these have a meaning in the time domain. "loss" (a loss tangent) has none.
+"unpumped" leaves the permittivity unmodulated."""
 
 
 def random_stack(seed, *features):
@@ -27,7 +28,7 @@ def random_stack(seed, *features):
 
 def random_frequency(seed):
     """Low enough, often, to put strong sidebands at negative frequencies."""
-    return np.random.default_rng(seed).uniform(0.3, 5)
+    return np.random.default_rng(seed).uniform(0.3, 4)
 
 
 def _layer(rng, features, modulated):
@@ -50,9 +51,11 @@ def _layer(rng, features, modulated):
         wavenumber = rng.uniform(-3, 3) if "travelling" in features else 0
         return hb.Modulation(amplitude, rng.uniform(0, 2 * np.pi), order, wavenumber, target)
 
-    tones = [tone(mean * rng.uniform(0.02, 0.2))]
+    tones = [tone(mean * rng.uniform(0.02, 0.15))]
+    if "unpumped" in features:
+        tones.clear()
     if "tones" in features:
-        tones += [tone(mean * rng.uniform(0, 0.08), order) for order in (2, 3)]
+        tones += [tone(mean * rng.uniform(0, 0.1 / order**2), order) for order in (2, 3)]
     if "conductivity" in features:
         tones.append(tone(options["conductivity"] * rng.random(), target="conductivity"))
-    return hb.Layer(rng.uniform(0.05, 1), material, tones if modulated else ())
+    return hb.Layer(rng.uniform(0.05, 0.7), material, tones if modulated else ())

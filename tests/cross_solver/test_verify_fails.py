@@ -56,6 +56,12 @@ def test_overstated_error_estimate_excuses_nothing(monkeypatch):
     assert hb.verify(stack_of("asymmetric-slab"), 2.3).verdict == "disagree"
 
 
+def test_missed_tolerance_is_named_beside_the_verdict(monkeypatch):
+    perturb(monkeypatch, "sparse", lambda answer: answer.error.fill(5e-3))
+    reason = hb.verify(stack_of("asymmetric-slab"), 2.3).reason
+    assert "sparse solver's own error estimate, 5.0e-03, misses its tolerance" in reason
+
+
 @pytest.mark.parametrize("options", [{}, {"time_limit": 1e-6}], ids=["by the FDTD", "by the poles"])
 def test_unstable_stack_is_not_agreement(options):
     report = hb.verify(stack_of("cavity-above-threshold"), 0.8, **options)

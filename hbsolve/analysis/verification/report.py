@@ -71,10 +71,10 @@ class Verification:
                 f"The {worst['first']} and {worst['second']} solvers differ by "
                 f"{worst['difference']:.1e} in {worst['quantity']} from the {worst['source']} at "
                 f"harmonic {worst['harmonic']} of frequency {worst['frequency']:.10g}; "
-                f"{worst['tolerance']:.1e} is allowed."
+                f"{worst['tolerance']:.1e} is allowed.{self._shortfall}"
             )
         doubt = "" if self.stable else f" A steady state is not assured. {self._stability}"
-        return f"The {', '.join(names[:-1])} and {names[-1]} solvers agree.{doubt}"
+        return f"The {', '.join(names[:-1])} and {names[-1]} solvers agree.{self._shortfall}{doubt}"
 
     @property
     def results(self) -> dict[str, Result]:
@@ -153,6 +153,16 @@ class Verification:
             for pair in self.differences.to_dict("records")
         ]
         return "\n".join(lines)
+
+    @property
+    def _shortfall(self) -> str:
+        """Solvers that leave out the same harmonics agree with each other all the same."""
+        return "".join(
+            f" The {row['solver']} solver's own error estimate, {row['error_estimate']:.1e}, "
+            "misses its tolerance."
+            for row in self._solver_rows()
+            if row["status"] == "solved" and row["error_estimate"] > row["tol"]
+        )
 
     @cached_property
     def _values(self) -> xr.DataArray:

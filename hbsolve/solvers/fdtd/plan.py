@@ -101,7 +101,7 @@ class Plan:
         media = self.media
         everywhere = 1.7 + 0.3 * len(media.orders) + 0.7 * media.loss_terms
         per_cell = everywhere + 2 * media.oscillator_counts + 8 * self.implicit
-        return 1e-9 * (250 + float(media.uses @ (self.cells * per_cell)))
+        return 1.5e-9 * (250 + float(media.uses @ (self.cells * per_cell)))
 
     def check_memory(self) -> None:
         rows = 40 + 12 * len(self.media.orders) + 20 * len(self.media.resonances)
