@@ -56,11 +56,7 @@ def waveform(medium: Medium, conducts: bool, times: int) -> NDArray[np.float64]:
         span = min(span, 2 * math.pi / fastest)
     x = np.linspace(0, span, min(_MOST_DEPTHS, 1 + math.ceil(8 * fastest * span)))[:, None]
     phase = np.linspace(0, 2 * math.pi, times, endpoint=False)
-    total = np.zeros((len(x), times))
-    for order, amplitude, wavenumber, on_conductivity in medium.tones:
-        if on_conductivity == conducts:
-            total += (amplitude * np.exp(1j * (order * phase - wavenumber * x))).real
-    return total
+    return medium.swing_at(conducts, x / medium.thickness, phase)
 
 
 def time_samples(resonator: Resonator) -> int:
@@ -115,4 +111,11 @@ def _least_decay(resonator: Resonator) -> float:
     left, right = np.abs(resonator.outside)
     steps = np.abs(np.diff(np.log(np.concatenate([[left], *profiles, [right]])))) / 2
     contrast = math.exp(min(steps.sum() / 2, 25))
-    return 1 / (contrast * resonator.optical_length)
+    wall = max(_as_wall(medium, resonator.rate) for medium in resonator.media)
+    return 1 / (contrast * wall * resonator.optical_length)
+
+
+def _as_wall(medium: Medium, omega: float) -> float:
+    """About the most reflections that a wave survives, where a medium acts as a metal."""
+    skin = math.sqrt(abs(medium.conductivity) / omega)
+    return max([1.0, skin, *(plasma / damping for plasma, _, damping in medium.lorentz)])

@@ -36,10 +36,13 @@ class Mesh:
     runs: tuple[tuple[Run, ...], ...]
 
     @classmethod
-    def build(cls, resonator: Resonator, harmonics: NDArray, omega: NDArray, level: int) -> Mesh:
-        """Resolve every sideband of the frequencies `omega` to `phase_error(level)`."""
+    def build(
+        cls, resonator: Resonator, harmonics: NDArray, omega: NDArray, level: int, surplus: int = 0
+    ) -> Mesh:
+        """Resolve every sideband of the frequencies `omega` to `phase_error(level)`, and then add
+        `surplus` to every element's order."""
         sidebands = np.add.outer(omega, harmonics * resonator.rate)
-        runs = tuple(_runs(medium, sidebands, level) for medium in resonator.media)
+        runs = tuple(_runs(medium, sidebands, level, surplus) for medium in resonator.media)
         return cls(resonator, harmonics, runs)
 
     @cached_property
@@ -70,7 +73,7 @@ def phase_error(level: int) -> float:
     return max(10.0 ** (-1 - 3 * level), 1e-15)
 
 
-def _runs(medium: Medium, sidebands: NDArray, level: int) -> tuple[Run, ...]:
+def _runs(medium: Medium, sidebands: NDArray, level: int, surplus: int) -> tuple[Run, ...]:
     ripple = max((abs(tone.wavenumber) for tone in medium.tones), default=0.0)
     radians = (medium.wavenumber(sidebands) + ripple) * medium.thickness
     steps = _longest_steps(level)
@@ -84,7 +87,7 @@ def _runs(medium: Medium, sidebands: NDArray, level: int) -> tuple[Run, ...]:
         phase = min(radians * (stop - start), 1e15)
         count = max(1, math.ceil(phase / steps[-1]))
         order = 1 + int(np.searchsorted(steps, phase / count))
-        runs.append(Run(start, stop, count, order + more))
+        runs.append(Run(start, stop, count, order + more + surplus))
     return tuple(runs)
 
 

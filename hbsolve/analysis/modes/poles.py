@@ -65,7 +65,7 @@ def poles(
     *,
     angle: Quantity = 0,
     polarization: str = "s",
-    effort: float = 300,
+    effort: float = 60,
     progress: Progress | None = None,
 ) -> Poles:
     """The `count` resonances nearest to the frequency `near`, at normal incidence.
@@ -99,7 +99,8 @@ def poles(
         with as_worker():
             found = nearest_resonances(resonator, target * resonator.scale, count, budget)
     except OutOfEffort as error:
-        raise LimitError(f"{error}. Raise it, ask for fewer poles, or move `near`.") from None
+        advice = "Raise it, ask for fewer poles, or look closer to a resonance."
+        raise LimitError(f"{error}. {advice}") from None
     if len(found) < count:
         message = (
             f"{len(found)} of the {count} poles nearest to {near} could be confirmed. The next "

@@ -54,8 +54,19 @@ class Medium:
         """The most that the tones move the conductivity, or the permittivity."""
         return sum(abs(tone.amplitude) for tone in self.tones if tone.conducts == conducts)
 
+    def swing_at(self, conducts: bool, depth: NDArray, phase: NDArray) -> NDArray[np.float64]:
+        """The sum of the tones on one target, at depths in [0, 1] and phases Ωt that broadcast."""
+        total = np.zeros(np.broadcast_shapes(depth.shape, phase.shape))
+        for order, amplitude, wavenumber, on_conductivity in self.tones:
+            if on_conductivity == conducts:
+                angle = order * phase - wavenumber * self.thickness * depth
+                total += (amplitude * np.exp(1j * angle)).real
+        return total
+
     def wavenumber(self, omega: NDArray) -> float:
         """A bound on |k| over the complex frequencies `omega`."""
+        # Clipped where no mesh could follow anyway, so that the squares do not overflow.
+        omega = np.where(np.abs(omega) < 1e60, omega, 1e60)
         size = np.abs(omega)
         square = size**2 * (np.abs(self.samples).max() + self.swing(False))
         square += size * (abs(self.conductivity) + self.swing(True))

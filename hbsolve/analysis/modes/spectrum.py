@@ -2,12 +2,14 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy.sparse.linalg import ArpackError, LinearOperator, eigs, splu
+from scipy.sparse.linalg import ArpackError, ArpackNoConvergence, LinearOperator, eigs, splu
 
 from hbsolve.analysis.modes.mesh import Mesh
 from hbsolve.analysis.modes.pencil import Pencil
@@ -19,10 +21,12 @@ from hbsolve.solvers.threads import Progress
 _OPERATIONS_PER_EFFORT = 4e8
 _FACTORISATION = 25
 """Assembling and factorising cost about as much as this many solves."""
-_ASSEMBLY_PER_RUN = 1e5
+_LEAST_PER_LAYER = 1e5
+_ASSEMBLY_PER_RUN = 2.5e5
 _OVERHEAD = 3e4
 _BYTES_PER_ENTRY = 80
 _MOST_RESTARTS = 60
+_FEW_RESTARTS = 6
 
 
 class OutOfEffort(LimitError):
@@ -41,6 +45,16 @@ class Budget:
     def checked(cls, effort: float, progress: Progress | None) -> Budget:
         return cls(number(effort, "effort", sign="positive"), progress)
 
+    @contextmanager
+    def at_most(self, effort: float) -> Iterator[None]:
+        """Allow the block no more than `effort`."""
+        whole = self.effort
+        self.effort = min(whole, self.spent + effort)
+        try:
+            yield
+        finally:
+            self.effort = whole
+
     def require(self, operations: float) -> None:
         """Refuse work that is known not to fit, before it starts."""
         needed = self.spent + operations / _OPERATIONS_PER_EFFORT
@@ -48,7 +62,7 @@ class Budget:
             raise OutOfEffort(f"the search needs more than effort={self.effort:g}")
 
     def require_layers(self, count: int) -> None:
-        self.require(count * _ASSEMBLY_PER_RUN)
+        self.require(count * _LEAST_PER_LAYER)
 
     def require_search(self, mesh: Mesh, solves: float) -> None:
         self.require((_FACTORISATION + solves) * _solve_cost(mesh, 20))
@@ -100,6 +114,25 @@ class Resolvent:
 
     def nearest(self, count: int, tol: float, space: int = 20) -> Modes:
         """The `count` nearest eigenvalues, each to `tol` times its distance from the shift."""
+        try:
+            return self._iterated(count, tol, space, _MOST_RESTARTS)
+        except ArpackError:
+            if count >= self.most:
+                raise LimitError("the eigenvalue iteration does not converge") from None
+            # A tight cluster needs a larger space; the budget ends the doubling.
+            return self.nearest(2 * count, tol, 2 * space)
+
+    def nearest_up_to(self, count: int, tol: float) -> Modes:
+        """As `nearest`, but stopping short of a cluster, as around a Lorentz resonance."""
+        while count > 1:
+            try:
+                return self._iterated(count, tol, 20, _FEW_RESTARTS)
+            except ArpackError as error:
+                settled = len(error.eigenvalues) if isinstance(error, ArpackNoConvergence) else 0
+                count = min(settled, 3 * count // 4)
+        return self.nearest(1, tol)
+
+    def _iterated(self, count: int, tol: float, space: int, restarts: int) -> Modes:
         size, count = self._b.shape[0], min(count, self.most)
         space = min(size, max(2 * count + 2, space))
         check_memory(48.0 * size * space, f"a search among {count:,} poles", "Ask for fewer.")
@@ -112,15 +145,7 @@ class Resolvent:
 
         start = apply(np.exp(2j * np.pi * np.random.default_rng(0).random(size)))
         operator = LinearOperator((size, size), apply, dtype=complex)
-        try:
-            values, vectors = eigs(
-                operator, count, v0=start, ncv=space, tol=tol, maxiter=_MOST_RESTARTS
-            )
-        except ArpackError:
-            if space == size:
-                raise
-            # A tight cluster needs a larger space; the budget ends the doubling.
-            return self.nearest(2 * count, tol, 2 * space)
+        values, vectors = eigs(operator, count, v0=start, ncv=space, tol=tol, maxiter=restarts)
         rank = np.argsort(-np.abs(values))
         rank = rank[np.abs(values[rank]) > 1e-15 * np.abs(values).max()]
         omega = self.shift - 1 / (values[rank] * self.pencil.mesh.resonator.optical_length)
@@ -128,8 +153,8 @@ class Resolvent:
 
 
 def _solve_cost(mesh: Mesh, space: int) -> float:
-    """One solve, and its orthogonalisation against a Krylov space."""
-    return mesh.fill + mesh.unknowns * (20 + space) + _OVERHEAD
+    """One solve, its orthogonalisation against a Krylov space, and its share of the restarts."""
+    return mesh.fill + mesh.unknowns * (20 + space) + 10 * space**2 + _OVERHEAD
 
 
 def edge_weight(weights: NDArray, exposure: NDArray) -> NDArray[np.float64]:

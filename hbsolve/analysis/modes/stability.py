@@ -53,7 +53,8 @@ def stability(stack: Stack, *, effort: float = 30, progress: Progress | None = N
     """Decide whether `stack` has a steady state at normal incidence, or oscillates by itself.
 
     It raises no error for a valid stack. One that is too large, or has a feature that the search
-    cannot represent, gets `stable=None` and the reason.
+    cannot represent, gets `stable=None` and the reason. So does one that pumps a pulse up through
+    the harmonics faster than it leaks, though no pole grows.
 
     Args:
         effort: The work allowed, in units of about a second. It is counted and not timed, so the
@@ -77,16 +78,13 @@ def stability(stack: Stack, *, effort: float = 30, progress: Progress | None = N
     if passive:
         reason = "nothing in the stack supplies more energy than it absorbs."
         return Stability(True, reason, report.pole, report.frequency_range)
-    if report.stable and has_gain(stack):
-        reason = f"{report.reason[:-1]}, but a material with gain may oscillate at higher ones."
-        return Stability(None, reason, report.pole, report.frequency_range)
     return report
 
 
 def _modulated(resonator: Resonator, stack: Stack, budget: Budget) -> Stability:
     verdict = decide(resonator, budget)
-    stable = None if verdict.grows is None else not verdict.grows
-    return _report(stack, resonator.scale, stable, principal(resonator, verdict), verdict.reach)
+    pole = principal(resonator, verdict)
+    return _report(stack, resonator.scale, verdict.grows, pole, verdict.reach, verdict.searched)
 
 
 def _static(resonator: Resonator, stack: Stack, budget: Budget) -> Stability:
@@ -97,23 +95,41 @@ def _static(resonator: Resonator, stack: Stack, budget: Budget) -> Stability:
     if not found:
         return Stability(None, "a material has gain, and no pole could be located.")
     lowest = min(found, key=lambda each: each.omega.imag)
-    stable = bool(lowest.omega.imag > 0) if abs(lowest.omega.imag) > lowest.error else None
-    return _report(stack, resonator.scale, stable, complex(lowest.omega), abs(found[-1].omega))
+    grows = bool(lowest.omega.imag < 0) if abs(lowest.omega.imag) > lowest.error else None
+    reach = abs(found[-1].omega)
+    return _report(stack, resonator.scale, grows, complex(lowest.omega), reach, reach)
 
 
 def _report(
-    stack: Stack, scale: float, stable: bool | None, omega: complex | None, reach: float
+    stack: Stack,
+    scale: float,
+    grows: bool | None,
+    omega: complex | None,
+    reach: float,
+    searched: float,
 ) -> Stability:
     unit = " Hz" if stack.units == "si" else ""
-    pole, reach = None if omega is None else omega / scale, float(reach) / scale
-    reach = max(reach, pole.real) if pole else reach
-    if stable or pole is None:
-        reason = f"no mode grows at frequencies up to {reach:.3g}{unit}."
-    elif stable is None:
-        reason = f"the mode at {pole.real:.6g}{unit} neither grows nor decays, to within rounding."
-    else:
+    pole = None if omega is None else complex(omega) / scale
+    if pole and abs(pole.real) < 1e-6 * abs(pole.imag):
+        pole = complex(0, pole.imag)
+    mode = pole or 0j
+    span = 0.0, max(float(reach) / scale, mode.real)
+    top = f"{max(searched / scale, span[1]):.3g}{unit}"
+    stable = None
+    if grows:
+        stable = False
         reason = (
-            f"the mode at {pole.real:.6g}{unit} grows at the rate {-pole.imag:.6g}{unit}, "
+            f"the mode at {mode.real:.6g}{unit} grows at the rate {-mode.imag:.6g}{unit}, "
             "so there is no steady state."
         )
-    return Stability(stable, reason, pole, (0.0, reach))
+    elif grows is None:
+        reason = f"the mode at {mode.real:.6g}{unit} neither grows nor decays, to within rounding."
+    elif has_gain(stack):
+        reason = f"no mode up to {top} grows, but a material with gain may make a faster one grow."
+    else:
+        stable = True
+        reason = (
+            f"at normal incidence no mode up to {top} grows, and the modulation cannot amplify "
+            "faster ones."
+        )
+    return Stability(stable, reason, pole, span)

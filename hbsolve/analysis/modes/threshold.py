@@ -21,6 +21,7 @@ _DEEPEST = 0.95
 _FIRST = 1e-3
 _LEAST_STEP = 0.05
 _RECHECK = 1e-3
+_TOO_SHARP = "a mode is too sharp to tell its decay from zero"
 
 
 @dataclass(frozen=True)
@@ -71,25 +72,29 @@ def threshold(stack: Stack, *, effort: float = 60, progress: Progress | None = N
 
 def _scan(stack: Stack, budget: Budget) -> Threshold:
     limit, target = _largest_factor(Resonator.of(stack))
-    stable, factor = 0.0, _FIRST * limit
+    stable, unstable, factor = 0.0, 0.0, _FIRST * limit
     try:
         while stable < limit:
             resonator = Resonator.of(stack, factor)
             verdict = decide(resonator, budget)
-            if verdict.grows is not False:
+            if verdict.grows is None:
+                raise LimitError(_TOO_SHARP)
+            if verdict.grows:
+                unstable = factor
                 return _onset(stack, stable, factor, verdict, budget)
             # The pump cannot move a pole down by more than it raises the bound on growth.
             decay = verdict.omega.imag if verdict.omega else 0.0
             safe = decay / max(growth_bound(resonator, 0.0), 1e-300) if decay else 0.5
-            step = min(max(safe * factor, _LEAST_STEP * factor), (limit - factor) / 3)
+            step = min(safe * factor, (limit - factor) / 3)
             stable, factor = factor, min(limit, factor + max(step, _LEAST_STEP * factor))
     except LimitError as error:
         ending = f"beyond it, {str(error).rstrip('.')}"
     else:
         ending = f"the {target} allows little more"
-    return Threshold(
-        None, None, stable, f"No oscillation up to {stable:.4g} times the modulation; {ending}."
-    )
+    reason = f"No oscillation up to {stable:.4g} times the modulation; {ending}."
+    if unstable:
+        reason += f" At {unstable:.4g} times, the stack does oscillate."
+    return Threshold(None, None, stable, reason)
 
 
 def _largest_factor(resonator: Resonator) -> tuple[float, str]:
@@ -141,13 +146,13 @@ def _crossing(
             mesh = verdict.level.build(resonator, -start.imag)
             pencil = assemble(mesh, resonator.rate / 4, budget)
             shift = start.real + 0.5j * start.imag
-            omega = Resolvent(pencil, shift, budget).nearest(2, 1e-8, space=10).omega
-            own = omega[belongs(resonator, omega)]
+            modes = Resolvent(pencil, shift, budget).nearest(2, 1e-8, space=10)
+            own = modes.omega[belongs(mesh, modes)]
             lowest[factor] = complex(own[np.argmin(own.imag)]) if len(own) else -start
         return lowest[factor].imag
 
     if decay(low) <= 0:
-        raise LimitError("a mode is too sharp to tell its decay from zero")
+        raise LimitError(_TOO_SHARP)
     factor = float(brentq(decay, low, high, xtol=1e-300, rtol=1e-8))
     decay(factor)
     return factor, verdict._replace(omega=lowest[factor])

@@ -1,9 +1,11 @@
 """Deciding, with as many harmonics as it takes, whether a resonator has a growing pole."""
 
 import itertools
+from functools import cache, partial
 from typing import NamedTuple
 
 from hbsolve.analysis.modes.bounds import growth_bound, least_harmonics
+from hbsolve.analysis.modes.rays import runs_away
 from hbsolve.analysis.modes.resonator import Resonator
 from hbsolve.analysis.modes.spectrum import Budget, OutOfEffort
 from hbsolve.analysis.modes.zone import Level, Pole, Survey, refined, survey
@@ -11,6 +13,7 @@ from hbsolve.errors import LimitError, UnsupportedError
 from hbsolve.limits import MAX_HARMONIC
 from hbsolve.solvers.problem import ROUNDING
 
+_BOUNDS_PER_MEDIUM = 4e5
 _ACCURACY = 1e-4
 """Refinement stops when it moves a pole by less than this share of its imaginary part."""
 _ROUGH_ACCURACY = 1e-2
@@ -21,7 +24,8 @@ class Verdict(NamedTuple):
     """Whether a pole grows: None if one lies on the real axis to within rounding.
 
     `omega` is the lowest pole among the modes up to the frequency `reach`, in the half zone, and
-    `frequency` is the mean over its energy. `level` is where it was confirmed.
+    `frequency` is the mean over its energy. `level` is where it was confirmed. The search went up
+    to the frequency `searched`.
     """
 
     grows: bool | None
@@ -29,34 +33,43 @@ class Verdict(NamedTuple):
     frequency: float
     reach: float
     level: Level
+    searched: float
 
 
 def decide(resonator: Resonator, budget: Budget) -> Verdict:
     """Search a modulated resonator. Raises a LimitError or UnsupportedError if that cannot be."""
     _refuse_unbounded(resonator)
+    budget.spend(_BOUNDS_PER_MEDIUM * len(resonator.media))
     most = least_harmonics(resonator, growth_bound(resonator, resonator.rate))
     level = Level(most)
+    compresses = cache(partial(runs_away, resonator, budget))
     while level.most <= MAX_HARMONIC:
         reach = (level.most + 0.5) * resonator.rate
         growth = max(growth_bound(resonator, reach), 1e-12 * resonator.rate)
         found = survey(resonator, level, growth, budget)
         pole, doubtful = found.lowest, found.doubtful
         rounding = 1e4 * ROUNDING * reach
+        verdict = partial(Verdict, searched=reach)
         if pole and pole.omega.imag < -rounding:
             omega, error, finest = _polished(resonator, level, pole, growth, budget)
             if omega.imag < -max(10 * error, rounding):
-                return Verdict(True, omega, pole.frequency, _reach(found, pole, reach), finest)
+                return verdict(True, omega, pole.frequency, _reach(found, pole, reach), finest)
+        elif compresses():
+            raise LimitError(
+                "no growing pole was found, but the modulation compresses a pulse faster than it "
+                "leaks out, so its energy can climb through the harmonics without bound"
+            )
         elif not doubtful and not found.leaks:
             if not pole or pole.omega.imag > found.height:
-                return Verdict(False, None, 0.0, reach, level)
+                return verdict(False, None, 0.0, reach, level)
             omega, error, finest = _polished(resonator, level, pole, growth, budget)
             if omega.imag > max(10 * error, rounding):
-                return Verdict(False, omega, pole.frequency, _reach(found, pole, reach), finest)
+                return verdict(False, omega, pole.frequency, _reach(found, pole, reach), finest)
             if max(abs(omega.imag), error) <= 10 * rounding:
-                return Verdict(None, omega, pole.frequency, reach, finest)
+                return verdict(None, omega, pole.frequency, reach, finest)
         for each in doubtful:
             if max(abs(each.omega.imag), each.error) <= rounding:
-                return Verdict(None, each.omega, each.frequency, reach, level)
+                return verdict(None, each.omega, each.frequency, reach, level)
         level = level.finer(resonator)
     raise LimitError(f"the search needs more than {MAX_HARMONIC} harmonics a side")
 

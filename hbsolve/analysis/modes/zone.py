@@ -33,6 +33,9 @@ _MOST_PER_DISC = 48
 _NEGLIGIBLE = 0.01
 _SAFE_ERROR = 0.25
 _DRIVEN_EDGE = 1e-3
+_SPARE_EFFORT = 0.3
+_OVERLAP = 2e-3
+"""How far left of Re ω = 0 the search goes, in units of Ω."""
 
 
 class Level(NamedTuple):
@@ -125,7 +128,7 @@ def _lowest(poles: list[Pole], growth: float) -> Pole | None:
 
 def survey(resonator: Resonator, level: Level, growth: float, budget: Budget) -> Survey:
     """Cover the half zone from Im ω = −`growth` up to the lowest pole."""
-    mesh = level.build(resonator, growth)
+    mesh, before = level.build(resonator, growth), budget.spent
     half = resonator.rate / 2
     density = len(mesh.harmonics) * resonator.optical_length / math.pi
     budget.require_search(mesh, 20 + 3 * density * half)
@@ -144,9 +147,8 @@ def survey(resonator: Resonator, level: Level, growth: float, budget: Budget) ->
             if distance >= radius:
                 return discs.append((shift, distance))
         count = min(_MOST_PER_DISC, 3 + math.ceil(1.1 * density * chord))
-        modes = resolvent.nearest(count, level.tol)
-        reached = 0.999 * abs(modes.omega[-1] - shift) if count < resolvent.most else math.inf
-        discs.append((shift, reached))
+        modes = resolvent.nearest_up_to(count, level.tol)
+        discs.append((shift, 0.999 * abs(modes.omega[-1] - shift)))
         poles.extend(_described(mesh, level, modes, shift, growth))
 
     def cover(low: complex, high: complex) -> None:
@@ -168,12 +170,17 @@ def survey(resonator: Resonator, level: Level, growth: float, budget: Budget) ->
 
     explore(resolvent, math.hypot(half / 2, min(growth, half)))
     # A little above the axis too, to see the sharp modes that more harmonics might push below it.
-    height = min(growth, half) / 4
-    cover(-1j * growth, half + 1j * height)
+    # A Lorentz term's endless poles gather at half its damping, or higher.
+    dampings = [damping for medium in resonator.media for _, _, damping in medium.lorentz]
+    height = min(growth, half, *dampings) / 4
+    left = -_OVERLAP * resonator.rate
+    cover(left - 1j * growth, half + 1j * height)
     lowest = _lowest(poles, growth)
     if lowest and lowest.omega.imag > height:
         try:
-            cover(1j * height, half + 1j * lowest.omega.imag)
+            # This only names the least-damped pole, so it may not cost much more than the verdict.
+            with budget.at_most(_SPARE_EFFORT + budget.spent - before):
+                cover(left + 1j * height, half + 1j * lowest.omega.imag)
         except OutOfEffort:
             return Survey(poles, height, leaks, growth)
         height = lowest.omega.imag
@@ -189,10 +196,19 @@ def refined(
     return complex(resolvent.nearest(1, 1e-6, space=4).omega[0])
 
 
-def belongs(resonator: Resonator, omega: NDArray) -> NDArray[np.bool_]:
-    """Whether each eigenvalue lies where its harmonics have the signs that they were given."""
-    return (omega.real >= -0.1 * np.abs(omega.imag) - 1e-6 * resonator.rate) & (
-        omega.real < 0.75 * resonator.rate
+def belongs(mesh: Mesh, modes: Modes) -> NDArray[np.bool_]:
+    """Whether each eigenvalue is a pole of the half zone.
+
+    Truncation can carry a pole at Re ω = 0 a little to the left. There a constant loss acts on
+    the carrier as gain, so the pole is kept only if that cannot account for its imaginary part.
+    """
+    resonator, omega = mesh.resonator, modes.omega
+    loss = np.abs(resonator.constants.imag / resonator.constants.real).max()
+    false_gain = -omega.real * loss * modes.weights[:, len(mesh.harmonics) // 2]
+    return (
+        (omega.real >= -_OVERLAP * resonator.rate - 0.1 * np.abs(omega.imag))
+        & (omega.real < 0.75 * resonator.rate)
+        & (false_gain <= np.abs(omega.imag) + 1e-12 * resonator.rate)
     )
 
 
@@ -209,7 +225,8 @@ def _described(mesh: Mesh, level: Level, modes: Modes, shift: complex, growth: f
         + level.tol * np.abs(modes.omega - shift)
     )
     rows = zip(modes.omega, frequency, bridge, error, strict=True)
-    inside = belongs(resonator, modes.omega)
+    # The mesh follows no field that decays faster than the harmonics oscillate.
+    inside = belongs(mesh, modes) & (modes.omega.imag < middle * resonator.rate / 2)
     return [Pole(*row) for row, keep in zip(rows, inside, strict=True) if keep]
 
 
