@@ -4,6 +4,7 @@ import panel as pn
 import panel_material_ui as pmui
 from panel.util import edit_readonly
 
+from hbsolve_dashboard.batching import batched
 from hbsolve_dashboard.sidebar import Sidebar
 from hbsolve_dashboard.state import Setup, State
 from hbsolve_dashboard.summary import Summary
@@ -99,9 +100,9 @@ class Page:
         self._state.listen(self._refresh)
         self._switch()
 
-    @pn.io.hold()
+    @batched()
     def _switch(self) -> None:
-        index = self._tabs.active
+        index = self._tabs.active or 0
         if self._shown is not None:
             self._shown.hide()
         if index not in self._views:

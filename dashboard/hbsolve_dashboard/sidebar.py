@@ -34,6 +34,7 @@ class Sidebar:
             for label, end in (("Band from", "start"), ("Band to", "stop"))
         ]
         self._points = Field("Points", self._set_points, None)
+        self._harmonics = Field("Max harmonic", self._set_harmonics, None)
         self._angle = Field("Angle", lambda text: state.change(angle=read_angle(text)), None)
         self._polarization = Choice(
             "Polarization",
@@ -57,8 +58,9 @@ class Sidebar:
             heading("Incident wave"),
             self._frequency.widget,
             pn.Row(self._angle.widget, self._polarization.widget, **wide),
-            heading("Spectrum"),
-            *(field.widget for field in (*self._ends, self._points)),
+            heading("Spectra and maps"),
+            *(field.widget for field in self._ends),
+            pn.Row(self._points.widget, self._harmonics.widget, **wide),
             self._undo,
             self._download.receiver,
             margin=(0, 6),
@@ -89,6 +91,7 @@ class Sidebar:
         for field, end in zip(self._ends, setup.band, strict=False):
             field.show(setup.written(end, "frequency"))
         self._points.show(str(setup.band.num))
+        self._harmonics.show("auto" if setup.max_harmonic is None else str(setup.max_harmonic))
         self._angle.show(setup.written(setup.angle, "angle"))
         self._polarization.show(setup.polarization)
         self._undo.disabled = not self._state.earlier
@@ -121,6 +124,9 @@ class Sidebar:
     def _set_end(self, end: str, text: str) -> None:
         setup = self._state.setup
         self._state.change(band=setup.band.moved(end, read_frequency(text, setup.stack.units)))
+
+    def _set_harmonics(self, text: str) -> None:
+        self._state.change(max_harmonic=None if text in ("", "auto") else read_count(text, 0, 500))
 
     def _set_points(self, text: str) -> None:
         count = read_count(text, 2, MOST_POINTS)

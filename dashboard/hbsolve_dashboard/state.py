@@ -6,9 +6,9 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
-import panel as pn
 
 import hbsolve as hb
+from hbsolve_dashboard.batching import batched
 from hbsolve_dashboard.calls import Call, Linspace
 from hbsolve_dashboard.units import Kind, written
 
@@ -31,6 +31,8 @@ class Setup:
     angle: float
     polarization: str
     origin: hb.Stack
+    max_harmonic: int | None = None
+    """Of spectra and maps. The chosen point always takes as many as it needs."""
 
     @classmethod
     def opening(cls, stack: hb.Stack, name: str) -> "Setup":
@@ -98,8 +100,7 @@ class State:
 
     def _become(self, setup: Setup) -> None:
         self.setup = setup
-        # One message to the browser for all that follows.
-        with pn.io.hold():
+        with batched():
             for listener in self._listeners:
                 listener()
 

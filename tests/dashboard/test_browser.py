@@ -32,7 +32,9 @@ def log(tmp_path_factory):
 @pytest.fixture(scope="module")
 def shared_tab(log):
     with log.open("w") as stderr, serving(stderr) as url, chromium() as context:
-        yield Tab(context, url)
+        tab = Tab(context, url)
+        tab.sees("Over 201 points")
+        yield tab
 
 
 @pytest.fixture
@@ -254,7 +256,7 @@ def test_names_stay_text(tab, opening):
     tab.sees(f"Layer 0: {MARKUP}")
     tab.page.get_by_label("close", exact=True).click()
     tab.view("Isolation map")
-    tab.sees("Best of 200 × 100")
+    tab.sees("On 200 × 100 points, the carrier passes equally")
     tab.page.mouse.move(*tab.pixel(2, 1))
     expect(tab.page.locator(".bk-tooltip-row-label", has_text=MARKUP)).to_be_visible()
     assert tab.page.evaluate("window.ran") is None

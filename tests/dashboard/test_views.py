@@ -2,6 +2,7 @@
 
 import asyncio
 import runpy
+import warnings
 from dataclasses import replace
 
 import holoviews as hv
@@ -17,6 +18,7 @@ from hbsolve_dashboard.jobs import warnings_to_jobs
 from hbsolve_dashboard.page import VIEWS
 from hbsolve_dashboard.state import Setup, State
 from hbsolve_dashboard.views.design import DesignView
+from hbsolve_dashboard.views.spectrum import SpectrumView
 
 PAIR = hb.Stack(
     [
@@ -97,3 +99,13 @@ def test_an_awkward_stack_gets_a_picture_or_a_reason(kind, name):
     assert "Unexpected" not in message
     assert view.result is not None or message
     assert "nan" not in view.finding.pane.object.split()
+
+
+@pytest.mark.parametrize(("name", "most"), [("isolator-optimized", 40), ("isolator-strong", None)])
+def test_harmonics_are_capped_only_where_the_tolerance_is_out_of_reach(name, most):
+    view = settled(SpectrumView, stack := hb.examples.load(name))
+    assert ("error estimate" in view.activity.message.pane.object) == bool(most)
+    assert not most or view.result.dataset.attrs["max_harmonic"] == most
+    with warnings.catch_warnings(action="ignore", category=hb.ConvergenceWarning):
+        finer = hb.solve(stack, view.result.t.frequency.values[10], max_harmonic=64)
+    assert view.result.isolation_db[10].item() == pytest.approx(finer.isolation_db.item(), abs=0.05)

@@ -104,4 +104,4 @@ def rearranged(stack: hb.Stack, index: int, action: str) -> hb.Stack:
         del layers[index]
     else:
         layers.insert(max(index - 1, 0) if action == "up" else index + 1, layers.pop(index))
-    return replace(stack, layers=layers)
+    return replace(stack, layers=tuple(layers))

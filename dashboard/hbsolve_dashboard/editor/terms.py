@@ -55,9 +55,10 @@ class LorentzTerms:
         )
         self._sheet.show([{**row, **_REMOVE} for row in cells])
 
-    def _edit(self, row: int, column: str, text: Any) -> None:
+    def _edit(self, row: int, column: str, text: str) -> None:
         terms = self._terms
-        terms[row] = replace(terms[row], **{column: text or 0})
+        change: dict[str, Any] = {column: text or 0}
+        terms[row] = replace(terms[row], **change)
         self._keep(terms)
 
     def _remove(self, row: int, _action: str) -> None:

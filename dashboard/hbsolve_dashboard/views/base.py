@@ -8,7 +8,6 @@ from typing import Any, ClassVar, NamedTuple
 import panel as pn
 import panel_material_ui as pmui
 
-import hbsolve as hb
 from hbsolve_dashboard.calls import Call
 from hbsolve_dashboard.jobs import Job
 from hbsolve_dashboard.state import State
@@ -91,9 +90,9 @@ class View(ABC):
         """Cheaper calls to show first."""
         return []
 
-    def work(self, call: Call, previews: list[Call], job: Job) -> None:
-        """Runs in the background."""
-        for stage in (*previews, call):
+    def work(self, stages: list[Call], job: Job) -> None:
+        """Runs in the background. The last of `stages` is the call itself."""
+        for stage in stages:
             job.deliver(self.receive, stage, stage.run(progress=job.progress))
 
     def refresh(self) -> None:
@@ -111,10 +110,10 @@ class View(ABC):
 
     def compute(self) -> None:
         call = self.call()
-        previews = self.previews(call)
+        stages = [*self.previews(call), call]
         self._asked = self.identity(call)
         self.keep(None, None)
-        self.activity.start(lambda job: self.work(call, previews, job))
+        self.activity.start(lambda job: self.work(stages, job))
 
     def receive(self, call: Call, result: Any) -> None:
         self.draw(result)
@@ -150,11 +149,6 @@ class View(ABC):
                 f"hbsolve_{self.title.lower().replace(' ', '_')}.py",
                 lambda path: path.write_text(call.script(ending), encoding="utf-8"),
             )
-
-
-def relative_cost(stack: hb.Stack) -> int:
-    """Roughly what a solve costs, in uniform layers. It decides how coarse a first picture is."""
-    return sum(1 if layer.is_uniform else 100 for layer in stack.layers)
 
 
 def saving_plot(plot: str, of: str = "result", name: str = "", **options: Any) -> str:

@@ -116,8 +116,8 @@ class DesignView(View):
         self._show_table()
         self._show_buttons()
 
-    def work(self, call: Call, previews: list[Call], job: Job) -> None:
-        stopping = self._stopping
+    def work(self, stages: list[Call], job: Job) -> None:
+        call, stopping = stages[-1], self._stopping
 
         def progress(done: float) -> None:
             job.progress(done)

@@ -13,10 +13,12 @@ import xarray as xr
 import hbsolve as hb
 from hbsolve_dashboard import parameters
 from hbsolve_dashboard.calls import Call, Linspace
+from hbsolve_dashboard.jobs import Job
 from hbsolve_dashboard.parameters import Parameter
 from hbsolve_dashboard.state import State
 from hbsolve_dashboard.units import rounded
-from hbsolve_dashboard.views.base import Export, View, column, relative_cost, row, saving_plot
+from hbsolve_dashboard.views.base import Export, View, column, row, saving_plot
+from hbsolve_dashboard.views.effort import capped, relative_cost
 from hbsolve_dashboard.widgets.controls import Choice, Field, button, toolbar
 from hbsolve_dashboard.widgets.figure import Figure
 from hbsolve_dashboard.widgets.pager import Pager
@@ -140,11 +142,18 @@ class MapView(View):
             if grid < self._grid.value
         ]
 
+    def work(self, stages: list[Call], job: Job) -> None:
+        super().work(capped(stages, job.progress), job)
+
     def _sweep(self, grid: tuple[int, int]) -> Call:
-        path = self._path.value
+        setup, path = self.state.setup, self._path.value
         swept = {path: Linspace(*self._values, grid[1])}
-        call = self.state.setup.call(
-            "sweep", Linspace(*self._frequencies, grid[0]), swept, tol=_TOL
+        call = setup.call(
+            "sweep",
+            Linspace(*self._frequencies, grid[0]),
+            swept,
+            tol=_TOL,
+            max_harmonic=setup.max_harmonic,
         )
         return replace(
             call, options={key: value for key, value in call.options.items() if key != path}
@@ -167,6 +176,11 @@ class MapView(View):
         size = "{} × {}".format(*(result.dataset.sizes[name] for name in names))
         if (best := self._best_point(result)) is None:
             self.finding.say(f"On {size} points, a wave can arrive from one side only.")
+            return
+        if quantity in ("isolation", "contrast") and abs(result.isolation_db).max() < 0.005:
+            self.finding.say(
+                f"On {size} points, the carrier passes equally both ways. Try another colour."
+            )
             return
         self.finding.say(
             f"Best of {size} points: {decibels(abs(result.isolation_db.sel(best).item()))} of "

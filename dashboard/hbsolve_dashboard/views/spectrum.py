@@ -8,9 +8,11 @@ import numpy as np
 import hbsolve as hb
 from hbsolve_dashboard import charts
 from hbsolve_dashboard.calls import Call
+from hbsolve_dashboard.jobs import Job
 from hbsolve_dashboard.state import State
 from hbsolve_dashboard.units import rounded
-from hbsolve_dashboard.views.base import Export, View, column, relative_cost, saving_plot
+from hbsolve_dashboard.views.base import Export, View, column, saving_plot
+from hbsolve_dashboard.views.effort import capped, relative_cost
 from hbsolve_dashboard.widgets.controls import Choice, toolbar
 from hbsolve_dashboard.widgets.figure import Figure
 from hbsolve_dashboard.widgets.text import decibels, harmonic_labels
@@ -40,13 +42,17 @@ class BandView(View):
         self._scale = 1.0
 
     def call(self) -> Call:
-        return self.state.setup.call("solve", self.state.setup.band, tol=_TOL)
+        setup = self.state.setup
+        return setup.call("solve", setup.band, tol=_TOL, max_harmonic=setup.max_harmonic)
 
     def previews(self, call: Call) -> list[Call]:
         band = call.arguments[0]
         if band.num < 100 or band.num * relative_cost(call.stack) <= _LAYER_SOLVES_WITHOUT_PREVIEW:
             return []
         return [call.with_arguments(band._replace(num=max(band.num // 12, 21)))]
+
+    def work(self, stages: list[Call], job: Job) -> None:
+        super().work(capped(stages, job.progress), job)
 
     def draw_spectrum(self, result: hb.Result, **options: Any) -> None:
         setup, frequency = self.state.setup, result.t.frequency.values

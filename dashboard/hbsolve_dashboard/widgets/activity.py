@@ -3,6 +3,7 @@
 from collections import deque
 from collections.abc import Callable
 from pathlib import Path
+from typing import Any
 
 import panel as pn
 import param
@@ -10,6 +11,7 @@ from panel.custom import JSComponent
 from panel.io.state import set_curdoc
 from tornado.ioloop import IOLoop
 
+from hbsolve_dashboard.batching import batched
 from hbsolve_dashboard.jobs import Job, Outcome, explain
 from hbsolve_dashboard.widgets.text import Text, sentence
 
@@ -28,7 +30,7 @@ button:is(:hover, :focus-visible) { background: color-mix(in srgb, currentColor 
 class Meter(JSComponent):
     """Shows and hides itself in the browser: a change of `visible` lays the whole page out anew."""
 
-    status = param.Selector(objects=["idle", "running", "stopped"])
+    status: Any = param.Selector(objects=["idle", "running", "stopped"])
     percent = param.Integer(0)
 
     _esm = Path(__file__).with_name("meter.js").read_text(encoding="utf-8")
@@ -47,7 +49,8 @@ class Activity:
         ended: Callable[[bool], None] = lambda completed: None,
         again: Callable[[], None] | None = None,
     ) -> None:
-        self._document, self._loop = pn.state.curdoc, IOLoop.current()
+        self._document: Any = pn.state.curdoc
+        self._loop = IOLoop.current()
         self._ended, self._again = ended, again
         self._job: Job | None = None
         self._inbox: deque[Callable[[], None]] = deque()
@@ -95,7 +98,7 @@ class Activity:
             self._document.add_next_tick_callback(lambda: self._receive())
 
     def _receive(self) -> None:
-        with set_curdoc(self._document), pn.io.hold(self._document):
+        with set_curdoc(self._document), batched():
             while self._inbox:
                 try:
                     self._inbox.popleft()()

@@ -66,6 +66,7 @@ class Choice(_Selector):
         changed: Callable[[], None],
         width: int | None = 160,
     ) -> None:
+        widget: Any
         if label:
             widget = pmui.Select(label=label, size="small", **_sized(width))
         else:

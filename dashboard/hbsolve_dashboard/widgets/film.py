@@ -1,21 +1,21 @@
 """A play button and a slider over the frames of an animation."""
 
-import asyncio
 from collections.abc import Callable
 
 import panel as pn
 import panel_material_ui as pmui
 
+from hbsolve_dashboard.batching import batched
 from hbsolve_dashboard.widgets.controls import button
 
-_SECONDS_BETWEEN_FRAMES = 0.05
+_MS_BETWEEN_FRAMES = 70
 
 
 class Film:
-    """Calls `draw(frame)`. The server sets the pace, so slow frames never queue up."""
+    """Calls `draw(frame)`."""
 
     def __init__(self, draw: Callable[[int], None]) -> None:
-        self._playing: object = None
+        self._timer = pn.state.add_periodic_callback(self._advance, _MS_BETWEEN_FRAMES, start=False)
         self._button = button(
             "Play", "play_arrow", self._toggle, variant="text", width=80, margin=0
         )
@@ -31,7 +31,6 @@ class Film:
         )
         self._slider.param.watch(lambda _: draw(self.frame), "value")
         self.layout = pn.Row(self._button, self._slider, margin=0)
-        pn.state.on_session_destroyed(lambda _: setattr(self, "_playing", None))
 
     @property
     def frame(self) -> int:
@@ -43,18 +42,16 @@ class Film:
         return self.frame
 
     def pause(self) -> None:
-        self._playing = None
+        self._timer.stop()
         self._button.param.update(label="Play", icon="play_arrow")
 
     def _toggle(self) -> None:
-        if self._playing:
+        if self._timer.running:
             self.pause()
         else:
             self._button.param.update(label="Pause", icon="pause")
-            pn.state.execute(self._play)
+            self._timer.start()
 
-    async def _play(self) -> None:
-        self._playing = run = object()
-        while self._playing is run:
-            self._slider.value = (self.frame + 1) % (self._slider.end + 1)
-            await asyncio.sleep(_SECONDS_BETWEEN_FRAMES)
+    @batched()
+    def _advance(self) -> None:
+        self._slider.value = (self.frame + 1) % (self._slider.end + 1)

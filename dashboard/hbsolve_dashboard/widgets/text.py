@@ -1,5 +1,6 @@
 """Text on the page. Panel renders strings as HTML, so every one is escaped here."""
 
+import re
 from collections.abc import Iterable, Sequence
 from html import escape
 from typing import Literal
@@ -85,5 +86,6 @@ def sentence(message: str) -> str:
     """One of the library's messages, which begin in lower case, as a sentence."""
     if not message:
         return ""
-    start = message[0] if message.startswith(("layers[", "n ", "k ")) else message[0].upper()
+    # A file's name, a parameter path and a symbol keep their case.
+    start = message[0].upper() if re.match(r"(a|[a-z]{2,})[ ,:']", message) else message[0]
     return start + message[1:] + ("" if message.endswith((".", "?")) else ".")
