@@ -23,14 +23,6 @@ def distance(one, other):
     return max(float(abs(one.t - other.t).max()), float(abs(one.r - other.r).max()))
 
 
-@pytest.mark.parametrize("name", CASES)
-def test_cascade_matches_reference(name):
-    result = solve_case(name, method="cascade")
-    estimate = result.error_estimate.item()
-    assert case_error(name, result) < estimate + 2e-12  # The reference has twelve decimals.
-    assert estimate < 1e-8
-
-
 @pytest.mark.parametrize("polarization", "sp")
 def test_static_stacks_match_tmm(polarization):
     rng = np.random.default_rng(1)

@@ -28,14 +28,14 @@ from hbsolve.solvers.sparse.gauss import gauss_rule, legendre_transform
 class Group(NamedTuple):
     """The e elements of one run, at each of its places in the stack.
 
-    `index`: the interior unknowns, shape (e, n, fields, p). `number`: the elements' ranks from
+    `unknowns`: the interior ones, shape (e, n, fields, p). `number`: the elements' ranks from
     the left, (e,). `depth`: the Gauss points in their layer, (e, p).
     """
 
     medium: Medium
     thickness: float
     number: NDArray[np.int64]
-    index: NDArray[np.int64]
+    unknowns: NDArray[np.int64]
     depth: NDArray[np.float64]
 
 
@@ -69,7 +69,7 @@ class Pencil:
         """A constant complex permittivity is conjugated for the negative sidebands of `omega`."""
         n = len(mesh.harmonics)
         groups, edges = _groups(mesh)
-        interior = sum(group.index.size for group in groups)
+        interior = sum(group.unknowns.size for group in groups)
         nodes = interior + np.arange(len(edges) * 2 * n).reshape(-1, 2, n)
         size = interior + nodes.size
         shifts = mesh.harmonics * mesh.resonator.rate
@@ -79,7 +79,7 @@ class Pencil:
         for group in groups:
             _add_derivatives(a, group, nodes)
             _add_medium(a, b, group, negative)
-            offset[group.index] = shifts[:, None, None]
+            offset[group.unknowns] = shifts[:, None, None]
         # H = ∓√ε·E at the left and right faces. These are the first and last of the nodes' rows.
         for face, sign, permittivity in zip((0, -1), (1, -1), mesh.resonator.outside, strict=True):
             index = np.sqrt(complex(permittivity.real, permittivity.imag or -0.0))
@@ -94,10 +94,10 @@ class Pencil:
         power = vectors.real**2 + vectors.imag**2
         total = np.zeros((vectors.shape[1], len(self.mesh.harmonics)))
         for group in self.groups:
-            density = np.ones(group.index.shape[2])
+            density = np.ones(group.unknowns.shape[2])
             density[0] = np.abs(group.medium.samples).mean()
             measure = group.thickness * np.outer(density, gauss_rule(group.depth.shape[1])[1])
-            total += np.einsum("enfpm,fp->mn", power[group.index], measure)
+            total += np.einsum("enfpm,fp->mn", power[group.unknowns], measure)
         return total / np.maximum(total.sum(axis=1, keepdims=True), 1e-300)
 
     def electric_field(self, vector: NDArray, position: NDArray) -> NDArray[np.complex128]:
@@ -108,7 +108,9 @@ class Pencil:
             here = np.flatnonzero(np.isin(element, group.number))
             own, order = element[here], group.depth.shape[1]
             left = vector[self.nodes[own, 0]]
-            rise = vector[group.index[np.searchsorted(group.number, own), :, 0]] - left[..., None]
+            rise = (
+                vector[group.unknowns[np.searchsorted(group.number, own), :, 0]] - left[..., None]
+            )
             local = np.clip(2 * (position[here] - self.edges[own]) / group.thickness - 1, -1, 1)
             series = legendre.legint(legendre_transform(order) @ _derivative(order), lbnd=-1) / 2
             field[here] = left + np.einsum("xnp,px->xn", rise, legendre.legval(local, series))
@@ -127,7 +129,7 @@ def _groups(mesh: Mesh) -> tuple[list[Group], NDArray[np.float64]]:
         for run in runs:
             groups.append(group := _group(medium, run, starts, used, n))
             thickness[group.number + 1] = group.thickness
-            starts, used = starts + run.elements, used + group.index.size
+            starts, used = starts + run.elements, used + group.unknowns.size
     return groups, np.cumsum(thickness)
 
 
@@ -145,7 +147,7 @@ def _group(medium: Medium, run: Run, starts: NDArray, used: int, n: int) -> Grou
 @cache
 def _derivative(order: int) -> NDArray[np.float64]:
     """From a polynomial's rise since 0 to its slope, both at the Gauss points of [0, 1]."""
-    return np.linalg.inv(gauss_rule(order)[2])
+    return np.linalg.inv(gauss_rule(order)[2]).astype(float)
 
 
 def _add_derivatives(a: _Entries, group: Group, nodes: NDArray) -> None:
@@ -153,7 +155,7 @@ def _add_derivatives(a: _Entries, group: Group, nodes: NDArray) -> None:
     order = group.depth.shape[1]
     derivative = _derivative(order)
     end = gauss_rule(order)[1] @ derivative
-    inner = group.index[:, :, :2]
+    inner = group.unknowns[:, :, :2]
     left, right = nodes[group.number].mT, nodes[group.number + 1].mT
     rows = left + nodes.shape[2]
     a.add(inner[..., None], inner[..., None, :], derivative)
@@ -166,7 +168,7 @@ def _add_derivatives(a: _Entries, group: Group, nodes: NDArray) -> None:
 def _add_medium(a: _Entries, b: _Entries, group: Group, negative: NDArray) -> None:
     """The material's terms, times the element's thickness; `b` takes the factors of K."""
     medium, h = group.medium, group.thickness
-    electric, magnetic, *polarisation = np.moveaxis(group.index, 2, 0)
+    electric, magnetic, *polarisation = np.moveaxis(group.unknowns, 2, 0)
     permittivity = medium.permittivity(group.depth)[:, None]
     b.add(electric, magnetic, 1j * h)
     b.add(magnetic, electric, 1j * h * _signed(permittivity, negative[:, None]))

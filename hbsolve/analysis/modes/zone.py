@@ -216,7 +216,7 @@ def _described(mesh: Mesh, level: Level, modes: Modes, shift: complex, growth: f
     resonator, weights = mesh.resonator, modes.weights
     middle = len(mesh.harmonics) // 2
     above, below = weights[:, middle:], weights[:, middle - 1 :: -1]
-    bridge = sum(edge_weight(side, resonator.exposure) for side in (above, below))
+    bridge = edge_weight(above, resonator.exposure) + edge_weight(below, resonator.exposure)
     frequency = mean_frequency(mesh, modes.omega, weights)
     speed = np.abs(mesh.harmonics + 0.5) / middle
     error = (
