@@ -157,10 +157,12 @@ def value_or_range(text: str) -> str | dict[str, Any]:
     return {"start": parts[0], "stop": parts[1], "count": int(parts[2])}
 
 
-def check_output(path: Path | None, suffixes: Sequence[str] = ()) -> None:
+def check_output(path: Path | None, source: str, suffixes: Sequence[str] = ()) -> None:
     """Refuse a file that could not be written, before the long work and not after it."""
     if path is None:
         return
     if suffixes and path.suffix.lower() not in suffixes:
         raise InputError(f"cannot write {path}: its name must end in {' or '.join(suffixes)}")
+    if path.exists() and Path(source).exists() and path.samefile(source):
+        raise InputError(f"cannot write {path}: it is the stack being read")
     check_target(path)

@@ -103,7 +103,7 @@ def test_too_few_harmonics_warn(run):
         ("absent.toml", "no such file"),
         (".", "not a regular file"),
         ("bare.csv", "give --frequency or --wavelength"),
-        ("bare.csv -f 1GHz -o bare.csv", "the stack being solved"),
+        ("bare.csv -f 1GHz -o bare.csv", "the stack being read"),
         ("single-slab -f 3:5", "START:STOP:COUNT"),
         ("single-slab -f 3:5:1e99", "START:STOP:COUNT"),
         ("single-slab -f 3:5:99999999999", "limit"),

@@ -43,9 +43,7 @@ def fit(
 ) -> None:
     """Fit a coupled-mode model to the transmission over a range of frequencies."""
     job = options.read_job(source, frequency, wavelength, angle, polarization)
-    options.check_output(output, (".csv",))
-    if output is not None and output.exists() and Path(source).exists() and output.samefile(source):
-        raise hb.InputError(f"cannot write {output}: it is the stack being fitted")
+    options.check_output(output, source, (".csv",))
     with working("Fitting") as progress:
         model = hb.tcmt.fit(
             job.stack,

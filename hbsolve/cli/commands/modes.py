@@ -65,11 +65,9 @@ def modes(
         raise hb.UnsupportedError(
             "modes are found at normal incidence only, not at oblique incidence; pass --angle 0"
         )
-    options.check_output(output, (".csv",))
+    options.check_output(output, source, (".csv",))
     if output is not None and not count:
         raise hb.InputError("--output saves the poles, so --count must be 1 or more")
-    if output is not None and output.exists() and Path(source).exists() and output.samefile(source):
-        raise hb.InputError(f"cannot write {output}: it is the stack being searched")
     near = job.frequency if count and (job.run.points or output) else None
 
     with working("Checking stability") as progress:

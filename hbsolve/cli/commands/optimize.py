@@ -56,9 +56,7 @@ def optimize(
     """
     job = options.read_job(source, frequency, wavelength, angle, polarization)
     bounds = {path: _ends(text) for path, text in assignments(free, "--free", _EXAMPLE).items()}
-    options.check_output(output, (".toml",))
-    if output.exists() and Path(source).exists() and output.samefile(source):
-        raise hb.InputError(f"cannot write {output}: it is the stack that the search starts from")
+    options.check_output(output, source, (".toml",))
     shown = -math.inf
 
     def improved(best: Candidate) -> None:

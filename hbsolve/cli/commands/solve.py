@@ -43,8 +43,7 @@ def solve(
         from hbsolve.io.result_files import check_result_path
 
         check_result_path(output, job.stack)
-        if output.exists() and Path(source).exists() and output.samefile(source):
-            raise hb.InputError(f"cannot write {output}: it is the stack being solved")
+    options.check_output(output, source)
     with working("Solving") as progress:
         result = hb.solve(
             job.stack,

@@ -60,9 +60,7 @@ def sweep(
     incidence = job.incidence
     if "angle" in parameters and angle is None:
         del incidence["angle"]
-    options.check_output(output, (".nc", ".csv"))
-    if output is not None and output.exists() and Path(source).exists() and output.samefile(source):
-        raise hb.InputError(f"cannot write {output}: it is the stack being swept")
+    options.check_output(output, source, (".nc", ".csv"))
     try:
         with cluster_executor(scheduler) as executor, working("Sweeping") as progress:
             result = hb.sweep(
