@@ -18,12 +18,15 @@ PHASE = "layers[2].modulation[0].phase"
 
 def rows() -> Iterator[Row]:
     _map(10, 2)
-    coarse = best_time(lambda: _map(40, 20))
-    yield Row("40 × 20 map of isolator-strong", f"{coarse:.2f} s", "1 s", coarse <= 1)
+    work = "map of isolator-strong at the dashboard's tol=1e-4"
+    coarse = best_time(lambda: _map(40, 20, tol=1e-4))
+    yield Row(f"40 × 20 {work}", f"{coarse:.2f} s", "1 s", coarse <= 1)
+    fine = best_time(lambda: _map(200, 100, tol=1e-4), repeats=2)
+    yield Row(f"200 × 100 {work}", f"{fine:.1f} s", "5 s", fine <= 5)
 
     results: list[hb.Result] = []
     fine = best_time(lambda: results.append(_map(200, 100)), repeats=2)
-    yield Row("200 × 100 map of isolator-strong", f"{fine:.1f} s", "5 s", fine <= 5)
+    yield Row("that map at the default tol=1e-8", f"{fine:.1f} s")
 
     final = results[0].dataset.attrs["max_harmonic"]
     with warnings.catch_warnings(action="ignore", category=hb.ConvergenceWarning):

@@ -46,8 +46,7 @@ def warn_of_far_sidebands(answer: Amplitudes, settings: Settings) -> None:
         warnings.warn(
             f"the design's figures have settled to about {SETTLED:g} in t, but its far sidebands "
             f"fade slowly: with harmonics up to ±{count} the error estimate over all of them is "
-            f"{error.max():.1e}, above tol={settings.tol:g}. Give max_harmonic={count} "
-            "when you solve this stack.",
+            f"{error.max():.1e}, above tol={settings.tol:g}.",
             ConvergenceWarning,
             stacklevel=3,
         )

@@ -3,12 +3,11 @@
 import threading
 from collections.abc import Callable, Iterator
 from concurrent.futures import FIRST_COMPLETED, Executor, Future, ThreadPoolExecutor, wait
-from functools import partial
 from itertools import islice
 
 from hbsolve.solvers.sweep.chunks import Chunk, solve_chunk
 from hbsolve.solvers.sweep.sheet import Sheet
-from hbsolve.solvers.threads import thread_count
+from hbsolve.solvers.threads import Progress, thread_count
 
 POLL_SECONDS = 0.1
 _REMOTE_WINDOW = 512
@@ -30,7 +29,7 @@ def run_chunks(
     If an exception ends the run, the chunks already solved still reach `finished`.
     """
     if executor is not None:
-        _collect(partial(executor.submit, solve_chunk), chunks, _REMOTE_WINDOW, finished, waiting)
+        _collect(executor, None, chunks, _REMOTE_WINDOW, finished, waiting)
         return
     over = threading.Event()
 
@@ -41,14 +40,14 @@ def run_chunks(
     threads = thread_count()
     with ThreadPoolExecutor(threads) as pool:
         try:
-            submit = partial(pool.submit, solve_chunk, progress=check)
-            _collect(submit, chunks, 2 * threads, finished, waiting)
+            _collect(pool, check, chunks, 2 * threads, finished, waiting)
         finally:
             over.set()
 
 
 def _collect(
-    submit: Callable[[Chunk], Future[Sheet]],
+    executor: Executor,
+    check: Progress | None,
     chunks: Iterator[Chunk],
     window: int,
     finished: Callable[[Chunk, Sheet], None],
@@ -58,7 +57,7 @@ def _collect(
     try:
         while True:
             for chunk in islice(chunks, window - len(pending)):
-                pending[submit(chunk)] = chunk
+                pending[executor.submit(solve_chunk, chunk, check)] = chunk
             if not pending:
                 return
             for future in wait(pending, POLL_SECONDS, FIRST_COMPLETED).done:
