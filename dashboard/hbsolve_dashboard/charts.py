@@ -94,7 +94,7 @@ def progress(steps: Sequence[tuple[float, float]]) -> hv.Overlay:
         )
     ]
     top = 1.1 * values.max(initial=1)
-    return _frame(curves, xlim=(1, max(len(values), 10)), ylim=(min(values.min(initial=0), 0), top))
+    return _frame(curves, xlim=(1, max(len(values), 10)), ylim=(0, top))
 
 
 def _frame(elements: list[Any], **options: Any) -> hv.Overlay:

@@ -4,7 +4,6 @@ import panel as pn
 import panel_material_ui as pmui
 from panel.util import edit_readonly
 
-from hbsolve_dashboard.batching import batched
 from hbsolve_dashboard.sidebar import Sidebar
 from hbsolve_dashboard.state import Setup, State
 from hbsolve_dashboard.summary import Summary
@@ -100,7 +99,7 @@ class Page:
         self._state.listen(self._refresh)
         self._switch()
 
-    @batched()
+    @pn.io.hold()
     def _switch(self) -> None:
         index = self._tabs.active or 0
         if self._shown is not None:

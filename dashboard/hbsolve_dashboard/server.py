@@ -5,6 +5,7 @@ import logging
 import socket
 import webbrowser
 from collections.abc import Callable
+from typing import Any
 
 import panel as pn
 from tornado.websocket import WebSocketClosedError
@@ -38,7 +39,7 @@ def serve(
     _warm_up()
     _overlook_closed_tabs()
     server = pn.serve(
-        lambda: Page(setup).layout,
+        lambda: _new_tab(setup),
         title="hbsolve",
         address=address,
         port=port,
@@ -57,6 +58,17 @@ def serve(
             server.io_loop.start()
     finally:
         server.unlisten()
+
+
+def _new_tab(setup: Setup) -> pn.viewable.Viewable:
+    document: Any = pn.state.curdoc
+
+    def pass_changes_on() -> None:
+        # Panel drops changes until the browser has drawn the page, seconds after it has read it.
+        pn.state._connected[document] = True
+
+    document.add_next_tick_callback(pass_changes_on)
+    return Page(setup).layout
 
 
 def _free_port(address: str, port: int | None) -> int:

@@ -6,9 +6,9 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
+import panel as pn
 
 import hbsolve as hb
-from hbsolve_dashboard.batching import batched
 from hbsolve_dashboard.calls import Call, Linspace
 from hbsolve_dashboard.units import Kind, written
 
@@ -100,7 +100,8 @@ class State:
 
     def _become(self, setup: Setup) -> None:
         self.setup = setup
-        with batched():
+        # One message to the browser for all that follows.
+        with pn.io.hold():
             for listener in self._listeners:
                 listener()
 

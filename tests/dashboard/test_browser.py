@@ -110,16 +110,15 @@ def test_edits_redraw_and_a_bad_cell_keeps_the_stack(tab, opening):
 
 
 def test_layers_can_be_copied_moved_removed_and_added(tab, opening):
-    opening(stack := weak_pair(), "Stack")
+    opening(stack := hb.examples.load("static-pair"), "Stack")
     first, gap, second = stack.layers
-    for row, action, name in ((2, "copy", "gap"), (4, "up", "second slab"), (1, "remove", "gap")):
+    for row, action, third in ((2, "copy", gap), (4, "up", second), (1, "remove", gap)):
         tab.cell(row, action).click()
-        expect(tab.cell(3, "name")).to_have_value(name)
+        expect(tab.cell(3, "name")).to_have_value(third.name)
     tab.press("Add layer")
     expect(tab.cell(5, "name")).to_have_text("right medium")
-    expect(tab.cell(4, "thickness")).to_have_value("1.1")
     assert first not in (layers := hb.Stack.load(tab.download("Save")).layers)
-    assert layers == (gap, second, gap, hb.Layer(1.1, 1))
+    assert layers == (gap, second, gap, hb.Layer(gap.thickness, 1))
 
 
 def test_a_click_on_the_map_takes_that_point_and_a_drag_recomputes(tab, opening):
@@ -164,9 +163,9 @@ def test_long_work_leaves_the_page_alive_and_can_be_cancelled(tab, opening):
 
 def test_the_fit_is_the_librarys(tab, opening):
     opening(stack := weak_pair(), "TCMT fit")
-    tab.type("Modes", "6")
-    model = hb.tcmt.fit(stack, np.linspace(3.6, 4.1, 161), modes=6)
-    tab.sees(f"With 6 modes, the carrier's t is off by at most {model.max_error:.2g} ")
+    tab.type("Modes", "4")
+    model = hb.tcmt.fit(stack, np.linspace(3.6, 4.1, 161), modes=4)
+    tab.sees(f"With 4 modes, the carrier's t is off by at most {model.max_error:.2g} ")
     tab.sees(f"{model.parameters.real.iloc[0]:.6g}")
 
 

@@ -20,11 +20,11 @@ from hbsolve_dashboard.widgets.text import Text
 _COLUMNS = {
     "layer": Column("#", "52px", words=True),
     "name": Column("Name", words=True),
-    "thickness": Column("Thickness", "14%"),
+    "thickness": Column("Thickness", "13.5%"),
     "permittivity": Column("Permittivity", "16%"),
     "loss_tangent": Column("tan δ", "7.5%"),
-    "amplitude": Column("Δε", "7.5%"),
-    "phase": Column("Phase", "8%"),
+    "amplitude": Column("Δε", "9%"),
+    "phase": Column("Phase", "11.5%"),
     "more": Column("Also", "10%", words=True),
 }
 _ACTIONS = {

@@ -121,7 +121,6 @@ class View(ABC):
 
     def keep(self, call: Call | None, result: Any) -> None:
         self._made_by, self.result = call, result
-        self._data.disabled = self._script.disabled = result is None
         self._download.activity.message.say()
         self.dim(result is None)
 
@@ -137,13 +136,19 @@ class View(ABC):
         if self.result is None:
             self.finding.say("No result for these settings.")
 
+    def _has_result(self) -> bool:
+        if self.result is None:
+            self._download.activity.message.say("There is no result to export yet.", "warning")
+        return self.result is not None
+
     def _send_data(self, _: object) -> None:
-        if (result := self.result) is not None:
+        if self._has_result():
+            result = self.result
             export = self.exports[self._data.value["label"]]
             self._download.send(export.filename, lambda path: export.write(result, path))
 
     def _send_script(self) -> None:
-        if (call := self._made_by) is not None:
+        if self._has_result() and (call := self._made_by):
             ending = self.script_ending()
             self._download.send(
                 f"hbsolve_{self.title.lower().replace(' ', '_')}.py",

@@ -34,7 +34,7 @@ _QUANTITIES = {
 _GRIDS = ((10, 5), (40, 20), (100, 50), (200, 100), (400, 200))
 _TOL = 1e-4
 """In t: 0.1 dB at a transmittance of −40 dB, which is finer than a colour can show."""
-_FEW_LAYERS = 12
+_FEW_LAYERS = 5
 _HINT = (
     "Click to take a point; drag to zoom. ○ marks the best point and + the chosen one. "
     "Isolation alone rewards a stack that blocks both ways, so look at the insertion loss too. "

@@ -11,7 +11,6 @@ from panel.custom import JSComponent
 from panel.io.state import set_curdoc
 from tornado.ioloop import IOLoop
 
-from hbsolve_dashboard.batching import batched
 from hbsolve_dashboard.jobs import Job, Outcome, explain
 from hbsolve_dashboard.widgets.text import Text, sentence
 
@@ -98,7 +97,7 @@ class Activity:
             self._document.add_next_tick_callback(lambda: self._receive())
 
     def _receive(self) -> None:
-        with set_curdoc(self._document), batched():
+        with set_curdoc(self._document), pn.io.hold():
             while self._inbox:
                 try:
                     self._inbox.popleft()()

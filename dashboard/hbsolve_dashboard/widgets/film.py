@@ -5,7 +5,6 @@ from collections.abc import Callable
 import panel as pn
 import panel_material_ui as pmui
 
-from hbsolve_dashboard.batching import batched
 from hbsolve_dashboard.widgets.controls import button
 
 _MS_BETWEEN_FRAMES = 70
@@ -52,6 +51,6 @@ class Film:
             self._button.param.update(label="Pause", icon="pause")
             self._timer.start()
 
-    @batched()
+    @pn.io.hold()
     def _advance(self) -> None:
         self._slider.value = (self.frame + 1) % (self._slider.end + 1)
