@@ -2,7 +2,7 @@
 
 import statistics
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
@@ -13,6 +13,8 @@ from benchmarks.measure import Row
 from tests.dashboard.browser import Tab, chromium, serving
 
 _MANY = 2000
+_MODELS = "[...Bokeh.documents[0].all_models]"
+_SPECTRUM = f"{_MODELS}.find(each => each.glyph?.type == 'Line').data_source.data.y.join()"
 
 
 def rows() -> Iterator[Row]:
@@ -34,7 +36,7 @@ def rows() -> Iterator[Row]:
         start = time.perf_counter()
         tab.field("To").press("Enter")
         for size, target in (("40 × 20", 1), ("200 × 100", 5)):
-            _until(tab.page.get_by_text(f"Best of {size}").count)
+            _until(tab, f"Best of {size}")
             yield _row(f"the {size} map of isolator-strong", time.perf_counter() - start, target)
 
         tab.view("Stack")
@@ -42,8 +44,10 @@ def rows() -> Iterator[Row]:
         _many_layers().save(path := Path(folder, "many.toml"))
         start = time.perf_counter()
         tab.upload(path.name, path.read_bytes())
-        _until(tab.page.get_by_text(f"of {_MANY:,}").count)
-        yield _row(f"{_MANY:,} modulated layers: upload to table", time.perf_counter() - start)
+        _until(tab, "Over 21 of 201")
+        yield _row(
+            f"{_MANY:,} modulated layers: upload to a first spectrum", time.perf_counter() - start
+        )
         tab.rests()
         yield _row("the same, until the whole spectrum is there", time.perf_counter() - start)
         yield _row("an edit of that stack redraws a first spectrum", _edit(tab, 2, "0.2"))
@@ -52,20 +56,18 @@ def rows() -> Iterator[Row]:
 
 def _edit(tab: Tab, row: int, thickness: str) -> float:
     tab.rests()
-    before, cell = tab.curves(1), tab.cell(row, "thickness")
+    before, cell = tab.page.evaluate(_SPECTRUM), tab.cell(row, "thickness")
     cell.fill(thickness)
     start = time.perf_counter()
     cell.press("Enter")
-    _until(lambda: tab.curves(1) != before)
+    tab.page.wait_for_function(f"before => {_SPECTRUM} != before", arg=before, polling=25)
     return time.perf_counter() - start
 
 
-def _until(done: Callable[[], object]) -> None:
-    """Playwright's own waits back off to a second between looks, which is too coarse to time by."""
-    deadline = time.monotonic() + 300
-    while not done():
-        assert time.monotonic() < deadline, "the page did not answer"
-        time.sleep(0.03)
+def _until(tab: Tab, text: str) -> None:
+    """Playwright's own search for text is too slow to time by, and takes a core from the solver."""
+    found = f"text => {_MODELS}.some(each => each.text?.includes?.(text))"
+    tab.page.wait_for_function(found, arg=text, polling=50)
 
 
 def _many_layers() -> hb.Stack:

@@ -13,6 +13,7 @@ from typing import Any
 import hbsolve as hb
 
 _SECONDS_BETWEEN_REPORTS = 0.25
+_MOST_SECONDS_WAITED = 2
 _local = threading.local()
 
 
@@ -65,6 +66,12 @@ class Job:
         if self._cancelled:
             raise CancelledError
         self._post(partial(self._unless_cancelled, receiver, values))
+
+    def wait_for_page(self) -> None:
+        """Let the page show what was delivered, before more work takes every core."""
+        shown = threading.Event()
+        self.deliver(shown.set)
+        shown.wait(_MOST_SECONDS_WAITED)
 
     def _unless_cancelled(self, receiver: Callable[..., None], values: tuple[Any, ...]) -> None:
         if not self._cancelled:

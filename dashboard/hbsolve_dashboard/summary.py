@@ -16,7 +16,7 @@ from hbsolve_dashboard.widgets.controls import button
 from hbsolve_dashboard.widgets.text import Text, decibels, html_pane, sentence
 
 _QUICK_EFFORT, _FULL_EFFORT = 2, 120
-_HEAD_START_SECONDS = 0.6
+_HEAD_START_SECONDS = 0.8
 """For the redrawing after an edit, which the search for a growing mode would slow."""
 _STYLE = """
 .tiles { display: grid; grid-template-columns: 1.25fr 1.25fr 1fr 1fr 1fr; gap: 10px;
@@ -72,7 +72,7 @@ class Summary:
 
     def _refresh(self) -> None:
         setup = self._state.setup
-        call = setup.call("solve", setup.frequency)
+        call = setup.call("solve", setup.frequency, backend="block")
         if call != self._asked:
             self._asked, self._figures, self._story = call, "", ""
 

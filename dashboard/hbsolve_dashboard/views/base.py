@@ -94,6 +94,8 @@ class View(ABC):
         """Runs in the background. The last of `stages` is the call itself."""
         for stage in stages:
             job.deliver(self.receive, stage, stage.run(progress=job.progress))
+            if stage is not stages[-1]:
+                job.wait_for_page()
 
     def refresh(self) -> None:
         """Called whenever a setting may have changed while the view is in sight."""

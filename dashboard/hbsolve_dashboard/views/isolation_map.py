@@ -32,8 +32,8 @@ _QUANTITIES = {
     "transmittance_right": "Transmittance, from right",
 }
 _GRIDS = ((10, 5), (40, 20), (100, 50), (200, 100), (400, 200))
-_TOL = 1e-4
-"""In t: 0.1 dB at a transmittance of −40 dB, which is finer than a colour can show."""
+_TOL = 1e-3
+"""In t: at most 0.1 dB at a transmittance of −20 dB. Far sidebands, not the carrier, set it."""
 _FEW_LAYERS = 5
 _HINT = (
     "Click to take a point; drag to zoom. ○ marks the best point and + the chosen one. "

@@ -1,11 +1,18 @@
 """The first view: the stack, its table, and the spectrum that each edit redraws."""
 
+from typing import Any
+
+import panel as pn
+
 import hbsolve as hb
 from hbsolve_dashboard.editor.table import LayerTable
 from hbsolve_dashboard.state import State
 from hbsolve_dashboard.views.base import column, row, saving_plot
 from hbsolve_dashboard.views.spectrum import BandView
 from hbsolve_dashboard.widgets.figure import Figure
+
+_HEAD_START_MS = 450
+"""For the spectrum after an edit, which the drawing of the stack would slow."""
 
 
 class StackView(BandView):
@@ -27,13 +34,20 @@ class StackView(BandView):
         # The solver starts first, and works while the rest is redrawn.
         super().refresh()
         self._table.refresh()
+        if self._drawn is None:
+            self._draw_stack()
+        else:
+            document: Any = pn.state.curdoc
+            document.add_timeout_callback(lambda: self._draw_stack(), _HEAD_START_MS)
+
+    @pn.io.hold()
+    def _draw_stack(self) -> None:
         setup = self.state.setup
         if self._drawn != (setup.stack, setup.frequency):
             self._drawn = (setup.stack, setup.frequency)
             figure = hb.plots.stack(setup.stack, setup.frequency)
-            self._drawing.show(
-                figure, form=(figure.values()[0].kdims[0].unit, len(setup.stack.layers))
-            )
+            unit = figure.values()[0].kdims[0].unit
+            self._drawing.show(figure, form=(unit, len(setup.stack.layers)))
 
     def draw(self, result: hb.Result) -> None:
         self.draw_spectrum(result)
