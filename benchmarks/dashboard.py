@@ -10,11 +10,11 @@ import numpy as np
 
 import hbsolve as hb
 from benchmarks.measure import Row
-from tests.dashboard.browser import Tab, chromium, serving
+from tests.dashboard.browser import PLOTS, Tab, chromium, serving
 
 _MANY = 2000
 _MODELS = "[...Bokeh.documents[0].all_models]"
-_SPECTRUM = f"{_MODELS}.find(each => each.glyph?.type == 'Line').data_source.data.y.join()"
+_SPECTRUM = f"{PLOTS}[1].model.renderers[0].data_source.data.y.join()"
 
 
 def rows() -> Iterator[Row]:

@@ -19,7 +19,7 @@ _FLAGS = [
     "--disable-sync",
     "--no-first-run",
 ]
-_PLOTS = "[...Bokeh.index.query(view => view.model.type == 'Figure' && view.el.isConnected)]"
+PLOTS = "[...Bokeh.index.query(view => view.model.type == 'Figure' && view.el.isConnected)]"
 
 expect.set_options(timeout=PATIENCE_MS)
 
@@ -116,19 +116,19 @@ class Tab:
     def curves(self, plot):
         """The y values of each line of the `plot`-th figure."""
         return self.page.evaluate(
-            f"""{_PLOTS}[{plot}].model.renderers.filter(each => each.glyph?.type == 'Line')
+            f"""{PLOTS}[{plot}].model.renderers.filter(each => each.glyph?.type == 'Line')
                 .map(each => [...each.data_source.data[each.glyph.y.field]])"""
         )
 
     def span(self, plot):
         """The ends of the `plot`-th figure's horizontal axis."""
-        return self.page.evaluate(f"(x => [x.start, x.end])({_PLOTS}[{plot}].model.x_range)")
+        return self.page.evaluate(f"(x => [x.start, x.end])({PLOTS}[{plot}].model.x_range)")
 
     def pixel(self, x, y):
         """Where a point of the first figure is on the screen, once that has been drawn."""
         return self.page.wait_for_function(
             f"""() => {{
-                const [plot] = {_PLOTS}
+                const [plot] = {PLOTS}
                 if (!plot?.has_finished() || !plot.frame.bbox.width) return null
                 const {{left, top}} = plot.canvas_view.el.getBoundingClientRect()
                 const {{x_scale, y_scale}} = plot.frame
