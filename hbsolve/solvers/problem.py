@@ -154,8 +154,13 @@ class Problem:
         This defines the ports: an outgoing wave decays or carries power away. At grazing the
         admittance is vanishingly small for s polarization and correspondingly large for p.
         """
+        material = getattr(self.stack, side)
+        plain = not (self.angle or material.lorentz or material.measured or material.conductivity)
+        if plain and material._constant.real > 0 and not material._constant.imag:
+            shape = (len(self.frequency), 2 * max_harmonic + 1)
+            return np.full(shape, math.sqrt(material._constant.real), complex)
         with located(side):
-            permittivity = self.permittivity(getattr(self.stack, side), max_harmonic)
+            permittivity = self.permittivity(material, max_harmonic)
         sidebands = self.sidebands(max_harmonic)
         permittivity = np.where(permittivity == 0, VANISHING, permittivity)
         square = permittivity * sidebands**2
@@ -201,10 +206,8 @@ class Amplitudes:
     def widened(self, max_harmonic: int) -> Amplitudes:
         """A copy with zeros for the harmonics added."""
         margin = max_harmonic - self.max_harmonic
-        t, r, reach = (
-            np.pad(values, [(0, 0)] * (values.ndim - 1) + [(margin, margin)])
-            for values in (self.t, self.r, self.reach)
-        )
+        t, r = (np.pad(values, [(0, 0), (0, 0), (margin, margin)]) for values in (self.t, self.r))
+        reach = np.pad(self.reach, [(0, 0), (margin, margin)])
         return Amplitudes(t, r, self.error.copy(), reach, self.backend)
 
     def overwritten(self, points: NDArray[np.int64], better: Amplitudes) -> Amplitudes:

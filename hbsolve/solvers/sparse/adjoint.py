@@ -11,10 +11,10 @@ from numpy.typing import NDArray
 from hbsolve.solvers.jit import lean_kernel
 from hbsolve.solvers.problem import harmonics
 from hbsolve.solvers.sparse.basis import (
-    MOST_GROWTH,
     close,
     cross_diagonal,
     delay,
+    has_grown,
     largest,
     light,
     rescale,
@@ -110,11 +110,11 @@ def _contract(
             else:
                 cross_dense(cache[slot], form, n, basis, spare, True)
             delay(steps.turn[e], n, spare, basis)
-        if largest(basis) > MOST_GROWTH:
+        if has_grown(basis):
             rescale(basis, 1j, spare, pivots)
             copy(spare[n:size], maps[count])
-            marks[count], left = start, largest(basis)
-            count, growth = count + 1, growth if left <= growth else left
+            marks[count] = start
+            count, growth = count + 1, largest(basis, growth)
     close(ports, f, basis, spare, pivots, now)
     start = 0
     for index in range(count - 1, -2, -1):

@@ -6,15 +6,14 @@ Its columns are n free solutions, then one particular solution for each source o
 
 import math
 
-import numpy as np
 from numpy.typing import NDArray
 
 from hbsolve.solvers.jit import subroutine
 from hbsolve.solvers.sparse.lapack import copy, divide, product
-from hbsolve.solvers.sparse.series import drop_negligible
+from hbsolve.solvers.sparse.series import NEGLIGIBLE
 from hbsolve.solvers.sparse.waves import Ports
 
-MOST_GROWTH = 64.0
+_MOST_GROWTH = 64.0
 """The basis is rescaled once an entry passes this, before its columns can become alike."""
 
 
@@ -68,15 +67,23 @@ def cross_diagonal(element: NDArray, n: int, state: NDArray, transposed: bool) -
 
 
 @subroutine
-def largest(basis: NDArray) -> float:
-    """The largest real or imaginary part of U and W, in size."""
-    # Positive floats order as their bits do, and an integer maximum vectorises.
-    bits, top = basis.view(np.int64), 0
+def has_grown(basis: NDArray) -> bool:
+    """Whether U or W calls for rescaling. A count vectorises; a maximum does not."""
+    count = 0
     for i in range(2 * (len(basis) // 3)):
-        for j in range(bits.shape[1]):
-            size = bits[i, j] & 0x7FFFFFFFFFFFFFFF
-            top = size if size > top else top
-    return np.int64(top).view(np.float64)
+        for j in range(basis.shape[1]):
+            count += abs(basis[i, j].real) + abs(basis[i, j].imag) > _MOST_GROWTH
+    return count > 0
+
+
+@subroutine
+def largest(basis: NDArray, least: float) -> float:
+    """The size of the largest entry of U and W, or `least` if that is larger."""
+    for i in range(2 * (len(basis) // 3)):
+        for j in range(basis.shape[1]):
+            size = abs(basis[i, j].real) + abs(basis[i, j].imag)
+            least = size if size > least else least
+    return least
 
 
 @subroutine
@@ -125,7 +132,10 @@ def mix(rows: NDArray, spare: NDArray) -> None:
         for j in range(n):
             rows[i, j] = 0
     product(2, (len(rows), n, m), 1.0, spare[2 * n :], spare[n:], 1.0, rows, False)
-    drop_negligible(rows.view(np.float64), len(rows))
+    for i in range(len(rows)):
+        for j in range(m):
+            if abs(rows[i, j].real) + abs(rows[i, j].imag) < NEGLIGIBLE:
+                rows[i, j] = 0
 
 
 @subroutine

@@ -124,7 +124,7 @@ class Elimination:
             np.empty((len(kept) + 1, 3 * n, m), complex),
             np.empty((5 * n, m), complex),
             np.empty((n, m), complex),
-            np.empty((2, m, 2 * len(ports.lit)), complex),
+            np.empty((2, 2 * m, 2 * len(ports.lit)), complex),
         )
 
     def solve(self) -> Solution:

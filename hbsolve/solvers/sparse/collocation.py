@@ -28,8 +28,8 @@ def collocate(p: NDArray, q: NDArray, h: float, accuracy: float) -> tuple[NDArra
     rule = h * np.vstack([integral, weights, legendre_transform(order)[-1] / order])
     work = np.empty((3, order + 2, n, 2, 2 * min(n, _BLOCK)))
     transfer = np.zeros((frequencies, 2, n, 2, n), complex)
-    bands = [np.ascontiguousarray(values, complex) for values in (p, -q)]
-    error = _sweep(*bands, rule, accuracy, work, transfer)
+    p, q = np.array(p, complex, order="C"), np.array(-q, complex, order="C")
+    error = _sweep(p, q, rule, accuracy, work, transfer)
     return transfer.reshape(frequencies, 2 * n, 2 * n), error
 
 

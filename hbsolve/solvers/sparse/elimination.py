@@ -12,12 +12,12 @@ from numpy.typing import NDArray
 
 from hbsolve.solvers.jit import lean_kernel, subroutine
 from hbsolve.solvers.sparse.basis import (
-    MOST_GROWTH,
     clear,
     close,
     cross_diagonal,
     delay,
     forget,
+    has_grown,
     largest,
     light,
     mix,
@@ -82,7 +82,7 @@ def eliminate(
     `growth`, (F,), rises to the largest entry that rescaling left: the pivot growth.
     """
     stations, spare, trace, pivots = store.stations, store.spare, store.trace, assembly.pivots
-    n, m, sources = stations.shape[1] // 3, stations.shape[2], states.shape[3]
+    n, m = stations.shape[1] // 3, stations.shape[2]
     for index in range(len(states)):
         f, s, noise = first + index, 0, 0.0
         for slot in range(len(store.cached)):
@@ -112,7 +112,7 @@ def eliminate(
                 else:
                     cross_dense(store.cache[slot], form, n, spare, basis, False)
             noise += steps.noise[e]
-            grown = largest(basis) > MOST_GROWTH
+            grown = has_grown(basis)
             if grown or e + 1 == len(steps.form) or steps.form[e + 1] == LEAP:
                 mark, noise = math.sqrt(noise) * complex(math.cos(e * e), math.sin(e * e)), 0.0
                 for i in range(n):
@@ -120,17 +120,33 @@ def eliminate(
             if grown:
                 rescale(basis, -1j, spare, pivots)
                 mix(trace, spare)
-                left = largest(basis)
-                growth[index] = growth[index] if left <= growth[index] else left
-        now, earlier = store.coefficients[0], store.coefficients[1]
-        close(ports, f, stations[s], spare, pivots, now)
-        product(2, (n, m, sources), 1.0, trace, now, 0.0, traces[index], False)
-        for station in range(s, -1, -1):
-            basis = stations[station]
-            product(2, (2 * n, m, sources), 1.0, basis, now, 0.0, states[index, station], False)
-            if station:
-                product(2, (n, m, sources), 1.0, basis[2 * n :], now, 0.0, earlier, False)
-                copy(earlier[:n], now)
+                growth[index] = largest(basis, growth[index])
+        close(ports, f, stations[s], spare, pivots, store.coefficients[0])
+        _substitute(stations, trace, store.coefficients, states[index], traces[index])
+
+
+@subroutine
+def _substitute(
+    stations: NDArray, trace: NDArray, work: NDArray, states: NDArray, traces: NDArray
+) -> None:
+    """Run back from the coefficients at the last station, in work[0]; `work` is (2, 2m, sources).
+
+    With each coefficient c written as the two rows c and jc, the products are real ones, which
+    BLAS does far faster at this size.
+    """
+    n, m, sources = len(trace), trace.shape[1], work.shape[2]
+    now, paired = work[0], work[1]
+    for s in range(len(stations) - 1, -1, -1):
+        for i in range(m):
+            for j in range(sources):
+                c = now[i, j]
+                paired[2 * i, j], paired[2 * i + 1, j] = c, complex(-c.imag, c.real)
+        size = (n, 2 * m, 2 * sources)
+        if s == len(stations) - 1:
+            product(1, size, 1.0, trace, paired, 0.0, traces, False)
+        product(1, (2 * n, 2 * m, 2 * sources), 1.0, stations[s], paired, 0.0, states[s], False)
+        if s:
+            product(1, size, 1.0, stations[s, 2 * n :], paired, 0.0, now, False)
 
 
 @subroutine

@@ -29,8 +29,8 @@ class Solution:
         r = np.stack([faces[:, 0, :, 0], faces[:, 1, :, 1]], axis=1)
         n = t.shape[-1]
         r[:, :, n // 2] -= 1
-        power = self.states.real**2 + self.states.imag**2
-        power = np.maximum(power[..., 0], power[..., 1])
+        parts = np.square(np.ascontiguousarray(self.states).view(float))
+        power = np.maximum(parts[..., 0] + parts[..., 1], parts[..., 2] + parts[..., 3])
         power = power[:, :, :n] + power[:, :, n:]
         # An element's error reaches the output weighted by the field there and by the adjoint
         # field, which by reciprocity is about as large, or of order one.

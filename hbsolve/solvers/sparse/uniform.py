@@ -42,12 +42,10 @@ class Assembly(NamedTuple):
     def of(cls, shapes: Shapes, tones: Tones, waves: Waves, rule: Rule) -> Assembly:
         n = waves.sidebands.shape[1]
         reach = min(n - 1, tones.order.max(initial=0))
-        matrices = []
-        for form, parts in ((REAL, 1), (COMPLEX, 2)):
-            size = n if (shapes.form == form).any() else 0
-            matrices.append(series_work(1, size, parts))
+        real = series_work(1, n if REAL in shapes.form else 0, 1)
+        lossy = series_work(1, n if COMPLEX in shapes.form else 0, 2)
         bands, pivots = np.empty((n, 2 * reach + 1), complex), np.empty(n + 1, np.int32)
-        return cls(shapes, tones, waves, rule, bands, np.empty((6, n)), *matrices, pivots)
+        return cls(shapes, tones, waves, rule, bands, np.empty((6, n)), real, lossy, pivots)
 
     def storage(self, count: int) -> NDArray[np.float64]:
         """Room for `count` elements."""
@@ -104,7 +102,8 @@ def diagonal_element(
     square = 0.0
     for i in range(n):
         eps = _static(shapes, s, waves, f, i)
-        x, y = h * h * (k[i] * k[i] * eps.real - waves.lateral[f, i]), (h * k[i]) ** 2 * eps.imag
+        x = h * h * (k[i] * k[i] * eps.real - waves.lateral[f, i])
+        y = h * h * (k[i] * k[i] * eps.imag)
         work[0, i], work[1, i] = x, y
         square = abs(x) + abs(y) if abs(x) + abs(y) > square else square
         out[2, i], out[3, i] = (eps.real, eps.imag) if waves.is_p else (1.0, 0.0)

@@ -94,9 +94,9 @@ class Ports(NamedTuple):
             on_u, on_w = inward * ratio, -admittance
         else:
             on_u, on_w = admittance * ratio, inward
-        size = np.hypot(np.abs(on_u), np.abs(on_w))
-        drive = 2 * admittance[:, :, carrier, None] / size[:, :, carrier, None]
-        return cls(on_u / size, on_w / size, drive, np.array([carrier]))
+        scale = 1 / np.sqrt(np.abs(on_u) ** 2 + np.abs(on_w) ** 2)
+        drive = 2 * admittance[:, :, carrier, None] * scale[:, :, carrier, None]
+        return cls(on_u * scale, on_w * scale, drive, np.array([carrier]))
 
     @classmethod
     def matched(cls, frequencies: int, size: int) -> Ports:
