@@ -44,7 +44,8 @@ def lean_kernel(function: Function) -> Function:
 
 def subroutine(function: Function) -> Function:
     """A part of lean kernels, compiled with no entry from Python."""
-    compiled = numba.njit(_nrt=False, no_cpython_wrapper=True, **_OPTIONS)(function)
+    options = _OPTIONS | {"_nrt": False, "no_cpython_wrapper": True}
+    compiled: Any = numba.njit(**options)(function)
     # Left alone, numba compiles a function anew for each constant that is passed to it.
     resolve = compiled.get_call_template
     compiled.get_call_template = lambda args, kws: resolve(tuple(map(unliteral, args)), kws)
