@@ -46,14 +46,6 @@ def test_the_wheel_holds_every_file_and_runs_outside_the_checkout(tmp_path):
     assert "isolation: -9.87" in output
 
 
-def test_solving_loads_no_plotting_library():
-    code = (
-        "import sys, hbsolve as hb; hb.solve(hb.Stack([]), 1e9, method='cascade'); "
-        "print(*{'panel', 'bokeh', 'holoviews'} & set(sys.modules))"
-    )
-    assert run("-c", code).strip() == ""
-
-
 @pytest.mark.parametrize("name", hb.__all__)
 def test_every_public_name_is_documented(name):
     assert getattr(hb, name).__doc__

@@ -14,12 +14,9 @@ from numba.core.types import unliteral
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
+_OPTIONS: dict[str, Any] = {"error_model": "numpy", "no_cfunc_wrapper": True}
 # Fused and reordered sums, but no assumption that values are finite: NaN must stay visible.
-_OPTIONS: dict[str, Any] = {
-    "error_model": "numpy",
-    "fastmath": {"contract", "reassoc", "nsz"},
-    "no_cfunc_wrapper": True,
-}
+_FAST = {"contract", "reassoc", "nsz"}
 
 
 def kernel(function: Function, **options: Any) -> Function:
@@ -30,7 +27,7 @@ def kernel(function: Function, **options: Any) -> Function:
     """
     # Numba names its cache after the function, and would miss a change in a file that it calls.
     function.__qualname__ += f"_{_fingerprint(function.__module__):08x}"
-    options |= _OPTIONS | {"nogil": True}
+    options = _OPTIONS | {"nogil": True, "fastmath": _FAST} | options
     try:
         return cast(Function, numba.njit(cache=True, **options)(function))
     except RuntimeError:
@@ -38,8 +35,12 @@ def kernel(function: Function, **options: Any) -> Function:
 
 
 def lean_kernel(function: Function) -> Function:
-    """A kernel that allocates no array. With no references to count, it compiles much faster."""
-    return kernel(function, _nrt=False)
+    """A kernel that allocates no array. With no references to count, it compiles much faster.
+
+    Its arithmetic is strict. Otherwise its subroutines would round differently in the process that
+    compiles them and in one that reads the cache, and workers would not repeat a local result.
+    """
+    return kernel(function, _nrt=False, fastmath=False)
 
 
 def subroutine(function: Function) -> Function:

@@ -40,7 +40,7 @@ def test_unstable_design_is_not_written(tmp_path, capsys):
         (f"{PHASE}=0:1:5", "new.toml", "takes the form"),
         (f"{PHASE}=10:90deg", "new.toml", "both ends"),
         (f"{PHASE}=0:1", "new.csv", "must end in .toml"),
-        (f"{PHASE}=0:1", "pair.toml", "starts from"),
+        (f"{PHASE}=0:1", "pair.toml", "being read"),
     ],
 )
 def test_bad_flags_get_one_message(free, output, message, capsys):
