@@ -39,7 +39,7 @@ def optimize(
     max_loss_db: float | None = None,
     passes_from: str | None = None,
     objective: Objective | None = None,
-    starts: int = 200,
+    starts: int = 300,
     seed: int = 0,
     max_harmonic: int | None = None,
     tol: float | None = None,

@@ -13,6 +13,8 @@ import numpy as np
 
 from hbsolve.analysis.design.descents import Point
 
+_ROUND = 150
+"""Starts after which all optima are forgotten: by then they are one family, perhaps a poor one."""
 _RANDOM_STARTS = 6
 _RANDOM_EVERY = 16
 _DRAWS = 4
@@ -39,13 +41,14 @@ class Starts:
 
     def draws(self, start: int) -> Point:
         """A few points to choose the start from, of shape (draws, P)."""
-        size = len(self.speeds)
+        size, start = len(self.speeds), start % _ROUND
+        if not start:
+            self._optima.clear()
         draws = self.random.random((_DRAWS, size))
         if start < _RANDOM_STARTS or not start % _RANDOM_EVERY or not self._optima:
             return draws
-        parent = min(enumerate(self._optima), key=lambda pair: pair[0] + pair[1].uses / _PATIENCE)[
-            1
-        ]
+        ranks = [place + each.uses / _PATIENCE for place, each in enumerate(self._optima)]
+        parent = self._optima[int(np.argmin(ranks))]
         parent.uses += 1
         odds = np.sqrt(self.speeds)
         order = self.random.choice(size, size, replace=False, p=odds / odds.sum())

@@ -44,7 +44,7 @@ def optimize(
         str | None,
         typer.Option(metavar="left|right", help="The side that gets through. Default: either."),
     ] = None,
-    starts: Annotated[int, typer.Option(metavar="N", help="How many local searches.")] = 200,
+    starts: Annotated[int, typer.Option(metavar="N", help="How many local searches.")] = 300,
     seed: Annotated[int, typer.Option(metavar="N", help="Fixes the random starts.")] = 0,
     tol: options.Tol = None,
     max_harmonic: options.MaxHarmonic = None,
