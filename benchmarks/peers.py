@@ -22,7 +22,8 @@ def rows() -> Iterator[Row]:
     yield from _cascades("isolator-strong", strong, np.linspace(3.01, 4.99, 2000), 12, 50)
     yield from _cascades("isolator-weak", weak, np.linspace(240, 246, 2000), 8, 20)
     yield from _cascades("1,000 distinct layers", distinct_layers(1000), BAND, 10, 50)
-    yield _ceviche()
+    yield _ceviche(np.array([8.3]))
+    yield _ceviche(np.linspace(8.29, 8.31, 10))
     yield _tmm_faster()
     yield from _sliced()
 
@@ -59,25 +60,29 @@ def _cascades(
         yield _row(work, seconds, times, goal)
 
 
-def _ceviche() -> Row:
+def _ceviche(frequency: NDArray) -> Row:
     """The fewest harmonics for 1e-3, and then ceviche's coarsest grid for it."""
     weakened = {"layers[*].modulation[0].amplitude": 0.5}
-    stack, frequency = hb.examples.load("isolator-strong").with_values(weakened), 8.3
-    exact = hb.solve(stack, frequency, method="cascade")
+    stack = hb.examples.load("isolator-strong").with_values(weakened)
+    solve = partial(hb.solve, stack, frequency)
+    exact = solve(method="cascade")
 
     def error(t: NDArray, r: NDArray) -> float:
-        margin = [(0, 0), ((exact.t.shape[-1] - t.shape[-1]) // 2,) * 2]
+        margin = [(0, 0), (0, 0), ((exact.t.shape[-1] - t.shape[-1]) // 2,) * 2]
         return _difference(exact, np.pad(t, margin), np.pad(r, margin))
 
-    solve = partial(hb.solve, stack, frequency)
+    def peer(step: float) -> NDArray:
+        return np.stack([solve_ceviche(stack, each, count, step) for each in frequency], axis=1)
+
     trials = ((count, solve(max_harmonic=count)) for count in range(1, 9))
-    count = next(n for n, trial in trials if error(trial.t[0], trial.r[0]) < 7e-4)
+    count = next(n for n, trial in trials if error(trial.t.values, trial.r.values) < 7e-4)
     step = 4e-3
     with one_thread():
-        while error(*solve_ceviche(stack, frequency, count, step)) > 1e-3:
+        while error(*peer(step)) > 1e-3:
             step /= 1.25
-        seconds = best_time(partial(solve_ceviche, stack, frequency, count, step), 2)
-    work = f"the isolator with Δε = 0.5 at {frequency}, N={count}, error 1e-3: ceviche"
+        seconds = best_time(partial(peer, step), 2)
+    points = "one frequency" if len(frequency) == 1 else f"{len(frequency)} frequencies"
+    work = f"the isolator with Δε = 0.5 near 8.3, {points}, N={count}, error 1e-3: ceviche"
     return _row(work, seconds, _times(partial(solve, max_harmonic=count)), 300)
 
 

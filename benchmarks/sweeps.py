@@ -18,7 +18,7 @@ PHASE = "layers[2].modulation[0].phase"
 
 def rows() -> Iterator[Row]:
     _map(10, 2)
-    work = "map of isolator-strong at the dashboard's tol=1e-4"
+    work = "map of isolator-strong by hb.sweep, tol=1e-4"
     coarse = best_time(lambda: _map(40, 20, tol=1e-4))
     yield Row(f"40 × 20 {work}", f"{coarse:.2f} s", "1 s", coarse <= 1)
     fine = best_time(lambda: _map(200, 100, tol=1e-4), repeats=2)
