@@ -27,7 +27,7 @@ def kernel(function: Function, **options: Any) -> Function:
     """
     # Numba names its cache after the function, and would miss a change in a file that it calls.
     function.__qualname__ += f"_{_fingerprint(function.__module__):08x}"
-    options = _OPTIONS | {"nogil": True, "fastmath": _FAST} | options
+    options = {**_OPTIONS, "nogil": True, "fastmath": _FAST, **options}
     try:
         return cast(Function, numba.njit(cache=True, **options)(function))
     except RuntimeError:
@@ -45,7 +45,7 @@ def lean_kernel(function: Function) -> Function:
 
 def subroutine(function: Function) -> Function:
     """A part of lean kernels, compiled with no entry from Python."""
-    options = _OPTIONS | {"_nrt": False, "no_cpython_wrapper": True}
+    options: dict[str, Any] = {**_OPTIONS, "_nrt": False, "no_cpython_wrapper": True}
     compiled: Any = numba.njit(**options)(function)
     # Left alone, numba compiles a function anew for each constant that is passed to it.
     resolve = compiled.get_call_template
