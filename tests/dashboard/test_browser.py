@@ -223,6 +223,9 @@ def test_a_real_device_can_be_entered_and_exported(tab):
     tab.page.get_by_label("close", exact=True).click()
     tab.cell(1, "details").click()
     expect(tab.field("Permittivity")).to_have_value("2.25")
+    # The dialog's widgets appear one by one, and an early upload would go to the sidebar.
+    tab.sees("Upload n, k")
+    expect(tab.page.locator("input[type=file]")).to_have_count(2)
     tab.upload("dye.csv", b"wavelength (nm),n,k\n200,1.6,0.2\n2000,1.6,0.2\n")
     tab.sees("has data from")
     tab.page.get_by_label("close", exact=True).click()
