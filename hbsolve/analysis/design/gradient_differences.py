@@ -3,6 +3,7 @@
 import warnings
 from collections.abc import Callable, Sequence
 from dataclasses import replace
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -33,6 +34,8 @@ def differences(
         path: value for a in addresses for path, value in problem.stack.values(spell(a)).items()
     }
 
+    # The first pair also tests which sides are valid, and a one-sided pair always ends at zero.
+    @lru_cache(2)
     def solved(step: float) -> tuple[NDArray, NDArray]:
         moved: dict[str, Any] = {path: value + step for path, value in values.items()}
         stack = problem.stack.with_values(moved)
