@@ -2,11 +2,13 @@
 
 import pkgutil
 import sys
+import traceback
 from collections.abc import Sequence
 from importlib import import_module
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
+from typer.core import TyperGroup
 
 from hbsolve import __version__
 from hbsolve.cli import commands
@@ -44,9 +46,23 @@ def main(arguments: Sequence[str] | None = None) -> int:
     return INTERRUPTED
 
 
+class _Commands(TyperGroup):
+    def invoke(self, ctx: Any) -> Any:
+        """Typer takes any EOFError for Ctrl-D at a prompt, and would print only "Aborted!"."""
+        try:
+            return super().invoke(ctx)
+        except EOFError as error:
+            frame = traceback.extract_tb(error.__traceback__)[-1]
+            raise OSError(
+                f"a file or connection ended too soon ({error!r} in {frame.name}, "
+                f"{frame.filename}, line {frame.lineno})"
+            ) from error
+
+
 def _application(arguments: list[str]) -> typer.Typer:
     """Holds the command that `arguments` name, or all of them: each one costs its imports."""
     application = typer.Typer(
+        cls=_Commands,
         add_completion=False,
         pretty_exceptions_enable=False,
         rich_markup_mode=None,

@@ -14,7 +14,6 @@ from numpy.typing import NDArray
 
 import hbsolve as hb
 from hbsolve.cli.console import warn
-from hbsolve.cli.startup import load_xarray
 from hbsolve.errors import InputError, located, unknown
 from hbsolve.io.atomic import check_target
 from hbsolve.model.quantities import has_unit
@@ -118,7 +117,6 @@ def read_job(
         run = Run(stack.run.frequency, stack.run.wavelength, run.angle, run.polarization)
     elif stack.units == "si":
         _doubt_bare_number(frequency or wavelength or "", is_frequency=frequency is not None)
-    load_xarray()
     return Job(stack, run)
 
 

@@ -50,6 +50,17 @@ def test_failure_ends_in_one_plain_line(capsys, monkeypatch, error, status, mess
     assert capsys.readouterr().err == message
 
 
+def test_an_early_end_of_file_is_reported_with_its_place(capsys, monkeypatch):
+    def read_nothing():
+        raise EOFError("Ran out of input")
+
+    monkeypatch.setattr(hb.examples, "names", read_nothing)
+    assert main(["examples"]) == 2
+    message = capsys.readouterr().err
+    assert message.startswith("Error: a file or connection ended too soon")
+    assert "Ran out of input" in message and "read_nothing" in message
+
+
 def test_warnings_and_notices_are_shown_without_their_source(capsys):
     with console.reporting():
         warnings.warn("rough", hb.ConvergenceWarning, stacklevel=1)
@@ -93,11 +104,13 @@ def test_listing_examples_loads_no_solver():
     assert all(name in listing for name in hb.examples.names())
 
 
-def test_solving_loads_no_plotting_or_cluster_library():
+def test_solving_loads_no_plotting_library_and_leaves_xarray_able_to_use_dask():
     code = (
         "import sys; from hbsolve.cli.app import main; "
         "status = main('solve ito-film -f 240THz --method cascade --no-stability'.split()); "
-        "sys.exit(status or bool({'dask', 'pint', 'bokeh'} & set(sys.modules)))"
+        "plotting = 'bokeh' in sys.modules; import xarray; "
+        "assert xarray.DataArray([1, 2]).chunk(1).sum().compute() == 3; "
+        "sys.exit(status or plotting)"
     )
     assert "Error estimate" in subprocess.check_output([sys.executable, "-c", code], text=True)
 
