@@ -1,16 +1,14 @@
 """How compiled kernels are declared."""
 
 import logging
-import sys
-import zlib
 from collections.abc import Callable
-from functools import cache
-from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
 from numba.core import event
-from numba.core.types import unliteral
+from numba.extending import register_jitable
+
+from hbsolve.solvers.kernel_cache import compile_cached
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -25,13 +23,8 @@ def kernel(function: Function, **options: Any) -> Function:
     Kernels are serial and release the GIL; threads come from a pool outside. Numba's own
     `parallel=True` aborts when two threads enter it, and does not survive a fork.
     """
-    # Numba names its cache after the function, and would miss a change in a file that it calls.
-    function.__qualname__ += f"_{_fingerprint(function.__module__):08x}"
     options = {**_OPTIONS, "nogil": True, "fastmath": _FAST, **options}
-    try:
-        return cast(Function, numba.njit(cache=True, **options)(function))
-    except RuntimeError:
-        return cast(Function, numba.njit(**options)(function))
+    return cast(Function, compile_cached(function, options) or numba.njit(**options)(function))
 
 
 def lean_kernel(function: Function) -> Function:
@@ -44,23 +37,13 @@ def lean_kernel(function: Function) -> Function:
 
 
 def subroutine(function: Function) -> Function:
-    """A part of lean kernels, compiled with no entry from Python."""
-    options: dict[str, Any] = {**_OPTIONS, "_nrt": False, "no_cpython_wrapper": True}
-    compiled: Any = numba.njit(**options)(function)
-    # Left alone, numba compiles a function anew for each constant that is passed to it.
-    resolve = compiled.get_call_template
-    compiled.get_call_template = lambda args, kws: resolve(tuple(map(unliteral, args)), kws)
-    return cast(Function, compiled)
+    """A part of lean kernels. Called from Python, it is the plain function.
 
-
-@cache
-def _fingerprint(name: str) -> int:
-    """A checksum of a module's source, and of all that it imports from its own package."""
-    module = sys.modules[name]
-    homes = {str(getattr(value, "__module__", "")) for value in vars(module).values()} - {name}
-    siblings = sorted(home for home in homes if home.startswith(f"{module.__package__}."))
-    inherited = str([_fingerprint(home) for home in siblings]).encode()
-    return zlib.crc32(Path(str(module.__file__)).read_bytes() + inherited)
+    It is compiled once for each set of argument types, where an `njit` function would be compiled
+    anew for each constant that a kernel passes to it.
+    """
+    options = {**_OPTIONS, "_nrt": False, "fastmath": False, "no_cpython_wrapper": True}
+    return cast(Function, register_jitable(**options)(function))
 
 
 class _CompileNotice(event.Listener):
