@@ -5,13 +5,10 @@ import threading
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
-from functools import cache
-from typing import Any, TypeAlias, TypeVar
-
-import scipy.linalg  # noqa: F401  Its BLAS must be loaded before the controller looks for it.
-from threadpoolctl import ThreadpoolController
+from typing import TypeAlias, TypeVar
 
 from hbsolve.errors import InputError
+from hbsolve.solvers.blas import single_threaded_blas
 
 Progress: TypeAlias = Callable[[float], None]
 """Called on the caller's thread with the fraction done. An exception from it cancels the job."""
@@ -44,7 +41,7 @@ def as_worker() -> Iterator[None]:
     before = getattr(_local, "is_worker", False)
     _local.is_worker = True
     try:
-        with _single_threaded_blas:
+        with single_threaded_blas():
             yield
     finally:
         _local.is_worker = before
@@ -63,7 +60,7 @@ def map_threads(
     threads = min(thread_count(), len(pieces))
     pool = ThreadPoolExecutor(threads) if threads > 1 else None
     try:
-        with _single_threaded_blas:
+        with single_threaded_blas():
             for outcome in (pool.map if pool else map)(run, pieces):
                 outcomes.append(outcome)
                 if progress:
@@ -72,28 +69,3 @@ def map_threads(
         if pool:
             pool.shutdown(cancel_futures=True)
     return outcomes
-
-
-class _BlasLimit:
-    """Holds BLAS to one thread while any thread is inside. The setting is process-wide."""
-
-    def __init__(self) -> None:
-        self._lock = threading.Lock()
-        self._holders = 0
-        self._limiter: Any = None
-
-    def __enter__(self) -> None:
-        with self._lock:
-            if not self._holders:
-                self._limiter = _controller().limit(limits=1, user_api="blas")
-            self._holders += 1
-
-    def __exit__(self, *_: object) -> None:
-        with self._lock:
-            self._holders -= 1
-            if not self._holders:
-                self._limiter.restore_original_limits()
-
-
-_controller = cache(ThreadpoolController)
-_single_threaded_blas = _BlasLimit()

@@ -17,6 +17,7 @@ from hbsolve.limits import MAX_HARMONIC, check_memory
 from hbsolve.model.paths import Address, addresses, spell
 from hbsolve.model.quantities import Quantity
 from hbsolve.model.stack import Stack
+from hbsolve.solvers.blas import single_threaded_blas
 from hbsolve.solvers.problem import VANISHING, Amplitudes, Problem
 from hbsolve.solvers.result import Result
 from hbsolve.solvers.solve import Settings, amplitudes, as_result, warn_if_inaccurate
@@ -81,6 +82,7 @@ def gradient(
     return Gradient(slopes["t"], slopes["r"], result)
 
 
+@single_threaded_blas()
 def derivatives(
     problem: Problem, paths: Sequence[str], max_harmonic: int | None, tol: float
 ) -> tuple[Amplitudes, NDArray[np.complex128], NDArray[np.complex128]]:

@@ -17,6 +17,7 @@ from hbsolve.analysis.design.descents import Point, fit, minimax, speeds
 from hbsolve.analysis.design.goals import Custom, Goal, Isolation, Response
 from hbsolve.analysis.design.starts import Starts
 from hbsolve.analysis.design.trials import Rows, Trials
+from hbsolve.solvers.blas import single_threaded_blas
 
 _FIT_FREQUENCIES = 5
 _FIRST_STEPS = 7
@@ -68,6 +69,7 @@ class Search:
     def ranked(self) -> list[Entry]:
         return sorted(self.entries, key=lambda entry: entry.rank)
 
+    @single_threaded_blas()
     def run(self, starts: int, seed: int) -> None:
         """Start 0 is the stack as given. More starts with one seed repeat the earlier ones."""
         rows, initial = self.spread(_FIT_FREQUENCIES), self.trials.space.initial
@@ -91,6 +93,7 @@ class Search:
             self._polish(entry, _FINAL_ROUNDS)
             self.done += (1 - _STARTS_SHARE) / (_FINALISTS + 1)
 
+    @single_threaded_blas()
     def finished(self, entry: Entry) -> Point:
         """A few last steps with more harmonics, so that the limit holds at full accuracy."""
         count = self._harmonics(entry, _FINE)

@@ -20,9 +20,10 @@ from hbsolve.analysis.tcmt.window import FITTED, sample_points
 from hbsolve.errors import ConvergenceWarning, InputError, LimitError, UnsupportedError, unknown
 from hbsolve.model.quantities import Quantity, complex_number, number, whole_number
 from hbsolve.model.stack import Stack
+from hbsolve.solvers.blas import single_threaded_blas
 from hbsolve.solvers.problem import Problem
 from hbsolve.solvers.result import Result
-from hbsolve.solvers.threads import Progress, as_worker
+from hbsolve.solvers.threads import Progress
 
 _COUNTS = {"general": (1, 2, 3, 5, 7, 9, 13, 17, 25), "paper": (1, 2)}
 """For each form, the numbers of modes that are tried in turn."""
@@ -106,6 +107,7 @@ class _Fitter:
                 break
         return min(models, key=lambda model: model.max_error)
 
+    @single_threaded_blas()
     def on_nearest(self, count: int, progress: Progress | None) -> Model:
         modes = nearest_modes(
             self.problem, count, _part(progress, 0, 0.4), try_poles=self.try_poles
@@ -115,6 +117,7 @@ class _Fitter:
             raise InputError("the paper's two-mode model needs two resonances; one was found")
         return self.on_modes(modes, _part(progress, 0.4, 1), fit_width=True)
 
+    @single_threaded_blas()
     def on_modes(self, modes: Modes, progress: Progress | None, *, fit_width: bool) -> Model:
         if self.form == "paper" and not modes.frequencies.real.all():
             raise UnsupportedError(
@@ -129,8 +132,7 @@ class _Fitter:
         check_transmits(t[0])
         seen = replace(self.problem, frequency=points[FITTED])
         if self.form == "general":
-            with as_worker():
-                formula = fit_general(seen, t, modes)
+            formula = fit_general(seen, t, modes)
         elif len(modes.frequencies) == 1:
             formula = fit_one_mode(seen, t, modes.frequencies, fit_width)
         else:
