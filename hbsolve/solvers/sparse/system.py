@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import sparse
 
+from hbsolve.errors import LimitError
 from hbsolve.limits import check_memory
 from hbsolve.model.quantities import Quantity
 from hbsolve.model.stack import Stack
@@ -21,6 +22,12 @@ from hbsolve.solvers.threads import as_worker
 
 _FACTOR_BYTES = 420
 """Per element and squared harmonic count: the matrix, its factors and their copies."""
+_COLUMN_BYTES = 1200
+"""Per element and harmonic: SuperLU's work arrays."""
+_PANEL_COLUMNS = 20
+"""SuperLU's default. Its work array holds one more dense column than its panel does."""
+_MOST_WORK_BYTES = 2**31 - 2**20
+"""SuperLU counts that array's bytes in 32 bits, so a large system needs a narrower panel."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -69,18 +76,28 @@ def solve_superlu(mesh: Mesh) -> Solution:
     chain = _affordable_chain(mesh)
     matrix, rhs = _equations(mesh, chain)
     try:
-        x = splu(matrix, permc_spec="NATURAL").solve(rhs)
-    except RuntimeError:
+        x = splu(matrix, permc_spec="NATURAL", panel_size=panel_columns(len(rhs))).solve(rhs)
+    except (RuntimeError, MemoryError, SystemError) as error:
+        if "singular" not in str(error):
+            raise LimitError(
+                f"SuperLU could not allocate the factors of {len(rhs):,} unknowns and "
+                f"{matrix.nnz:,} entries. solve() with backend='auto' does not store them."
+            ) from error
         x = np.full_like(rhs, np.nan)
     states = x.reshape(1, -1, 2 * mesh.size, 2)
     residual = np.abs(matrix @ x - rhs).max()
     return Solution(states, mesh.noise[chain.shape], np.array([residual]), np.ones(1))
 
 
+def panel_columns(unknowns: int) -> int:
+    """How many columns SuperLU can factorise together."""
+    return max(1, min(_PANEL_COLUMNS, _MOST_WORK_BYTES // (16 * unknowns) - 1))
+
+
 def _affordable_chain(mesh: Mesh) -> Chain:
     count = mesh.pieces[mesh.table.shape].sum(dtype=float)
     check_memory(
-        _FACTOR_BYTES * (count + 1) * mesh.size**2,
+        (count + 1) * mesh.size * (_FACTOR_BYTES * mesh.size + _COLUMN_BYTES),
         f"the whole matrix of {count:,.0f} elements and {mesh.size} harmonics",
         "solve() with backend='auto' does not store it.",
     )

@@ -7,6 +7,7 @@ from scipy.sparse.linalg import spsolve
 
 import hbsolve as hb
 from hbsolve.solvers.sparse import solver
+from hbsolve.solvers.sparse.system import panel_columns
 from tests.reference import CASES, case_error, solve_case, stack_of
 
 
@@ -116,3 +117,28 @@ def test_jobs_past_the_limits_are_refused():
         hb.assemble(stack, 10.5, max_harmonic=500)
     with pytest.raises(hb.LimitError, match="GiB"):
         hb.solve(stack, np.linspace(10, 11, 200_000), max_harmonic=500)
+
+
+def opaque(thickness):
+    return hb.Stack([hb.Layer(thickness, -1)], units="normalized")
+
+
+def test_superlu_refuses_a_matrix_past_the_memory_limit_at_once():
+    with pytest.raises(hb.LimitError, match="backend='auto' does not store it"):
+        hb.solve(opaque(2e7), 1, backend="superlu")
+
+
+@pytest.mark.parametrize("failure", [MemoryError(), SystemError("gstrf"), RuntimeError("malloc")])
+def test_superlu_names_a_failure_to_allocate(failure, monkeypatch):
+    def refuse(*_, **__):
+        raise failure
+
+    monkeypatch.setattr("scipy.sparse.linalg.splu", refuse)
+    with pytest.raises(hb.LimitError, match="SuperLU could not allocate"):
+        hb.solve(opaque(1), 1, backend="superlu")
+
+
+def test_superlu_panel_fits_its_32_bit_work_array():
+    """Its default of 20 columns overflows from 6.4 million unknowns."""
+    for unknowns in (100, 6_500_000, 40_000_000):
+        assert 0 < 16 * unknowns * (panel_columns(unknowns) + 1) < 2**31
