@@ -9,10 +9,14 @@ import xarray as xr
 
 from hbsolve.errors import InputError, located
 from hbsolve.io.text import existing_file
+from hbsolve.model.materials import Material
 from hbsolve.model.stack import Stack
-from hbsolve.solvers.result import Result
+from hbsolve.solvers.powers import solved_powers
+from hbsolve.solvers.result import Result, problems_of
 
 FORMAT = 1
+_POWER_BASIS = "incident_power"
+"""Files without this attribute divide by Re(Y)|E|², which is wrong for a source in an absorber."""
 _REQUIRED = ("t", "r", "transmittance", "reflectance", "error_estimate")
 
 
@@ -28,6 +32,7 @@ def write_netcdf(result: Result, path: Path) -> None:
     stored = dataset.drop_vars(split).assign(parts).drop_encoding()
     stored.attrs = dataset.attrs | {
         "hbsolve_format": FORMAT,
+        _POWER_BASIS: "available",
         "stack": json.dumps(result.stack.to_dict()),
         "complex_variables": json.dumps(split),
     }
@@ -68,4 +73,20 @@ def _result(dataset: xr.Dataset) -> Result:
         for key, value in dataset.attrs.items()
     }
     order = list(dict.fromkeys([*_REQUIRED, *dataset.variables]))
-    return Result(dataset[order].drop_encoding(), stack)
+    is_sound = dataset.attrs.pop(_POWER_BASIS, None)
+    result = Result(dataset[order].drop_encoding(), stack)
+    if not is_sound:
+        _restate_powers(result)
+    return result
+
+
+def _restate_powers(result: Result) -> None:
+    """Replace the powers by those that follow from t and r, if a half-space might absorb."""
+    swept = [str(name) for name in result.t.dims if str(name).startswith(("left", "right"))]
+    sides = (result.stack.left, result.stack.right)
+    if not swept and all(side == Material(abs(side.permittivity)) for side in sides):
+        return
+    for index, problem in problems_of(result):
+        waves = {name: result.dataset[name].values[index] for name in ("t", "r")}
+        for name, values in solved_powers(problem, waves).items():
+            result.dataset[name].values[index] = values

@@ -7,11 +7,12 @@ import numpy as np
 
 from hbsolve.errors import InputError, UnsupportedError
 from hbsolve.model.stack import Stack
-from hbsolve.solvers.result import Result
+from hbsolve.solvers.powers import two_port
+from hbsolve.solvers.result import Result, problems_of
 
 _COMMENT = (
     " The carrier of a layered stack, from hbsolve. Port 1 is the left face, port 2 the right.\n"
-    " Each port is normalized to the wave impedance of its own half-space, so |S21|^2 is the\n"
+    " These are power waves for the wave impedance of each half-space, so |S21|^2 is the\n"
     " transmittance; the 50 ohms below are nominal. Power in the sidebands appears as loss."
 )
 
@@ -36,17 +37,14 @@ def write_touchstone(result: Result, path: Path) -> None:
         )
     # Readers take a frequency that does not rise for the start of noise data.
     frequency, order = np.unique(result.dataset["frequency"].values, return_index=True)
-    t, r, power = (
-        values.sel(harmonic=0).values.reshape(-1, 2)[order]
-        for values in (result.t, result.r, result.transmittance)
-    )
-    if (closed := np.isnan(power).any(axis=1)).any():
+    t, r = (values.sel(harmonic=0).values.reshape(-1, 2) for values in (result.t, result.r))
+    _, problem = next(problems_of(result))
+    scattering = two_port(problem, t, r)[order]
+    if (closed := np.isnan(scattering).any(axis=(1, 2))).any():
         raise UnsupportedError(
             f"the stack is no two-port at {frequency[closed][0]:.6g} Hz: "
             "no wave can come from one of its half-spaces"
         )
-    through = np.sqrt(power) * np.exp(1j * np.angle(t))
-    scattering = np.array([[r[:, 0], through[:, 1]], [through[:, 0], r[:, 1]]]).transpose(2, 0, 1)
     network = skrf.Network(
         frequency=skrf.Frequency.from_f(frequency, unit="Hz"), s=scattering, comments=_COMMENT
     )

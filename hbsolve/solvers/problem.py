@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any, Literal
@@ -75,6 +76,12 @@ class Problem:
     def at(self, selection: slice | NDArray) -> Problem:
         """The same problem at some of its frequencies."""
         return replace(self, frequency=self.frequency[selection])
+
+    def varied(self, values: Mapping[str, float]) -> Problem:
+        """The problem at one point of a sweep, whose keys are parameter paths or "angle"."""
+        edits = {path: value for path, value in values.items() if path != "angle"}
+        stack = self.stack.with_values(edits) if edits else self.stack
+        return replace(self, stack=stack, angle=values.get("angle", self.angle))
 
     def single(self, caller: str) -> Problem:
         """The problem itself, for a `caller` that takes only one frequency."""

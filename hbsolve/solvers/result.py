@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from os import PathLike
 from typing import Any
@@ -13,6 +13,7 @@ from numpy.typing import NDArray
 
 from hbsolve import __version__
 from hbsolve.model.stack import Stack
+from hbsolve.solvers.powers import powers
 from hbsolve.solvers.problem import SOURCES, Amplitudes, Problem, harmonics
 
 _LEAST_POWER = 1e-250
@@ -111,17 +112,20 @@ def _extent(values: xr.DataArray) -> str:
 
 def result_arrays(problem: Problem, answer: Amplitudes) -> dict[str, NDArray]:
     """A result's variables: shape (F, 2, 2N + 1), and (F,) for the error estimate."""
-    carrier = answer.max_harmonic
-    ports = np.stack([problem.admittance(side, carrier).real for side in SOURCES], axis=1)
-    incident = ports[:, :, carrier, None]
-    incident = np.where(incident > 0, incident, np.nan)
-    return {
-        "t": answer.t,
-        "r": answer.r,
-        "transmittance": np.abs(answer.t) ** 2 * ports[:, ::-1] / incident,
-        "reflectance": np.abs(answer.r) ** 2 * ports / incident,
-        "error_estimate": answer.error,
-    }
+    waves = {"t": answer.t, "r": answer.r}
+    return {**waves, **powers(problem, waves), "error_estimate": answer.error}
+
+
+def problems_of(result: Result) -> Iterator[tuple[tuple[int, ...], Problem]]:
+    """Each stack that was solved: its index in a sweep's dimensions, and its problem."""
+    dataset, settings = result.dataset, result.dataset.attrs
+    frequency, angle = dataset["frequency"].values, settings.get("angle", 0.0)
+    problem = Problem(result.stack, frequency, angle, settings["polarization"])
+    axes = {str(name): dataset[name].values for name in result.t.dims[:-3]}
+    solved = np.isfinite(result.error_estimate.values).any(axis=-1)
+    for index in map(tuple, np.argwhere(solved)):
+        values = {path: float(axis[i]) for (path, axis), i in zip(axes.items(), index, strict=True)}
+        yield index, problem.varied(values)
 
 
 def labelled(

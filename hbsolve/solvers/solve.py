@@ -13,6 +13,7 @@ from hbsolve.errors import ConvergenceWarning, InputError, LimitError, unknown
 from hbsolve.limits import MAX_HARMONIC, check_memory
 from hbsolve.model.quantities import Quantity, number, whole_number
 from hbsolve.model.stack import Stack
+from hbsolve.solvers.mirror import warn_if_phase_sensitive
 from hbsolve.solvers.problem import Amplitudes, Problem
 from hbsolve.solvers.result import Result, labelled, result_arrays
 from hbsolve.solvers.threads import Progress
@@ -57,7 +58,9 @@ def solve(
     settings = Settings.checked(method, max_harmonic, tol, backend)
     answer = amplitudes(problem, settings, progress)
     warn_if_inaccurate(answer.error, settings)
-    return as_result(problem, answer, settings)
+    result = as_result(problem, answer, settings)
+    warn_if_phase_sensitive(result)
+    return result
 
 
 @dataclass(frozen=True)
@@ -124,7 +127,7 @@ def amplitudes(
 
 def as_result(problem: Problem, answer: Amplitudes, settings: Settings) -> Result:
     recorded = {"method": settings.method, "backend": answer.backend, "tol": settings.tol}
-    return labelled(problem, result_arrays(problem.lenient(), answer), recorded)
+    return labelled(problem, result_arrays(problem, answer), recorded)
 
 
 def warn_if_inaccurate(error: NDArray[np.float64], settings: Settings) -> None:

@@ -13,6 +13,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from hbsolve.errors import InputError, unknown
 from hbsolve.model.quantities import number
+from hbsolve.solvers.powers import transmission_scale
 from hbsolve.solvers.problem import SOURCES, Amplitudes, Problem
 from hbsolve.solvers.result import coordinates
 
@@ -42,13 +43,10 @@ class Response:
 
     def carriers(self) -> tuple[NDArray[np.complex128], NDArray[np.complex128]]:
         """t₀ scaled so that its square is the transmittance, (2, F), and its slopes, (2, F, P)."""
-        stack, centre = self.problem.stack, self.answer.max_harmonic
+        centre = self.answer.max_harmonic
         t, dt = self.answer.t[:, :, centre].T, self.dt[:, :, centre].swapaxes(0, 1)
         t = np.where(np.abs(t) > _FAINTEST, t, _FAINTEST)
-        if stack.left == stack.right:
-            return t, dt
-        ports = np.array([self.problem.admittance(side, 0).real[:, 0] for side in SOURCES])
-        scale = np.sqrt(ports[::-1] / np.where(ports > 0, ports, np.nan))
+        scale = np.abs(transmission_scale(self.problem)).T
         scale[scale == 0] = _FAINTEST
         return t * scale, dt * scale[..., None]
 

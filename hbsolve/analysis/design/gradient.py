@@ -18,6 +18,7 @@ from hbsolve.model.paths import Address, addresses, spell
 from hbsolve.model.quantities import Quantity
 from hbsolve.model.stack import Stack
 from hbsolve.solvers.blas import single_threaded_blas
+from hbsolve.solvers.mirror import warn_if_phase_sensitive
 from hbsolve.solvers.problem import VANISHING, Amplitudes, Problem
 from hbsolve.solvers.result import Result
 from hbsolve.solvers.solve import Settings, amplitudes, as_result, warn_if_inaccurate
@@ -76,6 +77,7 @@ def gradient(
     answer, t, r = derivatives(problem, names, settings.max_harmonic, settings.tol)
     warn_if_inaccurate(answer.error, settings)
     result = as_result(problem, answer, settings)
+    warn_if_phase_sensitive(result)
     dims = (*result.t.dims, "parameter")
     slopes = xr.Dataset({"t": (dims, t), "r": (dims, r)}, result.dataset.coords)
     slopes.coords["parameter"] = names

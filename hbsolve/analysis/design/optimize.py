@@ -19,6 +19,7 @@ from hbsolve.analysis.modes.stability import Stability, stability
 from hbsolve.errors import InputError
 from hbsolve.model.quantities import Quantity, whole_number
 from hbsolve.model.stack import Stack
+from hbsolve.solvers.mirror import warn_if_phase_sensitive
 from hbsolve.solvers.problem import Amplitudes, Problem
 from hbsolve.solvers.solve import Settings, amplitudes, as_result, warn_if_inaccurate
 from hbsolve.solvers.threads import Progress
@@ -109,9 +110,11 @@ def optimize(
     solved = trials.problem_at(x)
     winner = candidate(space.values(x), goal, Response.plain(solved.lenient(), answer))
     success, reason = verdict(winner, goal, report, oblique=bool(problem.angle))
+    result = as_result(solved, answer, settings)
+    warn_if_phase_sensitive(result)
     return Design(
         **vars(winner),
-        result=as_result(solved, answer, settings),
+        result=result,
         stability=report,
         success=success,
         reason=reason,

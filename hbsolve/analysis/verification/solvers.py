@@ -79,7 +79,7 @@ def _attempt(
         return Attempt(method, status, tol, time.perf_counter() - start, reason=str(error))
     seconds = time.perf_counter() - start
     recorded = {"method": method, "backend": answer.backend, "tol": tol}
-    result = labelled(problem, result_arrays(problem.lenient(), answer), recorded)
+    result = labelled(problem, result_arrays(problem, answer), recorded)
     reason = "" if answer.error.max() <= tol else "its error estimate is above its tolerance"
     return Attempt(method, "solved", tol, seconds, result, flux_residual(problem, result), reason)
 

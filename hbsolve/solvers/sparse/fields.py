@@ -11,6 +11,8 @@ from numpy.typing import ArrayLike, NDArray
 from hbsolve.errors import InputError, unknown
 from hbsolve.model.quantities import Quantity, array, has_unit
 from hbsolve.model.stack import Stack
+from hbsolve.solvers.mirror import warn_if_phase_sensitive
+from hbsolve.solvers.powers import incident_wave
 from hbsolve.solvers.problem import SOURCES, Problem, harmonics
 from hbsolve.solvers.result import Result
 from hbsolve.solvers.solve import Settings, amplitudes, as_result, warn_if_inaccurate
@@ -93,8 +95,7 @@ def fields(
     asked = None if positions is None else _checked_positions(positions, stack, faces[-1])
     answer = amplitudes(problem, settings)
     problem, count = problem.lenient(), answer.max_harmonic
-    incident = problem.admittance(source, count)[0, count].real
-    incident = incident if incident > 0 else np.nan
+    incident = abs(incident_wave(problem.admittance(source, 0)).item()) ** 2
     with as_worker():
         mesh = Mesh.build(problem, table, count, Resolution.for_tolerance(0))
         interior = Interior(problem, mesh, SOURCES.index(source))
@@ -119,7 +120,9 @@ def fields(
         },
         attrs={"frequency": float(problem.frequency[0]), "source": source},
     )
-    return Fields(dataset, as_result(problem, answer, settings))
+    result = as_result(problem, answer, settings)
+    warn_if_phase_sensitive(result)
+    return Fields(dataset, result)
 
 
 def _states(interior: Interior, faces: NDArray, x: NDArray) -> NDArray[np.complex128]:

@@ -19,10 +19,13 @@ import numpy as np
 
 from hbsolve.errors import InputError
 from hbsolve.io.atomic import check_target, replacing
+from hbsolve.solvers.powers import solved_powers
 from hbsolve.solvers.sweep.chunks import Job
 from hbsolve.solvers.sweep.sheet import Sheet
 
 FORMAT = 1
+_POWER_BASIS = "incident_power"
+"""Chunks without this entry divide by Re(Y)|E|², which is wrong for a source in an absorber."""
 _ADVICE = "Name another folder, or delete this one to start again."
 _UNREADABLE = (OSError, ValueError, KeyError, IndexError, TypeError, EOFError, zipfile.BadZipFile)
 
@@ -33,7 +36,7 @@ class Checkpoint:
     def __init__(self, folder: str | os.PathLike[str], job: Job) -> None:
         if not isinstance(folder, str | os.PathLike) or not os.fspath(folder):
             raise InputError(f"checkpoint must be the path of a folder, got {folder!r}")
-        self._folder = Path(folder)
+        self._folder, self._job = Path(folder), job
         try:
             self._folder.mkdir(parents=True, exist_ok=True)
         except OSError as error:
@@ -73,7 +76,7 @@ class Checkpoint:
         return rows, columns
 
     def save(self, rows: slice, columns: slice, sheet: Sheet) -> None:
-        stored: dict[str, Any] = dict(sheet.arrays)
+        stored: dict[str, Any] = {**sheet.arrays, _POWER_BASIS: "available"}
         if sheet.failure is not None:
             reasons, stored["reason_index"] = np.unique(sheet.failure.ravel(), return_inverse=True)
             stored["reasons"] = reasons.astype(str)
@@ -95,12 +98,23 @@ class Checkpoint:
                 if "reasons" in stored:
                     reasons = stored["reasons"].astype(object)
                     sheet.failure = reasons[stored["reason_index"]].reshape(sheet.shape)
+                is_sound = _POWER_BASIS in stored
         except _UNREADABLE:
             logging.getLogger("hbsolve").warning(
                 "%s is damaged or belongs elsewhere, so that chunk is solved again.", path
             )
             return None
+        if not is_sound:
+            self._restate_powers(rows, columns, sheet)
         return sheet
+
+    def _restate_powers(self, rows: slice, columns: slice, sheet: Sheet) -> None:
+        chunk = self._job.chunk(rows, columns)
+        for row in np.flatnonzero(np.isfinite(sheet.arrays["error_estimate"]).any(axis=1)):
+            waves = {name: sheet.arrays[name][row] for name in ("t", "r")}
+            found = solved_powers(chunk.problem.varied(chunk.values[row]), waves)
+            for name, values in found.items():
+                sheet.arrays[name][row] = values
 
     def _path(self, rows: slice, columns: slice) -> Path:
         return self._folder / f"chunk-{rows.start}-{columns.start}.npz"

@@ -8,7 +8,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import NDArray
@@ -17,7 +17,6 @@ from hbsolve.errors import InputError, LimitError
 from hbsolve.solvers.problem import Amplitudes, Problem
 from hbsolve.solvers.result import result_arrays
 from hbsolve.solvers.solve import Settings, amplitudes
-from hbsolve.solvers.sweep.axes import ANGLE
 from hbsolve.solvers.sweep.sheet import Sheet
 from hbsolve.solvers.threads import Progress, as_worker
 
@@ -112,7 +111,7 @@ def solve_chunk(chunk: Chunk, progress: Progress | None = None) -> Sheet:
         for index, values in enumerate(chunk.values):
             row = slice(index, index + 1)
             try:
-                problem = _varied(chunk.problem, values)
+                problem = chunk.problem.varied(values)
             except InputError as error:
                 sheet.fail(row, everywhere, str(error))
                 continue
@@ -122,7 +121,7 @@ def solve_chunk(chunk: Chunk, progress: Progress | None = None) -> Sheet:
                 try:
                     part = _checked(problem.at(run))
                     neighbour = amplitudes(part, chunk.settings, progress, neighbour)
-                    arrays = result_arrays(part.lenient(), neighbour)
+                    arrays = result_arrays(part, neighbour)
                 except Exception as error:
                     runs += (halves := _halves(run))
                     if not halves:
@@ -130,12 +129,6 @@ def solve_chunk(chunk: Chunk, progress: Progress | None = None) -> Sheet:
                 else:
                     sheet.put(row, run, arrays, neighbour.backend)
     return sheet
-
-
-def _varied(problem: Problem, values: Mapping[str, float]) -> Problem:
-    edits = {path: value for path, value in values.items() if path != ANGLE}
-    stack = problem.stack.with_values(edits) if edits else problem.stack
-    return replace(problem, stack=stack, angle=values.get(ANGLE, problem.angle))
 
 
 def _checked(problem: Problem) -> Problem:

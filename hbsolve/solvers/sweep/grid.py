@@ -16,6 +16,7 @@ from hbsolve.errors import ConvergenceWarning, InputError
 from hbsolve.limits import check_points
 from hbsolve.model.quantities import Quantity
 from hbsolve.model.stack import Stack
+from hbsolve.solvers.mirror import warn_if_phase_sensitive
 from hbsolve.solvers.problem import Problem
 from hbsolve.solvers.result import Result, labelled
 from hbsolve.solvers.solve import Settings, warn_if_inaccurate
@@ -90,6 +91,7 @@ def sweep(
     result = labelled(problem, arrays, recorded, axes)
     if ANGLE in axes:
         del result.dataset.attrs[ANGLE]
+    warn_if_phase_sensitive(result)
     return result
 
 

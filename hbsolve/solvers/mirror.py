@@ -1,0 +1,49 @@
+"""Warning where two harmonics are one real wave, so that powers depend on the input's phase."""
+
+import warnings
+
+import numpy as np
+
+from hbsolve.solvers.result import Result
+
+_COINCIDES = 1e-12
+"""How near 2ω/Ω must be to an integer, relatively: what rounding leaves of typed frequencies."""
+_MATTERS = 1e-5
+"""A swing, in parts of the incident power, that is under 0.0001 dB of it."""
+
+
+def warn_if_phase_sensitive(result: Result) -> None:
+    """Warn at the line that called the public function.
+
+    With m = 2ω/Ω an integer, harmonics n and −n − m have opposite frequencies. Their real sum has
+    a power that swings with the input's phase by 2√(PₙP₋ₙ₋ₘ). At an angle the two travel opposite
+    ways along the layers, and stay apart.
+    """
+    dataset, count = result.dataset, result.dataset.attrs["max_harmonic"]
+    if not count:
+        return
+    rate = dataset.coords.get("modulation_frequency", result.stack.modulation_frequency or np.nan)
+    angle = dataset.coords.get("angle", dataset.attrs.get("angle"))
+    ratio = 2 * dataset.variables["frequency"] / getattr(rate, "variable", rate)
+    ratio = ratio * (getattr(angle, "variable", angle) == 0)
+    ratio = ratio.set_dims(dataset.variables["error_estimate"].sizes).values
+    mirror = np.rint(ratio)
+    meets = (np.abs(ratio - mirror) <= _COINCIDES * ratio) & (mirror > 0) & (mirror < 2 * count)
+    swing = np.zeros(ratio.shape)
+    for m in np.unique(mirror[meets]).astype(int).tolist():
+        here = meets & (mirror == m)
+        paired = np.stack(
+            [dataset[name].values[here][..., :-m] for name in ("transmittance", "reflectance")]
+        )
+        by_source = np.sqrt(np.abs(paired * paired[..., ::-1])).sum(axis=(0, -1))
+        swing[here] = np.nan_to_num(by_source).max(axis=-1)
+    if swing.max() > _MATTERS:
+        worst = np.unravel_index(swing.argmax(), swing.shape)
+        warnings.warn(
+            f"at {(swing > _MATTERS).sum():,} of {swing.size:,} points 2ω/Ω is an integer, so "
+            "sidebands of opposite frequency are one real wave, whose power depends on the input's "
+            "phase. The powers given are the average over that phase; at frequency "
+            f"{dataset['frequency'].values[worst[-1]]:.10g} the total can differ from it by up to "
+            f"{swing.max():.2g} of the incident power.",
+            stacklevel=3,
+        )
