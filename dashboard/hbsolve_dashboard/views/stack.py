@@ -40,6 +40,10 @@ class StackView(BandView):
             document: Any = pn.state.curdoc
             document.add_timeout_callback(lambda: self._draw_stack(), _HEAD_START_MS)
 
+    def hide(self) -> None:
+        super().hide()
+        self._drawn = None
+
     @pn.io.hold()
     def _draw_stack(self) -> None:
         setup = self.state.setup

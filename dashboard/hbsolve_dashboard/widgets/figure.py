@@ -1,7 +1,6 @@
 """A place on the page for a HoloViews figure."""
 
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager, nullcontext
+from collections.abc import Callable
 from typing import Any
 
 import holoviews as hv
@@ -51,8 +50,10 @@ class Figure:
         parts = [part.opts(framewise=True) for part in (*figure, *marks)]
         figure = hv.Overlay(parts).opts(framewise=True, **options)
         if form is not None and form == self._form:
-            with _without_recount():
-                self._pipe.send(figure)
+            self._pipe.send(figure)
+            # Each time the pane comes back on the page, it is plotted anew from the DynamicMap's
+            # cache, which holds the first figure: updates go to the plot's own copy of the map.
+            self._plot.object.reset()
             return
         self._form = form
         self._pipe = hv.streams.Pipe(data=figure)
@@ -68,8 +69,6 @@ class Figure:
         if "prepared" in figure.tags:
             return
         figure.tags = [*figure.tags, "prepared"]
-        # HoloViews would lay the legend out again at each update, for the same entries.
-        plot._process_legend = lambda *_: None
         self._top = figure.renderers[-1] if figure.renderers else None
         # WebGL would gain nothing on so few points, and it loses dashes.
         figure.output_backend = "canvas"
@@ -82,17 +81,3 @@ class Figure:
             # Each zoom brings new data, so there is no first view for this tool to go back to.
             figure.tools = [tool for tool in figure.tools if not isinstance(tool, ResetTool)]
             figure.on_event(events.RangesUpdate, lambda to: zoomed(to.x0, to.x1, to.y0, to.y1))
-
-
-@contextmanager
-def _without_recount() -> Iterator[None]:
-    """Spare the walk over all the page's models with which HoloViews ends each update.
-
-    It takes longer than the update. Bokeh still makes it whenever a model is added or removed.
-    """
-    models: Any = pn.state.curdoc.models  # type: ignore[union-attr]
-    models.freeze = nullcontext
-    try:
-        yield
-    finally:
-        del models.freeze
