@@ -20,16 +20,6 @@ class Linspace(NamedTuple):
     stop: float
     num: int
 
-    def moved(self, end: str, value: float) -> "Linspace":
-        """With `end`, "start" or "stop", at a positive `value`.
-
-        An end that passes the other takes it along, so that a new band can be typed in any order.
-        """
-        ratio = self.stop / self.start
-        if end == "start":
-            return Linspace(value, self.stop if value < self.stop else value * ratio, self.num)
-        return Linspace(self.start if value > self.start else value / ratio, value, self.num)
-
 
 @dataclass(frozen=True)
 class Call:

@@ -83,6 +83,7 @@ class Page:
                 pn.Column(
                     summary.layout,
                     self._holder,
+                    self._state.receiver,
                     sizing_mode="stretch_width",
                     margin=(0, 10, 10, 10),
                 )

@@ -1,6 +1,5 @@
 """The sidebar: which stack is open, and the wave that meets it."""
 
-from functools import partial
 from pathlib import PurePath
 
 import panel as pn
@@ -11,7 +10,7 @@ from hbsolve_dashboard.jobs import Job
 from hbsolve_dashboard.state import MOST_POINTS, Setup, State, blank_stack
 from hbsolve_dashboard.units import read_angle, read_count, read_frequency
 from hbsolve_dashboard.widgets.activity import Activity
-from hbsolve_dashboard.widgets.controls import Choice, Field, button, upload_button
+from hbsolve_dashboard.widgets.controls import Choice, Field, Interval, button, upload_button
 from hbsolve_dashboard.widgets.download import Download
 from hbsolve_dashboard.widgets.text import Text, heading
 
@@ -25,14 +24,11 @@ class Sidebar:
         self._examples = hb.examples.names()
         self._source = Choice("Example or new stack", {}, self._open_chosen, None)
         self._about = Text(tone="hint")
-        self._reading, self._download = Activity(), Download()
+        self._reading, self._download = Activity(), Download(state.receiver)
         self._uploaded: Setup | None = None
         self._undo = button("Undo", "undo", state.undo, variant="text", width=80)
         self._frequency = Field("Frequency", self._set_frequency, None)
-        self._ends = [
-            Field(label, partial(self._set_end, end), None)
-            for label, end in (("Band from", "start"), ("Band to", "stop"))
-        ]
+        self._band = Interval(("Band from", "Band to"), self._read_frequency, self._set_band, None)
         self._points = Field("Points", self._set_points, None)
         self._harmonics = Field("Max harmonic", self._set_harmonics, None)
         self._angle = Field("Angle", lambda text: state.change(angle=read_angle(text)), None)
@@ -59,10 +55,9 @@ class Sidebar:
             self._frequency.widget,
             pn.Row(self._angle.widget, self._polarization.widget, **wide),
             heading("Spectra and maps"),
-            *(field.widget for field in self._ends),
+            *(field.widget for field in self._band.fields),
             pn.Row(self._points.widget, self._harmonics.widget, **wide),
             self._undo,
-            self._download.receiver,
             margin=(0, 6),
             **wide,
         )
@@ -88,8 +83,7 @@ class Sidebar:
         ratio = "ω/Ω" if setup.stack.modulation_frequency == 1 else "ω"
         hint = wavelength if setup.stack.units == "si" else f"{ratio}; or click a plot"
         self._frequency.show(setup.written(setup.frequency, "frequency", 10), hint)
-        for field, end in zip(self._ends, setup.band, strict=False):
-            field.show(setup.written(end, "frequency"))
+        self._band.show(setup.band.start, setup.band.stop, setup.written_like)
         self._points.show(str(setup.band.num))
         self._harmonics.show("auto" if setup.max_harmonic is None else str(setup.max_harmonic))
         self._angle.show(setup.written(setup.angle, "angle"))
@@ -118,12 +112,14 @@ class Sidebar:
         stem = PurePath(uploads.plain_name(setup.name)).stem
         self._download.send(f"{stem}.toml", lambda path: setup.stack_with_run().save(path))
 
-    def _set_frequency(self, text: str) -> None:
-        self._state.change(frequency=read_frequency(text, self._state.setup.stack.units))
+    def _read_frequency(self, text: str) -> float:
+        return read_frequency(text, self._state.setup.stack.units)
 
-    def _set_end(self, end: str, text: str) -> None:
-        setup = self._state.setup
-        self._state.change(band=setup.band.moved(end, read_frequency(text, setup.stack.units)))
+    def _set_frequency(self, text: str) -> None:
+        self._state.change(frequency=self._read_frequency(text))
+
+    def _set_band(self, low: float, high: float) -> None:
+        self._state.change(band=self._state.setup.band._replace(start=low, stop=high))
 
     def _set_harmonics(self, text: str) -> None:
         self._state.change(max_harmonic=None if text in ("", "auto") else read_count(text, 0, 500))

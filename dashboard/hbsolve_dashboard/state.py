@@ -10,7 +10,8 @@ import panel as pn
 
 import hbsolve as hb
 from hbsolve_dashboard.calls import Call, Linspace
-from hbsolve_dashboard.units import Kind, written
+from hbsolve_dashboard.units import Kind, is_wavelength, written
+from hbsolve_dashboard.widgets.download import FileReceiver
 
 MOST_POINTS = 20_001
 _DEFAULT_POINTS = 201
@@ -68,6 +69,15 @@ class Setup:
         like = {"frequency": self.frequency, "length": wavelength / 4, "wavenumber": 6 / wavelength}
         return written(value, kind, self.stack.units, like=like.get(kind, 0), digits=digits)
 
+    def written_like(self, frequency: float, typed: str) -> str:
+        """`frequency`, as a vacuum wavelength if the user `typed` one."""
+        if not is_wavelength(typed, self.stack.units):
+            return self.written(frequency, "frequency")
+        wavelength = _light_speed(self.stack) / frequency
+        if typed.endswith("nm"):
+            return f"{1e9 * wavelength:.7g} nm"
+        return self.written(wavelength, "length")
+
     def stack_with_run(self) -> hb.Stack:
         """The stack to save: its [run] table holds the page's band, angle and polarization."""
         band = dict(zip(("start", "stop", "count"), self.band, strict=True))
@@ -76,11 +86,12 @@ class Setup:
 
 
 class State:
-    """The present setup, those before it, and who to tell of a change."""
+    """The present setup, those before it, who to tell of a change, and where files go."""
 
     def __init__(self, setup: Setup) -> None:
         self.setup = setup
         self.earlier: list[Setup] = []
+        self.receiver = FileReceiver()
         self._listeners: list[Callable[[], None]] = []
 
     def listen(self, listener: Callable[[], None]) -> None:

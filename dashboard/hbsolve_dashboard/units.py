@@ -41,9 +41,13 @@ def typed(text: str, shown: str) -> str:
     return text
 
 
+def is_wavelength(text: str, units: str) -> bool:
+    return units == "si" and text.endswith("m")
+
+
 def read_frequency(text: str, units: str) -> float:
     """A frequency, or in SI a vacuum wavelength in its place."""
-    name = "wavelength" if units == "si" and text.endswith("m") else "frequency"
+    name = "wavelength" if is_wavelength(text, units) else "frequency"
     return float(_run({name: text}, units).frequencies(units)[0])
 
 

@@ -7,7 +7,6 @@ import subprocess
 import sys
 from contextlib import contextmanager
 
-from playwright.sync_api import TimeoutError as BrowserTimeout
 from playwright.sync_api import expect, sync_playwright
 
 PATIENCE_MS = 120_000
@@ -106,18 +105,11 @@ class Tab:
         file = {"name": name, "mimeType": "text/plain", "buffer": content}
         self.page.locator("input[type=file]").last.set_input_files(file)
 
-    def download(self, button, item=None, tries=3):
-        """A view that has just begun to recompute has nothing to export, so ask again at rest."""
-        try:
-            with self.page.expect_download(timeout=20_000) as download:
-                self.press(button)
-                if item:
-                    self.pick(item)
-        except BrowserTimeout:
-            if tries == 1:
-                raise
-            self.rests()
-            return self.download(button, item, tries - 1)
+    def download(self, button, item=None):
+        with self.page.expect_download() as download:
+            self.press(button)
+            if item:
+                self.pick(item)
         path = download.value.path()
         return path.rename(path.with_name(download.value.suggested_filename))
 

@@ -17,6 +17,7 @@ from playwright.sync_api import expect
 
 import hbsolve as hb
 from tests.dashboard.browser import Tab, chromium, serving
+from tests.dashboard.walk import VIEWS, Walk
 
 ISOLATOR = hb.examples.load("isolator-strong")
 PHASE = "layers[2].modulation[0].phase"
@@ -109,6 +110,26 @@ def test_edits_redraw_and_a_bad_cell_keeps_the_stack(tab, opening):
     expect(tab.cell(1, "amplitude")).to_have_value("0.8")
 
 
+def test_a_random_walk_always_sees_what_the_library_gives(tab):
+    walk = Walk(tab, seed=1)
+    for view in walk.random.sample(VIEWS[:3], 3):
+        walk.visit(view)
+        walk.change()
+        walk.visit(walk.random.choice([other for other in VIEWS if other != view]))
+        walk.visit(view)
+
+
+def test_a_band_can_be_typed_in_wavelengths(tab):
+    tab.view("Stack")
+    tab.choose("Example or new stack", "New stack, SI units")
+    expect(tab.field("Band to")).to_have_value("11 GHz")
+    tab.type("Band from", "1540 nm")
+    tab.type("Band to", "1560 nm")
+    band = hb.Stack.load(tab.download("Save")).run.frequencies("si")
+    assert 299_792_458 / band[[0, -1]] == pytest.approx([1560e-9, 1540e-9])
+    expect(tab.field("Band from")).to_have_value("1540 nm")
+
+
 def test_layers_can_be_copied_moved_removed_and_added(tab, opening):
     opening(stack := hb.examples.load("static-pair"), "Stack")
     first, gap, second = stack.layers
@@ -139,13 +160,18 @@ def test_a_click_on_the_map_takes_that_point_and_a_drag_recomputes(tab, opening)
     tab.page.mouse.move(*tab.pixel(4.0, 120), steps=3)
     tab.page.mouse.up()
     expect(tab.field("To")).to_have_value(re.compile(r"1(1[89]|2[01])"))
-    tab.rests()
-    assert tab.span(0) == pytest.approx([3.8, 4], abs=0.006)
     table = pd.read_csv(tab.download("Export", "Table (CSV)"))
+    assert tab.span(0) == pytest.approx([3.8, 4], abs=0.006)
     assert table.frequency.agg(["min", "max"]).tolist() == pytest.approx([3.8, 4], abs=0.003)
     row = table.iloc[333]
     solved = hb.solve(stack.with_values({PHASE: row[PHASE]}), row.frequency)
     assert row.isolation_db == pytest.approx(solved.isolation_db.item(), abs=0.01)
+
+
+def test_an_export_asked_of_a_preview_is_the_whole_map(tab, opening):
+    opening(weak_pair(), "Isolation map")
+    tab.sees("Best of 40 × 20 points")
+    assert len(pd.read_csv(tab.download("Export", "Table (CSV)"))) == 200 * 100
 
 
 def test_long_work_leaves_the_page_alive_and_can_be_cancelled(tab, opening):

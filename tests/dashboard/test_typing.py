@@ -1,15 +1,16 @@
 """What a user types, and the stack that it makes."""
 
+import itertools
 import math
 from dataclasses import replace
 
 import pytest
 
 import hbsolve as hb
-from hbsolve_dashboard.calls import Linspace
 from hbsolve_dashboard.editor import edits, uploads
 from hbsolve_dashboard.state import Setup
 from hbsolve_dashboard.units import read_frequency, typed, written
+from hbsolve_dashboard.widgets.controls import Interval
 
 ITO = hb.examples.load("ito-film")
 
@@ -49,10 +50,23 @@ def test_a_wavelength_serves_for_a_frequency():
         read_frequency("3 GHz", "normalized")
 
 
-def test_a_band_can_be_typed_in_either_order():
-    band = Linspace(1, 2, 5)
-    assert band.moved("start", 10).moved("stop", 12) == (10, 12, 5)
-    assert band.moved("stop", 0.2).moved("start", 0.15) == (0.15, 0.2, 5)
+@pytest.mark.parametrize("first", [0, 1])
+def test_an_interval_is_what_was_last_typed_in_its_two_boxes(first):
+    setup, band = Setup.opening(ITO, "film"), []
+
+    def show(*ends):
+        band[:] = ends
+        boxes.show(*ends, setup.written_like)
+
+    boxes = Interval(("From", "To"), lambda text: read_frequency(text, "si"), show, None)
+    show(9e9, 11e9)
+    hertz = {f"{nm} nm": 299_792_458e9 / nm for nm in (633, 1540, 1560)}
+    hertz |= {"1 GHz": 1e9, "11 GHz": 11e9, "200 THz": 2e14}
+    for texts in itertools.permutations(hertz, 2):
+        for end in (first, 1 - first):
+            boxes.fields[end].widget.value = texts[end]
+        assert band == pytest.approx(sorted(hertz[text] for text in texts))
+        assert tuple(field.widget.value for field in boxes.fields) == texts
 
 
 def test_a_new_permittivity_keeps_what_the_table_does_not_show():

@@ -1,12 +1,16 @@
 """Each view with no browser: its exports, its script, and stacks that are awkward to draw."""
 
 import asyncio
+import base64
+import io
+import math
 import runpy
 import warnings
 from dataclasses import replace
 
 import holoviews as hv
 import pandas as pd
+import panel_material_ui as pmui
 import pytest
 import xarray as xr
 from bokeh.document import Document
@@ -18,6 +22,9 @@ from hbsolve_dashboard.jobs import warnings_to_jobs
 from hbsolve_dashboard.page import VIEWS
 from hbsolve_dashboard.state import Setup, State
 from hbsolve_dashboard.views.design import DesignView
+from hbsolve_dashboard.views.fit import FitView
+from hbsolve_dashboard.views.harmonics import HarmonicsView
+from hbsolve_dashboard.views.isolation_map import MapView
 from hbsolve_dashboard.views.spectrum import SpectrumView
 
 PAIR = hb.Stack(
@@ -29,8 +36,14 @@ PAIR = hb.Stack(
     modulation_frequency="1 GHz",
     run={"frequency": "3.75 GHz", "angle": "10 deg", "polarization": "p"},
 )
+_TWO_GRIDS = [(6, 3)] * 3 + [(8, 4)] * 2
 AWKWARD = {
     "no layers": hb.Stack([], right=2.25),
+    "film on gold": hb.Stack(
+        [hb.Layer("100 nm", 2.1)],
+        right=hb.Material.from_library("main/Au/Johnson"),
+        run={"wavelength": "633 nm"},
+    ),
     "total reflection": hb.Stack([hb.Layer(1e-7, 4)], left=2.25, run={"angle": "60 deg"}),
 }
 
@@ -41,26 +54,44 @@ def small_jobs(monkeypatch):
     monkeypatch.setattr("hbsolve_dashboard.views.design._STARTS", 1)
 
 
-def settled(kind, stack):
-    """The view after its work has ended."""
+def settled(kind, stack, meanwhile=None):
+    """The view after its work has ended. `meanwhile(view, until)` is awaited once it has begun."""
     document = Document()
     setup = Setup.opening(stack, "test")
     setup = replace(setup, band=Linspace(*setup.band[:2], 21))
+
+    async def until(done):
+        async with asyncio.timeout(120):
+            while not done():
+                await asyncio.sleep(0.01)
+                for waiting in list(document.session_callbacks):
+                    waiting.callback()
 
     async def run():
         view = kind(State(setup))
         view.refresh()
         if kind is DesignView:
             view.compute()
-        while view.activity.running:
-            await asyncio.sleep(0.01)
-            for waiting in list(document.session_callbacks):
-                waiting.callback()
+        if meanwhile:
+            await meanwhile(view, until)
+        await until(lambda: not view.activity.running)
         view.hide()
         return view
 
     with set_curdoc(document), warnings_to_jobs():
         return asyncio.run(run())
+
+
+def press_script(view):
+    view.header.select(pmui.Button)[-1].clicks += 1
+
+
+def files(view):
+    return [base64.b64decode(file["content"]).decode() for file in view.state.receiver.files]
+
+
+def said(view):
+    return " ".join(pane.object for pane in view.messages)
 
 
 def numbers(result):
@@ -89,6 +120,60 @@ def test_a_view_exports_its_data_and_a_script_that_reproduces_it(kind, tmp_path,
     made = runpy.run_path(str(script))
     assert made["stack"] == PAIR
     xr.testing.assert_allclose(numbers(made["result"]), numbers(view.result), atol=1e-7)
+
+
+def test_exports_asked_for_early_all_come_and_hold_the_whole_result(monkeypatch):
+    monkeypatch.setattr("hbsolve_dashboard.views.isolation_map._GRIDS", _TWO_GRIDS)
+
+    async def export(view, until):
+        press_script(view)
+        view._export_data("Table (CSV)")
+        await until(lambda: len(files(view)) == 2)
+
+    script, table = files(settled(MapView, PAIR, export))
+    assert ", 8)," in script
+    assert len(pd.read_csv(io.StringIO(table))) == 8 * 4
+
+
+def test_the_preview_left_by_a_cancelled_map_is_not_exported(monkeypatch):
+    monkeypatch.setattr("hbsolve_dashboard.views.isolation_map._GRIDS", _TWO_GRIDS)
+
+    async def cancel(view, until):
+        await until(lambda: view.result is not None)
+        view.activity._pressed("running")
+        press_script(view)
+
+    assert "only a preview" in said(settled(MapView, PAIR, cancel))
+
+
+def test_an_export_is_withdrawn_aloud_when_the_settings_change():
+    async def change(view, _until):
+        press_script(view)
+        view.state.change(frequency=3.7e9)
+        view.refresh()
+
+    view = settled(HarmonicsView, PAIR, change)
+    assert "Nothing was exported: the settings changed" in said(view)
+    assert files(view) == []
+
+
+@pytest.mark.parametrize(("kind", "labels"), [(MapView, "{}"), (FitView, "Window {}")])
+def test_a_views_range_can_be_typed_beyond_its_old_one(kind, labels):
+    texts = ("200°", "300°") if kind is MapView else ("5 GHz", "5.1 GHz")
+
+    async def type_(view, _until):
+        boxes = {each.label.lower(): each for each in view.layout.select(pmui.TextInput)}
+        for end, text in zip(("from", "to"), texts, strict=True):
+            boxes[labels.format(end).lower()].value = text
+        view.hide()
+
+    last = settled(kind, PAIR, type_).call().arguments[-1]
+    if kind is MapView:
+        assert next(iter(last.values()))[:2] == pytest.approx(
+            (math.radians(200), math.radians(300))
+        )
+    else:
+        assert last[:2] == (5e9, 5.1e9)
 
 
 @pytest.mark.parametrize("name", AWKWARD)

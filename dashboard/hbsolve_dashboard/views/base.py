@@ -2,6 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 from typing import Any, ClassVar, NamedTuple
 
@@ -43,25 +44,30 @@ class View(ABC):
         self.result: Any = None
         """The result on show; None while there is none for the present settings."""
         self.finding = Text(align="center")
-        self.activity = Activity(self.ended, self.compute)
+        self.activity = Activity(self._work_ended, self.compute)
         # Its room is kept, so that nothing moves when it appears.
         self.activity.bar.width = 176
         self._made_by: Call | None = None
         self._asked: object = None
+        self._complete = False
+        """Whether `result` is that of the call itself, and no preview."""
+        self._awaited: dict[str, Callable[[], None]] = {}
+        """By label: the exports that were asked for while the work was running."""
         self._dimmed: list[Any] = [self.finding.pane]
-        self._download = Download()
+        self._download = Download(state.receiver)
         small = {"variant": "text", "align": "center", "margin": (0, 2)}
-        self._script = button("Script", "code", self._send_script, **small)
+        self._script = button(
+            "Script", "code", lambda: self._export("Script", self._send_script), **small
+        )
         items = [{"label": label} for label in self.exports]
         self._data = pmui.MenuButton(label="Export", icon="download", items=items, **small)
-        self._data.on_click(self._send_data)
+        self._data.on_click(lambda _: self._export_data(self._data.value["label"]))
         self.header = pn.Row(
             self.finding.pane,
             self.activity.bar,
             self._download.activity.bar,
             self._data,
             self._script,
-            self._download.receiver,
             sizing_mode="stretch_width",
             min_height=46,
         )
@@ -109,6 +115,7 @@ class View(ABC):
         if self.activity.running:
             self.activity.drop()
             self._asked = None
+            self._withdraw_exports("you left this view")
 
     def compute(self) -> None:
         call = self.call()
@@ -123,7 +130,10 @@ class View(ABC):
 
     def keep(self, call: Call | None, result: Any) -> None:
         self._made_by, self.result = call, result
-        self._download.activity.message.say()
+        self._complete = False
+        if result is None:
+            self._download.activity.message.say()
+            self._withdraw_exports("the settings changed")
         self.dim(result is None)
 
     def dim(self, stale: bool) -> None:
@@ -138,19 +148,43 @@ class View(ABC):
         if self.result is None:
             self.finding.say("No result for these settings.")
 
-    def _has_result(self) -> bool:
-        if self.result is None:
-            self._download.activity.message.say("There is no result to export yet.", "warning")
-        return self.result is not None
+    def _work_ended(self, completed: bool) -> None:
+        self._complete = completed and self.result is not None
+        self.ended(completed)
+        if self._complete:
+            while self._awaited:
+                self._awaited.pop(next(iter(self._awaited)))()
+        else:
+            self._withdraw_exports("the work stopped")
 
-    def _send_data(self, _: object) -> None:
-        if self._has_result():
-            result = self.result
-            export = self.exports[self._data.value["label"]]
-            self._download.send(export.filename, lambda path: export.write(result, path))
+    def _export(self, label: str, send: Callable[[], None]) -> None:
+        """Call `send` on the complete result for the present settings, and on no other."""
+        message = self._download.activity.message
+        if self.activity.running:
+            self._awaited[label] = send
+            message.say("The file follows when the result is complete.", "hint")
+        elif self._complete:
+            send()
+        elif self.result is None:
+            message.say("There is no result to export.", "warning")
+        else:
+            message.say("This is only a preview. Press Compute, then export.", "warning")
+
+    def _withdraw_exports(self, reason: str) -> None:
+        if self._awaited:
+            self._awaited.clear()
+            self._download.activity.message.say(
+                f"Nothing was exported: {reason} before the result was complete.", "warning"
+            )
+
+    def _export_data(self, label: str) -> None:
+        self._export(label, partial(self._send_data, self.exports[label]))
+
+    def _send_data(self, export: Export) -> None:
+        self._download.send(export.filename, partial(export.write, self.result))
 
     def _send_script(self) -> None:
-        if self._has_result() and (call := self._made_by):
+        if call := self._made_by:
             ending = self.script_ending()
             self._download.send(
                 f"hbsolve_{self.title.lower().replace(' ', '_')}.py",

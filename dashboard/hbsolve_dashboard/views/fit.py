@@ -1,6 +1,5 @@
 """A coupled-mode model fitted over a window of frequencies."""
 
-from functools import partial
 from pathlib import Path
 from typing import Any, ClassVar
 
@@ -11,7 +10,7 @@ from hbsolve_dashboard.calls import Call, Linspace
 from hbsolve_dashboard.state import Setup, State
 from hbsolve_dashboard.units import read_count, read_frequency
 from hbsolve_dashboard.views.base import Export, View, column, row, saving_plot
-from hbsolve_dashboard.widgets.controls import Choice, Field, toolbar
+from hbsolve_dashboard.widgets.controls import Choice, Field, Interval, toolbar
 from hbsolve_dashboard.widgets.figure import Figure
 from hbsolve_dashboard.widgets.text import Text, harmonic_labels, heading, html_pane, table
 
@@ -47,10 +46,12 @@ class FitView(View):
         self._origin: hb.Stack | None = None
         self._typed_window: Linspace | None = None
         self._count: int | None = None
-        self._ends = [
-            Field(label, partial(self._set_end, end), 130)
-            for label, end in (("Window from", "start"), ("Window to", "stop"))
-        ]
+        self._ends = Interval(
+            ("Window from", "Window to"),
+            lambda text: read_frequency(text, state.setup.stack.units),
+            self._set_window,
+            130,
+        )
         self._modes = Field("Modes", self._set_modes, 90)
         self._form = Choice("Model", _FORMS, self._form_chosen, 140)
         self._harmonic = Choice("Harmonic", harmonic_labels([0]), self.refresh, 130)
@@ -61,7 +62,7 @@ class FitView(View):
             column(self._fit.pane, self._residual.pane), column(self._shapes.pane, self._poles.pane)
         )
         self.layout = column(
-            toolbar(*self._ends, self._modes, self._form, self._harmonic),
+            toolbar(*self._ends.fields, self._modes, self._form, self._harmonic),
             self.header,
             *self.messages,
             self.dimmed(figures, heading("Parameters"), self._note.pane, self._table),
@@ -77,8 +78,7 @@ class FitView(View):
             self._origin, self._typed_window = setup.origin, None
             self._count = None
             self._form.show("general")
-        for field, end in zip(self._ends, self._window, strict=False):
-            field.show(setup.written(end, "frequency"))
+        self._ends.show(self._window.start, self._window.stop, setup.written_like)
         self._modes.show(str(self._count or "auto"))
 
     def call(self) -> Call:
@@ -121,9 +121,8 @@ class FitView(View):
             plots += [saving_plot(name, "result.poles") for name in ("poles", "modes")]
         return "print(result)\nprint(result.parameters.to_string())\n" + "".join(plots)
 
-    def _set_end(self, end: str, text: str) -> None:
-        value = read_frequency(text, self.state.setup.stack.units)
-        self._typed_window = self._window.moved(end, value)
+    def _set_window(self, low: float, high: float) -> None:
+        self._typed_window = Linspace(low, high, _POINTS)
         self.refresh()
 
     def _set_modes(self, text: str) -> None:

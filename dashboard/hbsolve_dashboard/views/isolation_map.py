@@ -2,12 +2,12 @@
 
 from contextlib import suppress
 from dataclasses import replace
-from functools import partial
 from pathlib import Path
 from typing import Any, ClassVar
 
 import holoviews as hv
 import numpy as np
+import panel as pn
 import xarray as xr
 
 import hbsolve as hb
@@ -19,7 +19,7 @@ from hbsolve_dashboard.state import State
 from hbsolve_dashboard.units import rounded
 from hbsolve_dashboard.views.base import Export, View, column, row, saving_plot
 from hbsolve_dashboard.views.effort import capped, relative_cost
-from hbsolve_dashboard.widgets.controls import Choice, Field, button, toolbar
+from hbsolve_dashboard.widgets.controls import Choice, Interval, button, toolbar
 from hbsolve_dashboard.widgets.figure import Figure
 from hbsolve_dashboard.widgets.pager import Pager
 from hbsolve_dashboard.widgets.text import Text, decibels, sentence
@@ -67,10 +67,12 @@ class MapView(View):
         self._values = self._whole = (0.0, 1.0)
         self._axes: list[Any] = []
         self._path = Choice("Against", {}, self._reset, 220)
-        self._ends = [
-            Field(label, partial(self._set_end, end), 96)
-            for end, label in enumerate(("From", "To"))
-        ]
+        self._ends = Interval(
+            ("From", "To"),
+            lambda text: self._parameter.read(text, state.setup.stack),
+            self._set_values,
+            96,
+        )
         self._quantity = Choice("Colour", _QUANTITIES, self.refresh, 190)
         self._grid = Choice(
             "Points", {grid: "{} × {}".format(*grid) for grid in _GRIDS[1:]}, self.refresh, 122
@@ -83,7 +85,7 @@ class MapView(View):
         self.layout = column(
             toolbar(
                 self._path,
-                *self._ends,
+                *self._ends.fields,
                 self._quantity,
                 self._grid,
                 self._pager,
@@ -118,8 +120,8 @@ class MapView(View):
         if opened or setup.band[:2] != self._band:
             self._band = self._frequencies = setup.band[:2]
         self._origin = setup.origin
-        for field, value in zip(self._ends, self._values, strict=True):
-            field.show(setup.written(value, self._parameter.kind, 5))
+        low, high = self._values
+        self._ends.show(low, high, lambda value, _: setup.written(value, self._parameter.kind, 5))
         self._out.disabled = (self._frequencies, self._values) == (self._band, self._whole)
         self._refusal.say()
 
@@ -210,13 +212,11 @@ class MapView(View):
         self._frequencies, self._values = self._band, self._whole
         self.refresh()
 
-    def _set_end(self, end: int, text: str) -> None:
-        value, other = self._parameter.read(text, self.state.setup.stack), self._values[1 - end]
-        if value == other:
-            raise hb.InputError("the two ends must differ")
-        self._values = self._whole = (min(value, other), max(value, other))
+    def _set_values(self, low: float, high: float) -> None:
+        self._values = self._whole = (low, high)
         self.refresh()
 
+    @pn.io.hold()
     def _zoom(self, *corners: float) -> None:
         if self.result is None:
             return

@@ -1,6 +1,8 @@
 """Inputs in one compact style. Each calls back on a user's change, and never on the page's own."""
 
+import math
 from collections.abc import Callable, Mapping
+from functools import partial
 from typing import Any
 
 import panel as pn
@@ -26,9 +28,9 @@ class Field:
 
     def show(self, text: str, hint: str = "", *, enabled: bool = True) -> None:
         self._shown, self._hint = text, hint
-        self.widget.param.update(
-            value=text, value_input=text, error_state=False, helper_text=hint, disabled=not enabled
-        )
+        # What the user is typing stays, unless the value itself has changed.
+        texts = {} if text == self.widget.value else {"value": text, "value_input": text}
+        self.widget.param.update(**texts, error_state=False, helper_text=hint, disabled=not enabled)
 
     def _changed(self, _: object) -> None:
         if self.widget.value == self._shown:
@@ -38,6 +40,43 @@ class Field:
             self._commit(typed(self.widget.value, self._shown))
         except hb.InputError as error:
             self.widget.param.update(error_state=True, helper_text=sentence(str(error)))
+
+
+class Interval:
+    """Two text boxes for the ends of an interval, in either order.
+
+    Each box keeps what was typed in it, so that typing one end never undoes the other.
+    `read(text)` gives a value, and `changed(low, high)` should end in a `show`.
+    """
+
+    def __init__(
+        self,
+        labels: tuple[str, str],
+        read: Callable[[str], float],
+        changed: Callable[[float, float], None],
+        width: int | None,
+    ) -> None:
+        self.fields = [
+            Field(label, partial(self._commit, end), width) for end, label in enumerate(labels)
+        ]
+        self._read, self._changed = read, changed
+        self._ends = [(0.0, ""), (0.0, "")]
+        """Each box's value, and the text typed for it, if any."""
+
+    def show(self, low: float, high: float, write: Callable[[float, str], str]) -> None:
+        """`write(value, typed)` gives the text of a box."""
+        if sorted(value for value, _ in self._ends) != [low, high]:
+            self._ends = [(low, ""), (high, "")]
+        for field, end in zip(self.fields, self._ends, strict=True):
+            field.show(write(*end))
+
+    def _commit(self, end: int, text: str) -> None:
+        value = self._read(text)
+        # To shift an interval by its own width, one end must pass through the other's place.
+        if math.isclose(value, self._ends[1 - end][0], rel_tol=1e-12):
+            self._ends.reverse()
+        self._ends[end] = (value, text)
+        self._changed(*sorted(value for value, _ in self._ends))
 
 
 class _Selector:

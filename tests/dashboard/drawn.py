@@ -1,0 +1,71 @@
+"""What the page's plots hold, against the same plots made afresh from the library's results."""
+
+import time
+
+import holoviews as hv
+import numpy as np
+from bokeh.models import ColorBar, Span
+
+from tests.dashboard.browser import PLOTS
+
+_SECONDS_TO_DRAW = 20
+_CONTENTS = f"""{PLOTS}.map(({{model}}) => {{
+    const flat = values => Array.from(values).flatMap(v => ArrayBuffer.isView(v) ? [...v] : v)
+    const glyphs = model.renderers.filter(each => each.data_source && each.visible)
+    const scale = model.right.find(each => each.type == "ColorBar")?.color_mapper
+    return {{
+        sources: glyphs.map(({{data_source}}) => Object.fromEntries(
+            data_source.columns().map(name => [name, flat(data_source.get(name))]))),
+        lines: [...model.renderers, ...model.center]
+            .filter(each => each.type == "Span").map(each => each.location),
+        ranges: [model.x_range, model.y_range].map(range => [range.start, range.end]),
+        colours: scale ? [scale.low, scale.high] : [],
+    }}
+}})"""
+
+
+def marked(figure, *marks):
+    options = figure.opts.get("plot", defaults=False).kwargs
+    return hv.Overlay([*figure, *(each.opts(apply_ranges=False) for each in marks)]).opts(**options)
+
+
+def draws(tab, figures):
+    """Wait until the page's first plots are `figures`. Some are drawn a moment after an edit."""
+    expected = [hv.render(figure, backend="bokeh") for figure in figures]
+    deadline = time.monotonic() + _SECONDS_TO_DRAW
+    while True:
+        try:
+            found = tab.page.evaluate(_CONTENTS)
+            assert len(found) >= len(expected)
+            for plot, figure in zip(found, expected, strict=False):
+                _compare(plot, figure)
+            return
+        except AssertionError:
+            if time.monotonic() > deadline:
+                raise
+            tab.page.wait_for_timeout(100)
+
+
+def _compare(plot, figure):
+    sources = [each.data_source for each in figure.renderers if hasattr(each, "data_source")]
+    assert len(plot["sources"]) == len(sources)
+    for found, source in zip(plot["sources"], sources, strict=True):
+        for name, values in source.data.items():
+            assert name in found
+            _same(found[name], values, name)
+    lines = [each for each in (*figure.renderers, *figure.center) if isinstance(each, Span)]
+    _same(plot["lines"], [each.location for each in lines], "marker")
+    for ends, axis in zip(plot["ranges"], (figure.x_range, figure.y_range), strict=True):
+        # The padding depends on the shape of the plot's box, which only the page has.
+        padding = 0.1 * (axis.end - axis.start)
+        np.testing.assert_allclose(ends, (axis.start, axis.end), rtol=0, atol=padding)
+    scales = [each.color_mapper for each in figure.right if isinstance(each, ColorBar)]
+    _same(plot["colours"], [(each.low, each.high) for each in scales], "colour scale")
+
+
+def _same(found, expected, name):
+    expected = np.ravel(expected)
+    if expected.dtype.kind in "fi":
+        np.testing.assert_allclose(found, expected, rtol=1e-7, atol=1e-9, err_msg=name)
+    else:
+        assert found == expected.tolist(), name
