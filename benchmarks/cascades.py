@@ -4,6 +4,7 @@ Both take lossless layers with one tone each, in vacuum, in normalized units, an
 as hbsolve does: shape (frequencies, 2 sources, 2N + 1).
 """
 
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -27,30 +28,53 @@ class Layers(NamedTuple):
         return cls(*np.array(rows).T)
 
 
-def textbook(layers: Layers, frequencies: NDArray, max_harmonic: int) -> tuple[NDArray, NDArray]:
-    """One general eigendecomposition of the first-order system per layer and frequency."""
-    n = 2 * max_harmonic + 1
-    products = np.empty((len(frequencies), 2 * n, 2 * n), complex)
-    for f, frequency in enumerate(frequencies):
-        k = np.diag(frequency + np.arange(-max_harmonic, max_harmonic + 1))
-        product = np.eye(2 * n)
-        for thickness, permittivity, amplitude, phase in zip(*layers, strict=True):
-            tone = amplitude / 2 * np.exp(1j * phase) * np.eye(n, k=-1)
-            eps = permittivity * np.eye(n) + tone + tone.conj().T
-            values, modes = np.linalg.eig(-1j * np.block([[0 * k, k], [k @ eps, 0 * k]]))
-            product = (modes * np.exp(values * thickness)) @ np.linalg.solve(modes, product)
-        products[f] = product
-    return _scattering(products)
+def paper(layers: Layers, frequencies: NDArray, max_harmonic: int) -> tuple[NDArray, NDArray]:
+    """The method of Chegnizadeh, Memarian and Mehrany, batched over frequency.
+
+    A modulated layer takes one n × n eigenproblem, for n harmonics; a static one takes none.
+    """
+    return _in_batches(_paper_batch, layers, frequencies, max_harmonic)
 
 
 def tuned(layers: Layers, frequencies: NDArray, max_harmonic: int) -> tuple[NDArray, NDArray]:
-    """Real symmetric `eigh`, batched over frequency; static layers are kept diagonal."""
-    chunks = np.array_split(frequencies, -(-len(frequencies) // 32))
-    t, r = zip(*(_tuned_chunk(layers, chunk, max_harmonic) for chunk in chunks), strict=True)
+    """The same, with the eigenproblem made real and symmetric for `eigh`."""
+    return _in_batches(_tuned_batch, layers, frequencies, max_harmonic)
+
+
+def _in_batches(
+    solve: Callable[..., tuple[NDArray, NDArray]],
+    layers: Layers,
+    frequencies: NDArray,
+    max_harmonic: int,
+) -> tuple[NDArray, NDArray]:
+    batches = np.array_split(frequencies, -(-len(frequencies) // 32))
+    t, r = zip(*(solve(layers, batch, max_harmonic) for batch in batches), strict=True)
     return np.concatenate(t), np.concatenate(r)
 
 
-def _tuned_chunk(
+def _paper_batch(
+    layers: Layers, frequencies: NDArray, max_harmonic: int
+) -> tuple[NDArray, NDArray]:
+    n = 2 * max_harmonic + 1
+    k = (frequencies[:, None] + np.arange(-max_harmonic, max_harmonic + 1))[:, :, None]
+    # E and E' = −jKH obey E'' + K²ε E = 0.
+    state = np.zeros((len(frequencies), n, 2, 2 * n), complex)
+    state[:, :, 0, :n], state[:, :, 1, n:] = np.eye(n), -1j * k * np.eye(n)
+    for thickness, permittivity, amplitude, phase in zip(*layers, strict=True):
+        if not amplitude:
+            state = _propagated(state, np.abs(k) * np.sqrt(permittivity), thickness)
+            continue
+        tone = amplitude / 2 * np.exp(1j * phase) * np.eye(n, k=-1)
+        squares, modes = np.linalg.eig(k**2 * (permittivity * np.eye(n) + tone + tone.conj().T))
+        weights = np.linalg.inv(modes) @ state.reshape(-1, n, 4 * n)
+        weights = _propagated(
+            weights.reshape(state.shape), squares.real[..., None] ** 0.5, thickness
+        )
+        state = (modes @ weights.reshape(-1, n, 4 * n)).reshape(state.shape)
+    return _scattering(np.concatenate([state[:, :, 0], 1j * state[:, :, 1] / k], axis=1))
+
+
+def _tuned_batch(
     layers: Layers, frequencies: NDArray, max_harmonic: int
 ) -> tuple[NDArray, NDArray]:
     numbers = np.arange(-max_harmonic, max_harmonic + 1)

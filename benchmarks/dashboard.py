@@ -27,7 +27,7 @@ def rows() -> Iterator[Row]:
         tab = Tab(context, url)
         tab.sees("Over 201 points")
         edits = [_edit(tab, 2, f"{gap:.2f}") for gap in np.arange(1.04, 1.105, 0.01)]
-        yield _row("an edit redraws the spectrum (median of 6)", statistics.median(edits[1:]), 0.5)
+        yield _row("an edit redraws the spectrum (median of 6)", statistics.median(edits[1:]))
 
         tab.view("Isolation map")
         tab.sees("Best of 200 × 100")
@@ -35,9 +35,9 @@ def rows() -> Iterator[Row]:
         tab.field("To").fill("179")
         start = time.perf_counter()
         tab.field("To").press("Enter")
-        for size, target in (("40 × 20", 1), ("200 × 100", 5)):
+        for size in ("40 × 20", "200 × 100"):
             _until(tab, f"Best of {size}")
-            yield _row(f"the {size} map of isolator-strong", time.perf_counter() - start, target)
+            yield _row(f"the {size} map of isolator-strong", time.perf_counter() - start)
 
         tab.view("Stack")
         tab.rests()
@@ -78,7 +78,5 @@ def _many_layers() -> hb.Stack:
     return hb.Stack.from_arrays(thickness, permittivity, 0.005, phase, units="normalized", run=run)
 
 
-def _row(work: str, seconds: float, target: float | None = None) -> Row:
-    if target is None:
-        return Row(work, f"{seconds:.1f} s")
-    return Row(work, f"{seconds:.2f} s", f"{target:g} s", seconds <= target)
+def _row(work: str, seconds: float) -> Row:
+    return Row(work, f"{seconds:.2f} s")

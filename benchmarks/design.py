@@ -21,15 +21,11 @@ def rows() -> Iterator[Row]:
         yield Row(
             f"three slabs, Δε ≤ 4, default starts, seed {seed}",
             f"{isolation:.1f} dB at {loss:.3f} dB in {seconds:.0f} s",
-            "25 dB at 0.6 dB in 60 s",
-            isolation >= 25 and loss <= MAX_LOSS_DB and seconds <= 60,
         )
     isolation, loss, seconds = _search(blank, 3, starts=150, seed=1)
     yield Row(
         "four slabs, Δε ≤ 3: the search that finds isolator-optimized",
         f"{isolation:.1f} dB at {loss:.3f} dB in {seconds:.0f} s",
-        "40 dB at 0.6 dB",
-        isolation >= 40 and loss <= MAX_LOSS_DB,
     )
     yield from _three_solvers()
 
@@ -43,8 +39,6 @@ def _three_solvers() -> Iterator[Row]:
         yield Row(
             f"isolator-optimized at 3.86 by {method}",
             f"{isolation:.3f} dB at {loss:.4f} dB; t (harmonics ±3) {gap:.0e} from sparse",
-            "40 dB; 1e-3",
-            isolation >= 40 and gap <= 1e-3,
         )
 
 

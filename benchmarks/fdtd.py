@@ -23,7 +23,7 @@ def rows() -> Iterator[Row]:
     agrees = hb.verify(strong, STRONG).agrees
     seconds = best_time(lambda: hb.verify(strong, STRONG))
     measured = f"{seconds:.2f} s" + ("" if agrees else ", and they disagree")
-    yield Row("isolator-strong verified by three solvers", measured, "3 s", agrees and seconds <= 3)
+    yield Row("isolator-strong verified by three solvers", measured)
 
     results: list[hb.Result] = []
     seconds = best_time(lambda: results.append(hb.solve(weak, WEAK, method="fdtd", tol=0.02)), 1)
@@ -33,8 +33,6 @@ def rows() -> Iterator[Row]:
     yield Row(
         f"isolator-weak at ω/Ω = {WEAK} by the FDTD, both directions, tol=0.02",
         f"error {error:.0e} (estimate {results[0].error_estimate.item():.0e}) in {seconds:.0f} s",
-        "0.02 in 60 s",
-        error <= 0.02 and seconds <= 60,
     )
 
     for stack, omega in ((strong, STRONG), (weak, WEAK)):

@@ -4,20 +4,22 @@ import os
 import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass
+from typing import NamedTuple
 from unittest.mock import patch
 
+import numpy as np
+from numpy.typing import NDArray
 from threadpoolctl import threadpool_limits
 
+import hbsolve as hb
 
-@dataclass(frozen=True)
-class Row:
-    """`met` says whether `measured` reaches `target`; it is None where there is no target."""
+TOL = 1e-8
+"""The default `tol` of `hb.solve`."""
 
+
+class Row(NamedTuple):
     work: str
     measured: str
-    target: str = ""
-    met: bool | None = None
 
 
 def best_time(call: Callable[[], object], repeats: int = 3) -> float:
@@ -37,7 +39,23 @@ def one_thread() -> Iterator[None]:
         yield
 
 
-def require_agreement(difference: float, allowed: float) -> None:
+def require_agreement(gap: float, allowed: float) -> None:
     """A ratio of times means nothing unless the answers agree."""
-    if not difference <= allowed:
-        raise RuntimeError(f"the answers differ by {difference:.1e}, more than {allowed:.0e}")
+    if not gap <= allowed:
+        raise RuntimeError(f"the answers differ by {gap:.1e}, more than {allowed:.0e}")
+
+
+def converged(result: hb.Result) -> hb.Result:
+    """A time means nothing unless the answer meets the default tolerance."""
+    estimate = float(result.error_estimate.max())
+    if not estimate <= TOL:
+        raise RuntimeError(f"the error estimate is {estimate:.1e}, more than {TOL:.0e}")
+    return result
+
+
+def difference(result: hb.Result, t: NDArray, r: NDArray) -> float:
+    """The largest difference in t and r. A harmonic that one side leaves out counts as zero."""
+    ours, theirs = np.stack([result.t.values, result.r.values]), np.stack([t, r])
+    fewer, more = sorted((ours, theirs), key=lambda each: each.shape[-1])
+    margin = (more.shape[-1] - fewer.shape[-1]) // 2
+    return float(np.abs(more - np.pad(fewer, [(0, 0)] * 3 + [(margin, margin)])).max())

@@ -1,92 +1,143 @@
-"""The sparse solver against other solvers, at equal harmonics and accuracy."""
+"""The sparse solver at its defaults against other solvers, on equal threads.
 
+hbsolve's time includes its search for the number of harmonics, and its error estimate. A cascade
+is told the fewest harmonics that come within the default tolerance, and pays for neither. On all
+cores, a peer without threads of its own shares the frequencies among warm processes.
+"""
+
+import multiprocessing
+import time
+import warnings
 from collections.abc import Callable, Iterator
+from concurrent.futures import Executor, ProcessPoolExecutor
 from functools import partial
 
 import numpy as np
 import tmm_faster
 from numpy.typing import NDArray
+from threadpoolctl import threadpool_limits
 
 import hbsolve as hb
 from benchmarks import cascades
-from benchmarks.measure import Row, best_time, one_thread, require_agreement
+from benchmarks.measure import (
+    TOL,
+    best_time,
+    converged,
+    difference,
+    one_thread,
+    require_agreement,
+)
 from benchmarks.stacks import BAND, distinct_layers
-from hbsolve.solvers.cascade.solver import solve_sliced
-from hbsolve.solvers.problem import Problem
+from hbsolve.solvers.threads import thread_count
 from tests.cross_solver.ceviche_peer import solve_ceviche
 from tests.reference import CASES, stack_of
 
+CORES = thread_count()
+COLUMNS = ("Work", "Against", "One thread each", f"{CORES} cores each")
+_CASCADES = {cascades.paper: "the paper's method", cascades.tuned: "a tuned cascade"}
+_ENOUGH_SECONDS = 2.0
 
-def rows() -> Iterator[Row]:
+Cells = tuple[str, str, str, str]
+Call = Callable[[], object]
+
+
+def rows() -> Iterator[Cells]:
     strong, weak = (hb.examples.load(f"isolator-{name}") for name in ("strong", "weak"))
-    yield from _cascades("isolator-strong", strong, np.linspace(3.01, 4.99, 2000), 12, 50)
-    yield from _cascades("isolator-weak", weak, np.linspace(240, 246, 2000), 8, 20)
-    yield from _cascades("1,000 distinct layers", distinct_layers(1000), BAND, 10, 50)
-    yield _ceviche(np.array([8.3]))
-    yield _ceviche(np.linspace(8.29, 8.31, 10))
+    with ProcessPoolExecutor(CORES, multiprocessing.get_context("spawn"), _limit_worker) as pool:
+        list(pool.map(time.sleep, [1] * CORES))
+        yield from _cascades("isolator-strong", strong, np.linspace(3.01, 4.99, 2000), pool)
+        yield from _cascades("isolator-weak", weak, np.linspace(240, 246, 2000), pool)
+        yield from _cascades("1,000 distinct layers", distinct_layers(1000), BAND, pool)
+        yield _ceviche(np.linspace(8.29, 8.31, 4), pool)
     yield _tmm_faster()
-    yield from _sliced()
+    yield _own_peer("isolator-strong", strong, np.linspace(3.01, 4.99, 100), backend="superlu")
+    wave = "travelling-wave"
+    yield _own_peer("a travelling wave", stack_of(wave), CASES[wave]["frequency"], method="cascade")
 
 
-def _times(solve: Callable[..., object]) -> tuple[float, float, float]:
-    """On all cores, on one thread, and by SuperLU on all cores."""
-    solve()
+def _limit_worker() -> None:
+    threadpool_limits(1)
+
+
+def _shared(pool: Executor, peer: Callable[[NDArray], object], frequency: NDArray) -> Call:
+    return lambda: list(pool.map(peer, np.array_split(frequency, min(CORES, len(frequency)))))
+
+
+def _seconds(call: Call) -> float:
+    """The best of up to seven runs; a slow call gets fewer."""
+    times: list[float] = []
+    while len(times) < 7 and sum(times) < _ENOUGH_SECONDS:
+        times.append(best_time(call, 1))
+    return min(times)
+
+
+def _compared(ours: Call, theirs: Call, theirs_on_all_cores: Call) -> tuple[str, str]:
+    """The peer's time over hbsolve's, on one thread and on all cores."""
+
+    def cell(peer: Call) -> str:
+        own, other = _seconds(ours), _seconds(peer)
+        return f"{other / own:.3g}× ({own:.3g} s against {other:.3g} s)"
+
     with one_thread():
-        single = best_time(solve, 5)
-    return best_time(solve, 7), single, best_time(partial(solve, backend="superlu"), 2)
+        single = cell(theirs)
+    return single, cell(theirs_on_all_cores)
 
 
-def _row(work: str, peer: float, times: tuple[float, float, float], target: float) -> Row:
-    both, single, superlu = (f"{peer / t:,.{int(peer < 20 * t) + int(peer < t)}f}×" for t in times)
-    measured = f"**{both}** ({times[0]:.3g} s against {peer:.3g} s); one thread {single}"
-    return Row(work, f"{measured}; SuperLU {superlu}", f"{target}×", peer / times[0] >= target)
+def _work(name: str, result: hb.Result) -> str:
+    count = result.t.sizes["frequency"]
+    points = "one frequency" if count == 1 else f"{count:,} frequencies"
+    return f"{name}, {points}, N={result.dataset.attrs['max_harmonic']}"
 
 
-def _difference(result: hb.Result, t: NDArray, r: NDArray) -> float:
-    return max(np.abs(result.t.values - t).max(), np.abs(result.r.values - r).max())
+def _fewest_harmonics(solve: Callable[..., hb.Result], exact: hb.Result, allowed: float) -> int:
+    for count in range(exact.dataset.attrs["max_harmonic"], 0, -1):
+        with warnings.catch_warnings(action="ignore", category=hb.ConvergenceWarning):
+            fewer = solve(max_harmonic=count - 1)
+        if difference(exact, fewer.t.values, fewer.r.values) > allowed:
+            return count
+    return 0
 
 
-def _cascades(
-    name: str, stack: hb.Stack, frequency: NDArray, count: int, target: float
-) -> Iterator[Row]:
-    solve = partial(hb.solve, stack, frequency, max_harmonic=count)
-    times, result = _times(solve), solve()
-    for cascade, goal, repeats in ((cascades.textbook, target, 1), (cascades.tuned, 3, 3)):
-        peer = partial(cascade, cascades.Layers.of(stack), frequency, count)
-        with one_thread():
-            require_agreement(_difference(result, *peer()), 1e-8)
-            seconds = best_time(peer, repeats)
-        work = f"{name}, {len(frequency):,} frequencies, N={count}: {cascade.__name__} cascade"
-        yield _row(work, seconds, times, goal)
+def _cascades(name: str, stack: hb.Stack, frequency: NDArray, pool: Executor) -> Iterator[Cells]:
+    solve = partial(hb.solve, stack, frequency)
+    result = converged(solve())
+    exact = solve(max_harmonic=result.dataset.attrs["max_harmonic"] + 4)
+    require_agreement(difference(exact, result.t.values, result.r.values), TOL)
+    count = _fewest_harmonics(solve, exact, TOL)
+    for cascade, label in (
+        (cascades.paper, "the paper's method"),
+        (cascades.tuned, "tuned cascade"),
+    ):
+        peer = partial(cascade, cascades.Layers.of(stack), max_harmonic=count)
+        shared = _shared(pool, peer, frequency)
+        t, r = np.concatenate(shared(), axis=1)
+        require_agreement(difference(exact, t, r), TOL)
+        times = _compared(solve, partial(peer, frequency), shared)
+        yield _work(name, result), f"{label}, N={count}", *times
 
 
-def _ceviche(frequency: NDArray) -> Row:
-    """The fewest harmonics for 1e-3, and then ceviche's coarsest grid for it."""
+def _by_ceviche(stack: hb.Stack, count: int, step: float, frequency: NDArray) -> NDArray:
+    return np.stack([solve_ceviche(stack, each, count, step) for each in frequency], axis=1)
+
+
+def _ceviche(frequency: NDArray, pool: Executor) -> Cells:
+    """Its grid cannot reach 1e-8, so it gets the fewest harmonics and coarsest grid for 1e-3."""
     weakened = {"layers[*].modulation[0].amplitude": 0.5}
     stack = hb.examples.load("isolator-strong").with_values(weakened)
     solve = partial(hb.solve, stack, frequency)
-    exact = solve(method="cascade")
-
-    def error(t: NDArray, r: NDArray) -> float:
-        margin = [(0, 0), (0, 0), ((exact.t.shape[-1] - t.shape[-1]) // 2,) * 2]
-        return _difference(exact, np.pad(t, margin), np.pad(r, margin))
-
-    def peer(step: float) -> NDArray:
-        return np.stack([solve_ceviche(stack, each, count, step) for each in frequency], axis=1)
-
-    trials = ((count, solve(max_harmonic=count)) for count in range(1, 9))
-    count = next(n for n, trial in trials if error(trial.t.values, trial.r.values) < 7e-4)
-    step = 4e-3
-    with one_thread():
-        while error(*peer(step)) > 1e-3:
-            step /= 1.25
-        seconds = best_time(partial(peer, step), 2)
-    points = "one frequency" if len(frequency) == 1 else f"{len(frequency)} frequencies"
-    work = f"the isolator with Δε = 0.5 near 8.3, {points}, N={count}, error 1e-3: ceviche"
-    return _row(work, seconds, _times(partial(solve, max_harmonic=count)), 300)
+    result = converged(solve())
+    count, step = _fewest_harmonics(solve, result, 7e-4), 4e-3
+    while True:
+        peer = partial(_by_ceviche, stack, count, step)
+        shared = _shared(pool, peer, frequency)
+        if difference(result, *np.concatenate(shared(), axis=1)) <= 1e-3:
+            break
+        step /= 1.25
+    times = _compared(solve, partial(peer, frequency), shared)
+    return _work("the isolator with Δε = 0.5", result), f"ceviche, N={count}, to 1e-3 only", *times
 
 
-def _tmm_faster() -> Row:
+def _tmm_faster() -> Cells:
     rng = np.random.default_rng(0)
     nanometres, index = rng.uniform(50, 200, 1000), rng.uniform(1.4, 1.6, 1000)
     wavelength, degrees = np.linspace(400, 800, 1000), 30.0
@@ -96,39 +147,22 @@ def _tmm_faster() -> Row:
     thickness = np.concatenate([[np.inf], nanometres, [np.inf]])
     peer = partial(tmm_faster.calc_coherent, indices, thickness, [degrees], wavelength)
 
-    def solve(backend: str = "auto") -> list[hb.Result]:
-        return [hb.solve(stack, polarization=p, backend=backend, **options) for p in "sp"]
+    def solve() -> list[hb.Result]:
+        return [hb.solve(stack, polarization=p, **options) for p in "sp"]
 
     theirs = peer()
     for polarization, result in zip("sp", solve(), strict=True):
-        ours = result.transmittance.sel(source="left", harmonic=0).values
-        require_agreement(np.abs(ours - np.ravel(theirs[f"T_{polarization}"])).max(), 1e-9)
-    both, single, superlu = _times(solve)
-    seconds = best_time(peer, 5)
-    with one_thread():
-        single *= seconds / best_time(peer, 5)
-    work = "1,000 static layers × 1,000 wavelengths, s and p: tmm-faster on the same threads"
-    return _row(work, seconds, (both, single, superlu), 1)
+        ours = converged(result).transmittance.sel(source="left", harmonic=0).values
+        require_agreement(np.abs(ours - np.ravel(theirs[f"T_{polarization}"])).max(), TOL)
+    work = "1,000 static layers, 1,000 wavelengths, s and p"
+    return work, "tmm-faster", *_compared(solve, peer, peer)
 
 
-def _sliced() -> Iterator[Row]:
-    """A plain staircase with the slices that 1e-8 needs, and hbsolve's own extrapolated one."""
-    stack, frequency = stack_of("travelling-wave"), CASES["travelling-wave"]["frequency"]
-    count = hb.solve(stack, frequency).dataset.attrs["max_harmonic"]
-    solve = partial(hb.solve, stack, frequency, max_harmonic=count)
-    result, times = solve(), _times(solve)
-    problem = Problem.checked(stack, frequency)
-
-    def error(slices: int) -> float:
-        staircase = solve_sliced(problem, count, slices)
-        return _difference(result, staircase.t, staircase.r)
-
-    slices = int(1.02 * 1024 * (error(1024) / 1e-8) ** 0.5)
-    require_agreement(error(slices), 1e-8)
-    seconds = best_time(partial(solve_sliced, problem, count, slices), 1)
-    work = f"travelling wave, N={count}, error 1e-8"
-    yield _row(f"{work}: cascade of {slices:,} slices", seconds, times, 20)
-    extrapolated = partial(solve, method="cascade")
-    other = extrapolated()
-    require_agreement(_difference(result, other.t.values, other.r.values), 1e-8)
-    yield _row(f"{work}: cascade with extrapolated slices", best_time(extrapolated), times, 20)
+def _own_peer(name: str, stack: hb.Stack, frequency: NDArray, **option: str) -> Cells:
+    """Another of hbsolve's own ways, at its defaults too."""
+    solve = partial(hb.solve, stack, frequency)
+    peer = partial(solve, **option)
+    result, other = converged(solve()), converged(peer())
+    require_agreement(difference(result, other.t.values, other.r.values), TOL)
+    ((key, value),) = option.items()
+    return _work(name, result), f'`{key}="{value}"`', *_compared(solve, peer, peer)

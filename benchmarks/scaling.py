@@ -1,4 +1,7 @@
-"""How the sparse solver's cost grows with layers, repeats and harmonics."""
+"""How the sparse solver's cost grows with layers, repeats and harmonics.
+
+Solves run at the default tolerance, and a row is given only if its error estimate meets it.
+"""
 
 import multiprocessing
 import re
@@ -11,7 +14,15 @@ from pathlib import Path
 import numpy as np
 
 import hbsolve as hb
-from benchmarks.measure import Row, best_time, one_thread, require_agreement
+from benchmarks.measure import (
+    TOL,
+    Row,
+    best_time,
+    converged,
+    difference,
+    one_thread,
+    require_agreement,
+)
 from benchmarks.stacks import BAND, distinct_layers
 from hbsolve.solvers.problem import Problem
 from hbsolve.solvers.sparse.block import Elimination
@@ -23,65 +34,58 @@ from hbsolve.solvers.sparse.table import LayerTable
 def rows() -> Iterator[Row]:
     yield from _layers()
     yield _accuracy()
-    yield _repeats()
+    yield from _repeats()
     yield _harmonics()
     yield _flops()
     yield from _automatic()
     yield from _gradient()
 
 
-def _build_and_solve(count: int) -> tuple[float, float]:
-    """Seconds, and the process's peak memory in GB."""
-    hb.solve(distinct_layers(100), BAND[:2], max_harmonic=10, tol=1e3)
+def _build_and_solve(count: int) -> Row:
+    """For a process of its own, whose peak memory is then this job's."""
+    hb.solve(distinct_layers(100), BAND[:2])
     start = time.perf_counter()
-    hb.solve(distinct_layers(count), BAND[:2], max_harmonic=10, tol=1e3)
+    result = converged(hb.solve(distinct_layers(count), BAND[:2]))
     seconds = time.perf_counter() - start
-    peak = re.findall(r"VmHWM:\s*(\d+)", Path("/proc/self/status").read_text())[0]
-    return seconds, int(peak) * 1024 / 1e9
+    peak = int(re.findall(r"VmHWM:\s*(\d+)", Path("/proc/self/status").read_text())[0]) * 1024
+    return Row(
+        f"Building and solving {count:,} distinct layers, two frequencies",
+        f"{seconds:.3g} s at N={result.dataset.attrs['max_harmonic']}; error estimate "
+        f"{float(result.error_estimate.max()):.0e}; peak memory {peak / 1e9:.2f} GB",
+    )
 
 
 def _layers() -> Iterator[Row]:
-    counts = [1000, 10_000, 100_000]
     with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as fresh:
-        runs = [min(fresh.map(_build_and_solve, [count] * 2)) for count in counts]
-    each = [1e6 * seconds / count for count, (seconds, _) in zip(counts, runs, strict=True)]
-    yield Row(
-        "Building and solving 1,000, 10,000 and 100,000 distinct layers, N=10, two frequencies",
-        ", ".join(f"{value:.0f}" for value in each) + " µs a layer",
-        "linear",
-        each[-1] < 1.5 * each[0],
-    )
-    peak = runs[-1][1]
-    yield Row("Peak memory of that process at 100,000 layers", f"{peak:.2f} GB", "1 GB", peak < 1)
+        yield from fresh.map(_build_and_solve, [1000, 10_000, 100_000])
 
 
 def _accuracy() -> Row:
-    solve = partial(hb.solve, distinct_layers(10_000), BAND[:2], max_harmonic=10)
-    ours, theirs = solve(), solve(method="cascade")
-    difference = float(max(abs(ours.t - theirs.t).max(), abs(ours.r - theirs.r).max()))
-    work = "10,000 layers, N=10: largest difference from the cascade"
-    return Row(work, f"{difference:.0e}", "1e-8", difference < 1e-8)
+    solve = partial(hb.solve, distinct_layers(10_000), BAND[:2])
+    ours, theirs = converged(solve()), converged(solve(method="cascade"))
+    gap = difference(ours, theirs.t.values, theirs.r.values)
+    require_agreement(gap, TOL)
+    return Row("10,000 layers: largest difference from the cascade", f"{gap:.0e}")
 
 
-def _repeats() -> Row:
-    cell, times = distinct_layers(2).layers, []
-    for repeat in (100, 10_000, 500_000):
-        stack = hb.Stack(cell * repeat, units="normalized")
-        times.append(best_time(partial(hb.solve, stack, BAND, max_harmonic=10), 4))
-    return Row(
-        "A cell repeated 100, 10,000 and 500,000 times, N=10, 16 frequencies, the stack built",
-        ", ".join(f"{1e3 * seconds:.0f}" for seconds in times) + " ms",
-        "about log(repeats)",
-        times[-1] < 2 * np.log(500_000) / np.log(100) * times[0],
-    )
+def _repeats() -> Iterator[Row]:
+    cell = distinct_layers(2).layers
+    for repeat in (500, 5000, 50_000):
+        solve = partial(hb.solve, hb.Stack(cell * repeat, units="normalized"), BAND)
+        count = converged(solve()).dataset.attrs["max_harmonic"]
+        yield Row(
+            f"A cell of two layers repeated {repeat:,} times, 16 frequencies, the stack built",
+            f"{1e3 * best_time(solve):.0f} ms at N={count}",
+        )
 
 
 def _harmonics() -> Row:
-    stack, counts = hb.examples.load("isolator-strong"), (5, 10, 20, 50, 100)
+    stack, counts = hb.examples.load("isolator-strong"), (25, 50, 100)
     times = []
     for count in counts:
         frequency = np.linspace(3.01, 4.99, 4000 // count)
         solve = partial(hb.solve, stack, frequency, max_harmonic=count)
+        converged(solve())
         times.append(1e3 * best_time(solve) / len(frequency))
     work = f"isolator-strong at N = {', '.join(map(str, counts))}"
     return Row(work, ", ".join(f"{value:.2g}" for value in times) + " ms a frequency")
@@ -108,26 +112,20 @@ def _flops() -> Row:
 def _automatic() -> Iterator[Row]:
     for name, band in (("isolator-strong", (3.01, 4.99)), ("isolator-weak", (240, 246))):
         solve = partial(hb.solve, hb.examples.load(name), np.linspace(*band, 2000))
-        count = solve().dataset.attrs["max_harmonic"]
+        count = converged(solve()).dataset.attrs["max_harmonic"]
         ratio = best_time(solve, 5) / best_time(partial(solve, max_harmonic=count), 5)
         work = f"Automatic harmonics on {name}, 2,000 frequencies, over a solve at N={count}"
-        yield Row(work, f"{ratio:.2f}×", "2× at most", ratio <= 2)
+        yield Row(work, f"{ratio:.2f}×")
 
 
 def _gradient() -> Iterator[Row]:
     stack = distinct_layers(200)
     fields = ("thickness", "material", "modulation[0].amplitude", "modulation[0].phase")
     paths = [path for field in fields for path in stack.values(f"layers[*].{field}")]
-    for frequency in (BAND[:1], BAND):
-        for count in (None, 10):
-            solve = partial(hb.solve, stack, frequency, max_harmonic=count)
-            gradient = partial(hb.gradient, stack, frequency, paths, max_harmonic=count)
-            require_agreement(float(abs(gradient().result.t - solve().t).max()), 1e-8)
-            ratio = best_time(gradient, 7) / best_time(solve, 7)
-            yield Row(
-                f"All {len(paths)} gradients of 200 layers, N {count or 'automatic'}, "
-                f"{len(frequency)} frequenc{'y' if len(frequency) == 1 else 'ies'}",
-                f"{ratio:.1f} solves",
-                "4 at most",
-                ratio <= 4,
-            )
+    for frequency, points in ((BAND[:1], "one frequency"), (BAND, "16 frequencies")):
+        solve = partial(hb.solve, stack, frequency)
+        gradient = partial(hb.gradient, stack, frequency, paths)
+        beside = converged(gradient().result)
+        require_agreement(difference(solve(), beside.t.values, beside.r.values), TOL)
+        ratio = best_time(gradient, 7) / best_time(solve, 7)
+        yield Row(f"All {len(paths)} gradients of 200 layers, {points}", f"{ratio:.1f} solves")

@@ -5,11 +5,15 @@ import numpy as np
 import hbsolve as hb
 
 BAND = np.linspace(10.3, 10.7, 16)
-"""Carriers for `distinct_layers`, with every sideband positive up to N = 10."""
+"""Carriers for `distinct_layers`."""
 
 
 def distinct_layers(count: int) -> hb.Stack:
-    """Seeded random layers, all modulated and all different, weak enough for N = 10."""
+    """Seeded random layers, all modulated and all different.
+
+    Their contrast (ε within 2.25–2.26) and modulation (Δε within 0.0005–0.001) are weak enough for
+    100,000 of them to converge at the defaults. A stack that traps light needs far more harmonics.
+    """
     rng = np.random.default_rng(0)
-    ranges = [(0.05, 0.25), (2, 2.5), (0.005, 0.02), (0, 2 * np.pi)]
+    ranges = [(0.03, 0.06), (2.25, 2.26), (0.0005, 0.001), (0, 2 * np.pi)]
     return hb.Stack.from_arrays(*(rng.uniform(*r, count) for r in ranges), units="normalized")

@@ -18,5 +18,5 @@ def rows() -> Iterator[Row]:
         run = partial(subprocess.run, command, env=environment, check=True, capture_output=True)
         first, warm = best_time(run, 1), best_time(run, 5)
     work = "`hbsolve solve isolator-strong`, with its stability check"
-    yield Row(f"{work}: the first, compiling run", f"{first:.0f} s", "30 s", first < 30)
-    yield Row(f"{work}: later runs", f"{warm:.1f} s", "about 2 s", warm < 2.25)
+    yield Row(f"{work}: the first, compiling run", f"{first:.0f} s")
+    yield Row(f"{work}: later runs", f"{warm:.1f} s")

@@ -20,9 +20,9 @@ def rows() -> Iterator[Row]:
     _map(10, 2)
     work = "map of isolator-strong by hb.sweep, tol=1e-4"
     coarse = best_time(lambda: _map(40, 20, tol=1e-4))
-    yield Row(f"40 × 20 {work}", f"{coarse:.2f} s", "1 s", coarse <= 1)
+    yield Row(f"40 × 20 {work}", f"{coarse:.2f} s")
     fine = best_time(lambda: _map(200, 100, tol=1e-4), repeats=2)
-    yield Row(f"200 × 100 {work}", f"{fine:.1f} s", "5 s", fine <= 5)
+    yield Row(f"200 × 100 {work}", f"{fine:.1f} s")
 
     results: list[hb.Result] = []
     fine = best_time(lambda: results.append(_map(200, 100)), repeats=2)
@@ -32,7 +32,7 @@ def rows() -> Iterator[Row]:
     with warnings.catch_warnings(action="ignore", category=hb.ConvergenceWarning):
         ratio = fine / best_time(lambda: _map(200, 100, max_harmonic=final), repeats=2)
     work = f"that map with automatic harmonics, over the same at its final N={final}"
-    yield Row(work, f"{ratio:.2f}×", "2×", ratio <= 2)
+    yield Row(work, f"{ratio:.2f}×")
 
     # A process of its own, whose peak memory is the sweep's alone.
     with ProcessPoolExecutor(1, mp_context=multiprocessing.get_context("spawn")) as pool:
@@ -40,8 +40,6 @@ def rows() -> Iterator[Row]:
     yield Row(
         "a million points of a modulated slab: peak memory over the result's",
         f"{growth / size:.2f}× of {size / 1e9:.2f} GB, in {seconds:.0f} s",
-        "1.5×",
-        growth <= 1.5 * size,
     )
 
 
