@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: run example test lint benchmark
+.PHONY: run example test lint wheel-newest wheel-oldest benchmark
 
 run: .venv/.installed
 	$(BIN)/hbsolve dashboard
@@ -16,6 +16,9 @@ lint: .venv/.installed-dev
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
+
+wheel-newest wheel-oldest: wheel-%: .venv/.installed-dev
+	$(BIN)/python .ci/try_wheel.py $*
 
 benchmark: .venv/.installed-dev
 	$(BIN)/python -m benchmarks

@@ -4,10 +4,14 @@ import ast
 import os
 import subprocess
 import sys
+import tomllib
 import zipfile
+from importlib.metadata import packages_distributions
 from pathlib import Path
 
 import pytest
+from packaging.requirements import Requirement
+from packaging.utils import canonicalize_name
 
 import hbsolve as hb
 
@@ -67,3 +71,17 @@ def test_every_public_name_is_documented(name):
 def test_imports_run_one_way(folder, forbidden):
     banned = tuple(f"hbsolve.{name}" for name in forbidden)
     assert [name for name in imports_of(folder) if name.startswith(banned)] == []
+
+
+def test_every_third_party_import_is_declared():
+    project = tomllib.loads((ROOT / "pyproject.toml").read_text("utf-8"))["project"]
+    required = {canonicalize_name(Requirement(line).name) for line in project["dependencies"]}
+    optional = {"skrf": "touchstone", "distributed": "cluster"}
+    assert set(optional.values()) <= set(project["optional-dependencies"])
+    imported = {name.partition(".")[0] for f in ("hbsolve", "dashboard") for name in imports_of(f)}
+    imported -= {*sys.stdlib_module_names, "hbsolve", "hbsolve_dashboard", *optional}
+    providers = packages_distributions()
+    undeclared = {
+        name for name in imported if not required & set(map(canonicalize_name, providers[name]))
+    }
+    assert undeclared == set()
