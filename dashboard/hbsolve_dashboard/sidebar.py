@@ -10,9 +10,10 @@ from hbsolve_dashboard.jobs import Job
 from hbsolve_dashboard.state import MOST_POINTS, Setup, State, blank_stack
 from hbsolve_dashboard.units import read_angle, read_count, read_frequency
 from hbsolve_dashboard.widgets.activity import Activity
-from hbsolve_dashboard.widgets.controls import Choice, Field, Interval, button, upload_button
+from hbsolve_dashboard.widgets.controls import Choice, Field, Interval, button
 from hbsolve_dashboard.widgets.download import Download
 from hbsolve_dashboard.widgets.text import Text, heading
+from hbsolve_dashboard.widgets.upload import upload_button
 
 _NEW = {"si": "New stack, SI units", "normalized": "New stack, normalized"}
 _NO_CHOICE = "-"
@@ -44,7 +45,7 @@ class Sidebar:
             self._source.widget,
             self._about.pane,
             pn.Row(
-                upload_button("Open", self._open_upload, **wide),
+                upload_button("Open", self._open_upload, self._reading, **wide),
                 button("Save", "download", self._save, **wide),
                 **wide,
             ),

@@ -15,8 +15,9 @@ from hbsolve_dashboard.editor.edits import Place
 from hbsolve_dashboard.state import State
 from hbsolve_dashboard.units import written
 from hbsolve_dashboard.widgets.activity import Activity
-from hbsolve_dashboard.widgets.controls import Choice, Field, Switch, toolbar, upload_button
+from hbsolve_dashboard.widgets.controls import Choice, Field, Switch, toolbar
 from hbsolve_dashboard.widgets.text import Text, heading, sentence
+from hbsolve_dashboard.widgets.upload import upload_button
 
 _FILE_UNITS = {"": "as the file says", "nm": "nm", "um": "µm"}
 
@@ -49,7 +50,7 @@ class MaterialForm:
         self._extrapolate = Switch("Extrapolate", self._reporting(self._set_extrapolate))
         self._note, self._message = Text(tone="hint"), Text(tone="error")
         self._reading = Activity()
-        upload = upload_button("Upload n, k", self._take_file, width=140)
+        upload = upload_button("Upload n, k", self._take_file, self._reading, width=140)
         data = toolbar(self._library, upload, self._unit, self._extrapolate)
         if data_applies := state.setup.stack.units == "si":
             self._library.options = hb.Material.library_names()

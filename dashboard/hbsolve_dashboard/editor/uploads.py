@@ -1,5 +1,6 @@
 """Reading uploaded files. None of them can name another file on the server."""
 
+import math
 import re
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -26,12 +27,19 @@ def plain_name(name: str) -> str:
     return re.sub(r"[^\w.-]+", "_", re.split(r"[/\\]", name)[-1])[-60:].lstrip(".") or "file"
 
 
+def check_size(name: str, size: int) -> None:
+    if size == 0:
+        raise hb.InputError(f"the file {name} is empty")
+    if size > MOST_BYTES:
+        raise hb.InputError(
+            f"the file {name} is {math.ceil(10 * size / 2**20) / 10:,.1f} MiB; "
+            f"the limit is {MOST_BYTES // 2**20} MiB"
+        )
+
+
 @contextmanager
 def _on_disk(name: str, content: bytes) -> Iterator[Path]:
-    if len(content) > MOST_BYTES:
-        raise hb.InputError(
-            f"{name} is {len(content) / 2**20:.0f} MiB; the limit is {MOST_BYTES // 2**20} MiB"
-        )
+    check_size(name, len(content))
     with TemporaryDirectory() as folder:
         path = Path(folder, plain_name(name))
         path.write_bytes(content)

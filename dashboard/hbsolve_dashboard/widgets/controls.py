@@ -142,23 +142,6 @@ def button(label: str, icon: str, clicked: Callable[[], None], **style: Any) -> 
     return pmui.Button(label=label, icon=icon, on_click=lambda _: clicked(), **style)
 
 
-def upload_button(label: str, received: Callable[[str, bytes], None], **layout: Any) -> Any:
-    """Calls `received(file name, content)`, also when the same file is sent twice."""
-    look = {"height": 37, "& svg": {"fontSize": "18px !important"}}
-    widget = pmui.FileInput(
-        label=label, uploaded_label=label, variant="outlined", margin=_MARGIN, sx=look, **layout
-    )
-
-    def arrived(_: object) -> None:
-        if widget.value is not None:
-            name, content = widget.filename, widget.value
-            widget.value = None
-            received(name, content)
-
-    widget.param.watch(arrived, "value")
-    return widget
-
-
 def toolbar(*items: Any) -> pn.FlexBox:
     """A row of controls that wraps in a narrow window."""
     widgets = (getattr(item, "widget", item) for item in items)
