@@ -7,6 +7,7 @@ if _TYPE_CHECKING:
     from hbsolve import examples as examples
     from hbsolve import plots as plots
     from hbsolve.analysis import tcmt as tcmt
+    from hbsolve.analysis.design.deviations import deviations as deviations
     from hbsolve.analysis.design.gradient import gradient as gradient
     from hbsolve.analysis.design.optimize import optimize as optimize
     from hbsolve.analysis.modes.poles import poles as poles
@@ -47,6 +48,7 @@ _HOMES = {
     "UnstableError": "errors",
     "UnsupportedError": "errors",
     "assemble": "solvers.sparse.system",
+    "deviations": "analysis.design.deviations",
     "fields": "solvers.sparse.fields",
     "gradient": "analysis.design.gradient",
     "optimize": "analysis.design.optimize",

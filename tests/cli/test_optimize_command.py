@@ -1,5 +1,7 @@
 """`hbsolve optimize`."""
 
+import math
+
 import pytest
 
 import hbsolve as hb
@@ -21,7 +23,23 @@ def test_written_stack_has_the_printed_figures_over_its_own_band(capsys):
     isolation, loss = float(result.isolation_db.min()), float(result.insertion_loss_db.max())
     assert isolation > 8
     expected = f"over 3 frequencies: isolation {isolation:.2f} dB, loss {loss:.3f} dB"
-    assert expected in capsys.readouterr().out
+    printed = capsys.readouterr().out
+    assert expected in printed
+
+    changed = [
+        hb.solve(
+            stack.with_values({PHASE: stack.values(PHASE)[PHASE] + math.radians(degrees)}),
+            result.t.frequency.values,
+            method="cascade",
+        )
+        for degrees in (-1, 1)
+    ]
+    row = next(line for line in printed.splitlines() if line.startswith(PHASE))
+    shown = [float(cell) for cell in row.split()[-4:]]
+    isolations = [float(each.isolation_db.min()) - isolation for each in changed]
+    losses = [float(each.insertion_loss_db.max()) - loss for each in changed]
+    assert shown[:2] == pytest.approx(isolations, abs=0.006)
+    assert shown[2:] == pytest.approx(losses, abs=0.0006)
 
 
 def test_unstable_design_is_not_written(tmp_path, capsys):

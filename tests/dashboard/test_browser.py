@@ -218,9 +218,12 @@ def test_the_fields_play_as_the_library_draws_them(tab, opening):
 
 def test_a_design_is_found_and_adopted(tab, opening):
     opening(stack := weak_pair(), "Design")
-    before, after = (hb.solve(stack.with_values({GAP: 1.1 * x}), 3.85) for x in (0.9999, 1.0001))
-    cost = 50 * (abs(after.isolation_db) - abs(before.isolation_db)).item()
-    expect(tab.cell(4, "isolation")).to_have_text(f"{cost:+.3f} dB".replace("-", "−"))
+    less, given, more = (
+        abs(hb.solve(stack.with_values({GAP: 1.1 * x}), 3.85, method="cascade").isolation_db.item())
+        for x in (0.99, 1, 1.01)
+    )
+    for column, change in (("isolation-", less - given), ("isolation+", more - given)):
+        expect(tab.cell(4, column)).to_have_text(f"{change:+z.2f} dB".replace("-", "−"))
     tab.type("Starts", "2")
     tab.type("Most loss, dB", "3")
     tab.press("Optimize")

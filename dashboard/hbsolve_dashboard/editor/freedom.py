@@ -11,15 +11,19 @@ from hbsolve_dashboard.state import State
 from hbsolve_dashboard.widgets.pager import Pager
 from hbsolve_dashboard.widgets.sheet import BUTTONS, Action, Column, Fixed, Sheet
 
+_CHANGES = {
+    f"{figure}{sign}": Column(f"Δ\N{NO-BREAK SPACE}{figure} at\N{NO-BREAK SPACE}{shown}1%", "92px")
+    for figure in ("isolation", "loss")
+    for sign, shown in (("-", "−"), ("+", "+"))
+}
 _COLUMNS = {
     "free": BUTTONS,
-    "label": Column("Free parameter", "28%", words=True),
+    "label": Column("Free parameter", "26%", words=True),
     "value": Column("Now"),
     "low": Column("From"),
     "high": Column("To"),
     "found": Column("Found"),
-    "isolation": Column("Δ isolation"),
-    "loss": Column("Δ loss"),
+    **_CHANGES,
 }
 _TICKS = {
     True: Action("check_box", "Hold fixed"),
@@ -51,7 +55,7 @@ class Freedom:
             free = [each for each in self.listed if each.kind == "length"] + phases[1:]
             self.bounds = {each.path: (each.low, each.high) for each in free}
 
-    def show(self, found: Mapping[str, float], costs: Mapping[str, tuple[float, float]]) -> None:
+    def show(self, found: Mapping[str, float], changes: Mapping[str, list[float]]) -> None:
         rows = []
         for each in self.listed:
             low, high = self.bounds.get(each.path, (each.low, each.high))
@@ -59,8 +63,8 @@ class Freedom:
             facts = {"label": each.label, "value": written(each.value)}
             if each.path in found:
                 facts["found"] = written(found[each.path])
-            if each.path in costs:
-                facts["isolation"], facts["loss"] = map(_change, costs[each.path])
+            if each.path in changes:
+                facts |= zip(_CHANGES, map(_change, changes[each.path], (2, 2, 3, 3)), strict=True)
             cells: dict[str, str | Fixed | Action] = {"low": written(low), "high": written(high)}
             cells |= {key: Fixed(text) for key, text in facts.items()}
             rows.append(cells | {"free": _TICKS[each.path in self.bounds]})
@@ -84,7 +88,7 @@ class Freedom:
         self._changed()
 
 
-def _change(decibels: float) -> str:
+def _change(decibels: float, digits: int) -> str:
     if not math.isfinite(decibels):
         return "–"
-    return f"{round(decibels, 3) + 0:+.3f} dB".replace("-", "−")
+    return f"{decibels:+z.{digits}f} dB".replace("-", "−")

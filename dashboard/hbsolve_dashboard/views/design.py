@@ -32,7 +32,7 @@ class DesignView(View):
             "design_history.csv", lambda design, path: design.history.to_csv(path, index=False)
         ),
         "Sensitivity over the band (CSV)": Export(
-            "design_sensitivity.csv", lambda design, path: design.sensitivity.to_csv(path)
+            "design_sensitivity.csv", lambda design, path: _deviations(design).to_csv(path)
         ),
     }
 
@@ -187,7 +187,7 @@ class DesignView(View):
         self.finding.say(_INVITATION)
 
     def _show_table(self) -> None:
-        self._freedom.show(self._found, self._sensitivity.costs)
+        self._freedom.show(self._found, self._sensitivity.changes)
 
     def _show_buttons(self) -> None:
         running, design, stack = self.activity.running, self.result, self.state.setup.stack
@@ -205,6 +205,18 @@ class DesignView(View):
     def _take(self) -> None:
         if self.result is not None:
             self.state.change(stack=self.result.stack)
+
+
+def _deviations(design: Any) -> Any:
+    solved = design.result.dataset
+    return hb.deviations(
+        design.stack,
+        solved.frequency.values,
+        design.values,
+        angle=solved.attrs["angle"],
+        polarization=solved.attrs["polarization"],
+        passes_from=design.passes_from,
+    )
 
 
 def _merits(design: Any) -> str:

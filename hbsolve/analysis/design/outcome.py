@@ -56,8 +56,9 @@ class Design(Candidate):
         interrupted: Whether Ctrl-C cut the search short.
         history: One row for each improvement, at the search's own accuracy: the number of `solves`
             so far, the `start` it came from, its figures and its parameters.
-        sensitivity: By parameter, its value, and the most that an error of one unit in it costs
-            the worst isolation and the worst loss, in dB and to first order.
+        sensitivity: By parameter, its value, and the steepest slopes of the worst isolation and
+            the worst loss, in dB per unit. Beside a null they hold only for errors far below 1%;
+            `hbsolve.deviations` solves for an error of that size.
     """
 
     result: Result

@@ -15,6 +15,8 @@ from hbsolve.cli.parameters import assignments, spell_value
 from hbsolve.cli.spectra import show_stack
 
 if TYPE_CHECKING:
+    import pandas as pd
+
     from hbsolve.analysis.design.outcome import Candidate, Design
 
 _EXAMPLE = "'layers[*].thickness=10mm:60mm'"
@@ -89,8 +91,21 @@ def optimize(
     if written:
         design.stack.save(output)
     show_stack(source, design.stack)
-    _show(design)
+    _show_verdict(design)
     say(f"Wrote {output}." if written else "Nothing was written.")
+    # An unstable stack has no steady state for an error to change.
+    changes = None
+    if written:
+        with working("Solving with errors") as progress:
+            changes = hb.deviations(
+                design.stack,
+                job.frequencies,
+                design.values,
+                **job.incidence,
+                passes_from=design.passes_from,
+                progress=progress,
+            )
+    _show_parameters(design, changes)
     if not design.success:
         raise typer.Exit(1)
 
@@ -106,19 +121,31 @@ def _figures(design: Candidate) -> str:
     return f"isolation {design.isolation_db:z.2f} dB, loss {design.insertion_loss_db:z.3f} dB"
 
 
-def _show(design: Design) -> None:
+def _show_parameters(design: Design, changes: pd.DataFrame | None) -> None:
     from hbsolve.solvers.sweep.axes import unit_of
 
-    rows = []
-    for path, value, isolation, loss in design.sensitivity.itertuples():
-        unit = unit_of(design.stack, path)
-        error = math.radians(1) if unit == "rad" else abs(value) / 100
-        # It is the leaking amplitude that is linear in the error, and not its logarithm.
-        drop = 20 * math.log10(1 + isolation * error * math.log(10) / 20)
-        rows.append([path, spell_value(value, unit), f"{-drop:z.2f}", f"{loss * error:+.3f}"])
+    rows = [
+        [path, spell_value(value, unit_of(design.stack, path))]
+        for path, value in design.values.items()
+    ]
     say()
-    show_table(["parameter", "value", "Δ isolation\n(dB)", "Δ loss\n(dB)"], rows, left=1)
-    say("\nΔ is the most that an error of 1% (1° in a phase) costs in the band, to first order.")
+    if changes is None:
+        show_table(["parameter", "value"], rows, left=1)
+        return
+    for path, row in zip(design.values, rows, strict=True):
+        row += [_signed(change, 2) for change in changes.isolation_change_db[path]]
+        row += [_signed(change, 3) for change in changes.insertion_loss_change_db[path]]
+    headers = [f"Δ {name}\nat {sign}1%" for name in ("isolation", "loss") for sign in "-+"]
+    show_table(["parameter", "value", *headers], rows, left=1)
+    say("\nΔ is the change in dB of the worst figure, solved with that error (1° in a phase).")
+
+
+def _signed(change: float, digits: int) -> str:
+    return f"{change:+z.{digits}f}" if math.isfinite(change) else "invalid"
+
+
+def _show_verdict(design: Design) -> None:
+    say()
     if design.interrupted:
         say("The search was interrupted; this is its best design so far.", "yellow")
     count = design.result.error_estimate.size
