@@ -1,5 +1,6 @@
 """Serving the page."""
 
+import asyncio
 import errno
 import ipaddress
 import logging
@@ -56,23 +57,21 @@ def serve(
         silence(EMPTY_LAYOUT, True)
         _warm_up()
         _overlook_closed_tabs()
-        http = HTTPServer(
-            routes := _routes(setup, address, bound, port), max_body_size=_MOST_REQUEST_BYTES
-        )
+        asyncio.set_event_loop(loop := asyncio.new_event_loop())
+        routes = _routes(setup, address, bound, port)
+        http = HTTPServer(routes, max_body_size=_MOST_REQUEST_BYTES)
         listener.setblocking(False)
         http.add_socket(listener)
-        server = BaseServer(loop := IOLoop.current(), routes, http)
+        server = BaseServer(IOLoop.current(), routes, http)
         server.start()
         if threading.current_thread() is threading.main_thread():
-            signal.signal(
-                signal.SIGINT, lambda *_: loop.asyncio_loop.call_soon_threadsafe(loop.stop)
-            )
+            signal.signal(signal.SIGINT, lambda *_: loop.call_soon_threadsafe(loop.stop))
         announce(url := f"http://{_host_names(address, bound)[0]}:{port}/")
         if browser:
             loop.run_in_executor(None, webbrowser.open, url)
         try:
             with warnings_to_jobs():
-                loop.start()
+                loop.run_forever()
         finally:
             server.unlisten()
 

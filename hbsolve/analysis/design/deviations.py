@@ -100,7 +100,7 @@ def deviations(
 def _changed_values(stack: Stack, paths: str | Iterable[str]) -> dict[tuple[str, int], float]:
     if not isinstance(paths, Iterable):
         raise InputError(f"paths must be a parameter path or a list of them, got {paths!r}")
-    changed = {}
+    changed: dict[tuple[str, int], float] = {}
     for pattern in [paths] if isinstance(paths, str) else paths:
         for path, value in stack.values(pattern).items():
             if value.imag:
