@@ -19,8 +19,9 @@ from hbsolve.errors import InputError, LimitError, unknown
 from hbsolve.limits import MAX_HARMONIC
 from hbsolve.model.quantities import Quantity
 from hbsolve.model.stack import Stack
+from hbsolve.solvers.mirror import warn_if_phase_sensitive
 from hbsolve.solvers.problem import SOURCES, Problem
-from hbsolve.solvers.solve import Settings, amplitudes
+from hbsolve.solvers.solve import Settings, amplitudes, as_result
 from hbsolve.solvers.sweep.axes import unit_of
 from hbsolve.solvers.threads import Progress
 
@@ -74,8 +75,11 @@ def deviations(
     size = len(problem.frequency)
     spread = np.argsort(problem.frequency)[np.unique([0, size // 2, size - 1])]
     _, count = _settled(problem.at(spread), 0, 0.0, _RANKED, pulse)
+    settings = Settings.checked(max_harmonic=count)
+    given = as_result(problem, amplitudes(problem.lenient(), settings, pulse), settings)
+    warn_if_phase_sensitive(given)
     if passes_from is None:
-        passing = int(_carriers(problem, count, pulse).min(axis=1).argmax())
+        passing = int(given.transmittance.sel(harmonic=0).values.min(axis=0).argmax())
     else:
         passing = SOURCES.index(passes_from)
     nominal = _worst_figures(problem, passing, count, pulse)

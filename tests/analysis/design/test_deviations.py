@@ -56,6 +56,11 @@ def test_a_change_that_makes_the_stack_invalid_has_no_figures():
     assert table.isolation_db.isna().tolist() == [False, True]
 
 
+def test_powers_that_depend_on_the_phase_of_the_input_come_with_a_warning():
+    with pytest.warns(UserWarning, match="depends on the input's phase"):
+        hb.deviations(PAIR, 0.5, SLAB)
+
+
 @pytest.mark.parametrize(
     ("options", "message"),
     [
