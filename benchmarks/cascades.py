@@ -31,7 +31,8 @@ class Layers(NamedTuple):
 def paper(layers: Layers, frequencies: NDArray, max_harmonic: int) -> tuple[NDArray, NDArray]:
     """The method of Chegnizadeh, Memarian and Mehrany, batched over frequency.
 
-    A modulated layer takes one n × n eigenproblem, for n harmonics; a static one takes none.
+    Their modes come in ± pairs, so a modulated layer takes one n × n eigenproblem, for n
+    harmonics. A static one takes none.
     """
     return _in_batches(_paper_batch, layers, frequencies, max_harmonic)
 

@@ -76,7 +76,8 @@ def _compared(ours: Call, theirs: Call, theirs_on_all_cores: Call) -> tuple[str,
 
     def cell(peer: Call) -> str:
         own, other = _seconds(ours), _seconds(peer)
-        return f"{other / own:.3g}× ({own:.3g} s against {other:.3g} s)"
+        ratio = other / own
+        return f"{ratio:,.{int(ratio < 20)}f}× ({own:.3g} s against {other:.3g} s)"
 
     with one_thread():
         single = cell(theirs)
