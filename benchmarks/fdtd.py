@@ -29,7 +29,7 @@ def rows() -> Iterator[Row]:
     seconds = best_time(lambda: results.append(hb.solve(weak, WEAK, method="fdtd", tol=0.02)), 1)
     exact = hb.solve(weak, WEAK).dataset[["t", "r"]]
     ours = results[0].dataset[["t", "r"]].reindex_like(exact, fill_value=0)
-    error = float(np.abs((ours - exact).to_array()).max())
+    error = float(np.abs((ours - exact).to_dataarray()).max())
     yield Row(
         f"isolator-weak at ω/Ω = {WEAK} by the FDTD, both directions, tol=0.02",
         f"error {error:.0e} (estimate {results[0].error_estimate.item():.0e}) in {seconds:.0f} s",

@@ -177,7 +177,7 @@ def _result_tiles(setup: Setup, result: hb.Result) -> str:
 
 def _story(result: hb.Result) -> str:
     """Where the power goes that does not pass."""
-    point = result.dataset.isel(frequency=0)[["transmittance", "reflectance"]].to_array()
+    point = result.dataset.isel(frequency=0)[["transmittance", "reflectance"]].to_dataarray()
     sentences = []
     for side in ("left", "right"):
         powers = point.sel(source=side)

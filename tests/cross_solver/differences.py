@@ -17,7 +17,7 @@ def difference(first, second):
     """The largest difference of complex t and r; a harmonic left out counts as zero."""
     numbers = max(first.t.harmonic.values, second.t.harmonic.values, key=len)
     first, second = (
-        result.dataset[["t", "r"]].reindex(harmonic=numbers, fill_value=0).to_array().values
+        result.dataset[["t", "r"]].reindex(harmonic=numbers, fill_value=0).to_dataarray().values
         for result in (first, second)
     )
     return np.abs(first - second).max()

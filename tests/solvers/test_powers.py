@@ -102,7 +102,7 @@ def test_powers_are_the_mean_over_phase_where_sidebands_mirror():
     assert total == pytest.approx(np.mean(list(gains.values())), abs=1e-9)
     upper = np.arange(result.dataset.attrs["max_harmonic"])
     for phase, gain in gains.items():
-        waves = np.exp(1j * phase) * lit[["t", "r"]].to_array()
+        waves = np.exp(1j * phase) * lit[["t", "r"]].to_dataarray()
         real = waves.sel(harmonic=upper).values + waves.sel(harmonic=-upper - 1).values.conj()
         assert (np.abs(real) ** 2).sum() == pytest.approx(gain, abs=1e-9)
 

@@ -28,9 +28,10 @@ class Field:
 
     def show(self, text: str, hint: str = "", *, enabled: bool = True) -> None:
         self._shown, self._hint = text, hint
-        # What the user is typing stays, unless the value itself has changed.
-        texts = {} if text == self.widget.value else {"value": text, "value_input": text}
-        self.widget.param.update(**texts, error_state=False, helper_text=hint, disabled=not enabled)
+        # The widget keeps what the user is typing, unless the value itself has changed.
+        self.widget.param.update(
+            value=text, error_state=False, helper_text=hint, disabled=not enabled
+        )
 
     def _changed(self, _: object) -> None:
         if self.widget.value == self._shown:

@@ -168,7 +168,7 @@ class Verification:
     def _values(self) -> xr.DataArray:
         """All amplitudes by solver. One that a solver found negligible, and left out, is zero."""
         parts = [
-            result.dataset[["t", "r"]].to_array("quantity") for result in self.results.values()
+            result.dataset[["t", "r"]].to_dataarray("quantity") for result in self.results.values()
         ]
         numbers = max((part["harmonic"].values for part in parts), key=len)
         parts = [part.reindex(harmonic=numbers, fill_value=0) for part in parts]
