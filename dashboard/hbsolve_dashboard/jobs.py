@@ -1,6 +1,7 @@
 """Long work on a thread of its own, with progress and cancellation. The newest job wins."""
 
 import logging
+import re
 import threading
 import time
 import warnings
@@ -67,6 +68,10 @@ class Job:
             raise CancelledError
         self._post(partial(self._unless_cancelled, receiver, values))
 
+    def forget_warnings(self) -> None:
+        """Drop those raised so far: they are of a probe or a preview, not of the result."""
+        _local.warnings.clear()
+
     def wait_for_page(self) -> None:
         """Let the page show what was delivered, before more work takes every core."""
         shown = threading.Event()
@@ -109,8 +114,8 @@ def warnings_to_jobs() -> Iterator[None]:
 
     def show(message: Warning | str, category: type[Warning], *place: Any, **more: Any) -> None:
         if issubclass(category, UserWarning) and hasattr(_local, "warnings"):
-            # Keyed by the line that warned, so that a final pass replaces its previews' warnings.
-            _local.warnings[place[:2]] = str(message)
+            # Of warnings that differ only in their numbers, the last is kept.
+            _local.warnings[re.sub(r"\d[\d.,e+-]*", "", str(message))] = str(message)
         else:
             elsewhere(message, category, *place, **more)
 

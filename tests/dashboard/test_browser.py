@@ -110,13 +110,24 @@ def test_edits_redraw_and_a_bad_cell_keeps_the_stack(tab, opening):
     expect(tab.cell(1, "amplitude")).to_have_value("0.8")
 
 
-def test_a_random_walk_always_sees_what_the_library_gives(tab):
-    walk = Walk(tab, seed=1)
+def test_a_random_walk_always_sees_what_the_library_gives(tab, opening):
+    opening(weak_pair(), "Stack")
+    walk = Walk(tab, seed=23)
     for view in walk.random.sample(VIEWS[:3], 3):
         walk.visit(view)
         walk.change()
         walk.visit(walk.random.choice([other for other in VIEWS if other != view]))
         walk.visit(view)
+    walk.open_example()
+    walk.visit("Stack")
+
+
+def test_a_film_on_gold_is_reciprocal_and_passive(tab, opening):
+    gold = hb.Material.from_library("main/Au/Johnson")
+    opening(hb.Stack([hb.Layer("100 nm", 2.1)], right=gold, run={"wavelength": "633 nm"}), "Stack")
+    expect(tab.tile("Isolation at 473.6")).to_have_text("0.00 dB")
+    tab.view("Harmonics")
+    tab.sees("1.0000 from the left and 1.0000 from the right")
 
 
 def test_a_band_can_be_typed_in_wavelengths(tab):

@@ -5,12 +5,13 @@ import math
 from dataclasses import replace
 
 import pytest
+from bokeh.document import Document
 
 import hbsolve as hb
 from hbsolve_dashboard.editor import edits, uploads
 from hbsolve_dashboard.state import Setup
 from hbsolve_dashboard.units import read_frequency, typed, written
-from hbsolve_dashboard.widgets.controls import Interval
+from hbsolve_dashboard.widgets.controls import Field, Interval
 
 ITO = hb.examples.load("ito-film")
 
@@ -67,6 +68,15 @@ def test_an_interval_is_what_was_last_typed_in_its_two_boxes(first):
             boxes.fields[end].widget.value = texts[end]
         assert band == pytest.approx(sorted(hertz[text] for text in texts))
         assert tuple(field.widget.value for field in boxes.fields) == texts
+
+
+def test_an_accepted_text_is_sent_back_in_case_it_crossed_one_from_the_page():
+    field = Field("Angle", lambda text: field.show(text))
+    model = field.widget.get_root(Document())
+    sent = []
+    model.data.on_change("value", lambda attr, old, new: sent.append(new))
+    field.widget.value = "3"
+    assert sent[1:][-1:] == ["3"]
 
 
 def test_a_new_permittivity_keeps_what_the_table_does_not_show():

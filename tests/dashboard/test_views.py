@@ -186,6 +186,24 @@ def test_an_awkward_stack_gets_a_picture_or_a_reason(kind, name):
     assert "nan" not in view.finding.pane.object.split()
 
 
+def test_a_mirror_sideband_is_warned_of_beside_a_missed_tolerance():
+    async def truncate(view, _until):
+        view.state.change(band=Linspace(1, 2, 3), max_harmonic=4)
+        view.refresh()
+
+    message = said(settled(SpectrumView, hb.examples.load("isolator-strong"), truncate))
+    assert "input&#x27;s phase" in message
+    assert "error estimate" in message
+
+
+def test_a_previews_warning_goes_with_it(monkeypatch):
+    # Only the preview has a point at which 2ω/Ω is an integer.
+    band = Linspace(0.9, 1.1, 3)
+    monkeypatch.setattr(SpectrumView, "previews", lambda _, call: [call.with_arguments(band)])
+    stack = replace(hb.examples.load("isolator-strong"), run={"frequency": 3.86})
+    assert said(settled(SpectrumView, stack)).strip() == ""
+
+
 @pytest.mark.parametrize(("name", "most"), [("isolator-optimized", 40), ("isolator-strong", None)])
 def test_harmonics_are_capped_only_where_the_tolerance_is_out_of_reach(name, most):
     view = settled(SpectrumView, stack := hb.examples.load(name))

@@ -18,12 +18,11 @@ _CELLS = {"layers[1].thickness": (2, "thickness"), _PHASE: (3, "phase")}
 
 
 class Walk:
-    """Each step ends by comparing the tiles and the plots with the library."""
+    """It begins on the Stack view. Each step compares the tiles and plots with the library."""
 
     def __init__(self, tab, seed):
         self.tab, self.random = tab, random.Random(seed)
         self.view, self.example = "Stack", None
-        tab.view(self.view)
         self.open_example()
 
     def visit(self, view):

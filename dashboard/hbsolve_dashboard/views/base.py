@@ -99,6 +99,7 @@ class View(ABC):
     def work(self, stages: list[Call], job: Job) -> None:
         """Runs in the background. The last of `stages` is the call itself."""
         for stage in stages:
+            job.forget_warnings()
             job.deliver(self.receive, stage, stage.run(progress=job.progress))
             if stage is not stages[-1]:
                 job.wait_for_page()

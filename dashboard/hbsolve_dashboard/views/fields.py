@@ -81,7 +81,7 @@ class FieldsView(View):
         self._tell_time(frame)
         lit = result.result.dataset.sel(source=self._source.value)
         if lit["transmittance"].isnull().all():
-            self.finding.say(f"At this angle no wave can arrive from the {self._source.value}.")
+            self.finding.say(f"No wave can arrive from the {self._source.value} here.")
             return
         shares = (lit["transmittance"], lit["reflectance"], result.absorbed, result.supplied)
         passed, reflected, absorbed, supplied = (round(each.sum().item(), 4) + 0 for each in shares)

@@ -41,6 +41,15 @@ class Field:
             self._commit(typed(self.widget.value, self._shown))
         except hb.InputError as error:
             self.widget.param.update(error_state=True, helper_text=sentence(str(error)))
+        else:
+            self._restate()
+
+    @pn.io.hold()
+    def _restate(self) -> None:
+        """Send the text again: the user's may have crossed one from the page, and lost to it."""
+        text, hint = self._shown, self._hint
+        for each in (f"{text} ", text):
+            self.show(each, hint, enabled=not self.widget.disabled)
 
 
 class Interval:
