@@ -7,7 +7,6 @@ from pathlib import Path
 import holoviews as hv
 import jinja2
 import pandas as pd
-from bokeh.document import Document
 from bokeh.embed import components
 from bokeh.resources import Resources
 
@@ -65,13 +64,12 @@ def _page(sections: list[Section], claims: list[Claim]) -> str:
         for exhibit in section.exhibits
         for index, (_, plot) in enumerate(exhibit.panels)
     }
-    document = Document()
-    # Unfrozen, a document walks all of its figures again for each one added.
-    with document.models.freeze():
-        for figure in figures.values():
-            figure.output_backend = "canvas"  # A browser allows a page only a few WebGL contexts.
-            document.add_root(figure)
-    script, places = components(figures)
+    scripts, places = [], {}
+    # One at a time: a shared document would walk all of its figures again for each one added.
+    for name, figure in figures.items():
+        figure.output_backend = "canvas"  # A browser allows a page only a few WebGL contexts.
+        script, places[name] = components(figure)
+        scripts.append(script)
     template = jinja2.Template(
         files("hbsolve.paper").joinpath("report.html").read_text(encoding="utf-8"),
         autoescape=True,
@@ -85,7 +83,7 @@ def _page(sections: list[Section], claims: list[Claim]) -> str:
         sections=sections,
         claims=claims,
         places=places,
-        script=script,
+        script="\n".join(scripts),
         library=library,
         version=__version__,
     )

@@ -66,7 +66,10 @@ def test_page_draws_offline(folder):
     with chromium() as context:
         context.set_offline(True)
         tab = Tab(context, (folder / "report.html").as_uri())
-        tab.page.wait_for_function("() => window.Bokeh?.documents[0]?.is_idle")
+        tab.page.wait_for_function(
+            """() => window.Bokeh?.documents.filter(each => each.is_idle).length
+                == document.querySelectorAll(".panels > div").length"""
+        )
         count = {
             selector: tab.page.locator(selector).count()
             for selector in (".panels > div", ".bk-Figure", "tr.differs")
