@@ -8,12 +8,12 @@ from numpy.typing import NDArray
 
 import hbsolve as hb
 from benchmarks.measure import Row, best_time
+from hbsolve.model.problem import Problem
 from hbsolve.solvers.fdtd.grid import build_grid
 from hbsolve.solvers.fdtd.media import Media
 from hbsolve.solvers.fdtd.plan import Plan
 from hbsolve.solvers.fdtd.simulation import Simulation, incident_wave
 from hbsolve.solvers.fdtd.solver import first_plan
-from hbsolve.solvers.problem import Problem
 
 STRONG, WEAK = 3.86, 242.76
 

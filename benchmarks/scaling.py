@@ -24,7 +24,7 @@ from benchmarks.measure import (
     require_agreement,
 )
 from benchmarks.stacks import BAND, distinct_layers
-from hbsolve.solvers.problem import Problem
+from hbsolve.model.problem import Problem
 from hbsolve.solvers.sparse.block import Elimination
 from hbsolve.solvers.sparse.gauss import Resolution
 from hbsolve.solvers.sparse.mesh import Mesh

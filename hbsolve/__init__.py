@@ -10,9 +10,11 @@ if _TYPE_CHECKING:
     from hbsolve.analysis.design.deviations import deviations as deviations
     from hbsolve.analysis.design.gradient import gradient as gradient
     from hbsolve.analysis.design.optimize import optimize as optimize
+    from hbsolve.analysis.fields import fields as fields
     from hbsolve.analysis.modes.poles import poles as poles
     from hbsolve.analysis.modes.stability import stability as stability
     from hbsolve.analysis.modes.threshold import threshold as threshold
+    from hbsolve.analysis.sweep.grid import sweep as sweep
     from hbsolve.analysis.verification import verify as verify
     from hbsolve.errors import ConvergenceWarning as ConvergenceWarning
     from hbsolve.errors import InputError as InputError
@@ -25,12 +27,10 @@ if _TYPE_CHECKING:
     from hbsolve.model.materials import Material as Material
     from hbsolve.model.modulation import Modulation as Modulation
     from hbsolve.model.stack import Stack as Stack
+    from hbsolve.results.result import Result as Result
+    from hbsolve.solvers.assemble import assemble as assemble
     from hbsolve.solvers.fdtd.record import record as record
-    from hbsolve.solvers.result import Result as Result
     from hbsolve.solvers.solve import solve as solve
-    from hbsolve.solvers.sparse.fields import fields as fields
-    from hbsolve.solvers.sparse.system import assemble as assemble
-    from hbsolve.solvers.sweep.grid import sweep as sweep
 
 # Each name is imported on first use, so that a command pays only for what it runs.
 _MODULES = {"examples": "examples", "plots": "plots", "tcmt": "analysis.tcmt"}
@@ -43,20 +43,20 @@ _HOMES = {
     "Lorentz": "model.materials",
     "Material": "model.materials",
     "Modulation": "model.modulation",
-    "Result": "solvers.result",
+    "Result": "results.result",
     "Stack": "model.stack",
     "UnstableError": "errors",
     "UnsupportedError": "errors",
-    "assemble": "solvers.sparse.system",
+    "assemble": "solvers.assemble",
     "deviations": "analysis.design.deviations",
-    "fields": "solvers.sparse.fields",
+    "fields": "analysis.fields",
     "gradient": "analysis.design.gradient",
     "optimize": "analysis.design.optimize",
     "poles": "analysis.modes.poles",
     "record": "solvers.fdtd.record",
     "solve": "solvers.solve",
     "stability": "analysis.modes.stability",
-    "sweep": "solvers.sweep.grid",
+    "sweep": "analysis.sweep.grid",
     "threshold": "analysis.modes.threshold",
     "verify": "analysis.verification",
 }

@@ -11,8 +11,8 @@ from hbsolve.errors import InputError, located
 from hbsolve.io.text import existing_file
 from hbsolve.model.materials import Material
 from hbsolve.model.stack import Stack
-from hbsolve.solvers.powers import solved_powers
-from hbsolve.solvers.result import Result, problems_of
+from hbsolve.results.powers import solved_powers
+from hbsolve.results.result import Result, problems_of
 
 FORMAT = 1
 _POWER_BASIS = "incident_power"

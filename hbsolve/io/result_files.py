@@ -9,7 +9,7 @@ from hbsolve.io.netcdf import read_netcdf, write_netcdf
 from hbsolve.io.tidy_csv import write_csv
 from hbsolve.io.touchstone import check_touchstone, write_touchstone
 from hbsolve.model.stack import Stack
-from hbsolve.solvers.result import Result
+from hbsolve.results.result import Result
 
 _WRITERS = {".nc": write_netcdf, ".csv": write_csv, ".s2p": write_touchstone}
 

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from hbsolve.solvers.result import Result
+from hbsolve.results.result import Result
 
 _ROWS_AT_ONCE = 100_000
 

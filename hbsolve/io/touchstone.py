@@ -7,8 +7,8 @@ import numpy as np
 
 from hbsolve.errors import InputError, UnsupportedError
 from hbsolve.model.stack import Stack
-from hbsolve.solvers.powers import two_port
-from hbsolve.solvers.result import Result, problems_of
+from hbsolve.results.powers import two_port
+from hbsolve.results.result import Result, problems_of
 
 _COMMENT = (
     " The carrier of a layered stack, from hbsolve. Port 1 is the left face, port 2 the right.\n"

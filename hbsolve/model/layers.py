@@ -6,6 +6,7 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from functools import partial
+from typing import ClassVar
 
 import numpy as np
 
@@ -19,6 +20,8 @@ from hbsolve.model.quantities import Quantity, has_unit, number
 @dataclass(frozen=True, slots=True, init=False)
 class Layer:
     """A slab of `material` (a number stands for a permittivity) with any number of tones."""
+
+    _PARAMETERS: ClassVar = ("thickness", "material", "modulation")
 
     thickness: float
     material: Material | Graded

@@ -7,6 +7,7 @@ from collections.abc import Sequence
 from dataclasses import KW_ONLY, dataclass, field
 from functools import partial
 from os import PathLike
+from typing import ClassVar
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -26,6 +27,8 @@ from hbsolve.model.quantities import (
 @dataclass(frozen=True, slots=True, init=False)
 class Lorentz:
     """The term fp² / (f0² − f² + jγf) of a permittivity. A Drude term has `resonance=0`."""
+
+    _PARAMETERS: ClassVar = ("plasma_frequency", "resonance", "damping")
 
     plasma_frequency: float
     resonance: float
@@ -48,6 +51,8 @@ class Material:
     that means gain is refused unless `allow_gain`. A material from a file or the library holds
     its data in `measured`, whose (n − jk)² stands in for the first term.
     """
+
+    _PARAMETERS: ClassVar = ("permittivity", "loss_tangent", "conductivity", "n", "k", "lorentz")
 
     permittivity: complex
     loss_tangent: float

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from functools import partial
-from typing import Literal
+from typing import ClassVar, Literal
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -24,6 +24,8 @@ class Modulation:
 
     x is measured from the layer's left face, so a positive wavenumber travels to the right.
     """
+
+    _PARAMETERS: ClassVar = ("amplitude", "phase", "wavenumber")
 
     amplitude: float
     phase: float

@@ -8,31 +8,23 @@ from collections.abc import Mapping
 from contextlib import suppress
 from dataclasses import replace
 from functools import lru_cache
-from typing import Any, TypeAlias
+from typing import Any, TypeAlias, TypeVar
 
 from hbsolve.errors import InputError, located, unknown
-from hbsolve.model.layers import Layer
 from hbsolve.model.materials import Lorentz, Material
-from hbsolve.model.modulation import Modulation
 from hbsolve.model.quantities import Kind, Quantity
-from hbsolve.model.stack import Stack
 
 Address: TypeAlias = tuple[str | int, ...]
 """A path taken apart, with no `*` left: ("layers", 2, "modulation", 0, "phase")."""
 
-_FIELDS: dict[type, tuple[str, ...]] = {
-    Stack: ("layers", "left", "right", "modulation_frequency"),
-    Layer: ("thickness", "material", "modulation"),
-    Material: ("permittivity", "loss_tangent", "conductivity", "n", "k", "lorentz"),
-    Modulation: ("amplitude", "phase", "wavenumber"),
-    Lorentz: ("plasma_frequency", "resonance", "damping"),
-}
+Whole = TypeVar("Whole")
+
 _KINDS: dict[str | int, Kind] = {
     "thickness": "length",
     "phase": "angle",
     "wavenumber": "wavenumber",
     "conductivity": "conductivity",
-    **dict.fromkeys(("modulation_frequency", *_FIELDS[Lorentz]), "frequency"),
+    **dict.fromkeys(("modulation_frequency", *Lorentz._PARAMETERS), "frequency"),
 }
 _PATH = re.compile(r"(\w+(\[(\d{1,9}|\*)\])?)(\.\w+(\[(\d{1,9}|\*)\])?)*")
 _STEP = re.compile(r"\[(\d+)\]|(\w+|\*)")
@@ -42,7 +34,7 @@ class _AbsentError(InputError):
     """A path that is well formed, but names something that this layer lacks."""
 
 
-def addresses(stack: Stack, path: str) -> list[Address]:
+def addresses(stack: object, path: str) -> list[Address]:
     """Every number that `path` names. A path that ends at a material names its permittivity."""
     found: list[Address] = []
     try:
@@ -62,11 +54,11 @@ def _steps(path: str) -> Address:
     return tuple(int(index) if index else name for index, name in _STEP.findall(path))
 
 
-def values_at(stack: Stack, path: str) -> dict[str, complex]:
+def values_at(stack: object, path: str) -> dict[str, complex]:
     return {spell(address): _read(stack, address) for address in addresses(stack, path)}
 
 
-def kind_of(stack: Stack, address: Address) -> Kind:
+def kind_of(stack: object, address: Address) -> Kind:
     """The physical kind of the number at `address`, which decides its unit."""
     if address[-1] == "amplitude" and _read(stack, (*address[:-1], "target")) == "conductivity":
         return "conductivity"
@@ -77,7 +69,7 @@ def spell(address: Address) -> str:
     return "".join(f"[{step}]" if isinstance(step, int) else f".{step}" for step in address)[1:]
 
 
-def with_values(stack: Stack, values: Mapping[str, Quantity]) -> Stack:
+def with_values(stack: Whole, values: Mapping[str, Quantity]) -> Whole:
     if not isinstance(values, Mapping):
         raise InputError(f"expected a dict from parameter paths to values, got {values!r}")
     edits: dict[str | int, Any] = {}
@@ -93,7 +85,7 @@ def with_values(stack: Stack, values: Mapping[str, Quantity]) -> Stack:
 def _walk(node: Any, steps: Address, address: Address, found: list[Address]) -> None:
     """Add to `found` every address that `steps` reach from `node`, which is at `address`."""
     for taken, step in enumerate(steps):
-        fields = _FIELDS.get(type(node))
+        fields = _parameters(node)
         if fields:
             if step not in fields:
                 raise unknown("field", step, fields)
@@ -120,11 +112,16 @@ def _walk(node: Any, steps: Address, address: Address, found: list[Address]) -> 
         found.append(address)
 
 
+def _parameters(node: object) -> tuple[str, ...]:
+    """The steps that a path can take from a part of the model; none from anything else."""
+    return getattr(node, "_PARAMETERS", ())
+
+
 def _require_number(node: object, address: Address) -> None:
     if isinstance(node, tuple):
         raise InputError(f"{spell(address)} needs an index, such as [0] or [*]")
-    if type(node) in _FIELDS:
-        raise InputError(f"it must go on to one of {', '.join(_FIELDS[type(node)])}")
+    if _parameters(node):
+        raise InputError(f"it must go on to one of {', '.join(_parameters(node))}")
     if callable(node):
         raise _AbsentError(f"{spell(address)} is graded, so it is not one number")
 
@@ -152,7 +149,7 @@ def _edited(node: Any, edits: dict[Any, Any], name: str = "") -> Any:
         child = _child(node, step)
         if isinstance(child, tuple):
             changes[step] = _edited(child, edit, step)
-        elif type(child) in _FIELDS:
+        elif _parameters(child):
             with located(f"{name}[{step}]" if name else step):
                 changes[step] = _edited(child, edit)
         else:

@@ -7,7 +7,7 @@ from dataclasses import KW_ONLY, dataclass, field
 from functools import cached_property, partial
 from itertools import islice
 from os import PathLike
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -17,6 +17,7 @@ from hbsolve.limits import MAX_LAYERS, check_layers
 from hbsolve.model.layers import Layer, as_material
 from hbsolve.model.materials import Material
 from hbsolve.model.modulation import Modulation
+from hbsolve.model.paths import values_at, with_values
 from hbsolve.model.quantities import Quantity, has_unit, number
 from hbsolve.model.run import Run
 
@@ -32,6 +33,8 @@ class Stack:
     table of default frequencies, angle and polarization, which the command line and the
     dashboard start from.
     """
+
+    _PARAMETERS: ClassVar = ("layers", "left", "right", "modulation_frequency")
 
     layers: tuple[Layer, ...]
     left: Material
@@ -167,14 +170,10 @@ class Stack:
 
     def with_values(self, values: Mapping[str, Quantity]) -> Stack:
         """A copy with the number at each parameter path replaced, all at once."""
-        from hbsolve.model.paths import with_values
-
         return with_values(self, values)
 
     def values(self, path: str) -> dict[str, complex]:
         """The numbers that a parameter path names, keyed by their paths with no `*` left."""
-        from hbsolve.model.paths import values_at
-
         return values_at(self, path)
 
     @cached_property

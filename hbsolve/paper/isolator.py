@@ -5,9 +5,9 @@ import numpy as np
 import pandas as pd
 
 import hbsolve as hb
+from hbsolve.model.problem import SOURCES
 from hbsolve.paper.parts import EQUAL, OVERLAP, Claim, Exhibit, Section, curves, written
 from hbsolve.plots.style import COLORS, frame, line, styled
-from hbsolve.solvers.problem import SOURCES
 
 WINDOW = (242.26, 243.26)
 _WEAK, _STRONG = 242.76, 3.86

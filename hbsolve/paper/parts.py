@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 import hbsolve as hb
-from hbsolve.solvers.problem import SOURCES
+from hbsolve.model.problem import SOURCES
 
 OVERLAP = 0.02
 """The largest gap in |t| that counts as the paper's "virtually overlap": about a line's width."""

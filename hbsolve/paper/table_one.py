@@ -6,8 +6,8 @@ import math
 import pandas as pd
 
 import hbsolve as hb
+from hbsolve.model.problem import SOURCES
 from hbsolve.paper.parts import Claim, Exhibit
-from hbsolve.solvers.problem import SOURCES
 
 UNIT = 0.162
 """The paper's frequency for the pair is UNIT·ω/Ω, and its z and w scale with it."""

@@ -6,10 +6,10 @@ from numpy.typing import NDArray
 
 from hbsolve.analysis.tcmt.model import Model
 from hbsolve.errors import InputError
+from hbsolve.model.problem import SOURCES
 from hbsolve.plots.axes import scaled
 from hbsolve.plots.scattering import of_harmonic
 from hbsolve.plots.style import COLORS, SOURCE_LINES, frame, line
-from hbsolve.solvers.problem import SOURCES
 
 _SOLVER = {"line_width": 7, "line_alpha": 0.45, "line_dash": "solid"}
 _MODEL = {"color": COLORS["fit"], "line_width": 1.8}

@@ -7,13 +7,13 @@ import numpy as np
 import xarray as xr
 from numpy.typing import NDArray
 
+from hbsolve.analysis.fields import Fields
 from hbsolve.errors import InputError, unknown
 from hbsolve.model.quantities import number
 from hbsolve.model.stack import Stack
 from hbsolve.plots.axes import axis, dimension
 from hbsolve.plots.structure import backdrop
 from hbsolve.plots.style import COLORS, frame, line, raster, styled
-from hbsolve.solvers.sparse.fields import Fields
 
 _MOST_SIDEBANDS = 4
 _LEAST_SIDEBAND = 1e-3

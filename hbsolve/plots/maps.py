@@ -12,7 +12,7 @@ from hbsolve.errors import InputError, unknown
 from hbsolve.plots.axes import Axis, axis, dimension
 from hbsolve.plots.scattering import varying_dimensions
 from hbsolve.plots.style import COLORS, RIGHT_TO_LEFT, frame, raster, styled
-from hbsolve.solvers.result import Result
+from hbsolve.results.result import Result
 
 _DIMENSIONS = {
     each.name: each

@@ -5,12 +5,12 @@ import numpy as np
 import xarray as xr
 
 from hbsolve.errors import InputError, unknown
+from hbsolve.model.problem import SOURCES
 from hbsolve.model.quantities import Quantity
 from hbsolve.model.run import spectral_values
 from hbsolve.plots.axes import scaled
 from hbsolve.plots.style import COLORS, SOURCE_LINES, frame, hover, line, styled
-from hbsolve.solvers.problem import SOURCES
-from hbsolve.solvers.result import Result
+from hbsolve.results.result import Result
 
 _LABELS = {"transmittance": "transmittance", "reflectance": "reflectance", "t": "|t|", "r": "|r|"}
 _FEW_POINTS = 20

@@ -11,11 +11,12 @@ from numpy.typing import ArrayLike, NDArray
 
 from hbsolve.errors import ConvergenceWarning, InputError, LimitError, unknown
 from hbsolve.limits import MAX_HARMONIC, check_memory
+from hbsolve.model.problem import Problem
 from hbsolve.model.quantities import Quantity, number, whole_number
 from hbsolve.model.stack import Stack
-from hbsolve.solvers.mirror import warn_if_phase_sensitive
-from hbsolve.solvers.problem import Amplitudes, Problem
-from hbsolve.solvers.result import Result, labelled, result_arrays
+from hbsolve.results.amplitudes import Amplitudes
+from hbsolve.results.mirror import warn_if_phase_sensitive
+from hbsolve.results.result import Result, labelled, result_arrays
 from hbsolve.solvers.threads import Progress
 from hbsolve.solvers.truncation import TruncatedSolver, solve_converged, solve_truncated
 

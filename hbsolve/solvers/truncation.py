@@ -11,9 +11,10 @@ from numpy.typing import NDArray
 
 from hbsolve.limits import MAX_HARMONIC
 from hbsolve.model.materials import Material
+from hbsolve.model.problem import Problem
 from hbsolve.model.stack import Stack
+from hbsolve.results.amplitudes import Amplitudes
 from hbsolve.solvers.memo import per_stack
-from hbsolve.solvers.problem import Amplitudes, Problem
 from hbsolve.solvers.threads import Progress
 
 TruncatedSolver: TypeAlias = Callable[[Problem, int, Progress | None], Amplitudes]
@@ -36,7 +37,7 @@ def solve_truncated(
 
 
 def with_truncation_error(problem: Problem, answer: Amplitudes) -> Amplitudes:
-    return replace(answer, error=answer.error + _tail(problem, answer.reach))
+    return replace(answer, error=answer.error + _tail(problem, answer.peak_field))
 
 
 def solve_converged(
@@ -62,13 +63,13 @@ def solve_converged(
         ranks = np.linspace(0, size - 1, _PILOTS).astype(int)
         pilots = lenient.at(np.argsort(problem.frequency)[ranks])
         trial = _refine(solver, pilots, count, tol, progress and (lambda _: progress(0.0)))
-        if _is_endless(problem, trial.reach, tol / 2):
+        if _has_power_law_tail(problem, trial.peak_field, tol / 2):
             _announce(problem, trial.max_harmonic)
             answer = solve_truncated(solver, lenient, trial.max_harmonic, progress)
             return _without_unmeasured(problem, answer, tol)
-        count = _enough(problem, trial.reach, tol / 8)
+        count = _enough(problem, trial.peak_field, tol / 8)
     elif guide is not None and guide.error.max() <= tol:
-        count = max(count, _enough(problem, guide.reach, tol / 8))
+        count = max(count, _enough(problem, guide.peak_field, tol / 8))
     return _without_unmeasured(problem, _refine(solver, lenient, count, tol, progress), tol)
 
 
@@ -78,35 +79,35 @@ def _refine(
     """Raise the count at each frequency until its tail is within half of `tol`, or cannot be."""
     _announce(problem, count)
     answer = solver(problem, int(count), progress)
-    tail = _tail(problem, answer.reach)
+    tail = _tail(problem, answer.peak_field)
     while (rough := np.flatnonzero(tail > tol / 2)).size and answer.max_harmonic < MAX_HARMONIC:
-        if _is_endless(problem, answer.reach[rough], tol / 2):
+        if _has_power_law_tail(problem, answer.peak_field[rough], tol / 2):
             break
-        count = _next_count(problem, answer.reach[rough], tol / 2)
+        count = _next_count(problem, answer.peak_field[rough], tol / 2)
         _announce(problem.at(rough), count)
         finer = solver(problem.at(rough), count, progress and (lambda _: progress(1.0)))
         answer = answer.overwritten(rough, finer)
-        tail[rough] = _tail(problem, finer.reach)
+        tail[rough] = _tail(problem, finer.peak_field)
     return replace(answer, error=answer.error + tail)
 
 
-def _is_endless(problem: Problem, reach: NDArray[np.float64], goal: float) -> bool:
+def _has_power_law_tail(problem: Problem, peak_field: NDArray[np.float64], goal: float) -> bool:
     """Whether the tail falls, but like a power law that would miss `goal` at any allowed count.
 
     A wave that is shifted up on every bounce between strongly modulated slabs leaves such a tail.
     Each doubling of the count then gains as many digits as the last; for an exponential, twice.
     """
-    count = reach.shape[1] // 2
+    count = peak_field.shape[1] // 2
     if count < _MANY:
         return False
-    size = np.maximum(reach[:, count:], reach[:, count::-1]).max(axis=0)
+    size = np.maximum(peak_field[:, count:], peak_field[:, count::-1]).max(axis=0)
     levels = [size[count * eighths // 8 :].max() for eighths in (2, 4, 7)]
     earlier, later = -np.diff(np.log(np.maximum(levels, 1e-300))) / np.log([2, 1.75])
     if not (levels[-1] < _FAINT and earlier > 1 and later > 1):
         return False
     doublings = np.linspace(0, math.log2(MAX_HARMONIC / count), 9)
     gain = np.trapezoid(later * np.clip(later / earlier, 1, 2) ** doublings, doublings)
-    return bool(_tail(problem, reach).max() * 2.0**-gain > goal)
+    return bool(_tail(problem, peak_field).max() * 2.0**-gain > goal)
 
 
 def _announce(problem: Problem, count: int) -> None:
@@ -118,16 +119,16 @@ def _announce(problem: Problem, count: int) -> None:
         )
 
 
-def _tail(problem: Problem, reach: NDArray[np.float64]) -> NDArray[np.float64]:
+def _tail(problem: Problem, peak_field: NDArray[np.float64]) -> NDArray[np.float64]:
     """Bound the truncation error at each frequency by what could scatter out of the kept set."""
     if not problem.stack.is_modulated:
-        return np.zeros(len(reach))
+        return np.zeros(len(peak_field))
     weights = _tone_weights(problem.stack)
     # The harmonic i places in from the edge leaves the set through any tone of order above i.
-    exposure = np.maximum.accumulate(weights[::-1])[::-1][: reach.shape[1]]
+    exposure = np.maximum.accumulate(weights[::-1])[::-1][: peak_field.shape[1]]
     step = weights.argmax() + 1
-    tail = np.zeros(len(reach))
-    for side in (reach, reach[:, ::-1]):
+    tail = np.zeros(len(peak_field))
+    for side in (peak_field, peak_field[:, ::-1]):
         tail += (side[:, : len(exposure)] * exposure).max(axis=1)
         if side.shape[1] > 6 * step:
             # Interference can null the edge harmonic alone; the trend of its neighbours cannot.
@@ -153,24 +154,24 @@ def _tone_weights(stack: Stack) -> NDArray[np.float64]:
     return np.trim_zeros(weights, "b")
 
 
-def _next_count(problem: Problem, reach: NDArray[np.float64], goal: float) -> int:
+def _next_count(problem: Problem, peak_field: NDArray[np.float64], goal: float) -> int:
     """Extend the decay of the tail to `goal`, or double the count while there is no decay."""
-    count = reach.shape[1] // 2
+    count = peak_field.shape[1] // 2
     back = max(1, count // 4)
-    now, before = (_tail(problem, part).max() for part in (reach, reach[:, back:-back]))
+    now, before = (_tail(problem, part).max() for part in (peak_field, peak_field[:, back:-back]))
     more = count
     if now < min(1, before / 2):
         more = min(count, math.ceil(back * math.log(now / goal) / math.log(before / now)))
     return min(MAX_HARMONIC, count + max(1, more))
 
 
-def _enough(problem: Problem, reach: NDArray[np.float64], goal: float) -> int:
+def _enough(problem: Problem, peak_field: NDArray[np.float64], goal: float) -> int:
     """The count that would bring every tail within `goal`, judged from a converged solution."""
-    count = reach.shape[1] // 2
-    if _tail(problem, reach).max() > goal:
-        return _next_count(problem, reach, goal)
+    count = peak_field.shape[1] // 2
+    if _tail(problem, peak_field).max() > goal:
+        return _next_count(problem, peak_field, goal)
     spare = 0
-    while spare + 1 < count and _tail(problem, reach[:, spare + 1 : -spare - 1]).max() <= goal:
+    while spare + 1 < count and _tail(problem, peak_field[:, spare + 1 : -spare - 1]).max() <= goal:
         spare += 1
     return count - spare
 
@@ -183,12 +184,12 @@ def _without_unmeasured(problem: Problem, answer: Amplitudes, tol: float) -> Amp
     for material in {id(m): m for m in materials if isinstance(m, Material)}.values():
         if material.measured is None or material.measured.extrapolate:
             continue
-        matters = answer.reach > tol / 2
+        matters = answer.peak_field > tol / 2
         matters[:, answer.max_harmonic] = True
         problem.require_data(material, matters)
         unknown = ~material.measured.covers(frequency)
-        answer.error[:] += (answer.reach * unknown).max(axis=1)
+        answer.error[:] += (answer.peak_field * unknown).max(axis=1)
         for values in (answer.t, answer.r):
             values *= ~unknown[:, None]
-        answer.reach[unknown] = 0
+        answer.peak_field[unknown] = 0
     return answer

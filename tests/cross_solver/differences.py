@@ -4,10 +4,10 @@ import numpy as np
 
 import hbsolve as hb
 from hbsolve.limits import MAX_HARMONIC
+from hbsolve.model.problem import Problem
 from hbsolve.solvers.fdtd.budget import Budget
 from hbsolve.solvers.fdtd.media import Media
 from hbsolve.solvers.fdtd.solver import first_plan, run_grid
-from hbsolve.solvers.problem import Problem
 from tests.reference import CASES, POLES, case_error, solve_case, stack_of
 
 CEVICHE_FREQUENCY, CEVICHE_HARMONICS = 8.3, 7

@@ -4,9 +4,9 @@ import scipy.linalg
 import tmm
 
 import hbsolve as hb
+from hbsolve.model.problem import Problem
 from hbsolve.solvers.cascade.eigenmodes import scattering
 from hbsolve.solvers.cascade.solver import solve_sliced
-from hbsolve.solvers.problem import Problem
 from tests.reference import CASES, case_error, solve_case, stack_of
 
 SLAB = hb.Layer(0.825, 16, hb.Modulation(2))

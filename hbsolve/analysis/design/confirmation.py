@@ -8,7 +8,8 @@ import numpy as np
 
 from hbsolve.errors import ConvergenceWarning
 from hbsolve.limits import MAX_HARMONIC
-from hbsolve.solvers.problem import Amplitudes, Problem
+from hbsolve.model.problem import Problem
+from hbsolve.results.amplitudes import Amplitudes
 from hbsolve.solvers.solve import Settings, amplitudes
 from hbsolve.solvers.threads import Progress
 

@@ -15,14 +15,14 @@ import pandas as pd
 from numpy.typing import ArrayLike, NDArray
 
 from hbsolve.analysis.design.goals import Response
+from hbsolve.analysis.sweep.axes import unit_of
 from hbsolve.errors import InputError, LimitError, unknown
 from hbsolve.limits import MAX_HARMONIC
+from hbsolve.model.problem import SOURCES, Problem
 from hbsolve.model.quantities import Quantity
 from hbsolve.model.stack import Stack
-from hbsolve.solvers.mirror import warn_if_phase_sensitive
-from hbsolve.solvers.problem import SOURCES, Problem
+from hbsolve.results.mirror import warn_if_phase_sensitive
 from hbsolve.solvers.solve import Settings, amplitudes, as_result
-from hbsolve.solvers.sweep.axes import unit_of
 from hbsolve.solvers.threads import Progress
 
 _SHARE, _ANGLE = 0.01, math.radians(1)

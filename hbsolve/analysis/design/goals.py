@@ -12,10 +12,11 @@ import xarray as xr
 from numpy.typing import ArrayLike, NDArray
 
 from hbsolve.errors import InputError, unknown
+from hbsolve.model.problem import SOURCES, Problem
 from hbsolve.model.quantities import number
-from hbsolve.solvers.powers import transmission_scale
-from hbsolve.solvers.problem import SOURCES, Amplitudes, Problem
-from hbsolve.solvers.result import coordinates
+from hbsolve.results.amplitudes import Amplitudes
+from hbsolve.results.powers import transmission_scale
+from hbsolve.results.result import coordinates
 
 Objective: TypeAlias = Callable[[xr.DataArray, xr.DataArray], ArrayLike]
 """From t and r to a number, or to an array whose largest entry is to be made small."""

@@ -15,12 +15,14 @@ from hbsolve.analysis.design.gradient_probes import SlabChanges, probed
 from hbsolve.errors import InputError
 from hbsolve.limits import MAX_HARMONIC, check_memory
 from hbsolve.model.paths import Address, addresses, spell
+from hbsolve.model.problem import Problem
 from hbsolve.model.quantities import Quantity
 from hbsolve.model.stack import Stack
+from hbsolve.results.amplitudes import Amplitudes
+from hbsolve.results.mirror import warn_if_phase_sensitive
+from hbsolve.results.result import Result
+from hbsolve.rounding import VANISHING
 from hbsolve.solvers.blas import single_threaded_blas
-from hbsolve.solvers.mirror import warn_if_phase_sensitive
-from hbsolve.solvers.problem import VANISHING, Amplitudes, Problem
-from hbsolve.solvers.result import Result
 from hbsolve.solvers.solve import Settings, amplitudes, as_result, warn_if_inaccurate
 from hbsolve.solvers.sparse.adjoint import Adjoint
 from hbsolve.solvers.sparse.block import Elimination

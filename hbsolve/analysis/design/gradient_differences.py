@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from hbsolve.errors import ConvergenceWarning, InputError
 from hbsolve.model.paths import Address, kind_of, spell
-from hbsolve.solvers.problem import Problem
+from hbsolve.model.problem import Problem
 from hbsolve.solvers.sparse.mesh import phase_thickness
 from hbsolve.solvers.sparse.solver import solve_sparse
 from hbsolve.solvers.sparse.table import LayerTable

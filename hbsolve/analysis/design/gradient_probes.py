@@ -14,7 +14,7 @@ from scipy import sparse
 from hbsolve.model.layers import Layer
 from hbsolve.model.materials import Material
 from hbsolve.model.paths import Address
-from hbsolve.solvers.problem import Problem
+from hbsolve.model.problem import Problem
 from hbsolve.solvers.sparse.mesh import Chain
 from hbsolve.solvers.sparse.table import COMPLEX, DIAGONAL, REAL, LayerTable, Shapes, Tones
 from hbsolve.solvers.sparse.tangent import ADVANCE, SCALE, THICKEN, Probes

@@ -17,10 +17,11 @@ from hbsolve.analysis.design.space import Space
 from hbsolve.analysis.design.trials import Trials
 from hbsolve.analysis.modes.stability import Stability, stability
 from hbsolve.errors import InputError
+from hbsolve.model.problem import Problem
 from hbsolve.model.quantities import Quantity, whole_number
 from hbsolve.model.stack import Stack
-from hbsolve.solvers.mirror import warn_if_phase_sensitive
-from hbsolve.solvers.problem import Amplitudes, Problem
+from hbsolve.results.amplitudes import Amplitudes
+from hbsolve.results.mirror import warn_if_phase_sensitive
 from hbsolve.solvers.solve import Settings, amplitudes, as_result, warn_if_inaccurate
 from hbsolve.solvers.threads import Progress
 

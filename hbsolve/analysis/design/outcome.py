@@ -11,9 +11,9 @@ import pandas as pd
 from hbsolve.analysis.design.goals import Goal, Isolation, Response
 from hbsolve.analysis.design.space import Space
 from hbsolve.analysis.modes.stability import Stability
+from hbsolve.model.problem import SOURCES
 from hbsolve.model.stack import Stack
-from hbsolve.solvers.problem import SOURCES
-from hbsolve.solvers.result import Result
+from hbsolve.results.result import Result
 
 _LEAST_ISOLATION_DB = 0.01
 

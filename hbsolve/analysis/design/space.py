@@ -9,9 +9,9 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
+from hbsolve.analysis.sweep.axes import check_distinct, path_ends
 from hbsolve.errors import InputError, LimitError, located
 from hbsolve.model.stack import Stack
-from hbsolve.solvers.sweep.axes import check_distinct, path_ends
 
 _TURN = 2 * math.pi
 _MOST_PARAMETERS = 2000

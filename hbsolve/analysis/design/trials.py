@@ -16,7 +16,7 @@ from hbsolve.analysis.design.gradient import derivatives
 from hbsolve.analysis.design.space import Space
 from hbsolve.errors import InputError, LimitError, UnsupportedError
 from hbsolve.limits import MAX_HARMONIC
-from hbsolve.solvers.problem import Problem
+from hbsolve.model.problem import Problem
 from hbsolve.solvers.solve import Settings, amplitudes
 
 Rows: TypeAlias = NDArray[np.int64]

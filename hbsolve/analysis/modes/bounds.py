@@ -9,8 +9,8 @@ from hbsolve.analysis.modes.resonator import Medium, Resonator
 from hbsolve.model.graded import Graded
 from hbsolve.model.layers import Layer
 from hbsolve.model.materials import Material
+from hbsolve.model.problem import Problem
 from hbsolve.model.stack import Stack
-from hbsolve.solvers.problem import Problem
 
 _SAMPLING_MARGIN = 1.1
 _MOST_DEPTHS = 129

@@ -11,7 +11,8 @@ from hbsolve.analysis.modes.pencil import Pencil
 from hbsolve.analysis.modes.resonator import Resonator
 from hbsolve.analysis.modes.spectrum import Budget, Modes, Resolvent, assemble, mean_frequency
 from hbsolve.limits import MAX_HARMONIC
-from hbsolve.solvers.problem import ROUNDING, harmonics
+from hbsolve.model.problem import harmonics
+from hbsolve.rounding import ROUNDING
 
 TOLERANCE = 1e-9
 """A pole is confirmed when refinement moves it by less than this, relative to its size."""

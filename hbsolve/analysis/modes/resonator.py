@@ -14,8 +14,8 @@ from hbsolve.errors import InputError, UnsupportedError
 from hbsolve.model.graded import Graded
 from hbsolve.model.layers import Layer
 from hbsolve.model.materials import Material
+from hbsolve.model.problem import SOURCES, Problem
 from hbsolve.model.stack import Stack
-from hbsolve.solvers.problem import SOURCES, Problem
 
 
 class Tone(NamedTuple):

@@ -11,7 +11,7 @@ from hbsolve.analysis.modes.spectrum import Budget, OutOfEffort
 from hbsolve.analysis.modes.zone import Level, Pole, Survey, refined, survey
 from hbsolve.errors import LimitError, UnsupportedError
 from hbsolve.limits import MAX_HARMONIC
-from hbsolve.solvers.problem import ROUNDING
+from hbsolve.rounding import ROUNDING
 
 _BOUNDS_PER_MEDIUM = 4e5
 _ACCURACY = 1e-4

@@ -18,11 +18,11 @@ from hbsolve.analysis.tcmt.spectra import by_harmonic, check_transmits, solved
 from hbsolve.analysis.tcmt.two_modes import fit_two_modes
 from hbsolve.analysis.tcmt.window import FITTED, sample_points
 from hbsolve.errors import ConvergenceWarning, InputError, LimitError, UnsupportedError, unknown
+from hbsolve.model.problem import Problem
 from hbsolve.model.quantities import Quantity, complex_number, number, whole_number
 from hbsolve.model.stack import Stack
+from hbsolve.results.result import Result
 from hbsolve.solvers.blas import single_threaded_blas
-from hbsolve.solvers.problem import Problem
-from hbsolve.solvers.result import Result
 from hbsolve.solvers.threads import Progress
 
 _COUNTS = {"general": (1, 2, 3, 5, 7, 9, 13, 17, 25), "paper": (1, 2)}

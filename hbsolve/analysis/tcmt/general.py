@@ -15,7 +15,7 @@ from numpy.typing import NDArray
 from hbsolve.analysis.tcmt.formula import Formula, Parameter, Terms, resonant_terms, signed, tagged
 from hbsolve.analysis.tcmt.linear import inseparable_groups, least_worst
 from hbsolve.analysis.tcmt.resonances import Modes
-from hbsolve.solvers.problem import SOURCES, Problem
+from hbsolve.model.problem import SOURCES, Problem
 
 _MOST_STEPS = 6
 

@@ -14,9 +14,9 @@ from hbsolve.analysis.tcmt.formula import Formula
 from hbsolve.analysis.tcmt.spectra import by_harmonic
 from hbsolve.analysis.tcmt.window import HELD_OUT
 from hbsolve.errors import InputError, unknown
+from hbsolve.model.problem import SOURCES
 from hbsolve.model.run import spectral_values
-from hbsolve.solvers.problem import SOURCES
-from hbsolve.solvers.result import Result
+from hbsolve.results.result import Result
 
 _SI_UNITS = {"frequency": "Hz", "number": "", "per frequency": "1/Hz"}
 

@@ -21,8 +21,8 @@ from scipy.optimize import least_squares as minimise
 from hbsolve.analysis.tcmt.formula import Formula, Parameter, Terms, resonant_terms
 from hbsolve.analysis.tcmt.linear import inseparable_groups, least_squares
 from hbsolve.analysis.tcmt.spectra import field_scale, solved, unmodulated
+from hbsolve.model.problem import Problem
 from hbsolve.model.stack import Stack
-from hbsolve.solvers.problem import Problem
 
 _SYMMETRIC = 1e-6
 

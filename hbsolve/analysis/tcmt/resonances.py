@@ -14,7 +14,7 @@ from scipy.interpolate import AAA
 from hbsolve.analysis.modes.poles import Poles, poles
 from hbsolve.analysis.tcmt.spectra import check_transmits, solved, unmodulated
 from hbsolve.errors import InputError, LimitError, UnsupportedError
-from hbsolve.solvers.problem import Problem
+from hbsolve.model.problem import Problem
 from hbsolve.solvers.threads import Progress, as_worker
 
 _EFFORT = 5

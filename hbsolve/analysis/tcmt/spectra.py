@@ -7,9 +7,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from hbsolve.errors import InputError
+from hbsolve.model.problem import SOURCES, Problem
 from hbsolve.model.stack import Stack
-from hbsolve.solvers.problem import SOURCES, Problem
-from hbsolve.solvers.result import Result
+from hbsolve.results.result import Result
 from hbsolve.solvers.solve import solve
 from hbsolve.solvers.threads import Progress
 

@@ -20,7 +20,7 @@ from hbsolve.analysis.tcmt.formula import Formula, Parameter, Terms, resonant_te
 from hbsolve.analysis.tcmt.linear import inseparable_groups, least_squares
 from hbsolve.analysis.tcmt.spectra import by_harmonic, field_scale, solved, unmodulated
 from hbsolve.errors import UnsupportedError
-from hbsolve.solvers.problem import SOURCES, Problem
+from hbsolve.model.problem import SOURCES, Problem
 
 
 def fit_two_modes(

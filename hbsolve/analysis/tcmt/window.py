@@ -5,7 +5,7 @@ from numpy.typing import NDArray
 
 from hbsolve.analysis.tcmt.general import shifted_poles
 from hbsolve.analysis.tcmt.resonances import Modes
-from hbsolve.solvers.problem import Problem
+from hbsolve.model.problem import Problem
 
 FITTED, HELD_OUT = slice(0, None, 2), slice(1, None, 2)
 _POINTS_PER_TERM = 4

@@ -3,8 +3,9 @@
 import numpy as np
 
 from hbsolve.model.graded import Graded
-from hbsolve.solvers.problem import VANISHING, Problem
-from hbsolve.solvers.result import Result
+from hbsolve.model.problem import Problem
+from hbsolve.results.result import Result
+from hbsolve.rounding import VANISHING
 
 
 def flux_residual(problem: Problem, result: Result) -> float | None:

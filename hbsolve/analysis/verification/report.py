@@ -14,7 +14,7 @@ import xarray as xr
 
 from hbsolve import __version__
 from hbsolve.model.stack import Stack
-from hbsolve.solvers.result import Result
+from hbsolve.results.result import Result
 
 _PLACE = ("frequency", "source", "quantity", "harmonic")
 

@@ -10,12 +10,12 @@ import hbsolve as hb
 from hbsolve.analysis.verification.flux import flux_residual
 from hbsolve.analysis.verification.report import Attempt, Verification
 from hbsolve.errors import LimitError, UnstableError, UnsupportedError
+from hbsolve.model.problem import Problem
 from hbsolve.model.quantities import Quantity, number
 from hbsolve.model.stack import Stack
+from hbsolve.results.result import labelled, result_arrays
 from hbsolve.solvers.fdtd.budget import checked_time_limit
 from hbsolve.solvers.fdtd.solver import solve_fdtd
-from hbsolve.solvers.problem import Problem
-from hbsolve.solvers.result import labelled, result_arrays
 from hbsolve.solvers.solve import DEFAULT_TOL, Settings, amplitudes
 from hbsolve.solvers.threads import Progress
 

@@ -122,7 +122,7 @@ def _figures(design: Candidate) -> str:
 
 
 def _show_parameters(design: Design, changes: pd.DataFrame | None) -> None:
-    from hbsolve.solvers.sweep.axes import unit_of
+    from hbsolve.analysis.sweep.axes import unit_of
 
     rows = [
         [path, spell_value(value, unit_of(design.stack, path))]

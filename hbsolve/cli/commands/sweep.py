@@ -87,7 +87,7 @@ def sweep(
 
 
 def _values(stack: hb.Stack, path: str, text: str) -> NDArray[np.float64]:
-    from hbsolve.solvers.sweep.axes import path_ends, path_values
+    from hbsolve.analysis.sweep.axes import path_ends, path_values
 
     with located("--vary"):
         given = options.value_or_range(text)

@@ -11,7 +11,7 @@ import numpy as np
 import scipy.linalg
 from numpy.typing import NDArray
 
-from hbsolve.solvers.problem import ROUNDING
+from hbsolve.rounding import ROUNDING
 
 _WORST_BASIS = 1e3
 _WORST_RESIDUAL = 1e-13

@@ -11,7 +11,8 @@ from numpy.typing import NDArray
 from hbsolve.errors import located
 from hbsolve.model.graded import Graded
 from hbsolve.model.layers import Layer
-from hbsolve.solvers.problem import VANISHING, Problem
+from hbsolve.model.problem import Problem
+from hbsolve.rounding import VANISHING
 
 _MOST_PARTS = 15
 _SLACK = 64.0

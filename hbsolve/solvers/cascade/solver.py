@@ -13,9 +13,10 @@ from numpy.typing import NDArray
 
 from hbsolve.errors import InputError
 from hbsolve.limits import MAX_BYTES, check_memory
+from hbsolve.model.problem import Problem
+from hbsolve.results.amplitudes import Amplitudes
 from hbsolve.solvers.cascade.slices import breaks, coarsest_counts, cut
 from hbsolve.solvers.cascade.staircase import solve_staircase
-from hbsolve.solvers.problem import Amplitudes, Problem
 from hbsolve.solvers.threads import Progress, map_threads, thread_count
 
 Counts = Sequence[NDArray[np.int64]]
@@ -75,7 +76,7 @@ def _solve(
     problem: Problem, counts: Counts, max_harmonic: int, progress: Progress | None
 ) -> Amplitudes:
     if max_harmonic and not problem.stack.is_modulated:
-        return _padded(_solve(problem, counts, 0, progress), max_harmonic)
+        return _solve(problem, counts, 0, progress).widened(max_harmonic)
     each = _check_size(problem, counts, max_harmonic)
     slices, order = cut(problem, counts)
     step = max(1, int(_PIECE_BYTES // each))
@@ -141,8 +142,3 @@ def _extrapolated(solved: Sequence[Amplitudes], factors: Sequence[int]) -> Ampli
 
 def _distance(one: Amplitudes, other: Amplitudes) -> NDArray[np.float64]:
     return np.maximum(np.abs(one.t - other.t), np.abs(one.r - other.r)).max(axis=(1, 2))
-
-
-def _padded(answer: Amplitudes, margin: int) -> Amplitudes:
-    t, r = (np.pad(values, [(0, 0), (0, 0), (margin, margin)]) for values in (answer.t, answer.r))
-    return replace(answer, t=t, r=r, reach=np.pad(answer.reach, [(0, 0), (margin, margin)]))

@@ -5,10 +5,12 @@ from collections.abc import Callable, Sequence
 import numpy as np
 from numpy.typing import NDArray
 
+from hbsolve.model.problem import SOURCES, Problem
+from hbsolve.results.amplitudes import Amplitudes
+from hbsolve.rounding import ROUNDING
 from hbsolve.solvers.cascade.chain import TwoPort, junction, waves
 from hbsolve.solvers.cascade.eigenmodes import scattering
 from hbsolve.solvers.cascade.slices import Slice, equations, field_scales
-from hbsolve.solvers.problem import ROUNDING, SOURCES, Amplitudes, Problem
 
 _BATCH_ENTRIES = 2**17
 
@@ -29,14 +31,14 @@ def solve_staircase(
     r = np.stack([leftward[0, ..., 0], rightward[-1, ..., 1]], axis=1)
     t = np.stack([rightward[-1, ..., 0], leftward[0, ..., 1]], axis=1)
     inside = (np.abs(rightward + leftward).max(axis=-1) * scales).max(axis=0)
-    reach = np.maximum(inside, np.abs(r).max(axis=1))
+    peak_field = np.maximum(inside, np.abs(r).max(axis=1))
 
     # An error in one two-port reaches the outputs as (adjoint wave)·error·(wave). Both are large
     # in a resonator. The adjoint is lit in all harmonics at once, with unrelated phases.
     probes = arriving.any(axis=2, keepdims=True) * np.exp(1j * np.arange(size) ** 2)[:, None]
     adjoint = waves([port.transposed() for port in chain], probes[0], probes[1], tick)
     error = (errors * _arriving(rightward, leftward) * _arriving(*adjoint)).sum(axis=0)
-    return Amplitudes(t, r, error, reach, "eigenmodes")
+    return Amplitudes(t, r, error, peak_field, "eigenmodes")
 
 
 def _arriving(rightward: NDArray, leftward: NDArray) -> NDArray[np.float64]:

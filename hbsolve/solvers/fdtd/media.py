@@ -14,7 +14,7 @@ from hbsolve.model.graded import Graded
 from hbsolve.model.layers import Layer
 from hbsolve.model.materials import Lorentz, Material
 from hbsolve.model.modulation import Modulation, Target, lowest_value
-from hbsolve.solvers.problem import Problem
+from hbsolve.model.problem import Problem
 
 _OTHERS = "or use method='sparse' or 'cascade'"
 _CONSTANT_LOSS = (

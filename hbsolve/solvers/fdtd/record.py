@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 
 from hbsolve.errors import InputError, UnstableError, unknown
 from hbsolve.limits import check_memory
+from hbsolve.model.problem import SOURCES, Problem
 from hbsolve.model.quantities import SPEED_OF_LIGHT, Quantity, number, whole_number
 from hbsolve.model.stack import Stack
 from hbsolve.solvers.fdtd.budget import Budget
@@ -17,7 +18,6 @@ from hbsolve.solvers.fdtd.grid import build_grid
 from hbsolve.solvers.fdtd.media import Media
 from hbsolve.solvers.fdtd.plan import Plan, band
 from hbsolve.solvers.fdtd.simulation import Job, Simulation, incident_wave
-from hbsolve.solvers.problem import SOURCES, Problem
 from hbsolve.solvers.threads import Progress
 
 _PHASE_ERROR = 2e-3

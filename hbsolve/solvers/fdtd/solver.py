@@ -10,6 +10,8 @@ from numpy.typing import NDArray
 
 from hbsolve.errors import LimitError, UnstableError
 from hbsolve.limits import MAX_HARMONIC
+from hbsolve.model.problem import Problem
+from hbsolve.results.amplitudes import Amplitudes
 from hbsolve.solvers.fdtd.budget import Budget
 from hbsolve.solvers.fdtd.grid import build_grid
 from hbsolve.solvers.fdtd.growth import free_growth, probe_detuning, probe_plan
@@ -17,7 +19,6 @@ from hbsolve.solvers.fdtd.media import Media
 from hbsolve.solvers.fdtd.plan import Plan, band
 from hbsolve.solvers.fdtd.simulation import Simulation
 from hbsolve.solvers.fdtd.steady import GrowthError, Steady, steady_state
-from hbsolve.solvers.problem import Amplitudes, Problem
 from hbsolve.solvers.threads import Progress
 
 LEAST_TOL = 1e-8

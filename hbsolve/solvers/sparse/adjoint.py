@@ -8,8 +8,8 @@ right to left, for all 2n outputs together.
 import numpy as np
 from numpy.typing import NDArray
 
+from hbsolve.model.problem import harmonics
 from hbsolve.solvers.jit import lean_kernel
-from hbsolve.solvers.problem import harmonics
 from hbsolve.solvers.sparse.basis import (
     close,
     cross_diagonal,

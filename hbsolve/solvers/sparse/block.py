@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from hbsolve.limits import check_memory
-from hbsolve.solvers.problem import harmonics
+from hbsolve.model.problem import harmonics
 from hbsolve.solvers.sparse.elimination import LEAP, Steps, Store, eliminate
 from hbsolve.solvers.sparse.mesh import Chain, Mesh
 from hbsolve.solvers.sparse.periodic import Scatterer

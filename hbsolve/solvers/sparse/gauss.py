@@ -16,7 +16,7 @@ import numpy as np
 from numpy.polynomial import legendre
 from numpy.typing import NDArray
 
-from hbsolve.solvers.problem import ROUNDING
+from hbsolve.rounding import ROUNDING
 
 SERIES_TERMS = 16
 _LONGEST_STEP = 3.2

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from hbsolve.limits import check_memory
-from hbsolve.solvers.problem import Problem
+from hbsolve.model.problem import Problem
 from hbsolve.solvers.sparse.block import Elimination
 from hbsolve.solvers.sparse.mesh import Chain, Mesh
 

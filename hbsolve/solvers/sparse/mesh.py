@@ -11,7 +11,8 @@ from numpy.typing import NDArray
 
 from hbsolve.errors import LimitError, located
 from hbsolve.limits import MAX_RADIANS, check_memory
-from hbsolve.solvers.problem import ROUNDING, Problem, harmonics
+from hbsolve.model.problem import Problem, harmonics
+from hbsolve.rounding import ROUNDING
 from hbsolve.solvers.sparse.gauss import Resolution
 from hbsolve.solvers.sparse.table import COMPLEX, DIAGONAL, REAL, VARYING, LayerTable, Shapes
 from hbsolve.solvers.sparse.uniform import Assembly, assemble_element

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from hbsolve.solvers.problem import ROUNDING
+from hbsolve.rounding import ROUNDING
 from hbsolve.solvers.sparse.solution import Solution
 
 

@@ -5,7 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from hbsolve.solvers.problem import ROUNDING, Amplitudes
+from hbsolve.results.amplitudes import Amplitudes
+from hbsolve.rounding import ROUNDING
 from hbsolve.solvers.sparse.waves import Waves
 
 

@@ -4,7 +4,8 @@ from functools import partial
 
 import numpy as np
 
-from hbsolve.solvers.problem import Amplitudes, Problem
+from hbsolve.model.problem import Problem
+from hbsolve.results.amplitudes import Amplitudes
 from hbsolve.solvers.sparse.block import solve_block
 from hbsolve.solvers.sparse.gauss import Resolution
 from hbsolve.solvers.sparse.mesh import Mesh

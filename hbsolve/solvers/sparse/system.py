@@ -2,23 +2,14 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
-
 import numpy as np
 from numpy.typing import NDArray
 from scipy import sparse
 
 from hbsolve.errors import LimitError
 from hbsolve.limits import check_memory
-from hbsolve.model.quantities import Quantity
-from hbsolve.model.stack import Stack
-from hbsolve.solvers.problem import Problem, harmonics
-from hbsolve.solvers.solve import Settings, amplitudes
-from hbsolve.solvers.sparse.gauss import Resolution
 from hbsolve.solvers.sparse.mesh import Chain, Mesh
 from hbsolve.solvers.sparse.solution import Solution
-from hbsolve.solvers.sparse.table import LayerTable
-from hbsolve.solvers.threads import as_worker
 
 _FACTOR_BYTES = 420
 """Per element and squared harmonic count: the matrix, its factors and their copies."""
@@ -30,51 +21,12 @@ _MOST_WORK_BYTES = 2**31 - 2**20
 """SuperLU counts that array's bytes in 32 bits, so a large system needs a narrower panel."""
 
 
-@dataclass(frozen=True, eq=False)
-class System:
-    """`matrix @ x = rhs`, with one column of `rhs` for each source, left first.
-
-    `x` reshapes to (len(positions), 2, len(harmonics), 2): node, unknown, harmonic and source. At
-    normal incidence the two unknowns are E and −jH; docs/theory.md gives them at an angle.
-    """
-
-    matrix: sparse.csc_array
-    rhs: NDArray[np.complex128]
-    positions: NDArray[np.float64]
-    harmonics: NDArray[np.int64]
-
-
-def assemble(
-    stack: Stack,
-    frequency: Quantity | None = None,
-    *,
-    wavelength: Quantity | None = None,
-    angle: Quantity = 0,
-    polarization: str = "s",
-    max_harmonic: int | None = None,
-    tol: float | None = None,
-) -> System:
-    """The sparse system of the whole stack at one frequency. Options are those of `solve`."""
-    problem = Problem.checked(stack, frequency, wavelength, angle, polarization).single("assemble")
-    settings = Settings.checked(max_harmonic=max_harmonic, tol=tol)
-    count = settings.max_harmonic
-    if count is None:
-        count = amplitudes(problem, settings).max_harmonic
-        problem = problem.lenient()
-    resolution = Resolution.for_tolerance(settings.tol)
-    with as_worker():
-        mesh = Mesh.build(problem, LayerTable.of(problem), count, resolution)
-        chain = _affordable_chain(mesh)
-        positions = np.append(0.0, mesh.thickness(chain).cumsum())
-        return System(*_equations(mesh, chain), positions, harmonics(count))
-
-
 def solve_superlu(mesh: Mesh) -> Solution:
     """Factorise the matrix of a one-frequency mesh once, and solve for both sources."""
     from scipy.sparse.linalg import splu
 
-    chain = _affordable_chain(mesh)
-    matrix, rhs = _equations(mesh, chain)
+    chain = affordable_chain(mesh)
+    matrix, rhs = equations(mesh, chain)
     try:
         x = splu(matrix, permc_spec="NATURAL", panel_size=panel_columns(len(rhs))).solve(rhs)
     except (RuntimeError, MemoryError, SystemError) as error:
@@ -94,7 +46,8 @@ def panel_columns(unknowns: int) -> int:
     return max(1, min(_PANEL_COLUMNS, _MOST_WORK_BYTES // (16 * unknowns) - 1))
 
 
-def _affordable_chain(mesh: Mesh) -> Chain:
+def affordable_chain(mesh: Mesh) -> Chain:
+    """All the elements, once their matrix and its factors are known to fit in memory."""
     count = mesh.pieces[mesh.table.shape].sum(dtype=float)
     check_memory(
         (count + 1) * mesh.size * (_FACTOR_BYTES * mesh.size + _COLUMN_BYTES),
@@ -104,7 +57,7 @@ def _affordable_chain(mesh: Mesh) -> Chain:
     return mesh.chain()
 
 
-def _equations(mesh: Mesh, chain: Chain) -> tuple[sparse.csc_array, NDArray[np.complex128]]:
+def equations(mesh: Mesh, chain: Chain) -> tuple[sparse.csc_array, NDArray[np.complex128]]:
     """Rows from the top: the left port, y(right) − T·y(left) for each element, the right port."""
     n, count = mesh.size, len(chain.slab)
     size = 2 * n * (count + 1)

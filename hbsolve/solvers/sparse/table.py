@@ -12,10 +12,10 @@ from numpy.typing import NDArray
 
 from hbsolve.model.layers import Layer
 from hbsolve.model.materials import Material
+from hbsolve.model.problem import Problem
 from hbsolve.model.repeats import Section, sections
 from hbsolve.model.stack import Stack
 from hbsolve.solvers.memo import per_stack
-from hbsolve.solvers.problem import Problem
 
 DIAGONAL, REAL, COMPLEX, VARYING = range(4)
 """A shape's element is: static; lossless with one tone; any other uniform; or varying in depth."""

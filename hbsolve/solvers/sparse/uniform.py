@@ -16,8 +16,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from hbsolve.rounding import VANISHING
 from hbsolve.solvers.jit import lean_kernel, subroutine
-from hbsolve.solvers.problem import VANISHING
 from hbsolve.solvers.sparse.gauss import Rule
 from hbsolve.solvers.sparse.lapack import divide, product
 from hbsolve.solvers.sparse.series import matrix_cos_sinc, scalar_cos_sinc, series_work, subdivision

@@ -13,7 +13,8 @@ from hbsolve.errors import UnsupportedError
 from hbsolve.limits import check_memory
 from hbsolve.model.graded import Graded
 from hbsolve.model.layers import Layer
-from hbsolve.solvers.problem import ROUNDING, VANISHING, harmonics
+from hbsolve.model.problem import harmonics
+from hbsolve.rounding import ROUNDING, VANISHING
 from hbsolve.solvers.sparse.collocation import collocate
 from hbsolve.solvers.sparse.gauss import Resolution, gauss_rule
 from hbsolve.solvers.sparse.waves import Waves

@@ -21,7 +21,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from hbsolve.errors import located
-from hbsolve.solvers.problem import SOURCES, Problem
+from hbsolve.model.problem import SOURCES, Problem
 from hbsolve.solvers.sparse.table import LayerTable
 
 

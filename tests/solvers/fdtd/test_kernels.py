@@ -6,11 +6,11 @@ from scipy import sparse
 from scipy.linalg import solveh_banded
 
 import hbsolve as hb
+from hbsolve.model.problem import Problem
 from hbsolve.solvers.fdtd.grid import build_grid
 from hbsolve.solvers.fdtd.kernels import DEPTH, INERTIA, TILE, advance
 from hbsolve.solvers.fdtd.media import Media
 from hbsolve.solvers.fdtd.plan import Plan
-from hbsolve.solvers.problem import Problem
 
 TONES = [hb.Modulation(1, 0.3, wavenumber=2), hb.Modulation(0.4, 1, order=3)]
 LOSSY = hb.Material(2, conductivity=0.5, lorentz=[hb.Lorentz(2, 0, 0.3), hb.Lorentz(1, 4, 0.1)])

@@ -6,7 +6,7 @@ from scipy import special
 from scipy.linalg import expm
 
 import hbsolve as hb
-from hbsolve.solvers.problem import Problem
+from hbsolve.model.problem import Problem
 from hbsolve.solvers.sparse.collocation import collocate
 from hbsolve.solvers.sparse.gauss import Resolution, gauss_rule
 from hbsolve.solvers.sparse.mesh import Mesh

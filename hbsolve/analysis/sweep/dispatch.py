@@ -5,8 +5,8 @@ from collections.abc import Callable, Iterator
 from concurrent.futures import FIRST_COMPLETED, Executor, Future, ThreadPoolExecutor, wait
 from itertools import islice
 
-from hbsolve.solvers.sweep.chunks import Chunk, solve_chunk
-from hbsolve.solvers.sweep.sheet import Sheet
+from hbsolve.analysis.sweep.chunks import Chunk, solve_chunk
+from hbsolve.analysis.sweep.grid_arrays import GridArrays
 from hbsolve.solvers.threads import Progress, thread_count
 
 POLL_SECONDS = 0.1
@@ -21,7 +21,7 @@ class Abandoned(BaseException):
 def run_chunks(
     chunks: Iterator[Chunk],
     executor: Executor | None,
-    finished: Callable[[Chunk, Sheet], None],
+    finished: Callable[[Chunk, GridArrays], None],
     waiting: Callable[[], None],
 ) -> None:
     """Call `finished` for each chunk, and `waiting` every so often, both on this thread.
@@ -50,10 +50,10 @@ def _collect(
     check: Progress | None,
     chunks: Iterator[Chunk],
     window: int,
-    finished: Callable[[Chunk, Sheet], None],
+    finished: Callable[[Chunk, GridArrays], None],
     waiting: Callable[[], None],
 ) -> None:
-    pending: dict[Future[Sheet], Chunk] = {}
+    pending: dict[Future[GridArrays], Chunk] = {}
     try:
         while True:
             for chunk in islice(chunks, window - len(pending)):

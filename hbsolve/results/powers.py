@@ -10,7 +10,7 @@ from collections.abc import Mapping
 import numpy as np
 from numpy.typing import NDArray
 
-from hbsolve.solvers.problem import SOURCES, Problem
+from hbsolve.model.problem import SOURCES, Problem
 
 
 def incident_wave(admittance: NDArray[np.complex128]) -> NDArray[np.complex128]:

@@ -12,19 +12,19 @@ from os import PathLike
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from hbsolve.analysis.sweep.axes import ANGLE, checked_axes
+from hbsolve.analysis.sweep.checkpoint import Checkpoint
+from hbsolve.analysis.sweep.chunks import Chunk, Job
+from hbsolve.analysis.sweep.dispatch import run_chunks
+from hbsolve.analysis.sweep.grid_arrays import GridArrays
 from hbsolve.errors import ConvergenceWarning, InputError
 from hbsolve.limits import check_points
+from hbsolve.model.problem import Problem
 from hbsolve.model.quantities import Quantity
 from hbsolve.model.stack import Stack
-from hbsolve.solvers.mirror import warn_if_phase_sensitive
-from hbsolve.solvers.problem import Problem
-from hbsolve.solvers.result import Result, labelled
+from hbsolve.results.mirror import warn_if_phase_sensitive
+from hbsolve.results.result import Result, labelled
 from hbsolve.solvers.solve import Settings, warn_if_inaccurate
-from hbsolve.solvers.sweep.axes import ANGLE, checked_axes
-from hbsolve.solvers.sweep.checkpoint import Checkpoint
-from hbsolve.solvers.sweep.chunks import Chunk, Job
-from hbsolve.solvers.sweep.dispatch import run_chunks
-from hbsolve.solvers.sweep.sheet import Sheet
 from hbsolve.solvers.threads import Progress
 
 _FAILURES_LISTED = 3
@@ -76,18 +76,18 @@ def sweep(
         )
     job = Job(problem, settings, {path: axis.values for path, axis in axes.items()})
     check_points(job.shape[0] * job.shape[1])
-    sheet = Sheet(*job.shape, settings.max_harmonic or 0)
+    block = GridArrays(*job.shape, settings.max_harmonic or 0)
     _fill(
-        sheet, job, executor, None if checkpoint is None else Checkpoint(checkpoint, job), progress
+        block, job, executor, None if checkpoint is None else Checkpoint(checkpoint, job), progress
     )
 
-    arrays = dict(sheet.arrays)
-    if sheet.failure is not None:
-        _report_failures(job, sheet.failure)
-        arrays["failure"] = sheet.failure
+    arrays = dict(block.arrays)
+    if block.failure is not None:
+        _report_failures(job, block.failure)
+        arrays["failure"] = block.failure
     warn_if_inaccurate(arrays["error_estimate"], settings)
     arrays = {name: flat.reshape(job.grid + flat.shape[1:]) for name, flat in arrays.items()}
-    recorded = {"method": settings.method, "backend": sheet.backend, "tol": settings.tol}
+    recorded = {"method": settings.method, "backend": block.backend, "tol": settings.tol}
     result = labelled(problem, arrays, recorded, axes)
     if ANGLE in axes:
         del result.dataset.attrs[ANGLE]
@@ -96,7 +96,7 @@ def sweep(
 
 
 def _fill(
-    sheet: Sheet,
+    block: GridArrays,
     job: Job,
     executor: Executor | None,
     checkpoint: Checkpoint | None,
@@ -105,12 +105,12 @@ def _fill(
     """Take each chunk from the checkpoint, or else solve it and store it there."""
     total, done = job.shape[0] * job.shape[1], 0
 
-    def take(rows: slice, columns: slice, part: Sheet) -> None:
+    def take(rows: slice, columns: slice, part: GridArrays) -> None:
         nonlocal done
-        sheet.paste(rows, columns, part)
+        block.paste(rows, columns, part)
         done += part.shape[0] * part.shape[1]
 
-    def finished(chunk: Chunk, part: Sheet) -> None:
+    def finished(chunk: Chunk, part: GridArrays) -> None:
         if checkpoint and not part.worth_retrying:
             checkpoint.save(chunk.rows, chunk.columns, part)
         take(chunk.rows, chunk.columns, part)

@@ -17,11 +17,11 @@ from typing import Any
 
 import numpy as np
 
+from hbsolve.analysis.sweep.chunks import Job
+from hbsolve.analysis.sweep.grid_arrays import GridArrays
 from hbsolve.errors import InputError
 from hbsolve.io.atomic import check_target, replacing
-from hbsolve.solvers.powers import solved_powers
-from hbsolve.solvers.sweep.chunks import Job
-from hbsolve.solvers.sweep.sheet import Sheet
+from hbsolve.results.powers import solved_powers
 
 FORMAT = 1
 _POWER_BASIS = "incident_power"
@@ -75,29 +75,29 @@ class Checkpoint:
             )
         return rows, columns
 
-    def save(self, rows: slice, columns: slice, sheet: Sheet) -> None:
-        stored: dict[str, Any] = {**sheet.arrays, _POWER_BASIS: "available"}
-        if sheet.failure is not None:
-            reasons, stored["reason_index"] = np.unique(sheet.failure.ravel(), return_inverse=True)
+    def save(self, rows: slice, columns: slice, block: GridArrays) -> None:
+        stored: dict[str, Any] = {**block.arrays, _POWER_BASIS: "available"}
+        if block.failure is not None:
+            reasons, stored["reason_index"] = np.unique(block.failure.ravel(), return_inverse=True)
             stored["reasons"] = reasons.astype(str)
         with replacing(self._path(rows, columns)) as temporary:
-            np.savez(temporary, owner=self._owner(rows, columns), backend=sheet.backend, **stored)
+            np.savez(temporary, owner=self._owner(rows, columns), backend=block.backend, **stored)
 
-    def load(self, rows: slice, columns: slice) -> Sheet | None:
+    def load(self, rows: slice, columns: slice) -> GridArrays | None:
         """The stored chunk, or None if it is still to be solved."""
         path = self._path(rows, columns)
         if not path.exists():
             return None
-        sheet = Sheet(rows.stop - rows.start, columns.stop - columns.start)
+        block = GridArrays(rows.stop - rows.start, columns.stop - columns.start)
         try:
             with path.open("rb") as file, np.load(file, allow_pickle=False) as stored:
                 if stored["owner"].item() != self._owner(rows, columns):
                     raise ValueError
-                sheet.arrays = {name: stored[name] for name in sheet.arrays}
-                sheet.backend = stored["backend"].item()
+                block.arrays = {name: stored[name] for name in block.arrays}
+                block.backend = stored["backend"].item()
                 if "reasons" in stored:
                     reasons = stored["reasons"].astype(object)
-                    sheet.failure = reasons[stored["reason_index"]].reshape(sheet.shape)
+                    block.failure = reasons[stored["reason_index"]].reshape(block.shape)
                 is_sound = _POWER_BASIS in stored
         except _UNREADABLE:
             logging.getLogger("hbsolve").warning(
@@ -105,16 +105,16 @@ class Checkpoint:
             )
             return None
         if not is_sound:
-            self._restate_powers(rows, columns, sheet)
-        return sheet
+            self._restate_powers(rows, columns, block)
+        return block
 
-    def _restate_powers(self, rows: slice, columns: slice, sheet: Sheet) -> None:
+    def _restate_powers(self, rows: slice, columns: slice, block: GridArrays) -> None:
         chunk = self._job.chunk(rows, columns)
-        for row in np.flatnonzero(np.isfinite(sheet.arrays["error_estimate"]).any(axis=1)):
-            waves = {name: sheet.arrays[name][row] for name in ("t", "r")}
+        for row in np.flatnonzero(np.isfinite(block.arrays["error_estimate"]).any(axis=1)):
+            waves = {name: block.arrays[name][row] for name in ("t", "r")}
             found = solved_powers(chunk.problem.varied(chunk.values[row]), waves)
             for name, values in found.items():
-                sheet.arrays[name][row] = values
+                block.arrays[name][row] = values
 
     def _path(self, rows: slice, columns: slice) -> Path:
         return self._folder / f"chunk-{rows.start}-{columns.start}.npz"

@@ -17,14 +17,10 @@ from hbsolve.model.materials import Material
 from hbsolve.model.quantities import SPEED_OF_LIGHT, VACUUM_IMPEDANCE
 from hbsolve.model.run import checked_angle, checked_polarization, frequency_of, spectral_values
 from hbsolve.model.stack import Stack
+from hbsolve.rounding import ROUNDING, VANISHING
 
 Side = Literal["left", "right"]
 SOURCES: tuple[Side, Side] = ("left", "right")
-ROUNDING = float(np.finfo(float).eps)
-
-VANISHING = 1e-40
-"""Stands in for a relative frequency or a permittivity of exactly zero, where the equations have
-a limit but no value. The slowest such limit is reached as the square root, so to 1e-20."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -189,56 +185,6 @@ class Problem:
     def _entrance(self) -> NDArray[np.complex128]:
         with located("left"):
             return self.stack.left.permittivity_at(self.frequency, self.stack.units)
-
-
-@dataclass(frozen=True, eq=False)
-class Amplitudes:
-    """A solver's answer for F frequencies, two sources (left first) and harmonics −N…N.
-
-    `t`, `r`: shape (F, 2, 2N + 1). `error`: shape (F,), a bound on their absolute error.
-    `reach`: shape (F, 2N + 1), the largest |E| of each harmonic that the solver saw, outside the
-    stack or inside. A harmonic solver leaves truncation out of `error`; it is judged from `reach`.
-    """
-
-    t: NDArray[np.complex128]
-    r: NDArray[np.complex128]
-    error: NDArray[np.float64]
-    reach: NDArray[np.float64]
-    backend: str
-
-    @property
-    def max_harmonic(self) -> int:
-        return self.t.shape[-1] // 2
-
-    def widened(self, max_harmonic: int) -> Amplitudes:
-        """A copy with zeros for the harmonics added."""
-        margin = max_harmonic - self.max_harmonic
-        t, r = (np.pad(values, [(0, 0), (0, 0), (margin, margin)]) for values in (self.t, self.r))
-        reach = np.pad(self.reach, [(0, 0), (margin, margin)])
-        return Amplitudes(t, r, self.error.copy(), reach, self.backend)
-
-    def overwritten(self, points: NDArray[np.int64], better: Amplitudes) -> Amplitudes:
-        """A copy with `better`, which may have more harmonics, in place of those frequencies."""
-        answer = self.widened(better.max_harmonic)
-        for name in ("t", "r", "error", "reach"):
-            getattr(answer, name)[points] = getattr(better, name)
-        return replace(answer, backend=backend_names([self.backend, better.backend]))
-
-    @classmethod
-    def joined(cls, parts: list[Amplitudes]) -> Amplitudes:
-        """Answers for consecutive frequencies and the same harmonics, as one."""
-        if len(parts) == 1:
-            return parts[0]
-        t, r, error, reach = (
-            np.concatenate([getattr(part, name) for part in parts])
-            for name in ("t", "r", "error", "reach")
-        )
-        return cls(t, r, error, reach, backend_names(part.backend for part in parts))
-
-
-def backend_names(backends: Any) -> str:
-    """The distinct names among `backends`, joined by "+"."""
-    return "+".join(sorted({name for backend in backends for name in backend.split("+")}))
 
 
 def harmonics(max_harmonic: int) -> NDArray[np.int64]:

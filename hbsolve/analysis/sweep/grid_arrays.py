@@ -6,13 +6,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from hbsolve.limits import check_memory
-from hbsolve.solvers.problem import backend_names
+from hbsolve.results.amplitudes import backend_names
 from hbsolve.solvers.solve import BYTES_PER_HARMONIC
 
 _BY_HARMONIC = {"t": complex, "r": complex, "transmittance": float, "reflectance": float}
 
 
-class Sheet:
+class GridArrays:
     """A result's variables at P stacks and F frequencies: (P, F, 2, 2N + 1), and (P, F).
 
     N grows as wider answers arrive, and narrower ones get zeros. `failure` is None until a point
@@ -50,7 +50,7 @@ class Sheet:
         self.put(rows, columns, blank)
         self._reasons()[rows, columns] = reason
 
-    def paste(self, rows: slice, columns: slice, part: "Sheet") -> None:
+    def paste(self, rows: slice, columns: slice, part: "GridArrays") -> None:
         self.put(rows, columns, part.arrays, part.backend)
         if part.failure is not None:
             self._reasons()[rows, columns] = part.failure

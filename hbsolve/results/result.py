@@ -12,9 +12,10 @@ import xarray as xr
 from numpy.typing import NDArray
 
 from hbsolve import __version__
+from hbsolve.model.problem import SOURCES, Problem, harmonics
 from hbsolve.model.stack import Stack
-from hbsolve.solvers.powers import powers
-from hbsolve.solvers.problem import SOURCES, Amplitudes, Problem, harmonics
+from hbsolve.results.amplitudes import Amplitudes
+from hbsolve.results.powers import powers
 
 _LEAST_POWER = 1e-250
 

@@ -13,11 +13,12 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
+from hbsolve.analysis.sweep.grid_arrays import GridArrays
 from hbsolve.errors import InputError, LimitError
-from hbsolve.solvers.problem import Amplitudes, Problem
-from hbsolve.solvers.result import result_arrays
+from hbsolve.model.problem import Problem
+from hbsolve.results.amplitudes import Amplitudes
+from hbsolve.results.result import result_arrays
 from hbsolve.solvers.solve import Settings, amplitudes
-from hbsolve.solvers.sweep.sheet import Sheet
 from hbsolve.solvers.threads import Progress, as_worker
 
 # Work is counted in modulated layers solved at one frequency.
@@ -102,10 +103,10 @@ class Chunk:
     values: list[dict[str, float]]
 
 
-def solve_chunk(chunk: Chunk, progress: Progress | None = None) -> Sheet:
+def solve_chunk(chunk: Chunk, progress: Progress | None = None) -> GridArrays:
     """Solve each stack in turn, starting from the harmonic count that the one before needed."""
     everywhere = slice(0, len(chunk.problem.frequency))
-    sheet = Sheet(len(chunk.values), everywhere.stop)
+    block = GridArrays(len(chunk.values), everywhere.stop)
     neighbour: Amplitudes | None = None
     with as_worker():
         for index, values in enumerate(chunk.values):
@@ -113,7 +114,7 @@ def solve_chunk(chunk: Chunk, progress: Progress | None = None) -> Sheet:
             try:
                 problem = chunk.problem.varied(values)
             except InputError as error:
-                sheet.fail(row, everywhere, str(error))
+                block.fail(row, everywhere, str(error))
                 continue
             runs = [everywhere]
             while runs:
@@ -125,10 +126,10 @@ def solve_chunk(chunk: Chunk, progress: Progress | None = None) -> Sheet:
                 except Exception as error:
                     runs += (halves := _halves(run))
                     if not halves:
-                        _record_failure(sheet, row, run, error)
+                        _record_failure(block, row, run, error)
                 else:
-                    sheet.put(row, run, arrays, neighbour.backend)
-    return sheet
+                    block.put(row, run, arrays, neighbour.backend)
+    return block
 
 
 def _checked(problem: Problem) -> Problem:
@@ -143,7 +144,7 @@ def _halves(run: slice) -> list[slice]:
     return [slice(middle, run.stop), slice(run.start, middle)] if middle > run.start else []
 
 
-def _record_failure(sheet: Sheet, row: slice, column: slice, error: Exception) -> None:
+def _record_failure(block: GridArrays, row: slice, column: slice, error: Exception) -> None:
     refused = isinstance(error, InputError)
-    sheet.fail(row, column, str(error) if refused else f"{type(error).__name__}: {error}")
-    sheet.worth_retrying |= not refused or isinstance(error, LimitError)
+    block.fail(row, column, str(error) if refused else f"{type(error).__name__}: {error}")
+    block.worth_retrying |= not refused or isinstance(error, LimitError)

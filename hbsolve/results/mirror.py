@@ -4,7 +4,7 @@ import warnings
 
 import numpy as np
 
-from hbsolve.solvers.result import Result
+from hbsolve.results.result import Result
 
 _COINCIDES = 1e-12
 """How near 2ω/Ω must be to an integer, relatively: what rounding leaves of typed frequencies."""

@@ -9,12 +9,12 @@ import xarray as xr
 from numpy.typing import ArrayLike, NDArray
 
 from hbsolve.errors import InputError, unknown
+from hbsolve.model.problem import SOURCES, Problem, harmonics
 from hbsolve.model.quantities import Quantity, array, has_unit
 from hbsolve.model.stack import Stack
-from hbsolve.solvers.mirror import warn_if_phase_sensitive
-from hbsolve.solvers.powers import incident_wave
-from hbsolve.solvers.problem import SOURCES, Problem, harmonics
-from hbsolve.solvers.result import Result
+from hbsolve.results.mirror import warn_if_phase_sensitive
+from hbsolve.results.powers import incident_wave
+from hbsolve.results.result import Result
 from hbsolve.solvers.solve import Settings, amplitudes, as_result, warn_if_inaccurate
 from hbsolve.solvers.sparse.gauss import Resolution
 from hbsolve.solvers.sparse.interior import Interior

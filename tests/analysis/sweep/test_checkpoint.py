@@ -14,8 +14,8 @@ import pytest
 import xarray as xr
 
 import hbsolve as hb
+from hbsolve.analysis.sweep import chunks
 from hbsolve.cli.app import main
-from hbsolve.solvers.sweep import chunks
 
 AMPLITUDE = "layers[0].modulation[0].amplitude"
 STACK = hb.Stack([hb.Layer(0.5, 4, hb.Modulation(0.1))], units="normalized")
