@@ -12,6 +12,7 @@ from hbsolve.errors import InputError, unknown
 from hbsolve.model.problem import SOURCES, Problem, harmonics
 from hbsolve.model.quantities import Quantity, array, has_unit
 from hbsolve.model.stack import Stack
+from hbsolve.physics.ports import carrier_admittances
 from hbsolve.results.mirror import warn_if_phase_sensitive
 from hbsolve.results.powers import incident_wave
 from hbsolve.results.result import Result
@@ -95,7 +96,7 @@ def fields(
     asked = None if positions is None else _checked_positions(positions, stack, faces[-1])
     answer = amplitudes(problem, settings)
     problem, count = problem.lenient(), answer.max_harmonic
-    incident = abs(incident_wave(problem.admittance(source, 0)).item()) ** 2
+    incident = abs(incident_wave(carrier_admittances(problem))[0, SOURCES.index(source)]) ** 2
     with as_worker():
         mesh = Mesh.build(problem, table, count, Resolution.for_tolerance(0))
         interior = Interior(problem, mesh, SOURCES.index(source))
@@ -109,7 +110,10 @@ def fields(
     dataset = xr.Dataset(
         {
             "e": (by_point, mesh.waves.electric(states)[0, ..., 0]),
-            "h": (by_point, mesh.waves.magnetic(states)[0, ..., 0] / problem.conductivity_scale),
+            "h": (
+                by_point,
+                mesh.waves.magnetic(states)[0, ..., 0] / mesh.sidebands.units.vacuum_impedance,
+            ),
             "absorbed": ("layer", powers[0] / incident),
             "supplied": ("layer", powers[1] / incident),
         },

@@ -10,7 +10,9 @@ from collections.abc import Mapping
 import numpy as np
 from numpy.typing import NDArray
 
-from hbsolve.model.problem import SOURCES, Problem
+from hbsolve.model.problem import Problem
+from hbsolve.physics.ports import admittances, carrier_admittances
+from hbsolve.physics.sidebands import Sidebands
 
 
 def incident_wave(admittance: NDArray[np.complex128]) -> NDArray[np.complex128]:
@@ -21,7 +23,7 @@ def incident_wave(admittance: NDArray[np.complex128]) -> NDArray[np.complex128]:
 def powers(problem: Problem, waves: Mapping[str, NDArray]) -> dict[str, NDArray[np.float64]]:
     """Transmittance and reflectance from `waves["t"]` and `waves["r"]`, all (F, 2, 2N + 1)."""
     carrier = waves["t"].shape[-1] // 2
-    ports = _admittances(problem, carrier)
+    ports = admittances(problem, Sidebands.of(problem.lenient(), carrier))
     available = np.abs(incident_wave(ports[:, :, carrier, None])) ** 2
     reflectance = np.abs(waves["r"]) ** 2 * ports.real / available
     reflectance[..., carrier] = (
@@ -45,19 +47,15 @@ def solved_powers(problem: Problem, waves: Mapping[str, NDArray]) -> dict[str, N
 
 def transmission_scale(problem: Problem) -> NDArray[np.complex128]:
     """The carrier's transmitted power wave over its t, by frequency and source, shape (F, 2)."""
-    ports = _admittances(problem, 0)[..., 0]
+    ports = carrier_admittances(problem)
     with np.errstate(invalid="ignore"):
         return np.sqrt(ports.real[:, ::-1]) / incident_wave(ports)
 
 
 def two_port(problem: Problem, t: NDArray, r: NDArray) -> NDArray[np.complex128]:
     """The scattering matrix (F, 2, 2) of power waves, from the carrier's t and r, (F, 2)."""
-    through, back = t * transmission_scale(problem), _returned(_admittances(problem, 0)[..., 0], r)
+    through, back = t * transmission_scale(problem), _returned(carrier_admittances(problem), r)
     return np.array([[back[:, 0], through[:, 1]], [through[:, 0], back[:, 1]]]).transpose(2, 0, 1)
-
-
-def _admittances(problem: Problem, max_harmonic: int) -> NDArray[np.complex128]:
-    return np.stack([problem.lenient().admittance(side, max_harmonic) for side in SOURCES], axis=1)
 
 
 def _returned(admittance: NDArray, r: NDArray) -> NDArray[np.complex128]:

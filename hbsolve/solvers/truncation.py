@@ -13,6 +13,8 @@ from hbsolve.limits import MAX_HARMONIC
 from hbsolve.model.materials import Material
 from hbsolve.model.problem import Problem
 from hbsolve.model.stack import Stack
+from hbsolve.physics.sidebands import Sidebands
+from hbsolve.physics.terms.measured import require_data
 from hbsolve.results.amplitudes import Amplitudes
 from hbsolve.solvers.memo import per_stack
 from hbsolve.solvers.threads import Progress
@@ -21,10 +23,15 @@ TruncatedSolver: TypeAlias = Callable[[Problem, int, Progress | None], Amplitude
 """Solves a problem with harmonics −N…N."""
 
 _SAFETY = 8.0
+"""The bound over the outermost field. The tests on random stacks find no error above it."""
 _PILOTS = 4
+"""Frequencies, spread over a spectrum, that find its count of harmonics at little cost."""
 _FIRST_TRY = 4
+"""Harmonics a side, for each order of the strongest tone: the fewest that show a tail's slope."""
 _MANY = 60
+"""From this count on, a tail is long enough to tell a power law from an exponential."""
 _FAINT = 1e-2
+"""A field above this at the edge is not yet the tail, but the body of a wide spectrum."""
 _LONG_WORK = 5e8
 """Frequencies times harmonics cubed that take about ten seconds for a few layers."""
 
@@ -180,14 +187,14 @@ def _without_unmeasured(problem: Problem, answer: Amplitudes, tol: float) -> Amp
     """Zero the sidebands outside any material's data; refuse the job if one of them matters."""
     stack = problem.stack
     materials = [stack.left, stack.right, *(layer.material for layer in stack._kinds[0])]
-    frequency = np.abs(problem.sideband_frequencies(answer.max_harmonic))
+    sidebands = Sidebands.of(problem, answer.max_harmonic)
     for material in {id(m): m for m in materials if isinstance(m, Material)}.values():
         if material.measured is None or material.measured.extrapolate:
             continue
         matters = answer.peak_field > tol / 2
         matters[:, answer.max_harmonic] = True
-        problem.require_data(material, matters)
-        unknown = ~material.measured.covers(frequency)
+        require_data(material.measured, sidebands, matters)
+        unknown = ~material.measured.covers(np.abs(sidebands.frequency))
         answer.error[:] += (answer.peak_field * unknown).max(axis=1)
         for values in (answer.t, answer.r):
             values *= ~unknown[:, None]

@@ -14,6 +14,7 @@ from numpy.typing import ArrayLike, NDArray
 from hbsolve.errors import InputError, unknown
 from hbsolve.model.problem import SOURCES, Problem
 from hbsolve.model.quantities import number
+from hbsolve.physics.ports import carrier_admittances
 from hbsolve.results.amplitudes import Amplitudes
 from hbsolve.results.powers import transmission_scale
 from hbsolve.results.result import coordinates
@@ -176,8 +177,8 @@ def checked_goals(
         return [Custom(objective)]
     if passes_from not in (None, *SOURCES):
         raise unknown("passes_from", passes_from, SOURCES)
-    for side in SOURCES:
-        if (problem.admittance(side, 0).real <= 0).any():
+    for side, admittance in zip(SOURCES, carrier_admittances(problem).T, strict=True):
+        if (admittance.real <= 0).any():
             raise InputError(f"no wave can come from the {side}, so there is no isolation to seek")
     limit = 1.0 if max_loss_db is None else number(max_loss_db, "max_loss_db", sign="positive")
     return [Isolation(i, limit) for i, side in enumerate(SOURCES) if passes_from in (None, side)]

@@ -11,13 +11,14 @@ import xarray as xr
 from numpy.typing import ArrayLike, NDArray
 
 from hbsolve.analysis.design.gradient_differences import differences
-from hbsolve.analysis.design.gradient_probes import SlabChanges, probed
+from hbsolve.analysis.design.gradient_probes import SlabChanges
 from hbsolve.errors import InputError
 from hbsolve.limits import MAX_HARMONIC, check_memory
 from hbsolve.model.paths import Address, addresses, spell
 from hbsolve.model.problem import Problem
 from hbsolve.model.quantities import Quantity
 from hbsolve.model.stack import Stack
+from hbsolve.physics.sidebands import Sidebands
 from hbsolve.results.amplitudes import Amplitudes
 from hbsolve.results.mirror import warn_if_phase_sensitive
 from hbsolve.results.result import Result
@@ -102,10 +103,7 @@ def derivatives(
     shape = (2, len(problem.frequency), 2, 2 * max_harmonic + 1, len(paths))
     check_memory(16.0 * np.prod(shape, dtype=float), "the gradient", "Ask for fewer at a time.")
     slopes = np.empty(shape, complex)
-    adjoint = probed(problem, parameters)
-    changes = SlabChanges.of(
-        problem, [each * has for each, has in zip(parameters, adjoint, strict=True)]
-    )
+    changes = SlabChanges.of(problem, parameters)
     size = chunk_size(LayerTable.of(problem), shape[1], shape[3])
     chunks = [slice(start, start + size) for start in range(0, shape[1], size)]
     work = partial(_by_adjoint, problem, max_harmonic, changes, slopes)
@@ -114,7 +112,7 @@ def derivatives(
     if not all(sound):
         answer = amplitudes(problem, Settings.checked(max_harmonic=max_harmonic, tol=tol))
     for index, each in enumerate(parameters):
-        if not (adjoint[index] and all(sound)):
+        if not (changes.covered[index] and all(sound)):
             slopes[..., index] = differences(problem, paths[index], each, max_harmonic)
     return converged.widened(max_harmonic) if converged else answer, slopes[0], slopes[1]
 
@@ -123,12 +121,12 @@ def _by_adjoint(
     whole: Problem, max_harmonic: int, changes: SlabChanges, slopes: NDArray, chunk: slice
 ) -> tuple[Amplitudes, bool]:
     """Fill a chunk of `slopes`. Also says whether the eliminations kept their digits."""
-    problem, table = whole.at(chunk), LayerTable.of(whole)
+    problem, table = whole.at(chunk), changes.table
     with np.errstate(all="ignore"):
         mesh = Mesh.build(problem, table, max_harmonic, Resolution.for_tolerance(0))
         chain, n = mesh.chain(), mesh.size
         elimination = Elimination(mesh, mesh.ports, [chain], every_node=True, keep_elements=True)
-        probes, weights = changes.on(table, chain, elimination.origin[1:])
+        probes, weights = changes.on(chain, elimination.origin[1:])
         adjoint, runs, growth = Adjoint(mesh, elimination, probes), [], []
         for f in range(len(problem.frequency)):
             runs.append(elimination.run(f, 1))
@@ -169,7 +167,7 @@ def _with_thin_layers(problem: Problem, parameters: list[list[Address]]) -> Prob
     ]
     if not absent:
         return problem
-    thin = dict.fromkeys(absent, VANISHING**0.5 / problem.omega.max())
+    thin = dict.fromkeys(absent, VANISHING**0.5 / Sidebands.of(problem, 0).omega.max())
     return replace(problem, stack=problem.stack.with_values(thin))
 
 

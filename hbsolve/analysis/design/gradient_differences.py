@@ -12,14 +12,18 @@ from numpy.typing import NDArray
 from hbsolve.errors import ConvergenceWarning, InputError
 from hbsolve.model.paths import Address, kind_of, spell
 from hbsolve.model.problem import Problem
-from hbsolve.solvers.sparse.mesh import phase_thickness
+from hbsolve.physics.sidebands import Sidebands
+from hbsolve.solvers.sparse.mesh import responses_of
+from hbsolve.solvers.sparse.phase_thickness import phase_thickness
 from hbsolve.solvers.sparse.solver import solve_sparse
 from hbsolve.solvers.sparse.table import LayerTable
 from hbsolve.solvers.sparse.waves import Waves
 
 _SHRINK = 3.0
 _MOST_STEPS = 14
+"""These shrink the first step five million times, which resolves a resonance of that Q."""
 _SOUGHT, _ACCEPTED = 1e-8, 1e-6
+"""The relative error at which the steps end, and that above which the caller is warned."""
 
 
 def differences(
@@ -88,15 +92,17 @@ def _is_valid(solved: Callable[[float], object], step: float) -> bool:
 
 def _first_step(problem: Problem, address: Address, size: float, max_harmonic: int) -> float:
     """A change that turns the phase through the whole stack by a small part of a radian."""
-    table = LayerTable.of(problem)
-    radians = phase_thickness(table, Waves.of(problem, table, max_harmonic))[0][table.shape].sum()
-    length = max(table.shapes.thickness[table.shape].sum(), 1 / problem.omega.max())
+    table, sidebands = LayerTable.of(problem), Sidebands.of(problem, max_harmonic)
+    responses, waves = responses_of(problem, table, sidebands), Waves.of(problem, sidebands)
+    radians = phase_thickness(table, responses, waves)[0][table.shape].sum()
+    omega = sidebands.omega[:, max_harmonic]
+    length = max(table.shapes.thickness[table.shape].sum(), 1 / omega.max())
     kind = kind_of(problem.stack, address)
     if kind in ("angle", "wavenumber"):
         return 0.01 / (length if kind == "wavenumber" else 1)
     natural = {
         "length": length,
         "frequency": size or problem.frequency.min(),
-        "conductivity": size or problem.omega.min() / problem.conductivity_scale,
+        "conductivity": size or omega.min() / sidebands.units.vacuum_impedance,
     }
     return 0.01 * natural.get(kind, 1.0) / max(1.0, radians)

@@ -7,8 +7,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from hbsolve.errors import InputError
-from hbsolve.model.problem import SOURCES, Problem
+from hbsolve.model.problem import Problem
 from hbsolve.model.stack import Stack
+from hbsolve.physics.ports import carrier_admittances
 from hbsolve.results.result import Result
 from hbsolve.solvers.solve import solve
 from hbsolve.solvers.threads import Progress
@@ -47,5 +48,5 @@ def unmodulated(problem: Problem) -> Problem:
 def field_scale(problem: Problem) -> NDArray[np.complex128]:
     """t over the power-normalized transmission, √(Y_in / Y_out), for each source; shape (2,)."""
     middle = len(problem.frequency) // 2
-    left, right = (problem.admittance(side, 0)[middle, 0] for side in SOURCES)
+    left, right = carrier_admittances(problem)[middle]
     return np.sqrt(left / right) ** np.array([1, -1])

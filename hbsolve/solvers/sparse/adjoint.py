@@ -2,8 +2,10 @@
 
 A change of element e adds a jump v = δT·y to its equation. With λ the solution of the transposed
 system for one output, that output changes by λ·v. The transposed system is eliminated once, from
-right to left, for all 2n outputs together.
+right to left, for all 2n outputs together. See docs/theory.md, "Gradients".
 """
+
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -11,22 +13,37 @@ from numpy.typing import NDArray
 from hbsolve.model.problem import harmonics
 from hbsolve.solvers.jit import lean_kernel
 from hbsolve.solvers.sparse.basis import (
-    close,
+    Recombination,
     cross_diagonal,
     delay,
     has_grown,
     largest,
-    light,
     rescale,
+    solve_last_face,
+    start_basis,
 )
 from hbsolve.solvers.sparse.block import Elimination
 from hbsolve.solvers.sparse.elimination import Steps, cross_dense
 from hbsolve.solvers.sparse.lapack import copy, product
 from hbsolve.solvers.sparse.mesh import Mesh
-from hbsolve.solvers.sparse.series import series_work
-from hbsolve.solvers.sparse.table import DIAGONAL, VARYING
-from hbsolve.solvers.sparse.tangent import Probes, Scratch, jumps
+from hbsolve.solvers.sparse.table import COMPLEX, DIAGONAL, REAL, VARYING
+from hbsolve.solvers.sparse.tangent import Probes, Vectors, jumps
+from hbsolve.solvers.sparse.uniform import Workspace
 from hbsolve.solvers.sparse.waves import Ports
+
+
+class _Transposed(NamedTuple):
+    """The memory of the transposed elimination, whose `basis` is (3n, 2n).
+
+    The coefficients that make λ of the basis are found last, into `coefficients`, (2, 2n, 2n). They
+    change only where the basis was recombined: by `mappings[i]`, for the jumps from `marks[i]` on.
+    """
+
+    basis: NDArray[np.complex128]
+    recombination: Recombination
+    coefficients: NDArray[np.complex128]
+    mappings: NDArray[np.complex128]
+    marks: NDArray[np.int64]
 
 
 class Adjoint:
@@ -37,33 +54,39 @@ class Adjoint:
         self._elimination, self._probes = elimination, probes
         self._ports = _output_ports(mesh, elimination.origin[-1])
         owner = np.repeat(np.arange(count), np.diff(probes.first))
-        depth = 1 + np.bincount(owner[probes.change >= 0]).max(initial=0)
-        order = max(mesh.table.tones.order.max(initial=0), probes.tones.order.max(initial=0))
-        self._scratch = Scratch(
-            np.empty((depth, n, 2 * min(n - 1, order) + 1), complex),
-            series_work(depth, n, 1),
-            series_work(depth, n, 2),
-            np.empty((4, 2 * n, 2), complex),
-            np.empty((4 * n, 4), complex),
-            np.ones(n),
-        )
+        directions = np.bincount(owner[probes.change >= 0]).max(initial=0)
+        reach = np.maximum(mesh.reach, probes.sums.reach.reshape(-1, 2).max(axis=0, initial=0))
+        self._workspace = Workspace.of(mesh.waves, reach, np.array([REAL, COMPLEX]), directions)
+        self._vectors = Vectors.of(n)
         self._rows = np.empty((2, len(probes.change), 2, 2 * n), complex)
-        self._basis = np.empty((12 * n, 2 * n), complex)
-        self._maps, self._marks = np.empty((count, n, 2 * n), complex), np.empty(count, np.int64)
+        self._memory = _Transposed(
+            np.empty((3 * n, 2 * n), complex),
+            Recombination.of(n, 2 * n),
+            np.empty((2, 2 * n, 2 * n), complex),
+            np.empty((count, n, 2 * n), complex),
+            np.empty(count, np.int64),
+        )
 
     def responses(self, f: int, states: NDArray) -> tuple[NDArray[np.complex128], float]:
         """Each probe's change of E, (probes, source, 2n), with the right face's harmonics first.
 
         The elimination has just solved frequency f, giving `states`. Also returns the pivot growth.
         """
-        elimination, probes, rows = self._elimination, self._probes, self._rows
-        assembly, steps, cache = elimination.assembly, elimination.steps, elimination.store.cache
-        jumps(assembly, steps, cache, probes, self._scratch, f, states, rows[0])
-        growth = _contract(
-            *(steps, cache, self._ports, f, probes.first, rows.reshape(2, -1, rows.shape[3])),
-            *(self._basis, self._maps, self._marks, assembly.pivots),
+        elimination, probes = self._elimination, self._probes
+        system = (elimination.steps, elimination.store.elements)
+        jumps(
+            elimination.slabs,
+            self._workspace,
+            *system,
+            probes,
+            self._vectors,
+            f,
+            states,
+            self._rows[0],
         )
-        return rows[0], growth
+        rows, projections = self._rows.reshape(2, -1, self._rows.shape[3])
+        growth = _contract(*system, self._ports, f, probes.first, rows, projections, self._memory)
+        return self._rows[0], growth
 
 
 def _output_ports(mesh: Mesh, origin: float) -> Ports:
@@ -78,51 +101,48 @@ def _output_ports(mesh: Mesh, origin: float) -> Ports:
 @lean_kernel
 def _contract(
     steps: Steps,
-    cache: NDArray,
+    elements: NDArray,
     ports: Ports,
     f: int,
     first: NDArray,
     rows: NDArray,
-    work: NDArray,
-    maps: NDArray,
-    marks: NDArray,
-    pivots: NDArray,
+    projections: NDArray,
+    memory: _Transposed,
 ) -> float:
-    """Replace the jumps v in rows[0], (2·probes, 2n), by λ·v for each output.
+    """Replace the jumps v in `rows`, (2·probes, 2n), by λ·v for each output; return the growth.
 
-    Each jump meets the basis as it passes. The coefficients that make λ of the basis come last,
-    and change only where it was rescaled: by `maps`, for the rows from `marks` on.
+    λ(left) = Tᵀ·λ(right). Each jump is projected on the basis as it passes.
     """
-    n = work.shape[1] // 2
-    basis, spare = work[: 3 * n], work[3 * n : 8 * n]
-    now, earlier = work[8 * n : 10 * n], work[10 * n :]
-    count, growth, size = 0, 1.0, 2 * n
-    light(ports, f, basis)
+    basis, work, size = memory.basis, memory.recombination, rows.shape[1]
+    n, count, growth = size // 2, 0, 1.0
+    start_basis(ports, f, basis)
     for e in range(len(steps.form) - 1, -1, -1):
         start, form, slot = 2 * first[e], steps.form[e], steps.slot[e]
         extent = (2 * first[e + 1] - start, size, size)
-        product(2, extent, 1.0, rows[0, start:], basis, 0.0, rows[1, start:], False)
+        product(2, extent, 1.0, rows[start:], basis, 0.0, projections[start:], False)
         if form == DIAGONAL:
-            cross_diagonal(cache[slot], n, basis, True)
+            cross_diagonal(elements[slot], n, basis, True)
         else:
+            crossed = work.previous
             if form == VARYING:
-                product(2, (size, size, size), 1.0, steps.given[f, slot], basis, 0.0, spare, True)
+                product(2, (size, size, size), 1.0, steps.given[f, slot], basis, 0.0, crossed, True)
             else:
-                cross_dense(cache[slot], form, n, basis, spare, True)
-            delay(steps.turn[e], n, spare, basis)
+                cross_dense(elements[slot], form, n, basis, crossed, True)
+            delay(steps.turn[e], n, crossed, basis)
         if has_grown(basis):
-            rescale(basis, 1j, spare, pivots)
-            copy(spare[n:size], maps[count])
-            marks[count] = start
+            rescale(basis, 1j, work)
+            copy(work.mapping, memory.mappings[count])
+            memory.marks[count] = start
             count, growth = count + 1, largest(basis, growth)
-    close(ports, f, basis, spare, pivots, now)
+    now, earlier = memory.coefficients[0], memory.coefficients[1]
+    solve_last_face(ports, f, basis, work, now)
     start = 0
     for index in range(count - 1, -2, -1):
-        stop = marks[index] if index >= 0 else rows.shape[1]
+        stop = memory.marks[index] if index >= 0 else len(rows)
         extent = (stop - start, size, size)
-        product(2, extent, 1.0, rows[1, start:], now, 0.0, rows[0, start:], False)
+        product(2, extent, 1.0, projections[start:], now, 0.0, rows[start:], False)
         if index >= 0:
-            product(2, (n, size, size), 1.0, maps[index], now, 0.0, earlier, False)
+            product(2, (n, size, size), 1.0, memory.mappings[index], now, 0.0, earlier, False)
             copy(earlier[:n], now)
         start = stop
     return growth

@@ -2,23 +2,48 @@
 
 A basis is (3n, m). Its rows are U, W, and the map back to the coefficients at the last station.
 Its columns are n free solutions, then one particular solution for each source on the first face.
+See docs/theory.md, "The block elimination".
 """
 
-import math
+from __future__ import annotations
 
+import math
+from typing import NamedTuple
+
+import numpy as np
 from numpy.typing import NDArray
 
 from hbsolve.solvers.jit import subroutine
+from hbsolve.solvers.sparse.bands import clear
 from hbsolve.solvers.sparse.lapack import copy, divide, product
 from hbsolve.solvers.sparse.series import NEGLIGIBLE
+from hbsolve.solvers.sparse.uniform import LOWER, MAIN, UPPER
 from hbsolve.solvers.sparse.waves import Ports
 
 _MOST_GROWTH = 64.0
 """The basis is rescaled once an entry passes this, before its columns can become alike."""
 
 
+class Recombination(NamedTuple):
+    """Scratch for taking new combinations of a basis's columns.
+
+    `quantity`, (n, m), is some linear function of the basis, and `mapping`, (n, m), takes the new
+    coefficients to the old free ones. `previous`, (3n, m), holds rows while they are replaced.
+    """
+
+    quantity: NDArray[np.complex128]
+    mapping: NDArray[np.complex128]
+    previous: NDArray[np.complex128]
+    pivots: NDArray[np.int32]
+
+    @classmethod
+    def of(cls, n: int, m: int) -> Recombination:
+        quantity, mapping, previous = (np.empty((rows, m), complex) for rows in (n, n, 3 * n))
+        return cls(quantity, mapping, previous, np.empty(n + 1, np.int32))
+
+
 @subroutine
-def light(ports: Ports, f: int, basis: NDArray) -> None:
+def start_basis(ports: Ports, f: int, basis: NDArray) -> None:
     """Start from the solutions that meet the first face's condition."""
     n = len(basis) // 3
     clear(basis)
@@ -32,7 +57,7 @@ def light(ports: Ports, f: int, basis: NDArray) -> None:
 
 
 @subroutine
-def forget(basis: NDArray) -> None:
+def mark_station(basis: NDArray) -> None:
     """Make the present node the one that the map leads back to."""
     n = len(basis) // 3
     clear(basis[2 * n :])
@@ -56,9 +81,9 @@ def delay(angle: float, n: int, source: NDArray, target: NDArray) -> None:
 @subroutine
 def cross_diagonal(element: NDArray, n: int, state: NDArray, transposed: bool) -> None:
     """Multiply U and W by a static slab's relation."""
-    above, below = (4, 2) if transposed else (2, 4)
+    above, below = (LOWER, UPPER) if transposed else (UPPER, LOWER)
     for i in range(n):
-        c = complex(element[0, i], element[1, i])
+        c = complex(element[MAIN, i], element[MAIN + 1, i])
         upper = complex(element[above, i], element[above + 1, i])
         lower = complex(element[below, i], element[below + 1, i])
         u, w = state[i], state[n + i]
@@ -87,17 +112,13 @@ def largest(basis: NDArray, least: float) -> float:
 
 
 @subroutine
-def rescale(basis: NDArray, inward: complex, spare: NDArray, pivots: NDArray) -> None:
-    """Recombine the columns so that the incoming wave, U + `inward`·W, is [I 0].
-
-    `spare` is (5n, m).
-    """
-    n = len(basis) // 3
-    wave(basis, inward, spare)
-    clear(spare[n : 2 * n])
-    for i in range(n):
-        spare[n + i, i] = 1
-    recombine(basis, spare, pivots)
+def rescale(basis: NDArray, inward: complex, work: Recombination) -> None:
+    """Recombine the columns so that the incoming wave, U + `inward`·W, is [I 0]."""
+    wave(basis, inward, work.quantity)
+    clear(work.mapping)
+    for i in range(len(work.mapping)):
+        work.mapping[i, i] = 1
+    recombine(basis, work)
 
 
 @subroutine
@@ -110,28 +131,28 @@ def wave(basis: NDArray, weight: complex, out: NDArray) -> None:
 
 
 @subroutine
-def recombine(basis: NDArray, spare: NDArray, pivots: NDArray) -> None:
-    """Recombine the columns so that a quantity spare[:n] becomes [spare[n:2n, :n], 0].
+def recombine(basis: NDArray, work: Recombination) -> None:
+    """Recombine the columns so that `work.quantity` = [X x] becomes [Y 0].
 
-    The map from the new coefficients to the old free ones is left in spare[n:2n].
+    Y comes in the first n columns of `work.mapping`, which then becomes X⁻¹·[Y −x].
     """
-    n, m = len(basis) // 3, basis.shape[1]
+    n, m = work.mapping.shape
     for i in range(n):
         for j in range(n, m):
-            spare[n + i, j] = -spare[i, j]
-    divide(2, n, m, spare, spare[n:], pivots)
-    mix(basis, spare)
+            work.mapping[i, j] = -work.quantity[i, j]
+    divide(2, n, m, work.quantity, work.mapping, work.pivots)
+    change_coefficients(basis, work)
 
 
 @subroutine
-def mix(rows: NDArray, spare: NDArray) -> None:
+def change_coefficients(rows: NDArray, work: Recombination) -> None:
     """Express `rows` in the coefficients that the last `recombine` chose."""
-    n, m = len(spare) // 5, spare.shape[1]
-    copy(rows, spare[2 * n :])
+    n, m = work.mapping.shape
+    copy(rows, work.previous)
     for i in range(len(rows)):
         for j in range(n):
             rows[i, j] = 0
-    product(2, (len(rows), n, m), 1.0, spare[2 * n :], spare[n:], 1.0, rows, False)
+    product(2, (len(rows), n, m), 1.0, work.previous, work.mapping, 1.0, rows, False)
     for i in range(len(rows)):
         for j in range(m):
             if abs(rows[i, j].real) + abs(rows[i, j].imag) < NEGLIGIBLE:
@@ -139,26 +160,19 @@ def mix(rows: NDArray, spare: NDArray) -> None:
 
 
 @subroutine
-def close(
-    ports: Ports, f: int, basis: NDArray, spare: NDArray, pivots: NDArray, out: NDArray
+def solve_last_face(
+    ports: Ports, f: int, basis: NDArray, work: Recombination, out: NDArray
 ) -> None:
     """Apply the last face's condition. `out`, (m, 2·lit), gets each source's coefficients."""
-    n, m, lit = len(basis) // 3, basis.shape[1], len(ports.lit)
+    n, m, lit, condition = len(basis) // 3, basis.shape[1], len(ports.lit), work.quantity
     clear(out)
     for i in range(n):
         on_u, on_w = ports.on_u[f, 1, i], ports.on_w[f, 1, i]
         for j in range(m):
-            spare[i, j] = on_u * basis[i, j] + on_w * basis[n + i, j]
+            condition[i, j] = on_u * basis[i, j] + on_w * basis[n + i, j]
         for j in range(lit):
-            out[i, j] = -spare[i, n + j]
+            out[i, j] = -condition[i, n + j]
     for j in range(lit):
         out[ports.lit[j], lit + j] = ports.drive[f, 1, j]
         out[n + j, j] = 1
-    divide(2, n, 2 * lit, spare, out, pivots)
-
-
-@subroutine
-def clear(rows: NDArray) -> None:
-    for i in range(len(rows)):
-        for j in range(rows.shape[1]):
-            rows[i, j] = 0
+    divide(2, n, 2 * lit, condition, out, work.pivots)

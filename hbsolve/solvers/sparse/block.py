@@ -10,7 +10,8 @@ from numpy.typing import NDArray
 
 from hbsolve.limits import check_memory
 from hbsolve.model.problem import harmonics
-from hbsolve.solvers.sparse.elimination import LEAP, Steps, Store, eliminate
+from hbsolve.solvers.sparse.basis import Recombination
+from hbsolve.solvers.sparse.elimination import SCATTERING, Steps, Store, eliminate
 from hbsolve.solvers.sparse.mesh import Chain, Mesh
 from hbsolve.solvers.sparse.periodic import Scatterer
 from hbsolve.solvers.sparse.scalar import eliminate_static
@@ -18,24 +19,26 @@ from hbsolve.solvers.sparse.solution import Solution
 from hbsolve.solvers.sparse.table import DIAGONAL, LEAST_REPEAT, VARYING
 from hbsolve.solvers.sparse.waves import Ports
 
-Run: TypeAlias = Chain | Scatterer
+Link: TypeAlias = Chain | Scatterer
 
 _MOST_STATIONS = 256
+"""Enough nodes to show how far the sidebands spread inside any stack."""
 _MOST_STATIC_STATIONS = 8
-_STATION_BYTES = 2**25
-_CACHE_BYTES = 2**25
+"""A static stack has no sidebands to show, and its stations cost more than its elements."""
+_STATION_BYTES = _ELEMENT_BYTES = 2**25
+"""What one thread may keep of bases, and of assembled elements."""
 
 
 def solve_block(mesh: Mesh) -> Solution:
     """Solve for both sources. Repeated cells and thick opaque layers are joined by doubling."""
-    runs = [
+    links = [
         chain if repeat == 1 else _scatterer(mesh, chain).repeated(repeat)
-        for chain, repeat in _runs(mesh)
+        for chain, repeat in _repeated_chains(mesh)
     ]
-    return Elimination(mesh, mesh.ports, runs).solve()
+    return Elimination(mesh, mesh.ports, links).solve()
 
 
-def _runs(mesh: Mesh) -> Iterator[tuple[Chain, int]]:
+def _repeated_chains(mesh: Mesh) -> Iterator[tuple[Chain, int]]:
     """The stack from left to right, as chains of elements with how often each is repeated."""
     table = mesh.table
     for start, length, repeat in table.sections:
@@ -59,7 +62,7 @@ def _scatterer(mesh: Mesh, chain: Chain) -> Scatterer:
 
 
 class Elimination:
-    """Eliminates the nodes of consecutive runs from left to right.
+    """Eliminates the nodes of consecutive links from left to right.
 
     The field is recovered only at a few hundred stations, so memory does not grow with the stack.
     With `every_node`, every node is a station. With `keep_elements`, `store` holds all elements of
@@ -70,14 +73,14 @@ class Elimination:
         self,
         mesh: Mesh,
         ports: Ports,
-        runs: list[Run],
+        links: list[Link],
         *,
         every_node: bool = False,
         keep_elements: bool = False,
     ) -> None:
         self._mesh, n = mesh, mesh.size
-        self.assembly = mesh.assembly()
-        chain, self._leaps = _joined(runs)
+        self.slabs, self.workspace = mesh.slabs, mesh.workspace()
+        chain, self._scatterers = _joined(links)
         count = len(chain.slab)
         most = _MOST_STATIONS if n > 1 else _MOST_STATIC_STATIONS
         affordable = max(4, min(most, _STATION_BYTES // (48 * n**2)))
@@ -86,8 +89,8 @@ class Elimination:
         is_station[-1:] = True
         form, noise = mesh.table.shapes.form[chain.shape], mesh.noise[chain.shape]
         advance = mesh.table.advance[chain.slab]
-        for e in self._leaps:
-            form[e], noise[e], advance[e] = LEAP, 0, 0
+        for e in self._scatterers:
+            form[e], noise[e], advance[e] = SCATTERING, 0, 0
             is_station[max(e - 1, 0) : e + 1] = True
         kept = np.flatnonzero(is_station)
         self._noise = np.diff(noise.cumsum()[kept], prepend=0)
@@ -101,11 +104,11 @@ class Elimination:
         drive[:, 1] *= np.exp(-1j * (ports.lit - n // 2) * origin[-1])
         self._ports = ports._replace(drive=drive)
 
-        element_bytes = self.assembly.storage(1).nbytes
+        element_bytes = self.workspace.storage(1).nbytes
         if keep_elements:
             slot = np.unique(chain.shape, return_inverse=True)[1]
         else:
-            slot = _slots(chain.shape, _CACHE_BYTES // element_bytes)
+            slot = _slots(chain.shape, _ELEMENT_BYTES // element_bytes)
         slots, m = slot.max(initial=0) + 1, n + len(ports.lit)
         check_memory(
             48 * len(kept) * n * (m + 2) + slots * element_bytes,
@@ -115,14 +118,14 @@ class Elimination:
         others = np.flatnonzero(form >= VARYING)
         given = np.empty((len(drive), len(others), 2 * n, 2 * n), complex)
         for index, e in enumerate(others.tolist()):
-            slot[e], leap = index, self._leaps.get(e)
-            given[:, index] = leap.matrix if leap else mesh.span(chain, e).transfer
+            slot[e], scatterer = index, self._scatterers.get(e)
+            given[:, index] = scatterer.matrix if scatterer else mesh.segment(chain, e).transfer
         self.steps = Steps(form, chain.shape, slot, turn, is_station, noise * (stride > 1), given)
         self.store = Store(
-            self.assembly.storage(slots),
+            self.workspace.storage(slots),
             np.empty(slots, np.int64),
             np.empty((len(kept) + 1, 3 * n, m), complex),
-            np.empty((5 * n, m), complex),
+            Recombination.of(n, m),
             np.empty((n, m), complex),
             np.empty((2, 2 * m, 2 * len(ports.lit)), complex),
         )
@@ -130,7 +133,7 @@ class Elimination:
     def solve(self) -> Solution:
         """Solve at every frequency, for each source on the left and then each on the right."""
         if self._mesh.size == 1 and not self.steps.form.any():
-            return self.solution(*eliminate_static(self.assembly, self.steps, self._ports))
+            return self.solution(*eliminate_static(self.slabs, self.steps, self._ports))
         return self.solution(*self.run(0, len(self._ports.drive)))
 
     def run(self, first: int, count: int) -> tuple[NDArray, NDArray, NDArray]:
@@ -141,30 +144,31 @@ class Elimination:
         n, sources = self._mesh.size, 2 * len(self._ports.lit)
         states = np.empty((count, len(self.origin), 2 * n, sources), complex)
         traces, growth = np.empty((count, n, sources), complex), np.ones(count)
-        eliminate(self.assembly, self.steps, self._ports, self.store, first, states, traces, growth)
+        system = (self.slabs, self.workspace, self.steps, self._ports, self.store)
+        eliminate(*system, first, states, traces, growth)
         return states, (np.abs(traces) ** 2).sum(axis=1).max(axis=1), growth
 
-    def solution(self, states: NDArray, hidden: NDArray, growth: NDArray) -> Solution:
+    def solution(self, states: NDArray, unsampled: NDArray, growth: NDArray) -> Solution:
         """From what `run` gave for all frequencies. It overwrites the arrays."""
         if self.origin.any():
             turn = np.exp(1j * np.outer(self.origin, harmonics(self._mesh.size // 2)))
             states *= np.tile(turn, 2).repeat(states.shape[3], axis=1).reshape(states.shape[1:])
-        for e, leap in self._leaps.items():
+        for e, scatterer in self._scatterers.items():
             near = int(self.steps.is_station[:e].sum())
-            hidden += leap.error(states[:, near], states[:, near + 1])
-            growth = np.maximum(growth, leap.growth)
-        return Solution(states, self._noise, hidden, growth)
+            unsampled += scatterer.error(states[:, near], states[:, near + 1])
+            growth = np.maximum(growth, scatterer.growth)
+        return Solution(states, self._noise, unsampled, growth)
 
 
-def _joined(runs: list[Run]) -> tuple[Chain, dict[int, Scatterer]]:
+def _joined(links: list[Link]) -> tuple[Chain, dict[int, Scatterer]]:
     """One chain, in which each scatterer is a placeholder; and the scatterers by their places."""
-    chains, leaps, count = [np.zeros((3, 0), np.int64)], {}, 0
-    for run in runs:
-        if isinstance(run, Scatterer):
-            leaps[count] = run
-        chains.append(np.zeros((3, 1), np.int64) if count in leaps else np.array(run))
+    chains, scatterers, count = [np.zeros((3, 0), np.int64)], {}, 0
+    for link in links:
+        if isinstance(link, Scatterer):
+            scatterers[count] = link
+        chains.append(np.zeros((3, 1), np.int64) if count in scatterers else np.array(link))
         count += chains[-1].shape[1]
-    return Chain._make(np.concatenate(chains, axis=1)), leaps
+    return Chain._make(np.concatenate(chains, axis=1)), scatterers
 
 
 def _slots(shape: NDArray[np.int64], room: int) -> NDArray[np.int64]:

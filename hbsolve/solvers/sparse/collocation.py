@@ -13,6 +13,7 @@ from hbsolve.solvers.sparse.gauss import gauss_rule, legendre_transform
 from hbsolve.solvers.sparse.lapack import product
 
 _MOST_SWEEPS = 40
+"""Twice what an element of the longest step needs to reach rounding."""
 _BLOCK = 16
 """Harmonics whose columns are solved together: enough to vectorise, few enough to stay in cache."""
 
@@ -26,37 +27,44 @@ def collocate(p: NDArray, q: NDArray, h: float, accuracy: float) -> tuple[NDArra
     _, weights, integral = gauss_rule(order)
     # From the slopes at the points: the values there, the value at the end, and the tail.
     rule = h * np.vstack([integral, weights, legendre_transform(order)[-1] / order])
-    work = np.empty((3, order + 2, n, 2, 2 * min(n, _BLOCK)))
+    shape = (order + 2, n, 2, 2 * min(n, _BLOCK))
+    fields, slope = np.empty((2, *shape)), np.zeros(shape)
     transfer = np.zeros((frequencies, 2, n, 2, n), complex)
     p, q = np.array(p, complex, order="C"), np.array(-q, complex, order="C")
-    error = _sweep(p, q, rule, accuracy, work, transfer)
+    error = _sweep(p, q, rule, accuracy, fields, slope, transfer)
     return transfer.reshape(frequencies, 2 * n, 2 * n), error
 
 
 @lean_kernel
 def _sweep(
-    p: NDArray, q: NDArray, rule: NDArray, accuracy: float, work: NDArray, transfer: NDArray
+    p: NDArray,
+    q: NDArray,
+    rule: NDArray,
+    accuracy: float,
+    fields: NDArray,
+    slope: NDArray,
+    transfer: NDArray,
 ) -> float:
-    """Fill `transfer`. `work` is U, W and a slope, each by point, harmonic, part and column."""
-    order, n, block = len(q), q.shape[2], work.shape[4] // 2
-    slope, worst = work[2], 0.0
+    """Fill `transfer`. `fields` (U and W) and `slope` are by point, harmonic, part and column."""
+    order, n, block = len(q), q.shape[2], fields.shape[4] // 2
+    worst = 0.0
     for f in range(len(transfer)):
         for first in range(0, n, block):
             count = block if first + block < n else n - first
             low, high, change, tail = first, first + count, 0.0, 0.0
-            flat = work.reshape(-1)
+            flat = fields.reshape(-1)
             for i in range(len(flat)):
                 flat[i] = 0
-            _add_start(work[1], first, count, block)
+            _add_start(fields[1], first, count, block)
             for _ in range(_MOST_SWEEPS):
                 change, tail = 0.0, 0.0
                 for half in range(2):
-                    bands, values = q if half else p, work[half]
+                    bands, values = q if half else p, fields[half]
                     reach = bands.shape[3] // 2
                     low = low - reach if low > reach else 0
                     high = high + reach if high + reach < n else n
                     for point in range(order):
-                        _apply(bands[point, f], work[1 - half, point], low, high, slope[point])
+                        _apply(bands[point, f], fields[1 - half, point], low, high, slope[point])
                     size = (order + 2, order, 4 * block * (high - low))
                     product(1, size, 1.0, rule, slope[:, low:], 0.0, values[:, low:], False)
                     _add_start(values, first, count, half * block)

@@ -2,6 +2,7 @@
 
 Each element is assembled just before it is used, so the matrix is never stored and the work stays
 in the processor's cache. Only the bases at the stations are kept for the substitution back.
+See docs/theory.md, "The block elimination".
 """
 
 import math
@@ -11,33 +12,34 @@ import numpy as np
 from numpy.typing import NDArray
 
 from hbsolve.solvers.jit import lean_kernel, subroutine
+from hbsolve.solvers.sparse.bands import clear
 from hbsolve.solvers.sparse.basis import (
-    clear,
-    close,
+    Recombination,
+    change_coefficients,
     cross_diagonal,
     delay,
-    forget,
     has_grown,
     largest,
-    light,
-    mix,
+    mark_station,
     recombine,
     rescale,
+    solve_last_face,
+    start_basis,
     wave,
 )
 from hbsolve.solvers.sparse.lapack import copy, product
 from hbsolve.solvers.sparse.table import DIAGONAL, REAL, VARYING
-from hbsolve.solvers.sparse.uniform import Assembly, assemble_element
+from hbsolve.solvers.sparse.uniform import Slabs, Workspace, assemble_element
 from hbsolve.solvers.sparse.waves import Ports
 
-LEAP = VARYING + 1
-"""The form of a step across a whole stretch whose scattering matrix is known."""
+SCATTERING = VARYING + 1
+"""The form of a step that is given by its scattering matrix."""
 
 
 class Steps(NamedTuple):
     """E steps from the left face to the right one.
 
-    A uniform element has the shape `shape[e]` and is kept in the cache's entry `slot[e]`. The
+    A uniform element has the shape `shape[e]` and is kept in the store's entry `slot[e]`. The
     matrix of any other step is `given[f, slot[e]]`, of 2n × 2n. Before a step that mixes the
     harmonics, harmonic k is multiplied by exp(j·k·`turn[e]`), which moves the field to the time
     origin of that element's modulation. `is_station[e]` says whether to keep the node after it,
@@ -54,19 +56,24 @@ class Steps(NamedTuple):
 
 
 class Store(NamedTuple):
-    """The elimination's memory: assembled elements and their shapes, then (S, 3n, m) bases."""
+    """The elimination's memory.
 
-    cache: NDArray[np.float64]
-    cached: NDArray[np.int64]
+    `elements` are the assembled ones, and `element_shapes` says which. `stations`, (S, 3n, m),
+    holds the bases, `trace` is (n, m), and `coefficients` is (2, 2m, sources).
+    """
+
+    elements: NDArray[np.float64]
+    element_shapes: NDArray[np.int64]
     stations: NDArray[np.complex128]
-    spare: NDArray[np.complex128]
+    recombination: Recombination
     trace: NDArray[np.complex128]
     coefficients: NDArray[np.complex128]
 
 
 @lean_kernel
 def eliminate(
-    assembly: Assembly,
+    slabs: Slabs,
+    workspace: Workspace,
     steps: Steps,
     ports: Ports,
     store: Store,
@@ -81,48 +88,55 @@ def eliminate(
     every rescaling, each times the root of the noise since the last, summed with scattered phases.
     `growth`, (F,), rises to the largest entry that rescaling left: the pivot growth.
     """
-    stations, spare, trace, pivots = store.stations, store.spare, store.trace, assembly.pivots
-    n, m = stations.shape[1] // 3, stations.shape[2]
+    stations, work, trace = store.stations, store.recombination, store.trace
+    n = len(trace)
     for index in range(len(states)):
         f, s, noise = first + index, 0, 0.0
-        for slot in range(len(store.cached)):
-            store.cached[slot] = -1
-        light(ports, f, stations[0])
+        for slot in range(len(store.element_shapes)):
+            store.element_shapes[slot] = -1
+        start_basis(ports, f, stations[0])
         clear(trace)
         for e in range(len(steps.form)):
             if e == 0 or steps.is_station[e - 1]:
                 s += 1
                 copy(stations[s - 1, : 2 * n], stations[s])
-                forget(stations[s])
+                mark_station(stations[s])
             basis, form, slot = stations[s], steps.form[e], steps.slot[e]
-            if form < VARYING and store.cached[slot] != steps.shape[e]:
-                store.cached[slot] = steps.shape[e]
-                assemble_element(assembly, steps.shape[e], f, store.cache[slot])
-            if form == DIAGONAL:
-                cross_diagonal(store.cache[slot], n, basis, False)
-            else:
-                delay(steps.turn[e], n, basis, spare)
-                if form == LEAP:
-                    copy(spare[: 2 * n], basis)
-                    _leap(steps.given[f, slot], basis, spare, pivots)
-                    mix(trace, spare)
-                elif form == VARYING:
-                    size = (2 * n, 2 * n, m)
-                    product(2, size, 1.0, steps.given[f, slot], spare, 0.0, basis, False)
-                else:
-                    cross_dense(store.cache[slot], form, n, spare, basis, False)
+            if form < VARYING and store.element_shapes[slot] != steps.shape[e]:
+                store.element_shapes[slot] = steps.shape[e]
+                assemble_element(slabs, workspace, steps.shape[e], f, store.elements[slot])
+            _cross(steps, e, f, store, basis)
             noise += steps.noise[e]
             grown = has_grown(basis)
-            if grown or e + 1 == len(steps.form) or steps.form[e + 1] == LEAP:
+            if grown or e + 1 == len(steps.form) or steps.form[e + 1] == SCATTERING:
                 mark, noise = math.sqrt(noise) * complex(math.cos(e * e), math.sin(e * e)), 0.0
                 for i in range(n):
                     trace[i, i] += mark
             if grown:
-                rescale(basis, -1j, spare, pivots)
-                mix(trace, spare)
+                rescale(basis, -1j, work)
+                change_coefficients(trace, work)
                 growth[index] = largest(basis, growth[index])
-        close(ports, f, stations[s], spare, pivots, store.coefficients[0])
+        solve_last_face(ports, f, stations[s], work, store.coefficients[0])
         _substitute(stations, trace, store.coefficients, states[index], traces[index])
+
+
+@subroutine
+def _cross(steps: Steps, e: int, f: int, store: Store, basis: NDArray) -> None:
+    """basis ← T·basis, for step e."""
+    form, slot, work = steps.form[e], steps.slot[e], store.recombination
+    (n, m), delayed = store.trace.shape, work.previous
+    if form == DIAGONAL:
+        cross_diagonal(store.elements[slot], n, basis, False)
+        return
+    delay(steps.turn[e], n, basis, delayed)
+    if form == SCATTERING:
+        copy(delayed[: 2 * n], basis)
+        _cross_scatterer(steps.given[f, slot], basis, work)
+        change_coefficients(store.trace, work)
+    elif form == VARYING:
+        product(2, (2 * n, 2 * n, m), 1.0, steps.given[f, slot], delayed, 0.0, basis, False)
+    else:
+        cross_dense(store.elements[slot], form, n, delayed, basis, False)
 
 
 @subroutine
@@ -160,21 +174,20 @@ def cross_dense(
 
 
 @subroutine
-def _leap(matrix: NDArray, basis: NDArray, spare: NDArray, pivots: NDArray) -> None:
+def _cross_scatterer(matrix: NDArray, basis: NDArray, work: Recombination) -> None:
     """Cross a `Scatterer`. The new coefficients are the incoming waves b at its far face."""
-    n, m = len(basis) // 3, basis.shape[1]
-    a = spare[2 * n :]
+    (n, m), a, leaving = work.mapping.shape, work.previous, work.quantity
     # At the near face b − S₁₁a must be S₁₂, and then the far face has a = S₂₁a + S₂₂.
     wave(basis, 1j, a)
-    wave(basis, -1j, spare)
-    product(2, (n, n, m), -1.0, matrix, a, 1.0, spare, False)
+    wave(basis, -1j, work.quantity)
+    product(2, (n, n, m), -1.0, matrix, a, 1.0, work.quantity, False)
     for i in range(n):
-        copy(matrix[i, n:], spare[n + i])
-    recombine(basis, spare, pivots)
+        copy(matrix[i, n:], work.mapping[i])
+    recombine(basis, work)
     wave(basis, 1j, a)
-    product(2, (n, n, m), 1.0, matrix[n:], a, 0.0, spare, False)
+    product(2, (n, n, m), 1.0, matrix[n:], a, 0.0, leaving, False)
     for i in range(n):
         for j in range(m):
-            leaving = spare[i, j] + (matrix[n + i, n + j] if j < n else 0j)
-            incoming = 1.0 if i == j else 0.0
-            basis[i, j], basis[n + i, j] = 0.5 * (leaving + incoming), -0.5j * (leaving - incoming)
+            far_a = leaving[i, j] + (matrix[n + i, n + j] if j < n else 0j)
+            far_b = 1.0 if i == j else 0.0
+            basis[i, j], basis[n + i, j] = 0.5 * (far_a + far_b), -0.5j * (far_a - far_b)

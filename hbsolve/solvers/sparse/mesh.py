@@ -4,25 +4,31 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from hbsolve.errors import LimitError, located
+from hbsolve.errors import InputError, LimitError, located
 from hbsolve.limits import MAX_RADIANS, check_memory
 from hbsolve.model.problem import Problem, harmonics
+from hbsolve.physics.sidebands import Sidebands
 from hbsolve.rounding import ROUNDING
+from hbsolve.solvers.sparse.bands import Responses
 from hbsolve.solvers.sparse.gauss import Resolution
-from hbsolve.solvers.sparse.table import COMPLEX, DIAGONAL, REAL, VARYING, LayerTable, Shapes
-from hbsolve.solvers.sparse.uniform import Assembly, assemble_element
-from hbsolve.solvers.sparse.varying import Span, VaryingLayer, varying_spans
+from hbsolve.solvers.sparse.phase_thickness import phase_thickness
+from hbsolve.solvers.sparse.table import COMPLEX, DIAGONAL, REAL, VARYING, LayerTable
+from hbsolve.solvers.sparse.uniform import Slabs, Workspace, assemble_element
+from hbsolve.solvers.sparse.varying import Segment, VaryingLayer, varying_segments
 from hbsolve.solvers.sparse.waves import Ports, Waves
 
 _MOST_DECAY = 3.0
 """Nepers across one element. The relation between its faces loses that much precision."""
 _ROUNDING_PER_RADIAN = 4 * ROUNDING
 _ROUNDING_PER_ELEMENT = 32 * ROUNDING
+"""What doubling adds with each radian, and one product with the basis: both above what 50-digit
+arithmetic shows in the tests."""
 
 
 class Chain(NamedTuple):
@@ -46,21 +52,24 @@ class Mesh:
     """
 
     table: LayerTable
+    sidebands: Sidebands
+    responses: Responses
     waves: Waves
     ports: Ports
     resolution: Resolution
     pieces: NDArray[np.int64]
     radians: NDArray[np.float64]
     noise: NDArray[np.float64]
-    spans: dict[int, list[Span]]
+    segments: dict[int, list[Segment]]
     """The elements of each shape that varies with depth."""
 
     @classmethod
     def build(
         cls, problem: Problem, table: LayerTable, max_harmonic: int, resolution: Resolution
     ) -> Mesh:
-        waves = Waves.of(problem, table, max_harmonic)
-        radians, nepers = phase_thickness(table, waves)
+        sidebands = Sidebands.of(problem, max_harmonic)
+        waves, responses = Waves.of(problem, sidebands), responses_of(problem, table, sidebands)
+        radians, nepers = phase_thickness(table, responses, waves)
         if not (within := radians <= MAX_RADIANS).all():
             label = problem.stack._label(table.layer[np.argmin(within[table.shape])])
             raise LimitError(
@@ -70,20 +79,27 @@ class Mesh:
         pieces = np.ceil(np.maximum(nepers / _MOST_DECAY, 1)).astype(np.int64)
         per_radian = resolution.phase_error + _ROUNDING_PER_RADIAN
         noise = per_radian * radians / pieces + _ROUNDING_PER_ELEMENT
-        spans = {}
+        segments = {}
         varying = (table.shapes.form == VARYING) & (table.shapes.thickness > 0)
         for s in np.flatnonzero(varying).tolist():
             start = table.offset[s]
             with located(problem.stack._label(table.layer[np.argmax(table.shape == s)])):
-                layer = varying_layer(problem, table, waves, s)
-                spans[s] = varying_spans(
+                layer = VaryingLayer.of(table.origin[s], sidebands, waves)
+                segments[s] = varying_segments(
                     layer, start, start + table.shapes.thickness[s], resolution
                 )
-            pieces[s], radians[s] = len(spans[s]), sum(span.radians for span in spans[s])
-            worst = max(span.error + _ROUNDING_PER_RADIAN * span.radians for span in spans[s])
+            pieces[s], radians[s] = (
+                len(segments[s]),
+                sum(segment.radians for segment in segments[s]),
+            )
+            worst = max(
+                segment.error + _ROUNDING_PER_RADIAN * segment.radians for segment in segments[s]
+            )
             noise[s] = worst + _ROUNDING_PER_ELEMENT
-        ports = Ports.radiating(problem, waves)
-        return cls(table, waves, ports, resolution, pieces, radians, noise, spans)
+        ports = Ports.radiating(problem, sidebands, waves)
+        return cls(
+            table, sidebands, responses, waves, ports, resolution, pieces, radians, noise, segments
+        )
 
     @property
     def size(self) -> int:
@@ -103,17 +119,26 @@ class Mesh:
     def thickness(self, chain: Chain) -> NDArray[np.float64]:
         thickness = (self.table.shapes.thickness / self.pieces)[chain.shape]
         for e in np.flatnonzero(self.table.shapes.form[chain.shape] == VARYING).tolist():
-            thickness[e] = self.span(chain, e).thickness
+            thickness[e] = self.segment(chain, e).thickness
         return thickness
 
-    def span(self, chain: Chain, e: int) -> Span:
+    def segment(self, chain: Chain, e: int) -> Segment:
         """Element e of the chain, which lies in a layer that varies with depth."""
-        return self.spans[chain.shape[e]][chain.piece[e]]
+        return self.segments[chain.shape[e]][chain.piece[e]]
 
-    def assembly(self) -> Assembly:
+    @cached_property
+    def slabs(self) -> Slabs:
         """What the kernels need to assemble the uniform elements."""
         shapes = self.table.shapes._replace(thickness=self.table.shapes.thickness / self.pieces)
-        return Assembly.of(shapes, self.table.tones, self.waves, self.resolution.rule)
+        return Slabs(shapes, self.table.sums, self.responses, self.waves, self.resolution.rule)
+
+    @property
+    def reach(self) -> NDArray[np.int64]:
+        """The furthest diagonal of any uniform element's μ, and of its ε."""
+        return self.table.sums.reach[self.table.shapes.matrices].max(axis=0, initial=0)
+
+    def workspace(self) -> Workspace:
+        return Workspace.of(self.waves, self.reach, self.table.shapes.form)
 
     def relations(self, chain: Chain) -> tuple[NDArray[np.bool_], NDArray, NDArray]:
         """T in y(right) = T·y(left), for the chain's elements at the first frequency.
@@ -121,74 +146,44 @@ class Mesh:
         Returns which elements are static; their diagonal, upper and lower entries for each
         harmonic, shape (static, 3, n); and the others' matrices, shape (others, 2n, 2n).
         """
-        n, assembly = self.size, self.assembly()
+        n, slabs, work = self.size, self.slabs, self.workspace()
         form = self.table.shapes.form[chain.shape]
         static = form == DIAGONAL
         dense = np.empty((len(form) - static.sum(), 2 * n, 2 * n), complex)
         for kind in (REAL, COMPLEX):
             if (form == kind).any():
-                stored = _assembled(assembly, chain.shape[form == kind], assembly.storage)
+                stored = _assembled(slabs, work, chain.shape[form == kind], work.storage)
                 stored = stored if kind == REAL else stored.view(complex)
                 dense[form[~static] == kind] = stored[:, : 2 * n, : 2 * n]
         varying = chain.part(~static)
         for e in np.flatnonzero(form[~static] == VARYING).tolist():
-            dense[e] = self.span(varying, e).transfer[0]
+            dense[e] = self.segment(varying, e).transfer[0]
         turn = np.exp(1j * np.outer(self.table.advance[chain.slab[~static]], harmonics(n // 2)))
         turn = np.tile(turn, 2)
         dense *= turn[:, :, None] * turn[:, None].conj()
-        parts = _assembled(assembly, chain.shape[static], lambda count: np.empty((count, 6, n)))
+        parts = _assembled(slabs, work, chain.shape[static], lambda count: np.empty((count, 6, n)))
         return static, parts[:, ::2] + 1j * parts[:, 1::2], dense
 
 
 def _assembled(
-    assembly: Assembly, shape: NDArray[np.int64], storage: Callable[[int], NDArray]
+    slabs: Slabs, work: Workspace, shape: NDArray[np.int64], storage: Callable[[int], NDArray]
 ) -> NDArray[np.float64]:
     """An element for each entry of `shape`, with each distinct one assembled once."""
     rows, inverse = np.unique(shape, return_inverse=True)
     stored = storage(len(rows))
     for row, out in zip(rows.tolist(), stored, strict=True):
-        assemble_element(assembly, row, 0, out)
+        assemble_element(slabs, work, row, 0, out)
     return stored[inverse]
 
 
-def varying_layer(problem: Problem, table: LayerTable, waves: Waves, s: int) -> VaryingLayer:
-    background = static_permittivities(table.shapes.take(np.array([s])), waves)[0]
-    return VaryingLayer(table.origin[s], waves, background, problem.conductivity_scale)
-
-
-def static_permittivities(shapes: Shapes, waves: Waves) -> NDArray[np.complex128]:
-    """The unmodulated permittivity of each shape, shape (S, F, n)."""
-    k, constant = waves.sidebands, shapes.permittivity[:, None, None]
-    loss = constant.imag * np.sign(k) - shapes.conductivity[:, None, None] / k
-    values = constant.real + 1j * loss
-    dispersive = shapes.dispersive >= 0
-    values[dispersive] = waves.dispersion[shapes.dispersive[dispersive]]
-    return values
-
-
-def phase_thickness(table: LayerTable, waves: Waves) -> tuple[NDArray, NDArray]:
-    """The most radians and nepers that any wave gathers across each uniform shape, shape (S,)."""
-    shapes = table.shapes
-    radians, nepers = np.empty((2, len(shapes.form)))
-    for dispersive in (False, True):
-        rows = np.flatnonzero((shapes.dispersive >= 0) == dispersive)
-        if not rows.size:
-            continue
-        seen = waves
-        if not dispersive:
-            # With constant materials, the extremes lie at the fastest and slowest sidebands.
-            speed = np.abs(waves.sidebands).ravel()
-            pick = np.array([speed.argmax(), speed.argmin()])
-            in_plane = np.array([waves.in_plane[pick[0] // waves.alpha.shape[1]], 0.0])
-            in_plane[1] = np.abs(waves.in_plane).max()
-            nothing = np.empty((0, 2, 1), complex)
-            seen = waves._replace(
-                sidebands=speed[pick, None], in_plane=in_plane, dispersion=nothing
-            )
-        k = np.abs(seen.sidebands)
-        centre = static_permittivities(shapes.take(rows), seen) * k**2 - seen.in_plane[:, None] ** 2
-        swing, conducting = table.swing[:, rows, None, None]
-        lowest = centre.real - swing * k**2 + 1j * (np.abs(centre.imag) + conducting * k)
-        radians[rows] = np.sqrt((np.abs(centre) + swing * k**2 + conducting * k).max(axis=(1, 2)))
-        nepers[rows] = np.sqrt((np.abs(lowest) - lowest.real).max(axis=(1, 2)) / 2)
-    return radians * shapes.thickness, nepers * shapes.thickness
+def responses_of(problem: Problem, table: LayerTable, sidebands: Sidebands) -> Responses:
+    """The table's responses. An error names the first layer that has the failing one."""
+    for number, response in enumerate(table.responses):
+        try:
+            sidebands.diagonals(response)
+        except InputError:
+            has_it = table.sums.has(table.sums.response == number)[table.shapes.matrices]
+            slab = np.argwhere(has_it[table.shape])[0, 0]
+            with located(problem.stack._label(table.layer[slab])):
+                raise
+    return Responses.of(table.responses, sidebands)

@@ -31,7 +31,7 @@ class Scatterer:
         matrix = np.concatenate([_wave(states[:, 0], -1), _wave(states[:, -1], 1)], axis=1)
         weight = np.sqrt(np.append(solution.noise, 0) + np.append(0, solution.noise))
         samples = (states * weight[:, None, None]).reshape(len(states), -1, states.shape[-1])
-        unseen = solution.hidden[:, None, None] * np.eye(states.shape[-1])
+        unseen = solution.unsampled[:, None, None] * np.eye(states.shape[-1])
         return cls(matrix, samples.conj().mT @ samples + unseen, solution.growth)
 
     def repeated(self, count: int) -> Scatterer:

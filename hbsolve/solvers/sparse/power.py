@@ -6,32 +6,35 @@ from itertools import pairwise
 import numpy as np
 from numpy.typing import NDArray
 
-from hbsolve.model.graded import Graded
-from hbsolve.model.layers import Layer
+from hbsolve.physics.medium import Medium
+from hbsolve.physics.term import drawn_power, matrices
 from hbsolve.solvers.sparse.gauss import gauss_rule
 from hbsolve.solvers.sparse.interior import Interior
-from hbsolve.solvers.sparse.mesh import static_permittivities, varying_layer
 from hbsolve.solvers.sparse.varying import VaryingLayer, row_scaled_solve
 
 _POINTS = 16
 _RADIANS_PER_PANEL = 10.0
+"""Sixteen Gauss points integrate a product of two waves over ten radians to rounding."""
 _MOST_REFINEMENTS = 7
+"""Doublings of the panels, for a field that peaks where a permittivity nears zero."""
 
 
 def layer_powers(interior: Interior, goal: float) -> tuple[NDArray, NDArray, float]:
     """The power absorbed in, and supplied to, each slab, and the largest imbalance left.
 
     Powers are in the unit of Re(E H*). A slab with only loss, or only modulation, accounts for
-    the whole change of the flux across it. In a slab with both, each is integrated separately,
+    the whole change of the flux across it. In a slab with both, each is integrated,
     until together they explain that change to within `goal`.
     """
     mesh = interior.mesh
     table, faces = mesh.table, interior.faces()[None, :, :, None]
     flux = (mesh.waves.electric(faces) * mesh.waves.magnetic(faces).conj()).real.sum(axis=(0, 2, 3))
     gain = np.diff(flux)
-    lossy = static_permittivities(table.shapes, mesh.waves).imag.any(axis=(1, 2))
-    lossy |= np.array([_has_other_loss(layer) for layer in table.origin], bool)
-    pumped = np.array([_is_pumped(layer) for layer in table.origin], bool)
+    terms = [Medium.of_layer(layer, mesh.sidebands.units).terms for layer in table.origin]
+    lossy, pumped = np.zeros((2, len(terms)), bool)
+    for s in np.unique(table.shape).tolist():
+        lossy[s] = any(term.is_lossy(mesh.sidebands) for term in terms[s])
+        pumped[s] = any(term.is_pumped for term in terms[s])
     lossy, pumped = lossy[table.shape], pumped[table.shape]
     absorbed, supplied = np.where(lossy, -gain, 0), np.where(pumped, gain, 0)
     pending = np.flatnonzero(lossy & pumped)
@@ -45,24 +48,12 @@ def layer_powers(interior: Interior, goal: float) -> tuple[NDArray, NDArray, flo
     return absorbed, supplied, float(imbalance.max(initial=0))
 
 
-def _has_other_loss(layer: Layer) -> bool:
-    if isinstance(layer.material, Graded) and np.concatenate(layer.material.pieces).imag.any():
-        return True
-    return any(tone.amplitude and tone.target == "conductivity" for tone in layer.modulation)
-
-
-def _is_pumped(layer: Layer) -> bool:
-    return any(tone.amplitude and tone.target == "permittivity" for tone in layer.modulation)
-
-
 def _integrals(interior: Interior, slabs: NDArray[np.int64], density: int) -> NDArray[np.float64]:
     """Absorbed and supplied power by Gauss quadrature, shape (2, len(slabs))."""
-    problem, table = interior.problem, interior.mesh.table
+    mesh, stack = interior.mesh, interior.problem.stack
     layers = [
-        varying_layer(problem, table, interior.mesh.waves, table.shape[slab]).standing_for(
-            problem.stack.layers[table.layer[slab]]
-        )
-        for slab in slabs
+        VaryingLayer.of(stack.layers[index], mesh.sidebands, mesh.waves)
+        for index in mesh.table.layer[slabs]
     ]
     rules = [_quadrature(layer, density) for layer in layers]
     counts = [len(depths) for depths, _ in rules]
@@ -70,7 +61,7 @@ def _integrals(interior: Interior, slabs: NDArray[np.int64], density: int) -> ND
     parts = np.split(states, np.cumsum(counts)[:-1])
     return np.transpose(
         [
-            _densities(layer, depths, part, problem.modulation_omega) @ weights
+            _densities(layer, depths, part) @ weights
             for layer, (depths, weights), part in zip(layers, rules, parts, strict=True)
         ]
     )
@@ -86,24 +77,20 @@ def _quadrature(layer: VaryingLayer, density: int) -> tuple[NDArray, NDArray]:
     return (np.array(edges[:-1])[:, None] + widths * points).ravel(), (widths * weights).ravel()
 
 
-def _densities(
-    layer: VaryingLayer, depths: NDArray, states: NDArray, modulation_omega: float
-) -> NDArray[np.float64]:
-    """Absorbed and supplied power per unit depth, shape (2, len(depths))."""
-    waves, k = layer.waves, layer.waves.sidebands[0]
+def _densities(layer: VaryingLayer, x: NDArray, states: NDArray) -> NDArray[np.float64]:
+    """Absorbed and supplied power per unit depth, shape (2, len(x))."""
+    waves, sidebands, depth = layer.waves, layer.sidebands, x / layer.layer.thickness
     states = states[None, :, :, None]
-    components = [waves.electric(states)[0, ..., 0]]
-    if waves.is_p:
-        displacement = waves.in_plane[0] * waves.magnetic(states)[0] / k[:, None]
-        components.append(row_scaled_solve(layer.permittivity(depths)[:, 0], displacement)[..., 0])
-    field = np.stack(components)
-    absorbed = -(k * layer.mean_permittivity(depths)[:, 0].imag * np.abs(field) ** 2).sum((0, 2))
-    supplied = np.zeros(len(depths))
-    for tone in layer.layer.modulation:
-        beat = (field[..., tone.order :].conj() * field[..., : -tone.order]).sum(axis=(0, 2))
-        beat = beat * tone.amplitude / 2 * np.exp(1j * (tone.phase - tone.wavenumber * depths))
-        if tone.target == "conductivity":
-            absorbed += 2 * layer.conductivity_scale * beat.real
-        else:
-            supplied += tone.order * modulation_omega * beat.imag
-    return np.stack([absorbed, supplied])
+    tangential = [part(states)[0, :, None, :, 0] for part in (waves.magnetic, waves.electric)]
+    components = [[field] for field in tangential]
+    if waves.lateral.any():
+        # The series material also carries a field normal to the layers.
+        flux = np.sqrt(waves.lateral) / waves.sidebands * tangential[1 - waves.series]
+        material = matrices(layer.medium[waves.series], sidebands, depth)
+        components[waves.series].append(row_scaled_solve(material, flux[..., None])[..., 0])
+    absorbed, drawn = np.zeros((2, len(x)))
+    for terms, fields in zip(layer.medium, components, strict=True):
+        for field in fields:
+            absorbed += sum(term.heat(field, sidebands, depth) for term in terms)
+            drawn += drawn_power(terms, field, sidebands, depth)
+    return np.stack([absorbed, absorbed - drawn])

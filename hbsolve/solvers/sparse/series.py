@@ -1,34 +1,68 @@
 """The elements' approximations c of cos √G and s of sin √G / √G, for numbers and for matrices.
 
-A slab is meshed with 2^k equal elements. One of them is a power series in G / 4^k, and two equal
-ones join as c ← c² − s·Gs and s ← s·c.
+A slab is meshed with 2^k equal elements. One of them is a power series in G₀ = G / 4^k, and two
+equal ones join as c ← c² − s·Gs and s ← s·c (docs/theory.md, "The sparse solver").
 """
+
+from __future__ import annotations
+
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from hbsolve.solvers.jit import subroutine
-from hbsolve.solvers.sparse.gauss import Rule
-from hbsolve.solvers.sparse.lapack import product
+from hbsolve.solvers.sparse.gauss import SERIES_TERMS, Rule
+from hbsolve.solvers.sparse.lapack import copy, product
 
 NEGLIGIBLE = 1e-140
 """Smaller entries are dropped, since their products would be subnormal and very slow."""
-WIDE = 32
+_WIDE = 32
 """With more harmonics than this, the far corners of a matrix can be negligible."""
+_MOST_HALVINGS = 200
+"""Far past the thickest layer allowed; it only ends the loop for an infinite one."""
+
+COS, SINC, G_SINC = range(3)
+"""Where c, s and G₀s stand in `MatrixSeries.functions`."""
 
 
-def series_work(depth: int, n: int, parts: int) -> NDArray[np.float64]:
-    """Scratch for `matrix_cos_sinc` with depth − 1 directions, in real or complex `parts`."""
-    work = np.zeros((depth, 14, n, n * parts))
-    work[0, 0, :, ::parts] = np.eye(n)
-    return work
+class ScalarSeries(NamedTuple):
+    """G, c and s for m numbers. Each is (2, m): real parts, then imaginary ones, to vectorise."""
+
+    g: NDArray[np.float64]
+    cos: NDArray[np.float64]
+    sinc: NDArray[np.float64]
+
+    @classmethod
+    def of(cls, count: int) -> ScalarSeries:
+        return cls._make(np.empty((3, 2, count)))
+
+
+class MatrixSeries(NamedTuple):
+    """Stacks of n × n matrices, each of shape (1 + D, count, n, n·parts).
+
+    The first index is 0 for the values, and d for their derivatives in direction d. `parts` is 1
+    for real matrices and 2 for complex ones. `powers` holds I, G₀, G₀², G₀³ and G₀⁴. `functions`
+    ends with c, s and G₀s in front; the rest of it is work space.
+    """
+
+    powers: NDArray[np.float64]
+    functions: NDArray[np.float64]
+
+    @classmethod
+    def of(cls, directions: int, n: int, parts: int) -> MatrixSeries:
+        powers, functions = (
+            np.zeros((1 + directions, count, n, n * parts)) for count in (5, SERIES_TERMS // 2)
+        )
+        powers[0, 0, :, ::parts] = np.eye(n)
+        return cls(powers, functions)
 
 
 @subroutine
 def subdivision(square: float, rule: Rule) -> tuple[int, float, int]:
     """For a slab of √`square` radians: k, 4^−k, and the series terms that each element needs."""
     halvings, shrink = 0, 1.0
-    while square * shrink > rule.step * rule.step and halvings < 200:
+    while square * shrink > rule.step * rule.step and halvings < _MOST_HALVINGS:
         shrink /= 4
         halvings += 1
     square *= shrink
@@ -41,28 +75,15 @@ def subdivision(square: float, rule: Rule) -> tuple[int, float, int]:
 
 
 @subroutine
-def drop_negligible(rows: NDArray, count: int) -> None:
-    """Zero the negligible entries in the first `count` rows of a real array."""
-    for i in range(count):
-        for j in range(rows.shape[1]):
-            rows[i, j] = 0.0 if abs(rows[i, j]) < NEGLIGIBLE else rows[i, j]
-
-
-@subroutine
-def scalar_cos_sinc(values: NDArray, square: float, rule: Rule) -> None:
-    """`values`, (6, m), holds the real and imaginary parts of G, c and s; |G| ≤ `square`."""
+def scalar_cos_sinc(numbers: ScalarSeries, rule: Rule) -> None:
+    """From `numbers.g`, find c and s."""
+    x, y, square = numbers.g[0], numbers.g[1], 0.0
+    for i in range(len(x)):
+        square = abs(x[i]) + abs(y[i]) if abs(x[i]) + abs(y[i]) > square else square
     halvings, shrink, terms = subdivision(square, rule)
-    x, y, c_re, c_im, s_re, s_im = values[0], values[1], values[2], values[3], values[4], values[5]
-    for part in range(2):
-        re, im = values[2 + 2 * part], values[3 + 2 * part]
-        last = rule.series[part, terms - 1]
-        for i in range(len(x)):
-            re[i], im[i] = last, 0.0
-        for term in range(terms - 2, -1, -1):
-            coefficient = rule.series[part, term]
-            for i in range(len(x)):
-                value = complex(re[i], im[i]) * complex(x[i], y[i])
-                re[i], im[i] = value.real * shrink + coefficient, value.imag * shrink
+    _horner(rule.series[COS, :terms], shrink, x, y, numbers.cos[0], numbers.cos[1])
+    _horner(rule.series[SINC, :terms], shrink, x, y, numbers.sinc[0], numbers.sinc[1])
+    c_re, c_im, s_re, s_im = numbers.cos[0], numbers.cos[1], numbers.sinc[0], numbers.sinc[1]
     for _ in range(halvings):
         for i in range(len(x)):
             c, s = complex(c_re[i], c_im[i]), complex(s_re[i], s_im[i])
@@ -72,41 +93,65 @@ def scalar_cos_sinc(values: NDArray, square: float, rule: Rule) -> None:
 
 
 @subroutine
-def matrix_cos_sinc(work: NDArray, halvings: int, terms: int, rule: Rule) -> int:
-    """From I in work[0, 0] and G₀ = G / 4^k in work[0, 1], find c, s and G₀s.
-
-    `work` is (1 + D, 14, n, n·parts), and work[d] holds the derivatives of work[0] in direction d.
-    Returns where the three stand: from 5 or from 8. Each four terms of a series are a cubic in
-    G₀, and the cubics are summed by Horner's rule in G₀⁴.
-    """
-    n, groups = work.shape[2], (terms + 3) // 4
-    _multiply(work, 1, 1.0, 1, 1, 0.0, 2)
-    _multiply(work, 2, 1.0, 1, 2, 0.0, 3)
-    for d in range(len(work)):
-        size = (2 * groups, 4, n * work.shape[3])
-        product(1, size, 1.0, rule.cubics, work[d], 0.0, work[d, 5:], False)
-    for at in range(3 + 2 * groups, 5, -2):
-        _multiply(work, 2, 1.0, at, 4, 1.0, at - 2)
-    _multiply(work, 1, 1.0, 6, 1, 0.0, 7)
-    at, scale = 5, 1.0
-    for _ in range(halvings):
-        to = 13 - at
-        _multiply(work, 3, 1.0, at, at, 0.0, to)
-        _multiply(work, 1, -scale, at + 1, at + 2, 1.0, to)
-        at, scale = to, 4 * scale
-        for d in range(len(work) if n > WIDE else 0):
-            drop_negligible(work[d, at], 3 * n)
-    return at
+def _horner(
+    series: NDArray, shrink: float, x: NDArray, y: NDArray, re: NDArray, im: NDArray
+) -> None:
+    """re + j·im ← Σ series[k]·(shrink·(x + jy))^k."""
+    last = series[-1]
+    for i in range(len(x)):
+        re[i], im[i] = last, 0.0
+    for term in range(len(series) - 2, -1, -1):
+        coefficient = series[term]
+        for i in range(len(x)):
+            value = complex(re[i], im[i]) * complex(x[i], y[i])
+            re[i], im[i] = value.real * shrink + coefficient, value.imag * shrink
 
 
 @subroutine
-def _multiply(
-    work: NDArray, count: int, factor: float, a: int, b: int, keep: float, out: int
-) -> None:
-    """Matrix out + i ← factor·(matrix a + i)(matrix b) + keep·itself, for each i < count."""
-    n = work.shape[2]
-    parts, size = work.shape[3] // n, (count * n, n, n)
-    for d in range(len(work)):
-        product(parts, size, factor, work[d, a], work[0, b], keep, work[d, out], False)
+def matrix_cos_sinc(work: MatrixSeries, depth: int, halvings: int, terms: int, rule: Rule) -> None:
+    """From G₀ in `work.powers`, find c, s and G₀s, with their first `depth` − 1 derivatives.
+
+    Each four terms of a series are a cubic in G₀, and the cubics are summed by Horner's rule in
+    G₀⁴. Those of c and of s take turns in the stack, so that one product serves both.
+    """
+    powers, functions = work.powers[:depth], work.functions[:depth]
+    g, g2, g3, g4 = powers[:, 1:], powers[:, 2:], powers[:, 3:], powers[:, 4:]
+    n, cubics = powers.shape[2], 2 * ((terms + 3) // 4)
+    _multiply(1, 1.0, g, g, 0.0, g2)
+    _multiply(2, 1.0, g, g2, 0.0, g3)  # (G³, G⁴) = (G, G²)·G²
+    for d in range(depth):
+        size = (cubics, 4, n * powers.shape[3])
+        product(1, size, 1.0, rule.cubics, powers[d], 0.0, functions[d], False)
+    for pair in range(cubics - 2, 0, -2):
+        _multiply(2, 1.0, functions[:, pair:], g4, 1.0, functions[:, pair - 2 :])
+    _multiply(1, 1.0, functions[:, SINC:], g, 0.0, functions[:, G_SINC:])
+    single, double, g_over_g0 = functions[:, :3], functions[:, 3:6], 1.0
+    for _ in range(halvings):
+        _multiply(3, 1.0, single, single, 0.0, double)  # (c, s, G₀s)·c
+        _multiply(1, -g_over_g0, single[:, SINC:], single[:, G_SINC:], 1.0, double)  # − s·Gs
+        single, double, g_over_g0 = double, single, 4 * g_over_g0
+        if n > _WIDE:
+            _drop_negligible(single)
+    for d in range(depth if halvings % 2 else 0):
+        copy(functions[d, 3:6], functions[d])
+
+
+@subroutine
+def _multiply(count: int, factor: float, a: NDArray, b: NDArray, keep: float, out: NDArray) -> None:
+    """out[i] ← factor·a[i]·b[0] + keep·out[i] for i < count, and its derivatives by Leibniz."""
+    n = out.shape[2]
+    parts, size = out.shape[3] // n, (count * n, n, n)
+    for d in range(len(out)):
+        product(parts, size, factor, a[d, 0], b[0, 0], keep, out[d, 0], False)
         if d:
-            product(parts, size, factor, work[0, a], work[d, b], 1.0, work[d, out], False)
+            product(parts, size, factor, a[0, 0], b[d, 0], 1.0, out[d, 0], False)
+
+
+@subroutine
+def _drop_negligible(stacks: NDArray) -> None:
+    for d in range(len(stacks)):
+        for matrix in range(stacks.shape[1]):
+            for i in range(stacks.shape[2]):
+                row = stacks[d, matrix, i]
+                for j in range(len(row)):
+                    row[j] = 0.0 if abs(row[j]) < NEGLIGIBLE else row[j]

@@ -15,13 +15,13 @@ class Solution:
     """The unknowns at S stations from the left face to the right one.
 
     `states`: (F, S, 2n, sources). `noise`: (S − 1,), that of the elements between neighbouring
-    stations. `hidden`: (F,), the error from stretches with no stations. `growth`: (F,), how much
-    the factorisation may have magnified rounding.
+    stations. `unsampled`: (F,), the error from the nodes between stations. `growth`: (F,), how
+    much the factorisation may have magnified rounding.
     """
 
     states: NDArray[np.complex128]
     noise: NDArray[np.float64]
-    hidden: NDArray[np.float64]
+    unsampled: NDArray[np.float64]
     growth: NDArray[np.float64]
 
     def amplitudes(self, waves: Waves, backend: str) -> Amplitudes:
@@ -37,6 +37,6 @@ class Solution:
         # field, which by reciprocity is about as large, or of order one.
         intensity = power.sum(axis=2)
         weight = np.maximum(intensity, np.sqrt(intensity))
-        error = np.maximum(weight[:, 1:], weight[:, :-1]) @ self.noise + self.hidden
+        error = np.maximum(weight[:, 1:], weight[:, :-1]) @ self.noise + self.unsampled
         error = (error + 8 * ROUNDING * weight.max(axis=1)) * self.growth
         return Amplitudes(t, r, error + 4 * ROUNDING, np.sqrt(power.max(axis=1)), backend)

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import cmath
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import NamedTuple
@@ -11,14 +10,21 @@ import numpy as np
 from numpy.typing import NDArray
 
 from hbsolve.model.layers import Layer
-from hbsolve.model.materials import Material
 from hbsolve.model.problem import Problem
 from hbsolve.model.repeats import Section, sections
 from hbsolve.model.stack import Stack
+from hbsolve.physics.medium import NON_MAGNETIC, Medium
+from hbsolve.physics.sidebands import Response
+from hbsolve.physics.term import Band, Term
+from hbsolve.physics.units import Units
 from hbsolve.solvers.memo import per_stack
+from hbsolve.solvers.sparse.bands import BandSums
 
 DIAGONAL, REAL, COMPLEX, VARYING = range(4)
-"""A shape's element is: static; lossless with one tone; any other uniform; or varying in depth."""
+"""A shape's element is: static; real in all its bands; any other uniform; or varying in depth."""
+
+IDENTITY = 0
+"""The number of the unit matrix among a table's `sums`."""
 
 LEAST_REPEAT = 64
 """Fewer repeats than this are cheaper to step through than to double."""
@@ -27,29 +33,17 @@ LEAST_REPEAT = 64
 class Shapes(NamedTuple):
     """S distinct slabs. Layers that differ only by a delay of their modulation share one.
 
-    Row s has the tones `first_tone[s]` up to `last_tone[s]`. Its permittivity is row
-    `dispersive[s]` of the dispersive materials' values, or, if that is −1, the constant
-    `permittivity[s]` with `conductivity[s]`.
+    `matrices`, (S, 2), numbers each one's μ and ε among the table's `sums`. `is_monotonic` says
+    whether all their responses are.
     """
 
     thickness: NDArray[np.float64]
     form: NDArray[np.int64]
-    permittivity: NDArray[np.complex128]
-    conductivity: NDArray[np.float64]
-    dispersive: NDArray[np.int64]
-    first_tone: NDArray[np.int64]
-    last_tone: NDArray[np.int64]
+    matrices: NDArray[np.int64]
+    is_monotonic: NDArray[np.bool_]
 
     def take(self, rows: NDArray[np.int64]) -> Shapes:
         return Shapes._make(column[rows] for column in self)
-
-
-class Tones(NamedTuple):
-    """The coefficients of exp(j·order·Ωt) in the permittivity and in the conductivity."""
-
-    order: NDArray[np.int64]
-    permittivity: NDArray[np.complex128]
-    conductivity: NDArray[np.complex128]
 
 
 @dataclass(frozen=True, eq=False)
@@ -61,8 +55,8 @@ class LayerTable:
     """
 
     shapes: Shapes
-    tones: Tones
-    dispersive: tuple[Material, ...]
+    sums: BandSums
+    responses: tuple[Response, ...]
     origin: tuple[Layer, ...]
     offset: NDArray[np.float64]
     shape: NDArray[np.int64]
@@ -81,13 +75,6 @@ class LayerTable:
             return [Section(0, len(self.kind), 1)]
         return sections(self.kind, LEAST_REPEAT)
 
-    @cached_property
-    def swing(self) -> NDArray[np.float64]:
-        """The most that each shape's permittivity and conductivity move, shape (2, S)."""
-        sizes = 2 * np.abs([self.tones.permittivity, self.tones.conductivity])
-        totals = np.concatenate([np.zeros((2, 1)), sizes.cumsum(axis=1)], axis=1)
-        return totals[:, self.shapes.last_tone] - totals[:, self.shapes.first_tone]
-
     def cut(self, slab: NDArray[np.int64], start: NDArray, length: NDArray) -> LayerTable:
         """A table whose slab i is the part of slab `slab[i]` from depth `start[i]`."""
         rows = self.shape[slab]
@@ -104,52 +91,56 @@ class LayerTable:
         )
 
 
+def time_origin(layer: Layer) -> float:
+    """The advance in Ωt at which a uniform layer's first tone is a cosine."""
+    return next((tone.phase / tone.order for tone in layer.modulation if tone.amplitude), 0.0)
+
+
+def bands_of(terms: tuple[Term, ...]) -> tuple[Band, ...]:
+    """The summands of the harmonic matrix of a uniform layer's terms."""
+    return tuple([band for term in terms for band in term.bands()])
+
+
+def is_complex(sums: BandSums, responses: tuple[Response, ...]) -> NDArray[np.bool_]:
+    """For each matrix, whether it has an imaginary part that is more than rounding."""
+    has_real_response = np.array([response.is_real for response in responses])[sums.response]
+    return sums.has(~has_real_response | (np.abs(sums.weight.imag) > 1e-15 * np.abs(sums.weight)))
+
+
 @per_stack
 def _tabulate(stack: Stack) -> LayerTable:
     kinds, sequence = stack._kinds
-    siemens = Problem(stack, np.empty(0)).conductivity_scale
+    units = Units.of(stack)
+    matrices = {bands_of(NON_MAGNETIC): IDENTITY}
     numbering: dict[tuple, int] = {}
-    dispersive: dict[Material, int] = {}
-    rows: list[tuple] = []
-    tones: list[tuple[int, complex, complex]] = []
     origin: list[Layer] = []
     shape, advance = [], []
     for layer in kinds:
-        active = [tone for tone in layer.modulation if tone.amplitude]
-        uniform = layer.is_uniform
-        lead = active[0].phase / active[0].order if active and uniform else 0.0
-        own = []
-        for tone in active if uniform else ():
-            turn = 0.0 if tone is active[0] else tone.phase - tone.order * lead
-            half = cmath.rect(tone.amplitude / 2, turn)
-            conducts = tone.target == "conductivity"
-            own.append((tone.order, 0j, half * siemens) if conducts else (tone.order, half, 0j))
-        material = layer.material
-        constants: tuple[complex, float, int] = (1, 0.0, -1)
-        if isinstance(material, Material) and layer.thickness:
-            if material.lorentz or material.measured:
-                constants = (1, 0.0, dispersive.setdefault(material, len(dispersive)))
-            else:
-                constants = (material._constant, material.conductivity * siemens, -1)
-        key = (layer.thickness, constants, *own) if uniform else (layer,)
-        if key not in numbering:
-            numbering[key] = len(rows)
-            form = _form(constants, own) if uniform else VARYING
-            rows.append((layer.thickness, form, *constants, len(tones), len(tones) + len(own)))
-            tones += own
-            origin.append(layer)
-        shape.append(numbering[key])
+        lead, pair, varying = 0.0, [IDENTITY, IDENTITY], None
+        if not layer.is_uniform:
+            varying = layer
+        elif layer.thickness:
+            lead = time_origin(layer)
+            for side, terms in enumerate(Medium.of_layer(layer, units, lead)):
+                if terms is not NON_MAGNETIC:
+                    pair[side] = matrices.setdefault(bands_of(terms), len(matrices))
+        shape.append(numbering.setdefault((layer.thickness, *pair, varying), len(numbering)))
         advance.append(lead)
-    shapes = Shapes._make(_columns(rows, (float, int, complex, float, int, int, int)))
+        if len(numbering) > len(origin):
+            origin.append(layer)
+    numbered: dict[Response, int] = {}
+    sums = BandSums.of(matrices, numbered)
+    responses = tuple(numbered)
+    shapes = _shapes(list(numbering), sums, responses)
     shape_of_kind = np.array(shape, int)
     present = np.flatnonzero(shapes.thickness[shape_of_kind][sequence])
     kind = sequence[present]
     return LayerTable(
         shapes,
-        Tones._make(_columns(tones, (int, complex, complex))),
-        tuple(dispersive),
+        sums,
+        responses,
         tuple(origin),
-        np.zeros(len(rows)),
+        np.zeros(len(origin)),
         shape_of_kind[kind],
         np.array(advance, float)[kind],
         present,
@@ -157,13 +148,12 @@ def _tabulate(stack: Stack) -> LayerTable:
     )
 
 
-def _form(constants: tuple[complex, float, int], tones: list[tuple[int, complex, complex]]) -> int:
-    if not tones:
-        return DIAGONAL
-    permittivity, conductivity, dispersive = constants
-    lossless = dispersive < 0 and not permittivity.imag and not conductivity
-    return REAL if lossless and not any(eps.imag or sigma for _, eps, sigma in tones) else COMPLEX
-
-
-def _columns(rows: list, types: tuple[type, ...]) -> list[NDArray]:
-    return [np.array([row[i] for row in rows], kind) for i, kind in enumerate(types)]
+def _shapes(rows: list[tuple], sums: BandSums, responses: tuple[Response, ...]) -> Shapes:
+    """From each shape's thickness, its two matrices, and its layer if that varies with depth."""
+    matrices = np.array([row[1:3] for row in rows], np.int64).reshape(-1, 2)
+    form = np.where(is_complex(sums, responses)[matrices].any(axis=1), COMPLEX, REAL)
+    form[~sums.reach[matrices].any(axis=1)] = DIAGONAL
+    form[np.array([row[3] is not None for row in rows], bool)] = VARYING
+    is_monotonic = np.array([response.is_monotonic for response in responses])
+    has_peaks = np.logical_or(*sums.has(~is_monotonic[sums.response])[matrices].T)
+    return Shapes(np.array([row[0] for row in rows], float), form, matrices, ~has_peaks)

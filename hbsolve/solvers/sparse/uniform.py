@@ -1,4 +1,4 @@
-"""Compiled assembly of uniform layers.
+"""Compiled assembly of uniform layers (docs/theory.md, "The sparse solver").
 
 A uniform slab of thickness h is meshed with 2^k equal elements. Eliminating their interior
 unknowns, and then the nodes between them, leaves the relation between its faces
@@ -16,172 +16,204 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from hbsolve.rounding import VANISHING
 from hbsolve.solvers.jit import lean_kernel, subroutine
+from hbsolve.solvers.sparse.bands import (
+    BandSums,
+    Responses,
+    add_product,
+    avoid_zeros,
+    clear,
+    expand,
+    scale_columns,
+    scale_rows,
+    sum_bands,
+)
 from hbsolve.solvers.sparse.gauss import Rule
 from hbsolve.solvers.sparse.lapack import divide, product
-from hbsolve.solvers.sparse.series import matrix_cos_sinc, scalar_cos_sinc, series_work, subdivision
-from hbsolve.solvers.sparse.table import COMPLEX, DIAGONAL, REAL, Shapes, Tones
+from hbsolve.solvers.sparse.series import (
+    COS,
+    G_SINC,
+    SINC,
+    MatrixSeries,
+    ScalarSeries,
+    matrix_cos_sinc,
+    scalar_cos_sinc,
+    subdivision,
+)
+from hbsolve.solvers.sparse.table import COMPLEX, DIAGONAL, IDENTITY, REAL, Shapes
 from hbsolve.solvers.sparse.waves import Waves
 
+MAIN, UPPER, LOWER = 0, 2, 4
+"""A DIAGONAL element is six rows of n. These rows hold the real parts of each harmonic's 2 × 2
+relation, and the row after each its imaginary parts."""
 
-class Assembly(NamedTuple):
-    """All that `assemble_element` reads, and its scratch arrays. One thread may use it."""
+
+class Slabs(NamedTuple):
+    """All that defines the uniform elements at F frequencies."""
 
     shapes: Shapes
-    tones: Tones
+    sums: BandSums
+    responses: Responses
     waves: Waves
     rule: Rule
-    bands: NDArray[np.complex128]
-    numbers: NDArray[np.float64]
-    real: NDArray[np.float64]
-    complex: NDArray[np.float64]
+
+
+class Workspace(NamedTuple):
+    """Scratch for one thread, for an element and its derivatives in D directions.
+
+    `p`, `shunt` and `operator` are the bands of P, of K·B·K/K̂ and of L, each (1 + D, bands, n).
+    `full_p` is flat, with room for P, cP and sP as full matrices.
+    """
+
+    p: NDArray[np.complex128]
+    shunt: NDArray[np.complex128]
+    operator: NDArray[np.complex128]
+    numbers: ScalarSeries
+    real: MatrixSeries
+    complex: MatrixSeries
+    full_p: NDArray[np.float64]
     pivots: NDArray[np.int32]
 
     @classmethod
-    def of(cls, shapes: Shapes, tones: Tones, waves: Waves, rule: Rule) -> Assembly:
+    def of(cls, waves: Waves, reach: NDArray, forms: NDArray, directions: int = 0) -> Workspace:
+        """For elements of these `forms`, whose μ and ε have the `reach`, (2,)."""
         n = waves.sidebands.shape[1]
-        reach = min(n - 1, tones.order.max(initial=0))
-        real = series_work(1, n if REAL in shapes.form else 0, 1)
-        lossy = series_work(1, n if COMPLEX in shapes.form else 0, 2)
-        bands, pivots = np.empty((n, 2 * reach + 1), complex), np.empty(n + 1, np.int32)
-        return cls(shapes, tones, waves, rule, bands, np.empty((6, n)), real, lossy, pivots)
+        series, shunt = reach[waves.series], reach[1 - waves.series]
+        p, shunt, operator = (
+            np.empty((1 + directions, 2 * min(n - 1, each) + 1, n), complex)
+            for each in (series, shunt, series + shunt)
+        )
+        real = MatrixSeries.of(directions, n * (REAL in forms), 1)
+        lossy = MatrixSeries.of(directions, n * (COMPLEX in forms), 2)
+        full_p = np.empty(6 * n * n * bool(real.powers.size or lossy.powers.size))
+        pivots = np.empty(n + 1, np.int32)
+        return cls(p, shunt, operator, ScalarSeries.of(n), real, lossy, full_p, pivots)
 
     def storage(self, count: int) -> NDArray[np.float64]:
         """Room for `count` elements."""
-        n = len(self.bands)
-        if self.real.size or self.complex.size:
-            return np.empty((count, max(2 * n, 6), 4 * n if self.complex.size else 2 * n))
+        n = self.p.shape[2]
+        if self.full_p.size:
+            return np.empty((count, max(2 * n, 6), 4 * n if self.complex.powers.size else 2 * n))
         return np.empty((count, 6, n))
 
 
 @lean_kernel
-def assemble_element(assembly: Assembly, s: int, f: int, out: NDArray) -> None:
-    """Write the relation T of shape s at frequency f into `out`, one entry of `storage`.
+def assemble_element(slabs: Slabs, work: Workspace, s: int, f: int, out: NDArray) -> None:
+    """Write the relation T of shape s at frequency f into `out`, one entry of `work.storage`.
 
-    A REAL or COMPLEX one fills the first 2n rows. A DIAGONAL one is six rows of n: the real and
-    imaginary parts of each harmonic's diagonal, upper and lower entry.
+    A REAL or COMPLEX one fills the first 2n rows, and a DIAGONAL one the first six.
     """
-    shapes, waves, rule = assembly.shapes, assembly.waves, assembly.rule
+    shapes, waves = slabs.shapes, slabs.waves
     if shapes.form[s] == DIAGONAL:
-        diagonal_element(shapes, s, waves, f, rule, assembly.numbers, out)
+        diagonal_element(slabs, work, s, f, out)
         return
-    stacked = assembly.real if shapes.form[s] == REAL else assembly.complex
-    h, bands, n, work = shapes.thickness[s], assembly.bands, len(assembly.bands), stacked[0]
-    parts = work.shape[2] // n
-    permittivity_bands(shapes, s, assembly.tones, waves, f, bands)
-    halvings, shrink, terms = subdivision(h * h * spectral_bound(bands, waves, f), rule)
-    operator(bands, h * h * shrink, waves, f, work[1])
-    at = matrix_cos_sinc(stacked, halvings, terms, rule)
-    # P is diagonal for s polarization. For p it multiplies c and s here, and divides T below.
-    p, column, times_p = waves.balanced[f], work[13, 0], at
-    if waves.is_p:
-        p, times_p = assembly.numbers[0], 2
+    series = work.real if shapes.form[s] == REAL else work.complex
+    h, n, width = shapes.thickness[s], series.powers.shape[2], series.powers.shape[3]
+    parts = width // n
+    operator_bands(slabs, work, s, f)
+    shrink = element_functions(slabs, work, series, 1, h, f)
+    functions = series.functions[0]
+    cos, sinc, g0_sinc = functions[COS], functions[SINC], functions[G_SINC]
+    if shapes.matrices[s, waves.series] == IDENTITY:
+        p, columns = waves.balanced[f], work.full_p[:width]
+        for j in range(n):
+            columns[j * parts] = columns[j * parts + parts - 1] = p[j]
         for i in range(n):
-            p[i] = 1
-        spread(bands, 1.0, waves.balanced[f], p, work[1])
-        product(parts, (2 * n, n, n), 1.0, work[at], work[1], 0.0, work[2], False)
+            _scaled(1.0, cos[i], out[i])
+            _weighted(h, sinc[i], columns, out[i, width:])
+            _scaled(-1 / (shrink * h * p[i]), g0_sinc[i], out[n + i])
+            _weighted(1 / p[i], cos[i], columns, out[n + i, width:])
+        return
+    full = work.full_p[: 3 * n * width].reshape(3, n, width)
+    full_p, cos_p, sinc_p = full[0], full[1], full[2]
+    expand(1.0, work.p[0], full_p)
+    product(parts, (2 * n, n, n), 1.0, cos, full_p, 0.0, cos_p, False)  # (cP, sP) = (c, s)·P
     for i in range(n):
-        column[i * parts] = column[i * parts + parts - 1] = p[i]
-    width = n * parts
-    for i in range(n):
-        _scaled(1.0, work[at, i], out[i])
-        _scaled(-1 / (shrink * h * p[i]), work[at + 2, i], out[n + i])
-        _weighted(h, work[times_p + 1, i], column, out[i, width:])
-        _weighted(1 / p[i], work[times_p, i], column, out[n + i, width:])
-    if waves.is_p:
-        divide(parts, n, 2 * n, work[1], out[n:], assembly.pivots)
+        _scaled(1.0, cos[i], out[i])
+        _scaled(h, sinc_p[i], out[i, width:])
+        _scaled(-1 / (shrink * h), g0_sinc[i], out[n + i])
+        _scaled(1.0, cos_p[i], out[n + i, width:])
+    divide(parts, n, 2 * n, full_p, out[n:], work.pivots)
 
 
 @subroutine
-def diagonal_element(
-    shapes: Shapes, s: int, waves: Waves, f: int, rule: Rule, work: NDArray, out: NDArray
-) -> None:
-    """A static slab, which keeps the harmonics apart. `work` is (6, n)."""
-    h, k, n = shapes.thickness[s], waves.sidebands[f], work.shape[1]
-    square = 0.0
-    for i in range(n):
-        eps = _static(shapes, s, waves, f, i)
-        x = h * h * (k[i] * k[i] * eps.real - waves.lateral[f, i])
-        y = h * h * (k[i] * k[i] * eps.imag)
-        work[0, i], work[1, i] = x, y
-        square = abs(x) + abs(y) if abs(x) + abs(y) > square else square
-        out[2, i], out[3, i] = (eps.real, eps.imag) if waves.is_p else (1.0, 0.0)
-    scalar_cos_sinc(work, square, rule)
-    for i in range(n):
-        hp, eps = h * waves.balanced[f, i], complex(out[2, i], out[3, i])
-        sinc = complex(work[4, i], work[5, i])
-        upper, lower = sinc * eps, sinc * complex(work[0, i], work[1, i]) * eps.conjugate()
-        over = -1 / (hp * (eps.real * eps.real + eps.imag * eps.imag))
-        out[0, i], out[1, i] = work[2, i], work[3, i]
-        out[2, i], out[3, i] = upper.real * hp, upper.imag * hp
-        out[4, i], out[5, i] = lower.real * over, lower.imag * over
+def diagonal_element(slabs: Slabs, work: Workspace, s: int, f: int, out: NDArray) -> None:
+    """A static slab, which keeps the harmonics apart: the relation above, for numbers."""
+    waves, numbers, h = slabs.waves, work.numbers, slabs.shapes.thickness[s]
+    k, lateral, balanced = waves.sidebands[f], waves.lateral[f], waves.balanced[f]
+    _materials(slabs, s, f, work.p[0, :1], work.shunt[0, :1])
+    a, b, g, cos, sinc = work.p[0, 0], work.shunt[0, 0], numbers.g, numbers.cos, numbers.sinc
+    for i in range(len(k)):
+        index_squared = a[i] * b[i]
+        g[0, i] = h * h * (k[i] * k[i] * index_squared.real - lateral[i])
+        g[1, i] = h * h * (k[i] * k[i] * index_squared.imag)
+    scalar_cos_sinc(numbers, slabs.rule)
+    for i in range(len(k)):
+        hk, s_value = h * balanced[i], complex(sinc[0, i], sinc[1, i])
+        upper, lower = s_value * a[i], s_value * complex(g[0, i], g[1, i]) * a[i].conjugate()
+        over = -1 / (hk * (a[i].real * a[i].real + a[i].imag * a[i].imag))
+        out[MAIN, i], out[MAIN + 1, i] = cos[0, i], cos[1, i]
+        out[UPPER, i], out[UPPER + 1, i] = upper.real * hk, upper.imag * hk
+        out[LOWER, i], out[LOWER + 1, i] = lower.real * over, lower.imag * over
 
 
 @subroutine
-def permittivity_bands(
-    shapes: Shapes, s: int, tones: Tones, waves: Waves, f: int, bands: NDArray
-) -> None:
-    """Write ε[i, i + d] of shape s at frequency f into bands[i, middle + d]."""
-    n, middle = len(bands), bands.shape[1] // 2
-    for i in range(n):
-        for d in range(bands.shape[1]):
-            bands[i, d] = _static(shapes, s, waves, f, i) if d == middle else 0j
-    for tone in range(shapes.first_tone[s], shapes.last_tone[s]):
-        order, eps, sigma = tones.order[tone], tones.permittivity[tone], tones.conductivity[tone]
-        for i in range(order, n):
-            above, below = 1 / waves.sidebands[f, i], 1 / waves.sidebands[f, i - order]
-            bands[i, middle - order] += eps - sigma * complex(0, above)
-            bands[i - order, middle + order] += (eps + sigma * complex(0, below)).conjugate()
+def operator_bands(slabs: Slabs, work: Workspace, s: int, f: int) -> None:
+    """The bands of P = K̂A, of K·B·K/K̂, and of L = P·K·B·K/K̂ − q², for shape s at frequency f."""
+    p, shunt, operator = work.p[0], work.shunt[0], work.operator[0]
+    _materials(slabs, s, f, p, shunt)
+    weigh_by_frequency(slabs.waves, f, p, shunt)
+    clear(operator)
+    add_product(p, shunt, operator)
+    for i in range(operator.shape[1]):
+        operator[len(operator) // 2, i] -= slabs.waves.lateral[f, i]
 
 
 @subroutine
-def spectral_bound(bands: NDArray, waves: Waves, f: int) -> float:
-    """Gershgorin's bound on the eigenvalues of L, from the similar matrix K²ε − q²."""
-    bound, middle = 0.0, bands.shape[1] // 2
-    for i in range(len(bands)):
-        row, square = 0.0, waves.sidebands[f, i] * waves.sidebands[f, i]
-        for d in range(bands.shape[1]):
-            shift = waves.lateral[f, i] if d == middle else 0.0
-            row += abs(square * bands[i, d].real - shift) + abs(square * bands[i, d].imag)
-        bound = row if row > bound else bound
+def weigh_by_frequency(waves: Waves, f: int, series: NDArray, shunt: NDArray) -> None:
+    """A ← K̂A and B ← K·B·K/K̂."""
+    scale_rows(waves.balanced[f], series)
+    scale_rows(waves.sidebands[f], shunt)
+    scale_columns(waves.ratio[f], shunt)
+
+
+@subroutine
+def element_functions(
+    slabs: Slabs, work: Workspace, series: MatrixSeries, depth: int, h: float, f: int
+) -> float:
+    """From the first `depth` of `work.operator`, find c, s and G₀s in `series`. Returns G₀/G."""
+    square = h * h * _spectral_bound(work.operator[0], slabs.waves.ratio[f])
+    halvings, shrink, terms = subdivision(square, slabs.rule)
+    if depth > 1:
+        # A term too small for the sum may still count in its derivative.
+        terms = min(terms + 1, slabs.rule.series.shape[1])
+    for d in range(depth):
+        expand(h * h * shrink, work.operator[d], series.powers[d, 1])
+    matrix_cos_sinc(series, depth, halvings, terms, slabs.rule)
+    return shrink
+
+
+@subroutine
+def _materials(slabs: Slabs, s: int, f: int, series: NDArray, shunt: NDArray) -> None:
+    """The bands of A and of B."""
+    matrices, side = slabs.shapes.matrices[s], slabs.waves.series
+    sum_bands(slabs.sums, matrices[side], slabs.responses, f, series)
+    sum_bands(slabs.sums, matrices[1 - side], slabs.responses, f, shunt)
+    avoid_zeros(series)
+    avoid_zeros(shunt)
+
+
+@subroutine
+def _spectral_bound(operator: NDArray, ratio: NDArray) -> float:
+    """Gershgorin's bound on the eigenvalues of L, from the similar matrix (K/K̂)·L·(K̂/K)."""
+    bound, reach, n = 0.0, len(operator) // 2, len(ratio)
+    for i in range(n):
+        row = 0.0
+        for d in range(max(-reach, -i), min(reach + 1, n - i)):
+            entry = operator[reach + d, i]
+            row += (abs(entry.real) + abs(entry.imag)) / ratio[i + d]
+        bound = max(bound, row * ratio[i])
     return bound
-
-
-@subroutine
-def operator(bands: NDArray, factor: float, waves: Waves, f: int, out: NDArray) -> None:
-    """out ← factor·L, as a full matrix of n × n·parts."""
-    spread(bands, factor, waves.alpha[f], waves.beta[f], out)
-    for i in range(len(out)):
-        out[i, i * (out.shape[1] // len(out))] -= factor * waves.lateral[f, i]
-
-
-@subroutine
-def _static(shapes: Shapes, s: int, waves: Waves, f: int, i: int) -> complex:
-    """The unmodulated permittivity of shape s at frequency f and harmonic i."""
-    if shapes.dispersive[s] >= 0:
-        value = waves.dispersion[shapes.dispersive[s], f, i]
-    else:
-        k, constant = waves.sidebands[f, i], shapes.permittivity[s]
-        loss = constant.imag if k > 0 else -constant.imag
-        value = complex(constant.real, loss - shapes.conductivity[s] / k)
-    return value if value.real != 0 or value.imag != 0 else complex(VANISHING)
-
-
-@subroutine
-def spread(bands: NDArray, factor: float, left: NDArray, right: NDArray, out: NDArray) -> None:
-    """out ← factor·diag(left)·ε·diag(right), as a full matrix of n × n·parts."""
-    n, middle = len(bands), bands.shape[1] // 2
-    parts = out.shape[1] // n
-    for i in range(n):
-        for j in range(out.shape[1]):
-            out[i, j] = 0
-        for d in range(bands.shape[1]):
-            j = i + d - middle
-            if 0 <= j < n:
-                weight = factor * left[i] * right[j]
-                out[i, j * parts + parts - 1] = weight * bands[i, d].imag
-                out[i, j * parts] = weight * bands[i, d].real
 
 
 @subroutine

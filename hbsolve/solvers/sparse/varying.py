@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from itertools import pairwise
 
 import numpy as np
@@ -14,27 +14,35 @@ from hbsolve.limits import check_memory
 from hbsolve.model.graded import Graded
 from hbsolve.model.layers import Layer
 from hbsolve.model.problem import harmonics
-from hbsolve.rounding import ROUNDING, VANISHING
+from hbsolve.physics.medium import Medium
+from hbsolve.physics.sidebands import Sidebands
+from hbsolve.physics.term import band_entries, diagonals, matrices
+from hbsolve.rounding import ROUNDING
 from hbsolve.solvers.sparse.collocation import collocate
 from hbsolve.solvers.sparse.gauss import Resolution, gauss_rule
 from hbsolve.solvers.sparse.waves import Waves
 
 _MOST_GROWTH = 100.0
+"""Elements are joined while their relation's entries stay below this, which costs two digits."""
 _NARROWEST = 1e-13
+"""In parts of the layer. An element that must be thinner has a singularity in it."""
+_COARSE = 1e3
+"""An element is halved when its error is this many times a uniform one's: its own estimate is
+about that much too large."""
 
 
 @dataclass(frozen=True, eq=False)
 class VaryingLayer:
-    """A layer's operator at F frequencies. `background` is its material's permittivity, (F, n)."""
+    """A layer's equations at F frequencies, at any depth."""
 
     layer: Layer
+    medium: Medium
+    sidebands: Sidebands
     waves: Waves
-    background: NDArray[np.complex128]
-    conductivity_scale: float
 
-    def standing_for(self, layer: Layer) -> VaryingLayer:
-        """The operator of another layer of the same material."""
-        return replace(self, layer=layer)
+    @classmethod
+    def of(cls, layer: Layer, sidebands: Sidebands, waves: Waves) -> VaryingLayer:
+        return cls(layer, Medium.of_layer(layer, sidebands.units), sidebands, waves)
 
     def smooth_parts(self, start: float, stop: float) -> list[float]:
         """Two depths, with the kinks of a graded profile between them."""
@@ -43,60 +51,30 @@ class VaryingLayer:
         kinks = self.layer.thickness * np.array(breaks)
         return [start, *kinks[(kinks > start) & (kinks < stop)].tolist(), stop]
 
-    def mean_permittivity(self, x: NDArray[np.float64]) -> NDArray[np.complex128]:
-        """The unmodulated permittivity at the depths `x`, shape (len(x), F, n)."""
-        values = np.broadcast_to(self.background, (len(x), *self.background.shape))
-        if isinstance(self.layer.material, Graded):
-            value = self.layer.material(x / self.layer.thickness)[:, None, None]
-            values = np.where(self.waves.sidebands < 0, value.conj(), value)
-        return np.where(values == 0, VANISHING, values)
-
-    def bands(self, x: NDArray[np.float64]) -> NDArray[np.complex128]:
-        """ε[i, i + d] at the depths `x`, shape (len(x), F, n, bands), with d = 0 in the middle."""
-        k = self.waves.sidebands
-        tones = [tone for tone in self.layer.modulation if tone.order < k.shape[1]]
-        middle = max((tone.order for tone in tones), default=0)
-        eps = np.zeros((len(x), *k.shape, 2 * middle + 1), complex)
-        eps[..., middle] = self.mean_permittivity(x)
-        for tone in tones:
-            half = tone.amplitude / 2 * np.exp(1j * (tone.phase - tone.wavenumber * x))
-            row, order = np.ones(k.shape, complex), tone.order
-            if tone.target == "conductivity":
-                row = -1j * self.conductivity_scale / k
-            eps[..., order:, middle - order] += half[:, None, None] * row[:, order:]
-            eps[..., :-order, middle + order] += half.conj()[:, None, None] * row[:, :-order]
-        return eps
-
-    def permittivity(self, x: NDArray[np.float64]) -> NDArray[np.complex128]:
-        """ε at the depths `x`, shape (len(x), F, n, n)."""
-        bands = self.bands(x)
-        n = bands.shape[2]
-        row, band, column = _band_entries(n, bands.shape[3] // 2)
-        eps = np.zeros((*bands.shape[:3], n), complex)
-        eps[..., row, column] = bands[..., row, band]
-        return eps
-
     def coefficients(self, x: NDArray[np.float64]) -> tuple[NDArray, NDArray]:
-        """The bands of P and of Q at the depths `x`."""
-        waves, eps = self.waves, self.bands(x)
-        n, middle = eps.shape[2], eps.shape[3] // 2
-        balanced = waves.balanced[:, :, None]
-        if waves.is_p:
-            shift = (waves.lateral / waves.balanced)[:, None] * np.eye(n)
-            dense = waves.beta[:, None] * np.eye(n) - row_scaled_solve(self.permittivity(x), shift)
-            row, band, column = _band_entries(n, n - 1 if middle else 0)
-            q = np.zeros((*eps.shape[:3], band.max() + 1), complex)
-            q[..., row, band] = dense[..., row, column]
-            return balanced * eps, q
-        column = np.clip(np.arange(n)[:, None] + np.arange(-middle, middle + 1), 0, n - 1)
-        q = eps * (waves.alpha[:, :, None] * waves.beta[:, column] / balanced)
-        q[..., middle] -= waves.lateral / waves.balanced
-        return np.broadcast_to(balanced, (len(x), *balanced.shape)), q
+        """P = K̂A and Q = K·B·K/K̂ − q²A⁻¹K̂⁻¹ at the depths `x`, each (len(x), F, n, bands)."""
+        waves, depth = self.waves, x / self.layer.thickness
+        series, shunt = self.medium[waves.series], self.medium[1 - waves.series]
+        a, b = (diagonals(terms, self.sidebands, depth) for terms in (series, shunt))
+        n, reach = b.shape[2], b.shape[3] // 2
+        column = np.clip(np.arange(n)[:, None] + np.arange(-reach, reach + 1), 0, n - 1)
+        q = b * (waves.sidebands[:, :, None] * waves.ratio[:, column])
+        shift = waves.lateral / waves.balanced
+        if a.shape[3] == 1:
+            q[..., reach] -= shift / a[..., 0]
+        elif shift.any():
+            full = matrices(series, self.sidebands, depth)
+            dense = row_scaled_solve(full, shift[:, None] * np.eye(n))
+            q = np.pad(q, [(0, 0)] * 3 + [(n - 1 - reach,) * 2])
+            row, band, column = band_entries(n, n - 1)
+            q[..., row, band] -= dense[..., row, column]
+        return waves.balanced[:, :, None] * a, q
 
     def wavenumber(self, start: float, stop: float) -> float:
         """About the fastest that any field turns or decays between two depths."""
-        eps = np.abs(self.bands(np.linspace(start, stop, 5))).sum(axis=-1)
-        square = eps * self.waves.sidebands**2 + self.waves.in_plane[:, None] ** 2
+        depth = np.linspace(start, stop, 5) / self.layer.thickness
+        mu, eps = (np.abs(diagonals(t, self.sidebands, depth)).sum(axis=-1) for t in self.medium)
+        square = mu * eps * self.waves.sidebands**2 + self.waves.lateral
         drift = max((abs(tone.wavenumber) for tone in self.layer.modulation), default=0.0)
         return math.sqrt(square.max()) + drift
 
@@ -110,7 +88,7 @@ class VaryingLayer:
 
 
 @dataclass(frozen=True, eq=False)
-class Span:
+class Segment:
     """Consecutive elements joined into one relation, `transfer`, of shape (F, 2n, 2n)."""
 
     transfer: NDArray[np.complex128]
@@ -119,42 +97,42 @@ class Span:
     error: float
 
 
-def varying_spans(
+def varying_segments(
     layer: VaryingLayer, start: float, stop: float, resolution: Resolution
-) -> list[Span]:
+) -> list[Segment]:
     """Mesh the layer between two depths, and join its elements while their growth stays small."""
-    spans: list[Span] = []
+    segments: list[Segment] = []
     for left, right in pairwise(layer.smooth_parts(start, stop)):
         wavenumber = layer.wavenumber(left, right)
         count = max(1, math.ceil(wavenumber * (right - left) / resolution.step))
         if layer.slowness is not None:
-            _extend(spans, _travelling(layer, left, right, count, wavenumber, resolution))
+            _extend(segments, _travelling(layer, left, right, count, wavenumber, resolution))
             continue
         check_memory(count * 2**10, f"a varying layer of {count:,} elements", "Make it thinner.")
         for a, b in pairwise(np.linspace(left, right, count + 1).tolist()):
-            _extend(spans, _adaptive(layer, a, b, wavenumber, resolution))
-    return spans
+            _extend(segments, _adaptive(layer, a, b, wavenumber, resolution))
+    return segments
 
 
-def _extend(spans: list[Span], more: list[Span]) -> None:
-    for span in more:
-        joined = _joined(spans[-1], span) if spans else None
+def _extend(segments: list[Segment], more: list[Segment]) -> None:
+    for segment in more:
+        joined = _joined(segments[-1], segment) if segments else None
         if joined:
-            spans[-1] = joined
+            segments[-1] = joined
         else:
-            spans.append(span)
+            segments.append(segment)
     check_memory(
-        len(spans) * spans[0].transfer.nbytes,
+        len(segments) * segments[0].transfer.nbytes,
         "an opaque varying layer",
         "Make it thinner, or keep fewer harmonics.",
     )
 
 
-def _joined(left: Span, right: Span) -> Span | None:
+def _joined(left: Segment, right: Segment) -> Segment | None:
     transfer = right.transfer @ left.transfer
     if np.abs(transfer).max() > _MOST_GROWTH:
         return None
-    return Span(
+    return Segment(
         transfer,
         left.thickness + right.thickness,
         left.radians + right.radians,
@@ -169,7 +147,7 @@ def _travelling(
     count: int,
     wavenumber: float,
     resolution: Resolution,
-) -> list[Span]:
+) -> list[Segment]:
     """A wave of fixed form: each element is the first one delayed, so they join by doubling."""
     count = 2 ** math.ceil(math.log2(count))
     while True:
@@ -179,21 +157,21 @@ def _travelling(
         count *= 2
     numbers = np.tile(harmonics(layer.waves.sidebands.shape[1] // 2), 2)
 
-    def moved(span: Span, distance: float) -> Span:
+    def moved(segment: Segment, distance: float) -> Segment:
         turn = np.exp(-1j * numbers * (layer.slowness or 0.0) * distance)
-        transfer = turn[:, None] * span.transfer * turn.conj()
-        return Span(transfer, span.thickness, span.radians, span.error)
+        transfer = turn[:, None] * segment.transfer * turn.conj()
+        return Segment(transfer, segment.thickness, segment.radians, segment.error)
 
-    span = first[0]
-    while count > 1 and (double := _joined(span, moved(span, span.thickness))):
-        span, count = double, count // 2
-    check_memory(count * span.transfer.nbytes, "an opaque varying layer", "Make it thinner.")
-    return [moved(span, index * span.thickness) for index in range(count)]
+    segment = first[0]
+    while count > 1 and (double := _joined(segment, moved(segment, segment.thickness))):
+        segment, count = double, count // 2
+    check_memory(count * segment.transfer.nbytes, "an opaque varying layer", "Make it thinner.")
+    return [moved(segment, index * segment.thickness) for index in range(count)]
 
 
 def _adaptive(
     layer: VaryingLayer, start: float, stop: float, wavenumber: float, resolution: Resolution
-) -> list[Span]:
+) -> list[Segment]:
     """One element, or its halves if its own polynomial shows it to be too coarse."""
     h = stop - start
     radians = wavenumber * h
@@ -201,8 +179,8 @@ def _adaptive(
     allowed = max(resolution.phase_error * radians, ROUNDING)
     p, q = layer.coefficients(start + h * gauss_rule(order)[0])
     transfer, error = collocate(p, q, h, allowed + 30 * ROUNDING)
-    if error <= 1e3 * allowed:
-        return [Span(transfer, h, radians, error)]
+    if error <= _COARSE * allowed:
+        return [Segment(transfer, h, radians, error)]
     if h < _NARROWEST * layer.layer.thickness:
         raise UnsupportedError(
             f"the permittivity passes through zero without loss at depth {start:.6g}, where a "
@@ -223,12 +201,6 @@ def _order(layer: VaryingLayer, radians: float, resolution: Resolution) -> int:
             if Resolution(order - 1, radians).phase_error <= resolution.phase_error:
                 return order
     return resolution.order
-
-
-def _band_entries(n: int, middle: int) -> tuple[NDArray, NDArray, NDArray]:
-    """The row, band and column of each entry within `middle` of an n × n matrix's diagonal."""
-    row, column = np.nonzero(np.abs(np.subtract.outer(range(n), range(n))) <= middle)
-    return row, column - row + middle, column
 
 
 def row_scaled_solve(matrices: NDArray, right: NDArray) -> NDArray:

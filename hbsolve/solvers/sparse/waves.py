@@ -2,15 +2,15 @@
 
 At each node the unknowns are two vectors over the harmonics, U and W, which obey
 
-    U' = P W,    W' = −Q U,    PQ = L = diag(α) ε diag(β) − q².
+    U' = P W,    W' = −Q U,    P = K̂A,    L = PQ = P·K·B·(K/K̂) − q².
 
-ε is the matrix of the permittivity's Fourier coefficients, conduction included. With
-K̂ = sign(K)·√(K² + q²), which keeps a sideband of vanishing frequency well scaled:
+K̂ = sign(K)·√(K² + q²) keeps a sideband of vanishing frequency well scaled. A and B are the series
+and the shunt material, as matrices over the harmonics (docs/theory.md, "The sparse solver"):
 
-    s:  U = (K̂/K) E,     W = −jH,   P = K̂,    α = K̂K,   β = K/K̂
-    p:  U = −j(K̂/K) H,   W = −E,    P = K̂ε,   α = K̂,    β = K²/K̂
+    s:  U = (K̂/K) E,     W = −jH,   A = μ,   B = ε
+    p:  U = −j(K̂/K) H,   W = −E,    A = ε,   B = μ
 
-This is (a U')' + b U = 0 with a = P⁻¹ and b = Q, and it is real for a lossless layer.
+These equations are real for a lossless layer.
 """
 
 from __future__ import annotations
@@ -20,41 +20,33 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from hbsolve.errors import located
-from hbsolve.model.problem import SOURCES, Problem
-from hbsolve.solvers.sparse.table import LayerTable
+from hbsolve.model.problem import Problem
+from hbsolve.physics.ports import admittances, in_plane
+from hbsolve.physics.sidebands import Sidebands
 
 
 class Waves(NamedTuple):
-    """The harmonics of F frequencies. Real arrays have shape (F, n), and `in_plane` (F,)."""
+    """The harmonics of F frequencies: the diagonals of K, K̂, K/K̂ and q², each of shape (F, n)."""
 
     sidebands: NDArray[np.float64]
     balanced: NDArray[np.float64]
-    alpha: NDArray[np.float64]
-    beta: NDArray[np.float64]
-    in_plane: NDArray[np.float64]
+    ratio: NDArray[np.float64]
     lateral: NDArray[np.float64]
-    """q², the same for all harmonics."""
-    dispersion: NDArray[np.complex128]
-    """The permittivity of each dispersive material, shape (materials, F, n)."""
-    is_p: bool
+    series: int
+    """Which of μ and ε is the series material: 0 for s polarization, and 1 for p."""
 
     @classmethod
-    def of(cls, problem: Problem, table: LayerTable, max_harmonic: int) -> Waves:
-        k = problem.sidebands(max_harmonic)
-        balanced = np.copysign(np.hypot(k, problem.in_plane[:, None]), k) if problem.angle else k
-        is_p = bool(problem.angle) and problem.polarization == "p"
-        alpha = balanced if is_p else balanced * k
-        dispersion = np.empty((len(table.dispersive), *k.shape), complex)
-        for index, material in enumerate(table.dispersive):
-            try:
-                dispersion[index] = problem.permittivity(material, max_harmonic)
-            except ValueError:
-                materials = [layer.material for layer in problem.stack.layers]
-                with located(problem.stack._label(materials.index(material))):
-                    raise
-        lateral = np.repeat(problem.in_plane[:, None] ** 2, k.shape[1], axis=1)
-        return cls(k, balanced, alpha, k * k / alpha, problem.in_plane, lateral, dispersion, is_p)
+    def of(cls, problem: Problem, sidebands: Sidebands) -> Waves:
+        k = sidebands.omega
+        if not problem.angle:
+            return cls(k, k, np.ones(k.shape), np.zeros(k.shape), 0)
+        q = in_plane(problem, sidebands)[:, None]
+        balanced, lateral = np.copysign(np.hypot(k, q), k), np.repeat(q**2, k.shape[1], axis=1)
+        return cls(k, balanced, k / balanced, lateral, int(problem.polarization == "p"))
+
+    @property
+    def is_p(self) -> bool:
+        return bool(self.series)
 
     def electric(self, state: NDArray) -> NDArray[np.complex128]:
         """Tangential E, shape (F, …, n, columns), of states of shape (F, …, 2n, columns)."""
@@ -67,8 +59,7 @@ class Waves(NamedTuple):
         return 1j * (u * self._unscale(state.ndim) if self.is_p else w)
 
     def _unscale(self, dimensions: int) -> NDArray[np.float64]:
-        ratio = self.sidebands / self.balanced
-        return ratio.reshape(len(ratio), *[1] * (dimensions - 3), -1, 1)
+        return self.ratio.reshape(len(self.ratio), *[1] * (dimensions - 3), -1, 1)
 
 
 class Ports(NamedTuple):
@@ -84,12 +75,10 @@ class Ports(NamedTuple):
     lit: NDArray[np.int64]
 
     @classmethod
-    def radiating(cls, problem: Problem, waves: Waves) -> Ports:
+    def radiating(cls, problem: Problem, sidebands: Sidebands, waves: Waves) -> Ports:
         """Y·E ± H = 2Y·(incident E): all that leaves is outgoing, and the carrier comes in."""
-        carrier = waves.sidebands.shape[1] // 2
-        admittance = np.stack([problem.admittance(side, carrier) for side in SOURCES], axis=1)
-        ratio = (waves.sidebands / waves.balanced)[:, None]
-        inward = np.array([1j, -1j])[:, None]
+        carrier, admittance = sidebands.max_harmonic, admittances(problem, sidebands)
+        ratio, inward = waves.ratio[:, None], np.array([1j, -1j])[:, None]
         if waves.is_p:
             on_u, on_w = inward * ratio, -admittance
         else:

@@ -1,0 +1,1 @@
+"""The equations that the sparse system discretises, in units with c = ε0 = μ0 = 1."""

@@ -1,0 +1,118 @@
+"""What every term of a permittivity or a permeability provides."""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+from collections.abc import Iterable
+from dataclasses import dataclass
+from typing import NamedTuple, TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+from hbsolve.model.graded import Graded
+from hbsolve.model.materials import Material
+from hbsolve.physics.sidebands import Response, Sidebands
+from hbsolve.physics.units import Units
+from hbsolve.physics.waveform import Depth, Tone, Waveform, Weight
+from hbsolve.rounding import VANISHING
+
+Tones: TypeAlias = dict[str, tuple[Tone, ...]]
+"""A layer's tones by their target. Each kind of term takes its own out."""
+
+
+class Band(NamedTuple):
+    """weight·R(K)·Sᵒʳᵈᵉʳ, where S takes each harmonic to the next one up."""
+
+    response: Response
+    order: int
+    weight: Weight
+
+
+@dataclass(slots=True)
+class Term(ABC):
+    """A part of ε or μ that is linear in its `coefficient`: see docs/theory.md, "Terms".
+
+    Its harmonic matrix is R(K) times the Toeplitz matrix of the coefficient. So its derivative by
+    a number in the coefficient is a term of the same kind.
+    """
+
+    coefficient: Waveform
+
+    @classmethod
+    @abstractmethod
+    def of(cls, material: Material | Graded, tones: Tones, units: Units) -> Iterable[Term]:
+        """The material's terms of this kind."""
+
+    @classmethod
+    def derivative(cls, material: Material, name: str, units: Units) -> Term | None:
+        """The derivative by the material's number `name`, if this kind's coefficient holds it."""
+        return None
+
+    @property
+    @abstractmethod
+    def response(self) -> Response: ...
+
+    @property
+    def is_pumped(self) -> bool:
+        """Whether the modulation does work on the field through this term."""
+        return bool(self.coefficient.tones)
+
+    def is_lossy(self, sidebands: Sidebands) -> bool:
+        """Whether the term makes heat, or gain, at any of these frequencies."""
+        return bool(sidebands.diagonals(self.response).imag.any())
+
+    def bands(self, depth: Depth = None) -> list[Band]:
+        """The summands of the harmonic matrix."""
+        response, coefficient = self.response, self.coefficient
+        parts = [(0, coefficient.mean_at(depth)), *coefficient.sidebands_at(depth)]
+        return [Band(response, order, weight) for order, weight in parts]
+
+    def heat(self, field: NDArray, sidebands: Sidebands, depth: NDArray) -> NDArray[np.float64]:
+        """The power density turned to heat, (X,), by a field of shape (X, F, n) at X depths."""
+        return drawn_power([self], field, sidebands, depth)
+
+
+def diagonals(terms: Iterable[Term], sidebands: Sidebands, depth: NDArray) -> NDArray:
+    """The terms' harmonic matrix M[i, i + d] at X depths, shape (X, F, n, 2·reach + 1).
+
+    d = 0 is in the middle. An exact zero there is replaced by VANISHING.
+    """
+    count, n = sidebands.omega.shape
+    bands = [band for term in terms for band in term.bands(depth)]
+    responses = [sidebands.diagonals(band.response) for band in bands]
+    spans = (abs(band.order) + len(each) // 2 for band, each in zip(bands, responses, strict=True))
+    middle = min(n - 1, max(spans, default=0))
+    total = np.zeros((len(depth), count, n, 2 * middle + 1), complex)
+    for (_, order, weight), response in zip(bands, responses, strict=True):
+        for d, values in enumerate(response, -(len(response) // 2)):
+            rows = slice(max(0, -d, order - d), max(0, n - max(0, d, d - order)))
+            if rows.start < rows.stop:
+                entries = np.reshape(weight, (-1, 1, 1)) * values[:, rows]
+                total[:, :, rows, middle + d - order] += entries
+    total[..., middle][total[..., middle] == 0] = VANISHING
+    return total
+
+
+def matrices(terms: Iterable[Term], sidebands: Sidebands, depth: NDArray) -> NDArray:
+    """The terms' harmonic matrix in full, shape (X, F, n, n)."""
+    banded = diagonals(terms, sidebands, depth)
+    n = banded.shape[2]
+    row, diagonal, column = band_entries(n, banded.shape[3] // 2)
+    full = np.zeros((*banded.shape[:3], n), complex)
+    full[..., row, column] = banded[..., row, diagonal]
+    return full
+
+
+def band_entries(n: int, reach: int) -> tuple[NDArray, NDArray, NDArray]:
+    """The row, diagonal and column of each entry within `reach` of an n × n matrix's diagonal."""
+    row, column = np.nonzero(np.abs(np.subtract.outer(range(n), range(n))) <= reach)
+    return row, column - row + reach, column
+
+
+def drawn_power(
+    terms: Iterable[Term], field: NDArray, sidebands: Sidebands, depth: NDArray
+) -> NDArray[np.float64]:
+    """Re(E*·jKM·E), shape (X,): the power density that the terms take from a field (X, F, n)."""
+    flux = (matrices(terms, sidebands, depth) @ field[..., None])[..., 0]
+    return -(sidebands.omega * field.conj() * flux).imag.sum(axis=(1, 2))

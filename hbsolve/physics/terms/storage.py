@@ -1,0 +1,84 @@
+"""The instantaneous part of the permittivity, D = ε(x, t)·E."""
+
+from __future__ import annotations
+
+import cmath
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from hbsolve.model.graded import Graded
+from hbsolve.model.materials import Material
+from hbsolve.physics.sidebands import Sidebands
+from hbsolve.physics.term import Band, Term, Tones
+from hbsolve.physics.units import Units
+from hbsolve.physics.waveform import Depth, Waveform
+
+
+class _Instant:
+    """R = 1."""
+
+    is_real = is_diagonal = is_monotonic = True
+
+    def diagonals(self, sidebands: Sidebands) -> NDArray[np.complex128]:
+        return np.ones((1, *sidebands.omega.shape), complex)
+
+
+class _Quadrature:
+    """R = j·sign(K): a constant loss is conjugated at negative frequencies."""
+
+    is_real, is_diagonal, is_monotonic = False, True, True
+
+    def diagonals(self, sidebands: Sidebands) -> NDArray[np.complex128]:
+        return 1j * np.sign(sidebands.omega)[None]
+
+
+INSTANT, _QUADRATURE = _Instant(), _Quadrature()
+
+
+@dataclass(slots=True)
+class Storage(Term):
+    """The coefficient is ε itself. Its mean may be complex, which is a constant loss."""
+
+    @classmethod
+    def of(cls, material: Material | Graded, tones: Tones, units: Units) -> list[Term]:
+        mean: complex | Graded = 0.0
+        if isinstance(material, Graded):
+            mean = material
+        elif material.measured is None:
+            mean = material._constant
+        return [cls(Waveform(mean, tones.pop("permittivity", ())))]
+
+    @classmethod
+    def derivative(cls, material: Material, name: str, units: Units) -> Term | None:
+        lossy, index = complex(1, -material.loss_tangent), cmath.sqrt(material.permittivity)
+        slopes = {
+            "permittivity": lossy,
+            "loss_tangent": -1j * material.permittivity,
+            "n": 2 * index * lossy,
+            "k": -2j * index * lossy,
+        }
+        return cls(Waveform(slopes[name])) if name in slopes else None
+
+    @property
+    def response(self) -> _Instant:
+        return INSTANT
+
+    def is_lossy(self, sidebands: Sidebands) -> bool:
+        mean = self.coefficient.mean
+        values = np.concatenate(mean.pieces) if isinstance(mean, Graded) else np.array(mean)
+        return bool(values.imag.any())
+
+    def bands(self, depth: Depth = None) -> list[Band]:
+        mean = self.coefficient.mean_at(depth)
+        found = [Band(INSTANT, 0, mean.real)]
+        if isinstance(mean, np.ndarray) or mean.imag:
+            found.append(Band(_QUADRATURE, 0, mean.imag))
+        for order, weight in self.coefficient.sidebands_at(depth):
+            found.append(Band(INSTANT, order, weight))
+        return found
+
+    def heat(self, field: NDArray, sidebands: Sidebands, depth: NDArray) -> NDArray[np.float64]:
+        intensity = (np.abs(sidebands.omega) * np.abs(field) ** 2).sum(axis=(1, 2))
+        return -self.coefficient.mean_at(depth).imag * intensity

@@ -1,0 +1,63 @@
+"""A coefficient of the equations as a function of time and of depth."""
+
+import cmath
+from collections.abc import Iterable
+from typing import NamedTuple, TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+from hbsolve.model.graded import Graded
+from hbsolve.model.modulation import Modulation
+from hbsolve.rounding import ROUNDING
+
+Depth: TypeAlias = NDArray[np.float64] | None
+"""Places in a layer, from 0 at its left face to 1 at its right; None in a uniform layer."""
+
+Weight: TypeAlias = complex | NDArray
+"""One number, or one for each depth."""
+
+
+class Tone(NamedTuple):
+    """Re(amplitude·exp(j·order·Ωt − j·lag·depth)). `lag` is wavenumber times thickness."""
+
+    order: int
+    amplitude: complex
+    lag: float
+
+
+class Waveform(NamedTuple):
+    """A mean, which may be graded, and tones about it."""
+
+    mean: complex | Graded
+    tones: tuple[Tone, ...] = ()
+
+    def mean_at(self, depth: Depth) -> Weight:
+        return self.mean(np.asarray(depth)) if isinstance(self.mean, Graded) else self.mean
+
+    def sidebands_at(self, depth: Depth) -> list[tuple[int, Weight]]:
+        """Each m but 0 with the coefficient of exp(jmΩt)."""
+        found: list[tuple[int, Weight]] = []
+        for order, amplitude, lag in self.tones:
+            half = amplitude / 2 if depth is None else amplitude / 2 * np.exp(-1j * lag * depth)
+            found += [(order, half), (-order, half.conjugate())]
+        return found
+
+
+def scaled(tones: Iterable[Tone], factor: float) -> tuple[Tone, ...]:
+    return tuple(Tone(order, factor * amplitude, lag) for order, amplitude, lag in tones)
+
+
+def tones_by_target(
+    modulation: Iterable[Modulation], thickness: float, origin: float = 0.0
+) -> dict[str, tuple[Tone, ...]]:
+    """The tones that have an amplitude, with Ωt counted from −`origin`."""
+    found: dict[str, tuple[Tone, ...]] = {}
+    for each in modulation:
+        if each.amplitude:
+            phase = each.phase - each.order * origin
+            # A tone that the origin is meant to make a cosine must be exactly real.
+            phase = phase if abs(phase) > 2 * ROUNDING * abs(each.phase) else 0.0
+            tone = Tone(each.order, cmath.rect(each.amplitude, phase), each.wavenumber * thickness)
+            found[each.target] = (*found.get(each.target, ()), tone)
+    return found
