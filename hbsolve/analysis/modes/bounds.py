@@ -9,8 +9,8 @@ from hbsolve.analysis.modes.resonator import Medium, Resonator
 from hbsolve.model.graded import Graded
 from hbsolve.model.layers import Layer
 from hbsolve.model.materials import Material
-from hbsolve.model.problem import Problem
 from hbsolve.model.stack import Stack
+from hbsolve.physics.units import Units
 
 _SAMPLING_MARGIN = 1.1
 _MOST_DEPTHS = 129
@@ -39,11 +39,11 @@ def _least_loss(layer: Layer) -> float:
 
 def is_passive(stack: Stack) -> bool:
     """Whether the stored energy can only fall. It changes at the rate −(σ + ε̇/2)·E²."""
-    units = Problem(stack, np.empty(0))
+    units = Units.of(stack)
     for layer in stack._kinds[0]:
         tones = [tone for tone in layer.modulation if tone.target == "permittivity"]
         pump = units.modulation_omega * sum(tone.order * abs(tone.amplitude) for tone in tones) / 2
-        if layer.thickness and pump > max(0, _least_loss(layer)) * units.conductivity_scale:
+        if layer.thickness and pump > max(0, _least_loss(layer)) * units.vacuum_impedance:
             return False
     return not has_gain(stack)
 

@@ -14,8 +14,9 @@ from hbsolve.errors import InputError, UnsupportedError
 from hbsolve.model.graded import Graded
 from hbsolve.model.layers import Layer
 from hbsolve.model.materials import Material
-from hbsolve.model.problem import SOURCES, Problem
+from hbsolve.model.problem import SOURCES
 from hbsolve.model.stack import Stack
+from hbsolve.physics.units import Units
 
 
 class Tone(NamedTuple):
@@ -97,7 +98,7 @@ class Resonator:
     def of(cls, stack: Stack, factor: float = 1.0) -> Resonator:
         """The stack with every modulation amplitude multiplied by `factor`."""
         _refuse_unsupported(stack)
-        units = Problem(stack, np.empty(0))
+        units = Units.of(stack)
         layers, sequence = stack._kinds
         present = np.array([layer.thickness > 0 for layer in layers], bool)
         kept = [layer for layer in layers if layer.thickness]
@@ -108,7 +109,7 @@ class Resonator:
             (stack.left._constant, stack.right._constant),
             stride * units.modulation_omega,
             stride,
-            units.frequency_scale,
+            units.omega_per_frequency,
         )
 
     @cached_property
@@ -162,22 +163,22 @@ def _refuse_unsupported(stack: Stack) -> None:
             )
 
 
-def _medium(layer: Layer, units: Problem, stride: int, factor: float) -> Medium:
+def _medium(layer: Layer, units: Units, stride: int, factor: float) -> Medium:
     tones = []
     for tone in layer.modulation:
         if tone.amplitude:
             conducts = tone.target == "conductivity"
-            size = factor * tone.amplitude * (units.conductivity_scale if conducts else 1)
+            size = factor * tone.amplitude * (units.vacuum_impedance if conducts else 1)
             amplitude = size * np.exp(1j * tone.phase)
             tones.append(Tone(tone.order // stride, amplitude, tone.wavenumber, conducts))
     material = layer.material
     if not isinstance(material, Material):
         return Medium(layer.thickness, material, 0.0, (), tuple(tones))
-    scale = units.frequency_scale
+    scale = units.omega_per_frequency
     lorentz = tuple(
         (term.plasma_frequency * scale, term.resonance * scale, term.damping * scale)
         for term in material.lorentz
         if term.plasma_frequency
     )
-    conductivity = material.conductivity * units.conductivity_scale
+    conductivity = material.conductivity * units.vacuum_impedance
     return Medium(layer.thickness, material._constant, conductivity, lorentz, tuple(tones))
