@@ -7,9 +7,9 @@ from typing import Any
 
 from hbsolve.errors import InputError, located
 from hbsolve.io.index_curves import tidy_table
-from hbsolve.io.sheets import (
+from hbsolve.io.spreadsheet import (
     Row,
-    Sheet,
+    Spreadsheet,
     heading,
     is_comment,
     is_length_unit,
@@ -40,11 +40,11 @@ class _Block:
 
 def column_curves(text: str, name: str, unit: str | None) -> dict[str, Any]:
     """Whichever of "n" and "k" the file gives."""
-    sheet = Sheet.read(text, _likeness_to_data)
+    spreadsheet = Spreadsheet.read(text, _likeness_to_data)
     points: dict[str, list[tuple[float, float]]] = {}
-    blocks = _blocks(sheet)
+    blocks = _blocks(spreadsheet)
     for block in filter(lambda block: block.rows, blocks):
-        records = [_record(sheet, block, row) for row in block.rows]
+        records = [_record(spreadsheet, block, row) for row in block.rows]
         scale = _micrometres(_unit(block, [record["wavelength"] for record in records], unit))
         for record in records:
             # Rounding drops the conversion's last-digit noise, so that 300 nm is 0.3 µm.
@@ -62,11 +62,11 @@ def _likeness_to_data(cells: list[str]) -> int:
     return 1 + all(numeric) if numeric[:2] == [True, True] else 0
 
 
-def _blocks(sheet: Sheet) -> list[_Block]:
+def _blocks(spreadsheet: Spreadsheet) -> list[_Block]:
     """Titles, comments and footnotes are passed over."""
     blocks: list[_Block] = []
     words: Row | None = None
-    for row in sheet.rows:
+    for row in spreadsheet.rows:
         first = next(filter(None, row.cells))
         with located(f"line {row.line}"):
             header = _header(row.cells)
@@ -75,7 +75,7 @@ def _blocks(sheet: Sheet) -> list[_Block]:
             words = None
         elif not blocks or is_comment(first):
             continue
-        elif any(map(is_number, row.cells)) and (sheet.delimiter != " " or is_number(first)):
+        elif any(map(is_number, row.cells)) and (spreadsheet.delimiter != " " or is_number(first)):
             # Words amid the numbers may head another quantity, which must not join this one.
             if words:
                 raise InputError(
@@ -91,7 +91,7 @@ def _blocks(sheet: Sheet) -> list[_Block]:
             blocks[-1].unit = blocks[-1].unit or unit
     if blocks and not any(block.rows for block in blocks):
         raise InputError("there are no numbers under its header")
-    return blocks or [_bare_block(sheet)]
+    return blocks or [_bare_block(spreadsheet)]
 
 
 def _header(cells: list[str]) -> _Block | None:
@@ -110,14 +110,16 @@ def _header(cells: list[str]) -> _Block | None:
     return _Block(roles, *headings[roles.index("wavelength")])
 
 
-def _bare_block(sheet: Sheet) -> _Block:
+def _bare_block(spreadsheet: Spreadsheet) -> _Block:
     """A file with no header holds wavelength, n and perhaps k, in that order."""
-    start = next((i for i, row in enumerate(sheet.rows) if _likeness_to_data(row.cells)), None)
+    start = next(
+        (i for i, row in enumerate(spreadsheet.rows) if _likeness_to_data(row.cells)), None
+    )
     if start is None:
         raise InputError("found no rows of numbers; expected columns of wavelength, n and k")
-    rows = [row for row in sheet.rows[start:] if not is_comment(row.cells[0])]
+    rows = [row for row in spreadsheet.rows[start:] if not is_comment(row.cells[0])]
     width = len(rows[0].cells)
-    above = sheet.rows[start - 1].cells if start else []
+    above = spreadsheet.rows[start - 1].cells if start else []
     # Words above the numbers, one for each column, are a header that was not understood.
     if width > 3 or len(above) == width:
         raise InputError(
@@ -127,13 +129,13 @@ def _bare_block(sheet: Sheet) -> _Block:
     return _Block(["wavelength", "n", "k"][:width], rows=rows)
 
 
-def _record(sheet: Sheet, block: _Block, row: Row) -> dict[str, float]:
+def _record(spreadsheet: Spreadsheet, block: _Block, row: Row) -> dict[str, float]:
     with located(f"line {row.line}"):
         extra = len(row.cells) - len(block.roles)
-        if extra > 0 or (extra and sheet.delimiter == " "):
+        if extra > 0 or (extra and spreadsheet.delimiter == " "):
             raise InputError(f"expected {len(block.roles)} columns, got {len(row.cells)}")
         record = {
-            role: sheet.number(cell)
+            role: spreadsheet.number(cell)
             for role, cell in zip(block.roles, row.cells, strict=False)
             if role and cell.lower() not in _MISSING
         }

@@ -6,9 +6,9 @@ from typing import Any, NamedTuple
 
 from hbsolve.errors import InputError, located, unknown
 from hbsolve.io.schema import Directory, Reader, layer_from_dict, material_from_dict, reader
-from hbsolve.io.sheets import (
+from hbsolve.io.spreadsheet import (
     Row,
-    Sheet,
+    Spreadsheet,
     heading,
     is_comment,
     is_length_unit,
@@ -69,8 +69,8 @@ class _Column(NamedTuple):
 
 
 def stack_from_table(text: str, directory: Directory) -> Stack:
-    sheet = Sheet.read(text, _known_headings)
-    columns, rows = _split(sheet)
+    spreadsheet = Spreadsheet.read(text, _known_headings)
+    columns, rows = _split(spreadsheet)
     check_layers(len(rows))
     units = "normalized" if _Column("thickness", "normalized") in columns else "si"
     read = reader(directory)
@@ -80,7 +80,7 @@ def stack_from_table(text: str, directory: Directory) -> Stack:
         with located(f"line {row.line}"):
             if row.cells[0].startswith("# "):
                 raise InputError("a layer cannot be commented out; delete the row, or its '#'")
-            values = _values(sheet, columns, row, units)
+            values = _values(spreadsheet, columns, row, units)
             _take_modulation_frequency(values, options)
             if values.get("thickness") != "inf":
                 layers.append(_layer(values, read))
@@ -107,9 +107,9 @@ def _known_headings(cells: list[str]) -> int:
     return len(keys) if "thickness" in keys and len(keys) > 1 else 0
 
 
-def _split(sheet: Sheet) -> tuple[list[_Column], list[Row]]:
+def _split(spreadsheet: Spreadsheet) -> tuple[list[_Column], list[Row]]:
     """The columns, and the rows of layers: no title, comment, row of units or closing total."""
-    header = next((row for row in sheet.rows if _known_headings(row.cells)), None)
+    header = next((row for row in spreadsheet.rows if _known_headings(row.cells)), None)
     if header is None:
         raise InputError(
             "found no header row. A layer table needs a column such as 'thickness (nm)', "
@@ -125,7 +125,7 @@ def _split(sheet: Sheet) -> tuple[list[_Column], list[Row]]:
 
     rows = [
         row
-        for row in sheet.rows
+        for row in spreadsheet.rows
         if row.line > header.line
         and row.cells != header.cells
         and not all(cell in _BLANK for cell in row.cells)
@@ -158,7 +158,9 @@ def _columns(cells: list[str]) -> list[_Column]:
     return columns
 
 
-def _values(sheet: Sheet, columns: list[_Column], row: Row, units: str) -> dict[str, Any]:
+def _values(
+    spreadsheet: Spreadsheet, columns: list[_Column], row: Row, units: str
+) -> dict[str, Any]:
     """The row's filled cells as the stack file would give them."""
     if len(row.cells) > len(columns):
         raise InputError(f"the row has {len(row.cells)} cells, but the header has {len(columns)}")
@@ -167,21 +169,21 @@ def _values(sheet: Sheet, columns: list[_Column], row: Row, units: str) -> dict[
         if column.key == "notes" or cell in _BLANK:
             continue
         if column.key == "material" and is_number(cell):
-            values["material"] = sheet.number(cell)
+            values["material"] = spreadsheet.number(cell)
         elif column.key in _WORDS:
             values[column.key] = cell.lower() if column.key == "target" else cell
         elif column.key == "thickness" and cell.lower() in _INFINITE:
             values["thickness"] = "inf"
         else:
             with located(column.key):
-                values[column.key] = _quantity(sheet, column, cell, units)
+                values[column.key] = _quantity(spreadsheet, column, cell, units)
     return values
 
 
-def _quantity(sheet: Sheet, column: _Column, cell: str, units: str) -> float | str:
+def _quantity(spreadsheet: Spreadsheet, column: _Column, cell: str, units: str) -> float | str:
     if column.key == "permittivity" and cell.lower().endswith("j"):
         return cell.replace(",", ".")
-    value, unit = sheet.quantity(cell)
+    value, unit = spreadsheet.quantity(cell)
     unit = unit or column.unit
     if unit:
         return value if unit == "normalized" == units else f"{value!r} {unit}"

@@ -7,7 +7,7 @@ from pathlib import Path
 from hbsolve.errors import InputError, located
 from hbsolve.io.index_columns import column_curves
 from hbsolve.io.index_yaml import yaml_curves
-from hbsolve.io.sheets import spelled_unit
+from hbsolve.io.spreadsheet import spelled_unit
 from hbsolve.io.text import read_text
 from hbsolve.model.measured import MeasuredIndex
 

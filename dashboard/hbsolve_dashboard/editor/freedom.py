@@ -8,8 +8,8 @@ import hbsolve as hb
 from hbsolve_dashboard import parameters
 from hbsolve_dashboard.parameters import Parameter
 from hbsolve_dashboard.state import State
+from hbsolve_dashboard.widgets.cell_table import BUTTONS, Action, CellTable, Column, Fixed
 from hbsolve_dashboard.widgets.pager import Pager
-from hbsolve_dashboard.widgets.sheet import BUTTONS, Action, Column, Fixed, Sheet
 
 _CHANGES = {
     f"{figure}{sign}": Column(f"Δ\N{NO-BREAK SPACE}{figure} at\N{NO-BREAK SPACE}{shown}1%", "92px")
@@ -40,7 +40,7 @@ class Freedom:
         self.listed: list[Parameter] = []
         self._structure: object = None
         self.pager = Pager(changed)
-        self.sheet = Sheet(_COLUMNS, self._edit, self._toggle)
+        self.cell_table = CellTable(_COLUMNS, self._edit, self._toggle)
 
     def follow_stack(self) -> None:
         """Start afresh if the paths have come to mean other things."""
@@ -68,7 +68,7 @@ class Freedom:
             cells: dict[str, str | Fixed | Action] = {"low": written(low), "high": written(high)}
             cells |= {key: Fixed(text) for key, text in facts.items()}
             rows.append(cells | {"free": _TICKS[each.path in self.bounds]})
-        self.sheet.show(rows)
+        self.cell_table.show(rows)
 
     def _toggle(self, row: int, _action: str) -> None:
         each = self.listed[row]

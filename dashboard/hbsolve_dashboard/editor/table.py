@@ -12,9 +12,9 @@ from hbsolve_dashboard.editor.edits import Place
 from hbsolve_dashboard.editor.material import permittivity_text
 from hbsolve_dashboard.state import State
 from hbsolve_dashboard.units import typed
+from hbsolve_dashboard.widgets.cell_table import BUTTONS, Action, CellTable, Column, Fixed, Row
 from hbsolve_dashboard.widgets.controls import Field, button, toolbar
 from hbsolve_dashboard.widgets.pager import Pager
-from hbsolve_dashboard.widgets.sheet import BUTTONS, Action, Column, Fixed, Row, Sheet
 from hbsolve_dashboard.widgets.text import Text
 
 _COLUMNS = {
@@ -46,13 +46,13 @@ class LayerTable:
     def __init__(self, state: State) -> None:
         self._state = state
         self._places: list[Place] = []
-        self._sheet = Sheet(_COLUMNS, self._edit, self._act)
+        self._cell_table = CellTable(_COLUMNS, self._edit, self._act)
         self._pager = Pager(self.refresh)
         self._details = Details(state)
         self._rate = Field("Modulation frequency", self._set_rate, 170)
         self._hint = Text(tone="hint")
         self.layout = pn.Column(
-            self._sheet.layout,
+            self._cell_table.layout,
             toolbar(button("Add layer", "add", self._add), self._rate, self._pager),
             self._hint.pane,
             self._details.holder,
@@ -75,8 +75,8 @@ class LayerTable:
             columns["thickness"] = columns["thickness"]._replace(title=f"Thickness ({unit})")
         if all(row["more"] == Fixed("") for row in rows):
             del columns["more"]
-        self._sheet.columns = columns
-        self._sheet.show(rows)
+        self._cell_table.columns = columns
+        self._cell_table.show(rows)
         rate = setup.stack.modulation_frequency
         self._rate.show("" if rate is None else setup.written(rate, "frequency"))
         self._hint.say(_HINTS[setup.stack.units])

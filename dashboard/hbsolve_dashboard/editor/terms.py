@@ -10,8 +10,8 @@ from hbsolve_dashboard.editor import edits
 from hbsolve_dashboard.editor.edits import Place
 from hbsolve_dashboard.state import State
 from hbsolve_dashboard.units import read_count, read_samples
+from hbsolve_dashboard.widgets.cell_table import BUTTONS, Action, CellTable, Column, Fixed, Row
 from hbsolve_dashboard.widgets.controls import Field, button, toolbar
-from hbsolve_dashboard.widgets.sheet import BUTTONS, Action, Column, Fixed, Row, Sheet
 from hbsolve_dashboard.widgets.text import Text, heading
 
 _REMOVE = {"remove": Action("delete_outline", "Remove")}
@@ -32,12 +32,12 @@ _TONE = {
 class LorentzTerms:
     def __init__(self, state: State, place: Place) -> None:
         self._state, self._place = state, place
-        self._sheet = Sheet(_LORENTZ | {"remove": BUTTONS}, self._edit, self._remove)
+        self._cell_table = CellTable(_LORENTZ | {"remove": BUTTONS}, self._edit, self._remove)
         formula = "Each adds fp² / (f0² − f² + jγf) to the permittivity. Drude is resonance 0."
         self.layout = pn.Column(
             heading("Lorentz and Drude terms"),
             Text(formula, "hint").pane,
-            self._sheet.layout,
+            self._cell_table.layout,
             button("Add term", "add", self._add),
             sizing_mode="stretch_width",
         )
@@ -53,7 +53,7 @@ class LorentzTerms:
             {name: setup.written(getattr(term, name), "frequency") for name in _LORENTZ}
             for term in self._terms
         )
-        self._sheet.show([{**row, **_REMOVE} for row in cells])
+        self._cell_table.show([{**row, **_REMOVE} for row in cells])
 
     def _edit(self, row: int, column: str, text: str) -> None:
         terms = self._terms
@@ -75,7 +75,7 @@ class LorentzTerms:
 class Tones:
     def __init__(self, state: State, layer: int) -> None:
         self._state, self._layer = state, layer
-        self._sheet = Sheet(_TONE | {"remove": BUTTONS}, self._edit, self._remove)
+        self._cell_table = CellTable(_TONE | {"remove": BUTTONS}, self._edit, self._remove)
         self._waveform = Field("Or one period of any waveform", self._set_waveform, None)
         formula = (
             "Each tone adds amplitude · cos(order · Ωt + phase − wavenumber · x). "
@@ -84,7 +84,7 @@ class Tones:
         self.layout = pn.Column(
             heading("Modulation"),
             Text(formula, "hint").pane,
-            self._sheet.layout,
+            self._cell_table.layout,
             toolbar(
                 button("Add permittivity tone", "add", lambda: self._set(None)),
                 button(
@@ -100,7 +100,7 @@ class Tones:
         return self._state.setup.stack.layers[self._layer].modulation
 
     def refresh(self) -> None:
-        self._sheet.show([{**self._cells(tone), **_REMOVE} for tone in self._tones])
+        self._cell_table.show([{**self._cells(tone), **_REMOVE} for tone in self._tones])
         self._waveform.show("", "Evenly spaced samples of Δε, whose tones replace these: 1 1 -1 -1")
 
     def _cells(self, tone: hb.Modulation) -> Row:

@@ -73,7 +73,7 @@ class DesignView(View):
             *self.messages,
             self._outdated.pane,
             self._figures,
-            self._freedom.sheet.layout,
+            self._freedom.cell_table.layout,
             self._sensitivity.layout,
         )
         self._forget()

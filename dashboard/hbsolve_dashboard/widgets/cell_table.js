@@ -1,4 +1,4 @@
-// The browser's half of sheet.py. Cells are updated in place, so typing and focus survive a redraw.
+// The browser's half of cell_table.py. Cells are updated in place, so typing and focus survive a redraw.
 export function render({model}) {
   const table = document.createElement("table")
   let shape = ""

@@ -44,14 +44,14 @@ class Row(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Sheet:
+class Spreadsheet:
     """The rows that are not empty, each cell trimmed and trailing empty cells dropped."""
 
     rows: list[Row]
     delimiter: str
 
     @classmethod
-    def read(cls, text: str, score: Callable[[list[str]], int]) -> "Sheet":
+    def read(cls, text: str, score: Callable[[list[str]], int]) -> "Spreadsheet":
         """Split at the delimiter whose rows `score` highest in sum."""
         text = text.replace("\u2212", "-")
 
@@ -65,7 +65,7 @@ class Sheet:
         return cls(list(_rows(text, delimiter)), delimiter)
 
     def number(self, cell: str) -> float:
-        """The cell's number, with the decimal mark that the sheet uses."""
+        """The cell's number, with the decimal mark that the spreadsheet uses."""
         if grouped := _GROUPED.fullmatch(cell):
             cell = cell.replace(grouped[1] or grouped[2], "")
         elif not _PLAIN.fullmatch(cell):

@@ -65,7 +65,7 @@ class Cells(JSComponent):
     _esm = Path(__file__).with_suffix(".js").read_text(encoding="utf-8")
 
 
-class Sheet:
+class CellTable:
     """Calls `edit(row, column, text)` and `act(row, column)`, which should end in a `show`.
 
     If either raises an InputError, its message stands under that row.
