@@ -13,7 +13,9 @@ def _read(name):
     return {entry["name"]: entry for entry in entries}
 
 
-CASES = _read("cases.json")
+EXTENDED = ("lossy-substrate-negative-sidebands", "lossy-substrate-oblique", "drude-substrate-si")
+"""The cases of extended.json that the model can state."""
+CASES = _read("cases.json") | {name: _read("extended.json")[name] for name in EXTENDED}
 POLES = _read("poles.json")
 
 

@@ -5,12 +5,13 @@ import numpy as np
 import hbsolve as hb
 from hbsolve.limits import MAX_HARMONIC
 from hbsolve.model.problem import Problem
-from hbsolve.solvers.fdtd.budget import Budget
+from hbsolve.solvers.fdtd.budget import TimeBudget
 from hbsolve.solvers.fdtd.media import Media
 from hbsolve.solvers.fdtd.solver import first_plan, run_grid
 from tests.reference import CASES, POLES, case_error, solve_case, stack_of
 
 CEVICHE_FREQUENCY, CEVICHE_HARMONICS = 8.3, 7
+REFUSALS = {"oblique": "oblique", "constant k": "constant loss", "half-space": "dispersive port"}
 
 
 def difference(first, second):
@@ -26,13 +27,14 @@ def difference(first, second):
 def grid_errors(stack, frequency, factors):
     """The FDTD's error on single grids, with no extrapolation, keyed by their numbers of cells."""
     problem = Problem.checked(stack, frequency)
-    omega = problem.omega[0]
-    plan = first_plan(Media.checked(problem), omega, 1e-3)
+    media = Media.checked(problem)
+    omega = media.units.omega(frequency)
+    plan = first_plan(media, omega, 1e-3)
     exact = hb.solve(stack, frequency).dataset.isel(frequency=0)
     exact = np.stack([exact.t, exact.r], axis=1), MAX_HARMONIC + exact.harmonic.values
     errors = {}
     for factor in factors:
-        runs = run_grid(plan.refined(factor), omega, 1e-8, Budget(None, None))
+        runs = run_grid(plan.refined(factor), omega, 1e-8, TimeBudget(None, None))
         values = np.array([run.amplitudes[:, exact[1]] for run in runs])
         errors[plan.refined(factor).nodes - 1] = np.abs(values - exact[0]).max()
     return errors
@@ -57,8 +59,8 @@ def _case_row(name):
     try:
         result = solve_case(name, method="fdtd", tol=0.02 if name == "isolator-weak" else None)
         fdtd = [f"{case_error(name, result):.0e}", f"{result.error_estimate.item():.0e}"]
-    except hb.UnsupportedError:
-        fdtd = ["oblique" if CASES[name]["angle"] else "constant loss", ""]
+    except hb.UnsupportedError as error:
+        fdtd = [next(label for word, label in REFUSALS.items() if word in str(error)), ""]
     return [name, *(f"{error:.0e}" for error in harmonic), *fdtd]
 
 

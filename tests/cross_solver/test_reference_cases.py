@@ -8,9 +8,17 @@ from tests.reference import CASES, case_error, solve_case, stack_of
 
 REFERENCE_ERROR = 1e-9
 OBLIQUE = [name for name, case in CASES.items() if case["angle"]]
-CONSTANT_LOSS = ["lossy-negative-sidebands", "microwave-si", "opaque-barrier", "low-loss-mirror"]
+CONSTANT_LOSS = [
+    "lossy-negative-sidebands",
+    "microwave-si",
+    "opaque-barrier",
+    "low-loss-mirror",
+    "lossy-substrate-negative-sidebands",
+]
+DISPERSIVE_PORT = ["drude-substrate-si"]
+REFUSED = [*OBLIQUE, *CONSTANT_LOSS, *DISPERSIVE_PORT]
 # isolator-weak is 300 wavelengths long; the benchmark runs it.
-TIME_DOMAIN = [name for name in CASES if name not in (*OBLIQUE, *CONSTANT_LOSS, "isolator-weak")]
+TIME_DOMAIN = [name for name in CASES if name not in (*REFUSED, "isolator-weak")]
 
 
 @pytest.mark.parametrize("method", ["sparse", "cascade"])
@@ -29,7 +37,8 @@ def test_fdtd_matches_reference(name):
 @pytest.mark.parametrize(
     ("name", "feature"),
     [(name, "oblique incidence") for name in OBLIQUE]
-    + [(name, "constant k, loss tangent") for name in CONSTANT_LOSS],
+    + [(name, "constant k, loss tangent") for name in CONSTANT_LOSS]
+    + [(name, "dispersive or non-propagating half-space") for name in DISPERSIVE_PORT],
 )
 def test_fdtd_refuses_the_other_cases_by_name(name, feature):
     with pytest.raises(hb.UnsupportedError, match=feature):

@@ -6,7 +6,7 @@ import time
 
 from numpy.typing import ArrayLike
 
-import hbsolve as hb
+from hbsolve.analysis.modes.stability import stability
 from hbsolve.analysis.verification.flux import flux_residual
 from hbsolve.analysis.verification.report import Attempt, Verification
 from hbsolve.errors import LimitError, UnstableError, UnsupportedError
@@ -88,7 +88,7 @@ def _stability(problem: Problem, fdtd: Attempt) -> tuple[bool | None, str]:
     """Harmonic solvers agree even on a stack that oscillates. Without the FDTD, ask the poles."""
     if fdtd.status != "skipped":
         return fdtd.status == "solved", fdtd.reason
-    report = hb.stability(problem.stack)
+    report = stability(problem.stack)
     if report.stable and problem.angle and problem.stack.is_modulated:
         return None, "Stability is checked at normal incidence only, where the stack is stable."
     return report.stable, str(report)

@@ -10,6 +10,9 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+_FACES_PER_REPORT = 1024
+"""Often enough to cancel promptly, and seldom enough to cost nothing."""
+
 
 class TwoPort(NamedTuple):
     """Reflection and transmission for waves from the left and the right, each (F, n, n)."""
@@ -33,12 +36,15 @@ def junction(left: Sequence[NDArray], right: Sequence[NDArray]) -> TwoPort:
 
 
 def waves(
-    chain: Sequence[TwoPort], from_left: NDArray, from_right: NDArray, tick: Callable[[], None]
+    chain: Sequence[TwoPort],
+    from_left: NDArray,
+    from_right: NDArray,
+    report_progress: Callable[[], None],
 ) -> tuple[NDArray[np.complex128], NDArray[np.complex128]]:
     """The waves going right and left at the L + 1 faces of a chain, each (L + 1, F, n, M).
 
     `from_left` and `from_right`, shape (F, n, M), are the waves that arrive in M experiments.
-    `tick` is called now and then, so that a long chain can be cancelled.
+    `report_progress` is called now and then, so that a long chain can be cancelled.
     """
     count, size, _ = from_left.shape
     rightward = np.empty((len(chain) + 1, *from_left.shape), complex)
@@ -55,8 +61,8 @@ def waves(
         rightward[face] = bounces @ (r_right @ leftward[face])
         load[face - 1] = r_left + t_right @ (load[face] @ onward[face])
         leftward[face - 1] = t_right @ (leftward[face] + load[face] @ rightward[face])
-        if face % 1024 == 0:
-            tick()
+        if face % _FACES_PER_REPORT == 0:
+            report_progress()
     rightward[0] = from_left
     for face in range(1, len(chain) + 1):
         rightward[face] += onward[face] @ rightward[face - 1]

@@ -14,7 +14,9 @@ from numpy.typing import NDArray
 from hbsolve.rounding import ROUNDING
 
 _WORST_BASIS = 1e3
+"""Modes that a unit wave excites more strongly than this nearly coincide, and cancel digits."""
 _WORST_RESIDUAL = 1e-13
+"""Relative. A larger one means that the eigensolver lost the small modes among the large."""
 
 
 class Scattering(NamedTuple):
@@ -25,7 +27,7 @@ class Scattering(NamedTuple):
     error: NDArray[np.float64]
 
 
-class _Modes(NamedTuple):
+class _Eigenmodes(NamedTuple):
     """Columns W of e and Z of h, shape (B, n, n), with PZ = W·diag(p) and QW = Z·diag(q).
 
     Each mode is a transmission line with wavenumber √(pq). Holding p and q apart keeps the mode
@@ -53,12 +55,12 @@ def scattering(series: NDArray, shunt: NDArray) -> Scattering:
 def _uncoupled(series: NDArray, shunt: NDArray) -> Scattering:
     """Each harmonic is a mode of its own."""
     p, q = (np.diagonal(matrix, 0, 1, 2) for matrix in (series, shunt))
-    wavenumber, delay, cosine, sine = _line(p * q)
+    wavenumber, delay, cosine, sine = _line_factors(p * q)
     even, odd = cosine + q * sine, cosine + p * sine
     r = (p - q) * sine * cosine / (even * odd)
     t = 4 * delay / (even * odd)
-    gain = np.maximum(1, 2 / np.minimum(np.abs(even), np.abs(odd)))
-    error = 4 * ROUNDING * gain * (1 + np.abs(wavenumber * delay))
+    amplification = np.maximum(1, 2 / np.minimum(np.abs(even), np.abs(odd)))
+    error = 4 * ROUNDING * amplification * (1 + np.abs(wavenumber * delay))
     identity = np.eye(p.shape[1])
     return Scattering(r[..., None] * identity, t[..., None] * identity, error.max(axis=1))
 
@@ -67,39 +69,39 @@ def _coupled(series: NDArray, shunt: NDArray) -> Scattering:
     """From the eigenmodes, save where they merge and no longer span the fields."""
     with np.errstate(all="ignore"):
         try:
-            modes = _modes(series, shunt)
-            result, gain = _from_modes(modes)
+            modes = _eigenmodes(series, shunt)
+            result, amplification = _from_modes(modes)
         except np.linalg.LinAlgError:
             parts = [_by_doubling(p, q) for p, q in zip(series, shunt, strict=True)]
             return Scattering(*map(np.array, zip(*parts, strict=True)))
         electric, magnetic, p, q = modes
-        residual = _size(series @ magnetic - electric * p[:, None])
-        residual += _size(shunt @ electric - magnetic * q[:, None])
-        result.error[:] += gain * residual
-        sound = gain < _WORST_BASIS
-        sound &= residual <= _WORST_RESIDUAL * (_size(series) + _size(shunt))
-    for index in np.flatnonzero(~sound):
+        residual = _row_norm(series @ magnetic - electric * p[:, None])
+        residual += _row_norm(shunt @ electric - magnetic * q[:, None])
+        result.error[:] += amplification * residual
+        reliable = amplification < _WORST_BASIS
+        reliable &= residual <= _WORST_RESIDUAL * (_row_norm(series) + _row_norm(shunt))
+    for index in np.flatnonzero(~reliable):
         doubled = _by_doubling(series[index], shunt[index])
         result.r[index], result.t[index], result.error[index] = doubled
     return result
 
 
-def _modes(series: NDArray, shunt: NDArray) -> _Modes:
+def _eigenmodes(series: NDArray, shunt: NDArray) -> _Eigenmodes:
     product = shunt @ series
-    if (_size(product - product.conj().mT) <= 8 * ROUNDING * _size(product)).all():
+    if (_row_norm(product - product.conj().mT) <= 8 * ROUNDING * _row_norm(product)).all():
         squares, magnetic = np.linalg.eigh(product)
     else:
         squares, magnetic = np.linalg.eig(product)
     electric = series @ magnetic
     p = np.linalg.norm(electric, axis=1)
-    return _Modes(electric / p[:, None], magnetic, p + 0j, squares / p + 0j)
+    return _Eigenmodes(electric / p[:, None], magnetic, p + 0j, squares / p + 0j)
 
 
-def _from_modes(modes: _Modes) -> tuple[Scattering, NDArray[np.float64]]:
+def _from_modes(modes: _Eigenmodes) -> tuple[Scattering, NDArray[np.float64]]:
     """The scattering, and the largest mode amplitude that a unit wave excites."""
     electric, magnetic = modes.electric, modes.magnetic
     p, q = modes.p[:, None], modes.q[:, None]
-    wavenumber, delay, cosine, sine = _line(p * q)
+    wavenumber, delay, cosine, sine = _line_factors(p * q)
     # Fields that are even or odd about the middle, seen at the left face.
     even = np.linalg.inv(electric * cosine + magnetic * (q * sine))
     odd = np.linalg.inv(electric * (p * sine) + magnetic * cosine)
@@ -108,12 +110,12 @@ def _from_modes(modes: _Modes) -> tuple[Scattering, NDArray[np.float64]]:
     face = (magnetic + r_even @ magnetic) * cosine.conj()
     face += (electric - r_even @ electric) * (q * sine).conj()
     t = (face * (2 * delay / (np.abs(cosine) ** 2 + np.abs(q * sine) ** 2))) @ odd
-    gain = np.maximum(1, 2 * np.maximum(_size(even), _size(odd)))
-    error = 4 * ROUNDING * gain * (1 + np.abs(wavenumber * delay).max(axis=(1, 2)))
-    return Scattering(r_even - t, t, error), gain
+    amplification = np.maximum(1, 2 * np.maximum(_row_norm(even), _row_norm(odd)))
+    error = 4 * ROUNDING * amplification * (1 + np.abs(wavenumber * delay).max(axis=(1, 2)))
+    return Scattering(r_even - t, t, error), amplification
 
 
-def _line(square: NDArray) -> tuple[NDArray, NDArray, NDArray, NDArray]:
+def _line_factors(square: NDArray) -> tuple[NDArray, NDArray, NDArray, NDArray]:
     """k with Im k ≤ 0, the delay X = exp(−jk), 1 + X and (1 − X)/k: all bounded for any k²."""
     wavenumber = np.sqrt(np.where(square == 0, 1e-300, square))
     wavenumber = np.where(wavenumber.imag > 0, -wavenumber, wavenumber)
@@ -137,6 +139,6 @@ def _by_doubling(series: NDArray, shunt: NDArray) -> tuple[NDArray, NDArray, flo
     return r, t, 16 * ROUNDING * (1 + norm) * max(1, np.abs(r).max(), np.abs(t).max()) ** 2
 
 
-def _size(matrices: NDArray) -> NDArray[np.float64]:
+def _row_norm(matrices: NDArray) -> NDArray[np.float64]:
     """The largest row norm of each matrix."""
     return np.sqrt((matrices.real**2 + matrices.imag**2).sum(axis=-1).max(axis=-1))

@@ -1,9 +1,10 @@
 """A stack as uniform slices, and the field equations E' = −jP H, H' = −jQ E in each."""
 
+import cmath
 import math
 from collections.abc import Sequence
 from itertools import pairwise
-from typing import NamedTuple
+from typing import NamedTuple, assert_never
 
 import numpy as np
 from numpy.typing import NDArray
@@ -11,11 +12,22 @@ from numpy.typing import NDArray
 from hbsolve.errors import located
 from hbsolve.model.graded import Graded
 from hbsolve.model.layers import Layer
+from hbsolve.model.materials import Material
 from hbsolve.model.problem import Problem
 from hbsolve.rounding import VANISHING
+from hbsolve.solvers.cascade.ports import in_plane_wavenumber
+from hbsolve.solvers.cascade.sidebands import permittivity, sideband_frequencies
+from hbsolve.solvers.cascade.units import conduction_wavenumber, vacuum_wavenumber
 
 _MOST_PARTS = 15
-_SLACK = 64.0
+"""Of a uniform layer. Its parts only sample the field inside, and each adds a face to solve."""
+_MISMATCH = 64.0
+"""How far a slice may be from its reference admittance. That costs under two digits, and lets
+most neighbours share one reference, with no junction between them."""
+_SLICE_PHASE = 2.0
+"""The radians that one of the coarsest slices spans: under π, so that no wave is aliased."""
+_MOST_SLICES = 2.0**40
+"""Keeps a count within an integer; the memory limit then refuses it."""
 
 
 class Slice(NamedTuple):
@@ -72,33 +84,51 @@ def coarsest_counts(problem: Problem, layer: Layer, max_harmonic: int) -> NDArra
     """For each smooth piece of a layer, the fewest slices worth solving."""
     if layer.is_uniform and not layer.is_modulated:
         return np.ones(1, np.int64)
-    material = layer.material
-    if isinstance(material, Graded):
-        largest = np.abs(np.concatenate(material.pieces)).max()
-    elif material.measured is not None:
-        largest = abs(material.measured.largest_permittivity)
-    else:
-        largest = abs(material.permittivity)
-    tones = [tone for tone in layer.modulation if tone.target == "permittivity"]
-    index = math.sqrt(largest + sum(abs(tone.amplitude) for tone in tones))
+    stack = problem.stack
+    index = math.sqrt(_largest_permittivity(layer))
+    spacing = vacuum_wavenumber(stack, stack.modulation_frequency or 0.0)
     if layer.is_uniform:
         # Sidebands swell and shrink along a layer as they slip past each other. Equal parts
         # change nothing in the answer, and their faces show the field inside.
-        slip = index * problem.modulation_omega * layer.thickness
-        return np.array([min(_MOST_PARTS, 1 + int(slip / 2))])
-    fastest = problem.omega.max() + max_harmonic * problem.modulation_omega
-    rate = index * fastest + problem.in_plane.max()
+        slip = index * spacing * layer.thickness
+        return np.array([min(_MOST_PARTS, 1 + int(slip / _SLICE_PHASE))])
+    fastest = vacuum_wavenumber(stack, problem.frequency).max() + max_harmonic * spacing
+    rate = index * fastest + in_plane_wavenumber(problem).max()
     rate += max((abs(tone.wavenumber) for tone in layer.modulation), default=0)
     phases = rate * layer.thickness * np.diff(breaks(layer))
-    return 1 + np.minimum(phases / 2, 2.0**40).astype(np.int64)
+    return 1 + np.minimum(phases / _SLICE_PHASE, _MOST_SLICES).astype(np.int64)
+
+
+def _largest_permittivity(layer: Layer) -> float:
+    """About the largest |ε| over depth and time, less dispersion and conduction."""
+    match layer.material:
+        case Graded(pieces=pieces):
+            largest = float(np.abs(np.concatenate(pieces)).max())
+        case Material(measured=data, permittivity=constant):
+            largest = abs(constant if data is None else data.largest_permittivity)
+        case _:
+            assert_never(layer.material)
+    for tone in layer.modulation:
+        match tone.target:
+            case "permittivity":
+                largest += abs(tone.amplitude)
+            case "conductivity":
+                pass
+            case _:
+                assert_never(tone.target)
+    return largest
 
 
 def equations(problem: Problem, slices: Sequence[Slice], max_harmonic: int) -> Equations:
-    """With C = Kε − jσ. s: P = K, Q = C − q²K⁻¹. p: P = K − q²C⁻¹, Q = C."""
-    sidebands = problem.sidebands(max_harmonic)
-    in_plane = problem.in_plane[:, None]
+    """With C = Kε − jσ. s: P = K, Q = C − q²K⁻¹. p: P = K − q²C⁻¹, Q = C.
+
+    See docs/theory.md, "The equations".
+    """
+    frequencies = sideband_frequencies(problem, max_harmonic)
+    sidebands = vacuum_wavenumber(problem.stack, frequencies)
+    in_plane = in_plane_wavenumber(problem)[:, None]
     identity = np.eye(sidebands.shape[1])
-    shunt = np.stack([_current(problem, part, sidebands) for part in slices])
+    shunt = np.stack([_current(problem, part, frequencies) for part in slices])
     series = np.broadcast_to(sidebands[..., None] * identity + 0j, shunt.shape)
     vacuum = np.maximum(1, np.abs(in_plane / sidebands))
     if problem.angle and problem.polarization == "p":
@@ -128,30 +158,41 @@ def _reference(series: NDArray, shunt: NDArray, vacuum: NDArray) -> NDArray[np.f
     Most slices keep `vacuum`. Near zero frequency or permittivity, admittances span 80 decades.
     """
     p, q = (np.abs(np.diagonal(matrix, 0, -2, -1)) for matrix in (series, shunt))
-    allowed = _SLACK * np.maximum(1, np.sqrt(p * q))
+    allowed = _MISMATCH * np.maximum(1, np.sqrt(p * q))
     return np.clip(vacuum, q / allowed, allowed / np.maximum(p, 1e-200))
 
 
-def _current(problem: Problem, part: Slice, sidebands: NDArray) -> NDArray[np.complex128]:
-    """C = Kε − jσ in one slice, shape (F, n, n)."""
-    layer = problem.stack.layers[part.layer]
-    count, size = sidebands.shape
-    if isinstance(layer.material, Graded):
-        value = layer.material(part.depth)
-        mean = np.where(sidebands < 0, value.conj(), value)
-    else:
-        with located(problem.stack._label(part.layer)):
-            mean = problem.permittivity(layer.material, size // 2)
+def _current(problem: Problem, part: Slice, frequencies: NDArray) -> NDArray[np.complex128]:
+    """C = Kε − jσ in one slice, shape (F, n, n), at sideband `frequencies` of shape (F, n)."""
+    stack = problem.stack
+    layer = stack.layers[part.layer]
+    wavenumbers = vacuum_wavenumber(stack, frequencies)
+    count, size = frequencies.shape
     current = np.zeros((count, size, size), complex)
     rows = np.arange(size)
-    current[:, rows, rows] = sidebands * np.where(mean == 0, VANISHING, mean)
+    current[:, rows, rows] = wavenumbers * _mean_permittivity(problem, part, frequencies)
     for tone in layer.modulation:
         phase = tone.phase - tone.wavenumber * part.depth * layer.thickness
-        up = tone.amplitude / 2 * complex(math.cos(phase), math.sin(phase))
+        up = cmath.rect(tone.amplitude / 2, phase)
         high, low = rows[tone.order :], rows[: -tone.order]
         for row, column, coefficient in ((high, low, up), (low, high, up.conjugate())):
-            if tone.target == "permittivity":
-                current[:, row, column] += sidebands[:, row] * coefficient
-            else:
-                current[:, row, column] -= 1j * problem.conductivity_scale * coefficient
+            match tone.target:
+                case "permittivity":
+                    current[:, row, column] += wavenumbers[:, row] * coefficient
+                case "conductivity":
+                    current[:, row, column] -= 1j * conduction_wavenumber(stack, 1.0) * coefficient
+                case _:
+                    assert_never(tone.target)
     return current
+
+
+def _mean_permittivity(problem: Problem, part: Slice, frequencies: NDArray) -> NDArray:
+    match material := problem.stack.layers[part.layer].material:
+        case Graded():
+            value = complex(material(part.depth)) or VANISHING
+            return np.where(frequencies < 0, value.conjugate(), value)
+        case Material():
+            with located(problem.stack._label(part.layer)):
+                return permittivity(problem, material, frequencies)
+        case _:
+            assert_never(material)

@@ -23,8 +23,17 @@ Counts = Sequence[NDArray[np.int64]]
 """For each distinct layer, the number of slices in each of its smooth pieces."""
 
 _REFINEMENTS = (1, 2, 3, 4, 6, 8, 12, 16, 24, 32, 48, 64, 96, 128, 192, 256)
-_EXTRAPOLATED = 6
+"""Bulirsch's sequence: it costs less than doubling, and its extrapolation weights stay bounded."""
+_EXTRAPOLATION_POINTS = 6
+"""Twelfth order. Coarser staircases than the last six would add more error than they remove."""
 _PIECE_BYTES = 2**25
+"""The memory for the frequencies that one thread solves together."""
+_FIRST_JUDGED = 3
+"""The first level with two changes between extrapolated answers to judge by."""
+_FASTEST_GAIN = 100
+"""The most by which one more level is believed to cut the error."""
+_WORK_LEFT = 0.7
+"""The share of the remaining progress that each level leaves, as their number is unknown."""
 
 
 def solve_cascade(
@@ -40,19 +49,19 @@ def solve_cascade(
         pairs = zip(layers, coarsest, strict=True)
         return [count if layer.is_uniform else count * factor for layer, count in pairs]
 
-    _check_size(problem, refined(_REFINEMENTS[3]), max_harmonic)
+    _check_size(problem, refined(_REFINEMENTS[_FIRST_JUDGED]), max_harmonic)
     solved: list[Amplitudes] = []
     estimates: list[Amplitudes] = []
-    report = progress and (lambda done: progress(1 - 0.7 ** (len(solved) + done)))
+    report = progress and (lambda done: progress(1 - _WORK_LEFT ** (len(solved) + done)))
     for level, factor in enumerate(_REFINEMENTS):
-        if _bytes(problem, refined(factor), max_harmonic) > MAX_BYTES:
+        if _bytes_per_frequency(problem, refined(factor), max_harmonic) > MAX_BYTES:
             break
         solved.append(_solve(problem, refined(factor), max_harmonic, report))
         estimates.append(_extrapolated(solved, _REFINEMENTS[: level + 1]))
-        if level >= 3:
+        if level >= _FIRST_JUDGED:
             # One small step can be an accident, so the step before it has a say too.
             change = _distance(estimates[-1], estimates[-2])
-            change = np.maximum(change, _distance(estimates[-2], estimates[-3]) / 100)
+            change = np.maximum(change, _distance(estimates[-2], estimates[-3]) / _FASTEST_GAIN)
             if (2 * change <= np.maximum(tol / 4, estimates[-1].error)).all():
                 break
     if progress:
@@ -84,13 +93,13 @@ def _solve(
     caller = threading.current_thread()
 
     def run(piece: slice) -> Amplitudes:
-        def tick() -> None:
+        def report_progress() -> None:
             if progress and threading.current_thread() is caller:
                 progress(piece.start / len(problem.frequency))
 
         part = problem.at(piece)
         try:
-            return solve_staircase(part, slices, order, max_harmonic, tick)
+            return solve_staircase(part, slices, order, max_harmonic, report_progress)
         except np.linalg.LinAlgError:
             raise InputError(
                 f"the cascade is singular at a frequency in {part.frequency.min():.10g} to "
@@ -111,7 +120,7 @@ def _map_within_memory(
     return answers
 
 
-def _bytes(problem: Problem, counts: Counts, max_harmonic: int) -> float:
+def _bytes_per_frequency(problem: Problem, counts: Counts, max_harmonic: int) -> float:
     """The memory for one frequency: two matrices a distinct slice, two a face, and work space."""
     layers, sequence = problem.stack._kinds
     totals = np.array([count.sum(dtype=float) for count in counts])
@@ -122,7 +131,7 @@ def _bytes(problem: Problem, counts: Counts, max_harmonic: int) -> float:
 
 
 def _check_size(problem: Problem, counts: Counts, max_harmonic: int) -> float:
-    each = _bytes(problem, counts, max_harmonic)
+    each = _bytes_per_frequency(problem, counts, max_harmonic)
     what = f"the cascade with max_harmonic={max_harmonic}"
     check_memory(each, what, "Use method='sparse', or fewer layers or harmonics.")
     return each
@@ -130,7 +139,7 @@ def _check_size(problem: Problem, counts: Counts, max_harmonic: int) -> float:
 
 def _extrapolated(solved: Sequence[Amplitudes], factors: Sequence[int]) -> Amplitudes:
     """The polynomial in (slice thickness)² through the last few answers, at zero thickness."""
-    solved, squares = solved[-_EXTRAPOLATED:], np.square(factors[-_EXTRAPOLATED:])
+    solved, squares = solved[-_EXTRAPOLATION_POINTS:], np.square(factors[-_EXTRAPOLATION_POINTS:])
     weights = np.array([np.prod(own / (own - squares[squares != own])) for own in squares])
     return replace(
         solved[-1],

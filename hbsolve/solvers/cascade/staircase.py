@@ -10,9 +10,11 @@ from hbsolve.results.amplitudes import Amplitudes
 from hbsolve.rounding import ROUNDING
 from hbsolve.solvers.cascade.chain import TwoPort, junction, waves
 from hbsolve.solvers.cascade.eigenmodes import scattering
+from hbsolve.solvers.cascade.ports import outgoing_admittance
 from hbsolve.solvers.cascade.slices import Slice, equations, field_scales
 
 _BATCH_ENTRIES = 2**17
+"""Matrix entries worked on at once: enough to hide NumPy's overhead, in 2 MB an array."""
 
 
 def solve_staircase(
@@ -20,14 +22,14 @@ def solve_staircase(
     slices: Sequence[Slice],
     order: Sequence[int],
     max_harmonic: int,
-    tick: Callable[[], None],
+    report_progress: Callable[[], None],
 ) -> Amplitudes:
     """Solve `slices`, standing in `order`, between the problem's half-spaces."""
     count, size = len(problem.frequency), 2 * max_harmonic + 1
-    chain, errors, scales = _chain(problem, slices, order, max_harmonic, tick)
+    chain, errors, scales = _chain(problem, slices, order, max_harmonic, report_progress)
     arriving = np.zeros((2, count, size, 2))
     arriving[0, :, max_harmonic, 0] = arriving[1, :, max_harmonic, 1] = 1
-    rightward, leftward = waves(chain, arriving[0], arriving[1], tick)
+    rightward, leftward = waves(chain, arriving[0], arriving[1], report_progress)
     r = np.stack([leftward[0, ..., 0], rightward[-1, ..., 1]], axis=1)
     t = np.stack([rightward[-1, ..., 0], leftward[0, ..., 1]], axis=1)
     inside = (np.abs(rightward + leftward).max(axis=-1) * scales).max(axis=0)
@@ -36,12 +38,12 @@ def solve_staircase(
     # An error in one two-port reaches the outputs as (adjoint wave)·error·(wave). Both are large
     # in a resonator. The adjoint is lit in all harmonics at once, with unrelated phases.
     probes = arriving.any(axis=2, keepdims=True) * np.exp(1j * np.arange(size) ** 2)[:, None]
-    adjoint = waves([port.transposed() for port in chain], probes[0], probes[1], tick)
-    error = (errors * _arriving(rightward, leftward) * _arriving(*adjoint)).sum(axis=0)
+    adjoint = waves([port.transposed() for port in chain], probes[0], probes[1], report_progress)
+    error = (errors * _entering_size(rightward, leftward) * _entering_size(*adjoint)).sum(axis=0)
     return Amplitudes(t, r, error, peak_field, "eigenmodes")
 
 
-def _arriving(rightward: NDArray, leftward: NDArray) -> NDArray[np.float64]:
+def _entering_size(rightward: NDArray, leftward: NDArray) -> NDArray[np.float64]:
     """The size of the waves that enter each two-port, shape (L, F)."""
     sizes = np.linalg.norm(rightward[:-1], axis=2) + np.linalg.norm(leftward[1:], axis=2)
     return sizes.max(axis=-1)
@@ -52,7 +54,7 @@ def _chain(
     slices: Sequence[Slice],
     order: Sequence[int],
     max_harmonic: int,
-    tick: Callable[[], None],
+    report_progress: Callable[[], None],
 ) -> tuple[list[TwoPort], NDArray[np.float64], NDArray[np.float64]]:
     """The L two-ports, their errors (L, F), and the E of a unit wave at each face (L + 1, F, n)."""
     count, size = len(problem.frequency), 2 * max_harmonic + 1
@@ -67,10 +69,10 @@ def _chain(
         ports += map(TwoPort, r, t, r, t)
         errors += list(error.reshape(-1, count))
         media += [known.setdefault(each.tobytes(), field_scales(each)) for each in reference]
-        tick()
+        report_progress()
 
     unit = np.ones((count, size))
-    medium, last = ((unit, problem.admittance(side, max_harmonic)) for side in SOURCES)
+    medium, last = ((unit, outgoing_admittance(problem, side, max_harmonic)) for side in SOURCES)
     junction_error = np.full(count, 4 * ROUNDING)
     links = []
     for number in order:

@@ -2,16 +2,18 @@
 
 from __future__ import annotations
 
-from typing import NamedTuple
+from typing import NamedTuple, assert_never
 
 import numpy as np
 from numpy.typing import NDArray
 
 from hbsolve.model.graded import Graded
-from hbsolve.solvers.fdtd.media import Media, Medium
+from hbsolve.model.materials import Material
+from hbsolve.solvers.fdtd.media import LayerMedium, Media
 from hbsolve.solvers.fdtd.plan import Plan
 
 _GAUSS_POINTS, _GAUSS_WEIGHTS = np.polynomial.legendre.leggauss(7)
+"""Per cell. Exact to degree 13, so that quadrature adds nothing to the grid's own error."""
 _SHORTEST = 1e-10
 """Of c·dt. A shorter cell keeps its permittivity and conductance, with this cell's inductance."""
 
@@ -81,7 +83,7 @@ def build_grid(plan: Plan) -> Grid:
     )
 
 
-def _node_integrals(media: Media, kind: Medium, cells: int, terms: int) -> NDArray[np.float64]:
+def _node_integrals(media: Media, kind: LayerMedium, cells: int, terms: int) -> NDArray[np.float64]:
     """One layer's rows of ε, of σ and of ωp², shape (2·terms + L, cells + 1)."""
     layer = kind.layer
     edges = np.arange(cells + 1.0)
@@ -99,20 +101,20 @@ def _node_integrals(media: Media, kind: Medium, cells: int, terms: int) -> NDArr
 
     rows = np.zeros((2 * terms + len(media.resonances), cells + 1))
     width = integral(1.0)
-    if isinstance(layer.material, Graded):
-        rows[0] = integral(layer.material(points / cells).real)
-    else:
-        rows[0] = layer.material.permittivity.real * width
+    match layer.material:
+        case Graded():
+            rows[0] = integral(layer.material(points / cells).real)
+        case Material():
+            rows[0] = layer.material.permittivity.real * width
+        case _:
+            assert_never(layer.material)
     rows[terms] = kind.conductivity * width
-    for tones, first, scale in (
-        (kind.tones("permittivity"), 1, 1.0),
-        (kind.tones("conductivity"), terms + 1, media.conductivity_scale),
-    ):
+    for tones, first in zip(kind.tones, (1, terms + 1), strict=True):
         for tone in tones:
             row = first + 2 * media.orders.index(tone.order)
             phase = tone.phase - tone.wavenumber * layer.thickness * points / cells
-            rows[row] += scale * tone.amplitude * integral(np.cos(phase))
-            rows[row + 1] -= scale * tone.amplitude * integral(np.sin(phase))
+            rows[row] += tone.amplitude * integral(np.cos(phase))
+            rows[row + 1] -= tone.amplitude * integral(np.sin(phase))
     for plasma, *resonance in kind.oscillators:
         rows[2 * terms + media.resonances.index(tuple(resonance))] += plasma**2 * width
     return rows

@@ -11,13 +11,28 @@ from numpy.typing import NDArray
 from hbsolve.errors import UnsupportedError
 from hbsolve.solvers.fdtd.media import Media
 from hbsolve.solvers.fdtd.plan import Plan
-from hbsolve.solvers.fdtd.simulation import Current, Job, Simulation
+from hbsolve.solvers.fdtd.simulation import Current, Resumable, Simulation
 
-_REACH = 4
+_PROBE_BANDWIDTH = 4
 """The free field is resolved up to this multiple of the fastest tone."""
-_GONE = math.log(1e-4)
+_DECAYED = math.log(1e-4)
+"""Noise gives each mode a larger share than this, so none that grows can hide below it."""
 _GROWN = math.log(100)
+"""More than beating between decaying modes raises the field."""
+PROBE_WINDOWS = 8
+"""The length that a probe is assumed to have, until it has shown its decay."""
 _RUNAWAY = math.log(1e40)
+"""Growth beyond doubt, whether steady or not, and still far from overflow."""
+_PROBE_PHASE_ERROR = 0.3
+"""Radians. The first probe may be rough, as a doubtful rate is tried again on finer grids."""
+_DETUNING = 0.02
+"""Times ω·(ω·dt)² of the pump. The leapfrog step moves a mode at ω/2 by a quarter of that."""
+_STEADY_SLOPE = 2e-3
+"""Two stretches whose rates agree this well are ruled by one mode."""
+_PULSE_DELAY = 6
+"""Widths before the pulse's peak. It starts at exp(−36), which is rounding."""
+_LONGEST_FORECAST = 10
+"""Times the run so far. A slope says little about what lies further ahead."""
 
 
 def probe_plan(media: Media) -> Plan | None:
@@ -31,50 +46,53 @@ def probe_plan(media: Media) -> Plan | None:
     if not fastest:
         return None
     if any(
-        0 < resonance < 2 * _REACH * fastest and not loss for resonance, loss in media.resonances
+        0 < resonance < 2 * _PROBE_BANDWIDTH * fastest and not loss
+        for resonance, loss in media.resonances
     ):
         raise UnsupportedError(
             "the FDTD cannot reach a steady state with an undamped Lorentz resonance near the "
             "modulation's frequencies: it rings for ever. Give the term some damping, or use "
             "method='sparse' or 'cascade'."
         )
-    return Plan.resolving(media, fastest / 2, _REACH * fastest, 0.3)
+    return Plan.resolving(media, fastest / 2, _PROBE_BANDWIDTH * fastest, _PROBE_PHASE_ERROR)
 
 
 def probe_detuning(plan: Plan) -> float:
     """About how far the grid moves a pumped mode. A slower decay may be the grid's doing."""
     fastest = _fastest_pump(plan.media)
-    return fastest * (fastest * plan.dt) ** 2 / 50
+    return fastest * (fastest * plan.dt) ** 2 * _DETUNING
 
 
-def free_growth(simulation: Simulation) -> Job[float]:
+def free_growth(simulation: Simulation) -> Resumable[float]:
     """Excite every slow mode with a pulse of noise; return the last mode's rate of growth.
 
     It is negative if all modes decay.
     """
     plan = simulation.plan
     media = plan.media
-    width = 4 / (_REACH * _fastest_pump(media))
+    width = 4 / (_PROBE_BANDWIDTH * _fastest_pump(media))
     noise = np.random.default_rng(0).standard_normal((2, plan.nodes))
 
     def pulse(time: NDArray[np.float64]) -> NDArray[np.complex128]:
-        return (1 + 1j) * np.exp(-(np.minimum(time / width - 6, 10) ** 2))
+        return (1 + 1j) * np.exp(-(np.minimum(time / width - _PULSE_DELAY, 10) ** 2))
 
     current = Current(0, noise * np.sqrt(simulation.grid.mass[0]), pulse)
     # Half-way through the pulse, the fast-leaking modes still count towards the starting level.
-    middle = round(6 * width / plan.dt)
-    simulation.expected = 8 * plan.window
+    middle = round(_PULSE_DELAY * width / plan.dt)
+    simulation.expected = PROBE_WINDOWS * plan.window
     yield from simulation.run(current, range(middle))
     levels = [0.0]
     start = float(np.linalg.norm(simulation.state()))
-    while levels[-1] > _GONE or simulation.steps < 2 * middle:
+    while levels[-1] > _DECAYED or simulation.steps < 2 * middle:
         end = (simulation.steps // plan.window + 1) * plan.window
         yield from simulation.run(current, range(simulation.steps, end))
         levels.append(math.log(max(float(np.linalg.norm(simulation.state())) / start, 1e-300)))
         if len(levels) % (1 + len(levels) // 16) == 0 or levels[-1] > _RUNAWAY:
             if rate := steady_growth(levels):
                 return rate / (plan.window * plan.dt)
-            simulation.expected = max(8 * plan.window, int(_outlook(levels) * simulation.steps))
+            simulation.expected = max(
+                PROBE_WINDOWS * plan.window, int(_length_ratio(levels) * simulation.steps)
+            )
     span = max(1, len(levels) // 4)
     return min(0.0, (levels[-1] - levels[-1 - span]) / (span * plan.window * plan.dt))
 
@@ -95,15 +113,15 @@ def steady_growth(levels: Sequence[float]) -> float:
         np.polyfit(np.arange(span), part, 1)[0]
         for part in (levels[-2 * span : -span], levels[-span:])
     )
-    return float(later) if abs(later - earlier) < 2e-3 * later else 0.0
+    return float(later) if abs(later - earlier) < _STEADY_SLOPE * later else 0.0
 
 
-def _outlook(levels: Sequence[float]) -> float:
+def _length_ratio(levels: Sequence[float]) -> float:
     """The whole run's length over its length so far. A mode that grows may yet cut it short."""
     fall = levels[len(levels) // 2] - levels[-1]
-    return min(10, 1 + max(0, levels[-1] - _GONE) / (2 * fall)) if fall > 0 else 2
+    return min(_LONGEST_FORECAST, 1 + max(0, levels[-1] - _DECAYED) / (2 * fall)) if fall > 0 else 2
 
 
 def _fastest_pump(media: Media) -> float:
-    orders = (tone.order for kind in media.kinds for tone in kind.tones("permittivity"))
+    orders = (tone.order for kind in media.kinds for tone in kind.tones.permittivity)
     return media.modulation_omega * max(orders, default=0)

@@ -1,5 +1,7 @@
 """The compiled time step. Real and imaginary parts are separate rows, so that loops vectorise."""
 
+from typing import NamedTuple
+
 import numpy as np
 from numpy.typing import NDArray
 
@@ -8,15 +10,33 @@ from hbsolve.solvers.jit import lean_kernel, subroutine
 
 Array = NDArray[np.float64]
 
-TILE = 320
-DEPTH = 256
-"""DEPTH steps are taken on TILE nodes at a time, which stay in the first-level cache. The tile
-slides one node to the left with each step, so the values that it needs are always ready."""
+TILE_NODES = 320
+TILE_STEPS = 256
+"""So many steps are taken on so many nodes at a time, which stay in the first-level cache. The
+tile slides one node to the left with each step, so the values that it needs are always ready."""
 
-INERTIA = 0.5
-"""An implicit cell adds INERTIA·dt²/h between its nodes to the mass matrix. That is Newmark's β:
-second order, and stable for any h from 1/4 up. At 1/2 the cell's own mode also stays far from its
-alias, to which the modulation could otherwise couple it."""
+NEWMARK_BETA = 0.5
+"""An implicit cell adds β·dt²/h between its nodes to the mass matrix. That is of second order, and
+stable for any h from β = 1/4 up. At 1/2 the cell's own mode also stays far from its alias, to
+which the modulation could otherwise couple it."""
+
+
+class Scratch(NamedTuple):
+    """Work arrays over the M nodes.
+
+    Attributes:
+        mass: `Grid.mass` at the end of the present step, shape (M,).
+        uncoupled: In an implicit run, E of a node if that of the next were zero; shape (2, M).
+        share: The part of the next node's E that adds to it, shape (M,).
+    """
+
+    mass: Array
+    uncoupled: Array
+    share: Array
+
+    @classmethod
+    def empty(cls, nodes: int) -> "Scratch":
+        return cls(np.empty(nodes), np.empty((2, nodes)), np.empty(nodes))
 
 
 @lean_kernel
@@ -25,8 +45,8 @@ def advance(
     e: Array,
     h: Array,
     d: Array,
-    z: Array,
-    work: Array,
+    oscillators: Array,
+    scratch: Scratch,
     waves: Array,
     source: Array,
     first: int,
@@ -35,12 +55,13 @@ def advance(
 ) -> None:
     """Take S steps of ∂H/∂t = −∂E/∂x and ∂(εE + P)/∂t = −∂H/∂x − σE + J, in place.
 
+    The subroutines are the lines of docs/verification.md, "One step".
+
     Args:
         e: E on the nodes, shape (2, M).
         h: dt·H half a step earlier, in the cell to the left of each node; shape (2, M + 1).
         d: εE over each node, less the half of the next step's loss that is known; shape (2, M).
-        z: The oscillators' (P, P') per unit strength, shape (L, 2, 2, M).
-        work: Scratch, shape (4, M).
+        oscillators: The oscillators' (P, P') per unit strength, shape (L, 2, 2, M).
         waves: 1, cos Ωt, sin Ωt… at the end of each step, shape (S, terms).
         source: The profile of J on the nodes from `first` on, shape (2, count).
         drive: The integral of J's waveform over each step, shape (S, 2).
@@ -48,11 +69,10 @@ def advance(
     """
     _, stiffness, mass, loss, ports, strength, spans, transition, implicit = grid
     nodes = e.shape[1]
-    tile = TILE if nodes > 2 * TILE and not len(implicit) else nodes + DEPTH
-    present = work[3]
-    for begin in range(0, len(waves), DEPTH):
-        for edge in range(0, nodes + DEPTH, tile):
-            for step in range(begin, min(begin + DEPTH, len(waves))):
+    tile = TILE_NODES if nodes > 2 * TILE_NODES and not len(implicit) else nodes + TILE_STEPS
+    for begin in range(0, len(waves), TILE_STEPS):
+        for edge in range(0, nodes + TILE_STEPS, tile):
+            for step in range(begin, min(begin + TILE_STEPS, len(waves))):
                 lo, hi = max(edge + begin - step, 0), min(edge + tile + begin - step, nodes)
                 if lo >= hi:
                     continue
@@ -60,14 +80,14 @@ def advance(
                 for i in range(max(lo, first), min(hi, first + source.shape[1])):
                     d[0, i] += source[0, i - first] * drive[step, 0]
                     d[1, i] += source[1, i - first] * drive[step, 1]
-                for k in range(len(z)):
+                for k in range(len(oscillators)):
                     start, stop = max(lo, spans[k, 0]), min(hi, spans[k, 1])
                     if start < stop:
-                        _polarize(z[k], d, e, strength[k], transition[k], start, stop)
-                _modulate(present, mass, waves, step, lo, hi)
-                _ampere(d, e, h, present, lo, hi)
+                        _polarize(oscillators[k], d, e, strength[k], transition[k], start, stop)
+                _modulate(scratch.mass, mass, waves, step, lo, hi)
+                _ampere(d, e, h, scratch.mass, lo, hi)
                 for run in range(len(implicit)):
-                    _couple(e, d, present, stiffness, work, implicit[run, 0], implicit[run, 1])
+                    _solve_implicit(e, d, stiffness, scratch, implicit[run, 0], implicit[run, 1])
                 for term in range(len(loss)):
                     _conduct(d, e, loss, term, waves[step, term], lo, hi)
                 for side in range(2):
@@ -84,6 +104,7 @@ _ONE = np.uint64(1)
 
 @subroutine
 def _faraday(h: Array, e: Array, stiffness: Array, lo: int, hi: int) -> None:
+    """h ← h − (dt²/Δx)·ΔE, in the cell to the right of each node."""
     for part in range(2):
         for i in range(np.uint64(lo), np.uint64(hi)):
             h[part, i + _ONE] -= stiffness[i + _ONE] * (e[part, i + _ONE] - e[part, i])
@@ -91,7 +112,7 @@ def _faraday(h: Array, e: Array, stiffness: Array, lo: int, hi: int) -> None:
 
 @subroutine
 def _modulate(present: Array, mass: Array, waves: Array, step: int, lo: int, hi: int) -> None:
-    """The mass at the end of `step`."""
+    """m = m₀ + Σ (mₖ·cos kΩt + m′ₖ·sin kΩt), at the end of `step`."""
     cos, sin = waves[step, 1], waves[step, 2]
     for i in range(np.uint64(lo), np.uint64(hi)):
         present[i] = mass[0, i] + cos * mass[1, i] + sin * mass[2, i]
@@ -103,6 +124,7 @@ def _modulate(present: Array, mass: Array, waves: Array, step: int, lo: int, hi:
 
 @subroutine
 def _ampere(d: Array, e: Array, h: Array, mass: Array, lo: int, hi: int) -> None:
+    """d ← d − Δh, and E = d/m."""
     for i in range(np.uint64(lo), np.uint64(hi)):
         real = d[0, i] - (h[0, i + _ONE] - h[0, i])
         imag = d[1, i] - (h[1, i + _ONE] - h[1, i])
@@ -113,6 +135,7 @@ def _ampere(d: Array, e: Array, h: Array, mass: Array, lo: int, hi: int) -> None
 
 @subroutine
 def _conduct(d: Array, e: Array, loss: Array, term: int, wave: float, lo: int, hi: int) -> None:
+    """d ← d − dt·σE, for one `term` of σ(t), whose cosine or sine is `wave`."""
     for part in range(2):
         for i in range(np.uint64(lo), np.uint64(hi)):
             d[part, i] -= wave * loss[term, i] * e[part, i]
@@ -120,38 +143,39 @@ def _conduct(d: Array, e: Array, loss: Array, term: int, wave: float, lo: int, h
 
 @subroutine
 def _polarize(
-    z: Array, d: Array, e: Array, strength: Array, transition: Array, lo: int, hi: int
+    oscillators: Array, d: Array, e: Array, strength: Array, transition: Array, lo: int, hi: int
 ) -> None:
-    """Step one resonance, and take the change of its P out of `d`."""
+    """Step P'' + γP' + ω0²P = E for one resonance, with v = P'; d ← d − ωp²·ΔP."""
     pp, pv, pe = transition[0, 0], transition[0, 1], transition[0, 2]
     vp, vv, ve = transition[1, 0], transition[1, 1], transition[1, 2]
     for part in range(2):
         for i in range(np.uint64(lo), np.uint64(hi)):
-            p, v, field = z[0, part, i], z[1, part, i], e[part, i]
+            p, v, field = oscillators[0, part, i], oscillators[1, part, i], e[part, i]
             change = pp * p + pv * v + pe * field
-            z[0, part, i] = p + change
-            z[1, part, i] = v + (vp * p + vv * v + ve * field)
+            oscillators[0, part, i] = p + change
+            oscillators[1, part, i] = v + (vp * p + vv * v + ve * field)
             d[part, i] -= strength[i] * change
 
 
 @subroutine
-def _couple(
-    e: Array, d: Array, mass: Array, stiffness: Array, work: Array, first: int, last: int
+def _solve_implicit(
+    e: Array, d: Array, stiffness: Array, scratch: Scratch, first: int, last: int
 ) -> None:
-    """Solve (mass + INERTIA·stiffness matrix) E = d on nodes `first` to `last`.
+    """Solve (m + β·stiffness matrix) E = d on nodes `first` to `last`.
 
     The elimination joins capacitors in series. It subtracts nothing, so no cell is too short.
     """
-    held, real, imag = mass[first], d[0, first], d[1, first]
+    mass, uncoupled, share = scratch
+    capacitance, real, imag = mass[first], d[0, first], d[1, first]
     for i in range(first, last):
-        link = INERTIA * stiffness[i + 1]
-        inverse = 1 / (held + link)
-        share = link * inverse
-        work[0, i], work[1, i], work[2, i] = real * inverse, imag * inverse, share
-        held = mass[i + 1] + share * held
-        real, imag = d[0, i + 1] + share * real, d[1, i + 1] + share * imag
-    real, imag = real / held, imag / held
+        link = NEWMARK_BETA * stiffness[i + 1]
+        inverse = 1 / (capacitance + link)
+        share[i] = link * inverse
+        uncoupled[0, i], uncoupled[1, i] = real * inverse, imag * inverse
+        capacitance = mass[i + 1] + share[i] * capacitance
+        real, imag = d[0, i + 1] + share[i] * real, d[1, i + 1] + share[i] * imag
+    real, imag = real / capacitance, imag / capacitance
     e[0, last], e[1, last] = real, imag
     for i in range(last - 1, first - 1, -1):
-        real, imag = work[0, i] + work[2, i] * real, work[1, i] + work[2, i] * imag
+        real, imag = uncoupled[0, i] + share[i] * real, uncoupled[1, i] + share[i] * imag
         e[0, i], e[1, i] = real, imag

@@ -3,8 +3,9 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import NamedTuple, assert_never
 
 import numpy as np
 from numpy.typing import NDArray
@@ -13,18 +14,46 @@ from hbsolve.errors import UnsupportedError, located
 from hbsolve.model.graded import Graded
 from hbsolve.model.layers import Layer
 from hbsolve.model.materials import Lorentz, Material
-from hbsolve.model.modulation import Modulation, Target, lowest_value
+from hbsolve.model.modulation import Modulation, lowest_value
 from hbsolve.model.problem import Problem
+from hbsolve.solvers.fdtd.units import GridUnits
 
 _OTHERS = "or use method='sparse' or 'cascade'"
 _CONSTANT_LOSS = (
     "the FDTD cannot represent a constant k, loss tangent or complex permittivity, which is not "
     f"causal. State the loss as a conductivity or a Lorentz term, {_OTHERS}."
 )
+_LEAST_DAMPING = 1e-3
+"""Of ω, when sizing cells: an undamped resonance at the carrier would ask for endlessly many."""
+_DEPTH_SAMPLES = 65
+"""Of each smooth piece of a graded layer, to find its extremes."""
+_TOUCHES_ZERO = 1e-12
+"""A trough this far below zero, relatively, is the rounding of one that just touches it."""
+
+
+class SortedTones(NamedTuple):
+    """A layer's tones that have an amplitude, by what they modulate, in the grid's units."""
+
+    permittivity: list[Modulation]
+    conductivity: list[Modulation]
+
+    @classmethod
+    def of(cls, layer: Layer, units: GridUnits) -> SortedTones:
+        tones = cls([], [])
+        for tone in (tone for tone in layer.modulation if tone.amplitude):
+            match tone.target:
+                case "permittivity":
+                    tones.permittivity.append(tone)
+                case "conductivity":
+                    rate = units.relaxation_rate(tone.amplitude)
+                    tones.conductivity.append(replace(tone, amplitude=rate))
+                case _:
+                    assert_never(tone.target)
+        return tones
 
 
 @dataclass(frozen=True)
-class Medium:
+class LayerMedium:
     """A layer with c = ε0 = 1.
 
     `lowest` and `highest` bound the instantaneous permittivity over depth and time. Each of
@@ -36,14 +65,13 @@ class Medium:
     highest: float
     conductivity: float
     oscillators: tuple[tuple[float, ...], ...]
-
-    def tones(self, target: Target) -> list[Modulation]:
-        return _tones(self.layer, target)
+    tones: SortedTones
 
     def permittivity(self, omega: float) -> complex:
         """The permittivity met by a wave at `omega`, at the crest of the modulation."""
         return complex(self.highest, -self.conductivity / omega) + sum(
-            plasma**2 / complex(resonance**2 - omega**2, max(damping, 1e-3 * omega) * omega)
+            plasma**2
+            / complex(resonance**2 - omega**2, max(damping, _LEAST_DAMPING * omega) * omega)
             for plasma, resonance, damping in self.oscillators
         )
 
@@ -57,11 +85,11 @@ class Medium:
 class Media:
     """The distinct layers that have a thickness, their `sequence`, and the half-spaces' indices."""
 
-    kinds: tuple[Medium, ...]
+    kinds: tuple[LayerMedium, ...]
     sequence: NDArray[np.int64]
     ports: tuple[float, float]
     modulation_omega: float
-    conductivity_scale: float
+    units: GridUnits
 
     @classmethod
     def checked(cls, problem: Problem) -> Media:
@@ -71,20 +99,20 @@ class Media:
                 f"the FDTD does not handle oblique incidence (angle={problem.angle:g}). "
                 f"Set angle=0, {_OTHERS}."
             )
-        stack = problem.stack
+        stack, units = problem.stack, GridUnits.of(problem.stack)
         layers, sequence = stack._kinds
         kinds = []
         for layer, first in zip(layers, np.unique(sequence, return_index=True)[1], strict=True):
             if layer.thickness:
                 with located(stack._label(first)):
-                    kinds.append(_medium(layer, problem))
+                    kinds.append(_medium(layer, units))
         present = np.array([layer.thickness > 0 for layer in layers], bool)
         return cls(
             tuple(kinds),
             (np.cumsum(present) - 1)[sequence[present[sequence]]],
             (_port_index(stack.left, "left"), _port_index(stack.right, "right")),
-            problem.modulation_omega if stack.is_modulated else 0.0,
-            problem.conductivity_scale,
+            units.omega(stack.modulation_frequency or 0.0) if stack.is_modulated else 0.0,
+            units,
         )
 
     @cached_property
@@ -110,7 +138,7 @@ class Media:
     @cached_property
     def loss_terms(self) -> int:
         """How many of 1, cos, sin, cos, sin… the conductivity needs."""
-        if any(kind.tones("conductivity") for kind in self.kinds):
+        if any(kind.tones.conductivity for kind in self.kinds):
             return 1 + 2 * len(self.orders)
         return int(any(kind.conductivity for kind in self.kinds))
 
@@ -119,7 +147,7 @@ class Media:
         """For each kind, a bound on |ε''|/(ε·Ω²) in time."""
         return np.array(
             [
-                sum(abs(tone.amplitude) * tone.order**2 for tone in kind.tones("permittivity"))
+                sum(abs(tone.amplitude) * tone.order**2 for tone in kind.tones.permittivity)
                 / max(kind.lowest, 1e-30)
                 for kind in self.kinds
             ]
@@ -134,43 +162,46 @@ class Media:
         return float(self.uses @ lengths)
 
 
-def _medium(layer: Layer, problem: Problem) -> Medium:
+def _medium(layer: Layer, units: GridUnits) -> LayerMedium:
     material = layer.material
     terms: tuple[Lorentz, ...] = ()
-    if isinstance(material, Graded):
-        if any(value.imag for piece in material.pieces for value in piece):
-            raise UnsupportedError(_CONSTANT_LOSS)
-        depths = np.linspace(material.breaks[:-1], material.breaks[1:], 65)
-        values, conductivity = material(depths).real, 0.0
-    else:
-        _require_causal(material)
-        values = np.array(material.permittivity.real)
-        conductivity, terms = material.conductivity, material.lorentz
-    tones = _tones(layer, "permittivity")
-    lowest = float(values.min()) + _trough(tones)
+    match material:
+        case Graded():
+            if any(value.imag for piece in material.pieces for value in piece):
+                raise UnsupportedError(_CONSTANT_LOSS)
+            depths = np.linspace(material.breaks[:-1], material.breaks[1:], _DEPTH_SAMPLES)
+            values, conductivity = material(depths).real, 0.0
+        case Material():
+            _require_causal(material)
+            values = np.array(material.permittivity.real)
+            conductivity, terms = units.relaxation_rate(material.conductivity), material.lorentz
+        case _:
+            assert_never(material)
+    tones = SortedTones.of(layer, units)
+    lowest = float(values.min()) + _trough(tones.permittivity)
     # The model holds a positive permittivity above zero, however rough the bound on its trough.
-    if lowest < -1e-12 * np.abs(values).max() and values.min() <= 0:
+    if lowest < -_TOUCHES_ZERO * np.abs(values).max() and values.min() <= 0:
         raise UnsupportedError(
             f"the FDTD cannot represent a negative permittivity ({lowest:g}) that holds at all "
             f"frequencies. Give a metal as a Drude term, {_OTHERS}."
         )
-    weakest = conductivity + _trough(_tones(layer, "conductivity"))
-    if material.allow_gain and weakest < -1e-12 * abs(conductivity):
+    weakest = conductivity + _trough(tones.conductivity)
+    if material.allow_gain and weakest < -_TOUCHES_ZERO * abs(conductivity):
         raise UnsupportedError(
             "the FDTD does not handle gain: a negative conductivity amplifies the grid's own "
             f"standing waves. Remove it, {_OTHERS}."
         )
-    scale = problem.frequency_scale
-    return Medium(
+    return LayerMedium(
         layer,
         max(lowest, 0.0),
-        float(values.max()) + sum(abs(tone.amplitude) for tone in tones),
-        conductivity * problem.conductivity_scale,
+        float(values.max()) + sum(abs(tone.amplitude) for tone in tones.permittivity),
+        conductivity,
         tuple(
-            (term.plasma_frequency * scale, term.resonance * scale, term.damping * scale)
+            tuple(map(units.omega, (term.plasma_frequency, term.resonance, term.damping)))
             for term in terms
             if term.plasma_frequency
         ),
+        tones,
     )
 
 
@@ -193,10 +224,6 @@ def _require_causal(material: Material) -> None:
         )
     if material.loss_tangent or material.permittivity.imag:
         raise UnsupportedError(_CONSTANT_LOSS)
-
-
-def _tones(layer: Layer, target: Target) -> list[Modulation]:
-    return [tone for tone in layer.modulation if tone.target == target and tone.amplitude]
 
 
 def _trough(tones: list[Modulation]) -> float:

@@ -16,8 +16,20 @@ from hbsolve.solvers.fdtd.media import Media
 _COARSEST = 0.7
 """The largest phase that one step or one cell of the first grid may span."""
 _FEWEST_STEPS = 200
+"""In a transit, so that a thin stack's run is not spent on inspecting its field."""
 _MOST_STEPS = 1e15
+"""Beyond this, a float cannot count steps or cells."""
 _SAMPLES = 2048
+"""Of a period, at most: enough to keep the harmonics up to MAX_HARMONIC apart."""
+_STEP_FACTORS = np.linspace(1, 0.65, 48).tolist()
+"""Cells come in whole numbers, so a slightly shorter step may fit the layers far better."""
+_LEAST_GAP, _GAP_PER_TONE, _GAP_PER_CURVATURE = 1e-4, 3, 5
+"""The margins in 1/S² of `_courant_limits`: for any layer, for the fastest tone, and for the
+speed at which the permittivity passes its trough."""
+_CELL_COST, _ORDER_COST, _LOSS_COST, _OSCILLATOR_COST, _IMPLICIT_COST = 1.7, 0.3, 0.7, 2, 8
+"""The relative cost of each loop of the kernel, per cell. The implicit one cannot vectorise."""
+_STEP_COST, _COST_SECONDS = 250, 1.5e-9
+"""The cost of a step apart from its cells, and the nominal time for a unit of cost."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -74,8 +86,7 @@ class Plan:
             error = phases @ np.abs(lag) / 24 + temporal / 8
             return max(error, phase_error) * plan.step_seconds / plan.dt
 
-        # Cells come in whole numbers, so a slightly shorter step may fit the layers far better.
-        return min(map(candidate, np.linspace(1, 0.65, 48).tolist()), key=price)
+        return min(map(candidate, _STEP_FACTORS), key=price)
 
     def refined(self, factor: int) -> Plan:
         """With each cell and each step divided by `factor`, so that the error falls smoothly."""
@@ -99,9 +110,11 @@ class Plan:
     def step_seconds(self) -> float:
         """The time for one step on a typical core."""
         media = self.media
-        everywhere = 1.7 + 0.3 * len(media.orders) + 0.7 * media.loss_terms
-        per_cell = everywhere + 2 * media.oscillator_counts + 8 * self.implicit
-        return 1.5e-9 * (250 + float(media.uses @ (self.cells * per_cell)))
+        everywhere = _CELL_COST + _ORDER_COST * len(media.orders) + _LOSS_COST * media.loss_terms
+        per_cell = (
+            everywhere + _OSCILLATOR_COST * media.oscillator_counts + _IMPLICIT_COST * self.implicit
+        )
+        return _COST_SECONDS * (_STEP_COST + float(media.uses @ (self.cells * per_cell)))
 
     def check_memory(self) -> None:
         rows = 40 + 12 * len(self.media.orders) + 20 * len(self.media.resonances)
@@ -128,18 +141,18 @@ def _courant_limits(media: Media, dt: float) -> NDArray[np.float64]:
     modulation frequency, and is crossed slowly near the trough of the permittivity.
     """
     turn = media.modulation_omega * dt
-    gap = 1e-4 + (3 * turn * max(media.orders, default=0)) ** 2
-    return 1 / np.sqrt(1 + gap + 5 * turn * np.sqrt(media.curvature))
+    gap = _LEAST_GAP + (_GAP_PER_TONE * turn * max(media.orders, default=0)) ** 2
+    return 1 / np.sqrt(1 + gap + _GAP_PER_CURVATURE * turn * np.sqrt(media.curvature))
 
 
-def band(media: Media, omega: float) -> tuple[float, float]:
+def strong_band(media: Media, omega: float) -> tuple[float, float]:
     """From the carrier to the highest sideband that is likely to be strong."""
     fastest = media.modulation_omega * max(media.orders, default=0)
     thickest = max((kind.layer.thickness for kind in media.kinds), default=0.0)
     _require_countable((omega + fastest) * thickest)
     depth = shift = 0.0
     for kind, uses in zip(media.kinds, media.uses, strict=True):
-        swing = sum(abs(tone.amplitude) for tone in kind.tones("permittivity"))
+        swing = sum(abs(tone.amplitude) for tone in kind.tones.permittivity)
         if swing:
             # The depth of the phase modulation, and the most that one passage can shift ω.
             depth += uses * omega * kind.layer.thickness * swing / (2 * math.sqrt(kind.highest))

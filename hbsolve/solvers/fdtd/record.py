@@ -11,19 +11,23 @@ from numpy.typing import NDArray
 from hbsolve.errors import InputError, UnstableError, unknown
 from hbsolve.limits import check_memory
 from hbsolve.model.problem import SOURCES, Problem
-from hbsolve.model.quantities import SPEED_OF_LIGHT, Quantity, number, whole_number
+from hbsolve.model.quantities import Quantity, number, whole_number
 from hbsolve.model.stack import Stack
-from hbsolve.solvers.fdtd.budget import Budget
+from hbsolve.solvers.fdtd.budget import TimeBudget
 from hbsolve.solvers.fdtd.grid import build_grid
 from hbsolve.solvers.fdtd.media import Media
-from hbsolve.solvers.fdtd.plan import Plan, band
-from hbsolve.solvers.fdtd.simulation import Job, Simulation, incident_wave
+from hbsolve.solvers.fdtd.plan import Plan, strong_band
+from hbsolve.solvers.fdtd.simulation import Resumable, Simulation, incident_wave
 from hbsolve.solvers.threads import Progress
 
 _PHASE_ERROR = 2e-3
+"""Radians across the stack: less than a plot can show."""
 _RAMP_CYCLES = 4
+"""Short enough to show a wavefront, and smooth enough for the grid to resolve."""
 _TRANSITS = 4
+"""Two round trips, which show the first echoes."""
 _LARGEST = 1e100
+"""A growing field is stopped here, well before it overflows."""
 
 
 def record(
@@ -52,17 +56,17 @@ def record(
         raise unknown("source", source, SOURCES)
     frames, points = whole_number(frames, "frames", 2), whole_number(points, "points", 2)
     check_memory(8.0 * frames * points, "the record", "Ask for fewer frames or points.")
-    media, omega = Media.checked(problem), float(problem.omega[0])
+    media = Media.checked(problem)
+    omega, speed = media.units.omega(problem.frequency[0]), media.units.light_speed
     if not media.kinds:
         raise InputError("the stack has no thickness, so there is no field inside it to record")
-    speed = SPEED_OF_LIGHT if stack.units == "si" else 1.0
     ramp = _RAMP_CYCLES * 2 * math.pi / omega
     if duration is None:
         duration = (ramp + _TRANSITS * media.transit(omega)) / speed
     duration = number(duration, "duration", sign="positive")
 
-    plan = Plan.resolving(media, *band(media, omega), _PHASE_ERROR)
-    budget = Budget(None, progress)
+    plan = Plan.resolving(media, *strong_band(media, omega), _PHASE_ERROR)
+    budget = TimeBudget(None, progress)
     budget.expect(duration * speed / plan.dt * plan.step_seconds)
     times = np.linspace(0, duration, frames)
     steps = times * speed / plan.dt
@@ -72,7 +76,7 @@ def record(
     positions = np.linspace(0, nodes[-1], points)
     wave = incident_wave(plan, SOURCES.index(source), omega, 0.0, ramp)
 
-    def film() -> Job[NDArray[np.float64]]:
+    def take_frames() -> Resumable[NDArray[np.float64]]:
         field = np.zeros((frames, points))
         around = np.zeros((2, points))
         for frame, step in enumerate(steps):
@@ -90,8 +94,8 @@ def record(
             field[frame] = around[1] + (after - step) * (around[0] - around[1])
         return field
 
-    (field,) = budget.finish([simulation], [film()])
-    budget.close()
+    (field,) = budget.run_all([simulation], [take_frames()])
+    budget.report_done()
     seconds, metres = ({"units": unit} if stack.units == "si" else {} for unit in ("s", "m"))
     return xr.DataArray(
         field,

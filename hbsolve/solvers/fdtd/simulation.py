@@ -11,17 +11,21 @@ from numpy.typing import NDArray
 from scipy.special import erfc
 
 from hbsolve.solvers.fdtd.grid import Grid
-from hbsolve.solvers.fdtd.kernels import advance
+from hbsolve.solvers.fdtd.kernels import Scratch, advance
 from hbsolve.solvers.fdtd.plan import Plan
 
 Outcome = TypeVar("Outcome")
-Job: TypeAlias = Generator[None, None, Outcome]
+Resumable: TypeAlias = Generator[None, None, Outcome]
 """Work that pauses now and then, and returns its outcome."""
 
 _BATCH_SECONDS = 0.05
+"""One call of the kernel, which cannot be interrupted."""
 _BATCH_VALUES = 2**16
+"""The most values of the modulation's waves to tabulate for one call."""
 _SEED = 1e-100
 """The field at rest. Ahead of a wavefront, zeros would turn into slow subnormal numbers."""
+_RAMP_EDGE = 5.5
+"""The ramp is erfc from here to minus this, so its ends are within 1e-14 of 0 and 1."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,7 +48,9 @@ def incident_wave(plan: Plan, side: int, omega: float, start: float, ramp: float
 
     def waveform(time: NDArray[np.float64]) -> NDArray[np.complex128]:
         wave = np.exp(1j * omega * time)
-        return wave if start >= ramp else wave * erfc(5.5 - 11 * (start + time) / ramp) / 2
+        return (
+            wave if start >= ramp else wave * erfc(_RAMP_EDGE * (1 - 2 * (start + time) / ramp)) / 2
+        )
 
     return Current(side * (plan.nodes - 1), np.full((2, 1), 2 * plan.media.ports[side]), waveform)
 
@@ -57,8 +63,11 @@ class Simulation:
         self.steps = self.expected = 0
         nodes, resonances = plan.nodes, plan.media.resonances
         self.e, self.d = np.empty((2, nodes)), np.empty((2, nodes))
-        self.h, self.z = np.empty((2, nodes + 1)), np.empty((len(resonances), 2, 2, nodes))
-        self._arrays = (grid, self.e, self.h, self.d, self.z, np.empty((4, nodes)))
+        self.h, self.oscillators = (
+            np.empty((2, nodes + 1)),
+            np.empty((len(resonances), 2, 2, nodes)),
+        )
+        self._arrays = (grid, self.e, self.h, self.d, self.oscillators, Scratch.empty(nodes))
         self.reset()
         stiff = np.array([[resonance**2, 1] for resonance, _ in resonances]).reshape(-1, 2, 1)
         weights = (grid.mass[0], 1 / grid.stiffness[1:-1], stiff * grid.strength[:, None])
@@ -68,11 +77,11 @@ class Simulation:
         advance(*self._arrays, none, none, 0, none, np.empty((0, 2, 2)))
 
     def reset(self) -> None:
-        self.h[:] = self.z[:] = 0
+        self.h[:] = self.oscillators[:] = 0
         self.e[:] = _SEED * np.cos(np.arange(self.plan.nodes))
         self.d[:] = self.e * self.grid.mass[0]
 
-    def run(self, current: Current, steps: range) -> Job[NDArray[np.complex128]]:
+    def run(self, current: Current, steps: range) -> Resumable[NDArray[np.complex128]]:
         """Take `steps`, counted from t = 0.
 
         Returns E on both faces after every `stride`-th step of the last period, shape (samples, 2).
@@ -101,10 +110,10 @@ class Simulation:
     def scale(self, factor: complex) -> None:
         """Multiply all fields by `factor`."""
         rotation = np.array([[factor.real, -factor.imag], [factor.imag, factor.real]])
-        for field in (self.e, self.h, self.d, self.z):
+        for field in (self.e, self.h, self.d, self.oscillators):
             field[:] = rotation @ field
 
     def state(self) -> NDArray[np.float64]:
         """The fields as one vector, weighted so that its square is twice the stored energy."""
-        oscillators = np.moveaxis(self.z, 2, 0).reshape(2, -1)
+        oscillators = np.moveaxis(self.oscillators, 2, 0).reshape(2, -1)
         return (np.hstack([self.e, self.h[:, 1:-1], oscillators]) * self._scale).ravel()

@@ -12,20 +12,34 @@ from hbsolve.errors import LimitError, UnstableError
 from hbsolve.limits import MAX_HARMONIC
 from hbsolve.model.problem import Problem
 from hbsolve.results.amplitudes import Amplitudes
-from hbsolve.solvers.fdtd.budget import Budget
+from hbsolve.solvers.fdtd.budget import TimeBudget
 from hbsolve.solvers.fdtd.grid import build_grid
-from hbsolve.solvers.fdtd.growth import free_growth, probe_detuning, probe_plan
+from hbsolve.solvers.fdtd.growth import PROBE_WINDOWS, free_growth, probe_detuning, probe_plan
 from hbsolve.solvers.fdtd.media import Media
-from hbsolve.solvers.fdtd.plan import Plan, band
+from hbsolve.solvers.fdtd.plan import Plan, strong_band
 from hbsolve.solvers.fdtd.simulation import Simulation
-from hbsolve.solvers.fdtd.steady import GrowthError, Steady, steady_state
+from hbsolve.solvers.fdtd.steady import GrowthError, SteadyState, steady_state
+from hbsolve.solvers.fdtd.units import GridUnits
 from hbsolve.solvers.threads import Progress
 
 LEAST_TOL = 1e-8
+"""Below this, rounding over the many steps of a fine grid outweighs the grid's error."""
 _GRIDS = 3
 """The fewest grids: two to extrapolate, and one more to check the extrapolation."""
 _RING_DOWN = 20
 """The transits that a transient is assumed to last, until a run has shown."""
+_NEGLIGIBLE = 1e-3
+"""Of `tol`. Weaker harmonics are left out of the result, and counted in its error."""
+_LOOSEST_TOL = 0.02
+"""On a grid coarser than this asks for, the error does not yet fall as h²."""
+_TRANSIENT_SHARE, _LARGEST_TRANSIENT = 0.02, 1e-5
+"""What may be left of the transient, of `tol` and at most, so that grids differ by their cells."""
+_GRID_SHARE = 0.99
+"""Of `tol`. The rest is for the harmonics left out."""
+_ENERGY_NOISE = 1e-3
+"""A relative change of the stored energy between grids that is no sign of a resonance."""
+_RATE_AGREEMENT = 0.02
+"""Relative. Growth that the grid causes changes by far more when its cells are halved."""
 
 
 def solve_fdtd(
@@ -39,9 +53,10 @@ def solve_fdtd(
     media = Media.checked(problem)
     if tol < LEAST_TOL:
         raise LimitError(f"tol is {tol:g}; the least that the FDTD can reach is {LEAST_TOL:g}")
-    budget = Budget(time_limit, progress)
-    count = len(problem.omega)
-    typical = first_plan(media, float(np.median(problem.omega)), tol)
+    budget = TimeBudget(time_limit, progress)
+    carriers = [media.units.omega(frequency) for frequency in problem.frequency]
+    count = len(carriers)
+    typical = first_plan(media, float(np.median(carriers)), tol)
     each = _windows(typical) * typical.window * budget.rounds(2)
     each *= typical.step_seconds * _refinement_cost(typical, _GRIDS)
     budget.queued = each * count
@@ -49,7 +64,7 @@ def solve_fdtd(
     _require_stable(problem, media, budget)
 
     parts, error, start = [], np.empty(count), budget.done
-    for index, omega in enumerate(problem.omega.tolist()):
+    for index, omega in enumerate(carriers):
         budget.queued = (count - index - 1) * ((budget.done - start) / index if index else each)
         try:
             values, error[index] = _converge(first_plan(media, omega, tol), omega, tol, budget)
@@ -58,33 +73,33 @@ def solve_fdtd(
         size = np.abs(values).max(axis=(0, 1))
         kept = max_harmonic
         if kept is None:
-            strong = np.flatnonzero(size > tol / 1000) - MAX_HARMONIC
+            strong = np.flatnonzero(size > _NEGLIGIBLE * tol) - MAX_HARMONIC
             kept = int(np.abs(strong).max(initial=0))
-            error[index] += np.delete(size, _middle(kept)).max(initial=0)
-        parts.append(values[..., _middle(kept)].copy())
-    budget.close()
+            error[index] += np.delete(size, _kept_harmonics(kept)).max(initial=0)
+        parts.append(values[..., _kept_harmonics(kept)].copy())
+    budget.report_done()
 
     width = max(part.shape[-1] for part in parts)
     joined = np.array(
         [np.pad(p, [(0, 0), (0, 0), ((width - p.shape[-1]) // 2,) * 2]) for p in parts]
     )
-    reach = np.abs(joined).max(axis=(1, 2))
-    return Amplitudes(joined[:, :, 0], joined[:, :, 1], error, reach, "yee")
+    peak_field = np.abs(joined).max(axis=(1, 2))
+    return Amplitudes(joined[:, :, 0], joined[:, :, 1], error, peak_field, "yee")
 
 
 def first_plan(media: Media, omega: float, tol: float) -> Plan:
     """The coarsest grid. With an error δ in phase there, the error bound comes to about δ²/8."""
-    return Plan.resolving(media, *band(media, omega), 2 * math.sqrt(min(tol, 0.02)))
+    return Plan.resolving(media, *strong_band(media, omega), 2 * math.sqrt(min(tol, _LOOSEST_TOL)))
 
 
 def run_grid(
     plan: Plan,
     omega: float,
     goal: float,
-    budget: Budget,
-    coarser: Sequence[Steady] = (),
+    budget: TimeBudget,
+    coarser: Sequence[SteadyState] = (),
     repeats: float = 0,
-) -> list[Steady]:
+) -> list[SteadyState]:
     """Both sources on one grid, starting from what the `coarser` grid's runs have shown."""
     windows = max((run.windows for run in coarser), default=_windows(plan))
     budget.expect((1 + repeats) * windows * plan.window * plan.step_seconds * budget.rounds(2))
@@ -95,18 +110,18 @@ def run_grid(
         simulation.expected = windows * plan.window
         ramp = coarser[side].ramp if coarser else plan.transit * plan.dt
         jobs.append(steady_state(simulation, side, omega, ramp, goal))
-    return budget.finish(simulations, jobs, repeats)
+    return budget.run_all(simulations, jobs, repeats)
 
 
 def _converge(
-    plan: Plan, omega: float, tol: float, budget: Budget
+    plan: Plan, omega: float, tol: float, budget: TimeBudget
 ) -> tuple[NDArray[np.complex128], float]:
     """Halve the cells and the step until the error is within `tol`.
 
     Returns the amplitudes, of shape (source, t or r, harmonic), and their error.
     """
-    goal, growth = min(tol / 50, 1e-5), 0.0
-    grids: list[list[Steady]] = []
+    goal, growth = min(_TRANSIENT_SHARE * tol, _LARGEST_TRANSIENT), 0.0
+    grids: list[list[SteadyState]] = []
     while True:
         later = _refinement_cost(plan, _GRIDS - len(grids)) - 1 if len(grids) < _GRIDS else 0
         try:
@@ -117,12 +132,12 @@ def _converge(
             grids, growth = [], error.args[0]
         if len(grids) >= _GRIDS:
             values, bound = _extrapolate(grids[-_GRIDS:])
-            if bound <= 0.99 * tol and not _nears_resonance(grids[-_GRIDS:]):
+            if bound <= _GRID_SHARE * tol and not _nears_resonance(grids[-_GRIDS:]):
                 return values, bound
         plan = plan.refined(2)
 
 
-def _extrapolate(grids: Sequence[Sequence[Steady]]) -> tuple[NDArray[np.complex128], float]:
+def _extrapolate(grids: Sequence[Sequence[SteadyState]]) -> tuple[NDArray[np.complex128], float]:
     """Richardson's extrapolation from the two finer of three grids, and a bound on its error."""
     coarse, middle, fine = (np.array([run.amplitudes for run in runs]) for runs in grids)
     rough, values = middle + (middle - coarse) / 3, fine + (fine - middle) / 3
@@ -132,7 +147,7 @@ def _extrapolate(grids: Sequence[Sequence[Steady]]) -> tuple[NDArray[np.complex1
     return values, float(np.abs(values - rough).max()) + 2 * transient
 
 
-def _nears_resonance(grids: Sequence[Sequence[Steady]]) -> bool:
+def _nears_resonance(grids: Sequence[Sequence[SteadyState]]) -> bool:
     """Whether refinement is moving a sharp resonance towards the carrier or a sideband.
 
     Every grid so far may have detuned it by many linewidths, so that the ports agree on a wrong
@@ -140,17 +155,18 @@ def _nears_resonance(grids: Sequence[Sequence[Steady]]) -> bool:
     """
     return any(
         fine.ramp > middle.ramp
-        or fine.energy - middle.energy > abs(middle.energy - coarse.energy) + 1e-3 * fine.energy
+        or fine.energy - middle.energy
+        > abs(middle.energy - coarse.energy) + _ENERGY_NOISE * fine.energy
         for coarse, middle, fine in zip(*grids, strict=True)
     )
 
 
-def _require_stable(problem: Problem, media: Media, budget: Budget) -> None:
+def _require_stable(problem: Problem, media: Media, budget: TimeBudget) -> None:
     plan, coarser = probe_plan(media), 0.0
     while plan is not None:
-        budget.expect(8 * plan.window * plan.step_seconds)
+        budget.expect(PROBE_WINDOWS * plan.window * plan.step_seconds)
         simulation = Simulation(plan, build_grid(plan))
-        (rate,) = budget.finish([simulation], [free_growth(simulation)])
+        (rate,) = budget.run_all([simulation], [free_growth(simulation)])
         if rate < -probe_detuning(plan):
             return
         if _same_rate(rate, coarser):
@@ -160,11 +176,11 @@ def _require_stable(problem: Problem, media: Media, budget: Budget) -> None:
 
 def _same_rate(rate: float, coarser: float) -> bool:
     """Growth is the stack's own, and not the grid's, once two grids in a row agree on its rate."""
-    return abs(rate - coarser) < 0.02 * rate
+    return abs(rate - coarser) < _RATE_AGREEMENT * rate
 
 
 def _unstable(problem: Problem, rate: float) -> UnstableError:
-    rate /= problem.frequency_scale
+    rate /= GridUnits.of(problem.stack).omega(1.0)
     unit, law = (" Hz", "2π·rate·t") if problem.stack.units == "si" else ("", "rate·t")
     return UnstableError(
         f"the stack is unstable: its field grows as exp({law}) with a growth rate of "
@@ -182,5 +198,5 @@ def _windows(plan: Plan) -> int:
     return 3 + math.ceil(_RING_DOWN * plan.transit / plan.window)
 
 
-def _middle(max_harmonic: int) -> slice:
+def _kept_harmonics(max_harmonic: int) -> slice:
     return slice(MAX_HARMONIC - max_harmonic, MAX_HARMONIC + max_harmonic + 1)

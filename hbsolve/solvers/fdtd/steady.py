@@ -10,17 +10,18 @@ from numpy.typing import NDArray
 
 from hbsolve.limits import MAX_HARMONIC
 from hbsolve.solvers.fdtd.growth import steady_growth
-from hbsolve.solvers.fdtd.simulation import Job, Simulation, incident_wave
+from hbsolve.solvers.fdtd.simulation import Resumable, Simulation, incident_wave
 
 _NOISE = 1e-11
 """A relative change of the fields that cannot be told from rounding."""
-_PATIENCE = 20
-_GENTLE = 100
+_WINDOWS_BEFORE_RESTART = 20
+"""Most transients are over by then, and a gentler start would only cost time."""
+_GENTLE_RAMP = 100
 """The length of a ramp, in radians of detuning, whose spectrum there is below 1e-8."""
 
 
 @dataclass(frozen=True, eq=False)
-class Steady:
+class SteadyState:
     """The outcome of one source on one grid.
 
     Attributes:
@@ -44,7 +45,7 @@ class GrowthError(Exception):
 
 def steady_state(
     simulation: Simulation, side: int, omega: float, ramp: float, goal: float
-) -> Job[Steady]:
+) -> Resumable[SteadyState]:
     """Run until the rest of the transient is below `goal`.
 
     The field is complex, so that no sideband meets the mirror image of another. The change of the
@@ -76,7 +77,7 @@ def steady_state(
             rest = min(rest, goal)
         if rest <= goal:
             amplitudes, beyond = _spectrum(simulation, faces, side, omega)
-            return Steady(amplitudes, rest + beyond, float(state @ state), ramp, windows)
+            return SteadyState(amplitudes, rest + beyond, float(state @ state), ramp, windows)
 
         lowest = min(lowest, levels[-1])
         to_go: float = 1
@@ -84,11 +85,11 @@ def steady_state(
             if growth := steady_growth(levels):
                 raise GrowthError(growth / duration)
             to_go = windows
-        elif len(levels) > _PATIENCE + ramp / duration:
+        elif len(levels) > _WINDOWS_BEFORE_RESTART + ramp / duration:
             # Something rings on. The change turns by its detuning from the carrier in each window,
             # and a start that is gentle on that scale would leave it unexcited.
             detuning = max(float(np.linalg.norm(change - last_change)) / size, 1e-15)
-            gentle = max(_GENTLE / detuning, 2 * ramp / duration)
+            gentle = max(_GENTLE_RAMP / detuning, 2 * ramp / duration)
             to_go = math.log(rest / goal) / decay if decay > 0 else math.inf
             if to_go > 2 * gentle and windows > gentle / 4:
                 ramp, windows, lowest, levels = gentle * duration, 0, math.inf, []

@@ -8,7 +8,7 @@ from scipy.linalg import solveh_banded
 import hbsolve as hb
 from hbsolve.model.problem import Problem
 from hbsolve.solvers.fdtd.grid import build_grid
-from hbsolve.solvers.fdtd.kernels import DEPTH, INERTIA, TILE, advance
+from hbsolve.solvers.fdtd.kernels import NEWMARK_BETA, TILE_NODES, TILE_STEPS, Scratch, advance
 from hbsolve.solvers.fdtd.media import Media
 from hbsolve.solvers.fdtd.plan import Plan
 
@@ -28,7 +28,7 @@ def plain_steps(grid, e, h, d, z, waves, current, drive):
     curl = sparse.diags_array([-1.0, 1.0], offsets=[0, 1], shape=(nodes - 1, nodes))
     stiffness, link = grid.stiffness[1:-1], np.zeros(nodes + 1)
     for first, last in grid.implicit:
-        link[first + 1 : last + 1] = INERTIA * stiffness[first:last]
+        link[first + 1 : last + 1] = NEWMARK_BETA * stiffness[first:last]
     faces = []
     for wave, charge in zip(waves, drive, strict=True):
         h = h - stiffness * (curl @ e)
@@ -47,8 +47,8 @@ def plain_steps(grid, e, h, d, z, waves, current, drive):
 def test_advance_matches_plain_steps(film):
     stack = hb.Stack([*film, *LAYERS, *film], 2, 3, units="normalized")
     plan = Plan.resolving(Media.checked(Problem.checked(stack, 3)), 3, 6, 0.01)
-    grid, nodes, steps = build_grid(plan), plan.nodes, DEPTH + 9
-    assert nodes > 2 * TILE
+    grid, nodes, steps = build_grid(plan), plan.nodes, TILE_STEPS + 9
+    assert nodes > 2 * TILE_NODES
     assert len(grid.implicit) == 2 * len(film)
 
     rng = np.random.default_rng(0)
@@ -65,7 +65,7 @@ def test_advance_matches_plain_steps(film):
     fields = e, h[:, 1:-1], d, z
     expected = plain_steps(grid, *map(joined, fields), waves, joined(current), drive[:, 0])
     faces = np.empty((steps, 2, 2))
-    advance(grid, e, h, d, z, np.empty((4, nodes)), waves, current, 0, drive, faces)
+    advance(grid, e, h, d, z, Scratch.empty(nodes), waves, current, 0, drive, faces)
     for ours, theirs in zip(fields[:3], expected, strict=False):
         np.testing.assert_allclose(joined(ours), theirs, atol=1e-10)
     strength = grid.strength[:, None]
