@@ -28,7 +28,11 @@ def kernel(function: Function, **options: Any) -> Function:
 
 
 def lean_kernel(function: Function) -> Function:
-    """A kernel that allocates no array. With no references to count, it compiles much faster.
+    """A kernel that allocates no array. With no references to count, it compiles faster.
+
+    `_nrt` is a private option of numba. The FDTD's kernel took 2.3 s of CPU time to compile with
+    it and 3.1 s without, and ran equally fast (numba 0.68). tests/solvers/test_numba_internals.py
+    fails if an upgrade drops the option.
 
     Its arithmetic is strict. Otherwise its subroutines would round differently in the process that
     compiles them and in one that reads the cache, and workers would not repeat a local result.

@@ -2,6 +2,10 @@
 
 Numba notices a change only in a function's own file, and loads whatever its cache files hold.
 So each kernel gets a folder named after all that goes into it, with a checksum of the files there.
+
+The first solve of `isolator-strong` in a process took 18 s of CPU time with no cache, and 2.5 s
+with one (numba 0.68). This relies on the names of numba's cache files and on the order of its
+events; tests/solvers/test_numba_internals.py fails if an upgrade changes either.
 """
 
 import hashlib

@@ -1,6 +1,10 @@
 """Matrix products and solves for compiled code, straight from SciPy's BLAS and LAPACK.
 
-Numba's `np.dot` allocates, checks shapes and compiles slowly, which dominates at 20 harmonics.
+Numba's `np.dot` and `np.linalg.solve` need reference counting, which lean kernels do without, and
+are slow to compile. A loop with one of each took 9.5 s of CPU time to compile, against 0.6 s with
+these (numba 0.68). Calls gain little: at 9 × 9 and 21 × 21, complex, they took 0.7 to 1.1 times as
+long as numba's. tests/solvers/test_numba_internals.py fails if an upgrade changes what this uses.
+
 Here a matrix is the first rows and columns of an array, and `parts` says whether its entries are
 to be read as real (1) or complex (2), whatever the array's own type. Fortran sees the transposes.
 """
