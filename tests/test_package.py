@@ -6,6 +6,7 @@ import subprocess
 import sys
 import tomllib
 import zipfile
+from graphlib import TopologicalSorter
 from importlib.metadata import packages_distributions
 from pathlib import Path
 
@@ -16,6 +17,19 @@ from packaging.utils import canonicalize_name
 import hbsolve as hb
 
 ROOT = Path(__file__).parent.parent
+LEVELS = [
+    ["errors", "rounding"],
+    ["limits"],
+    ["model"],
+    ["physics"],
+    ["results"],
+    ["io", "solvers"],
+    ["analysis", "examples"],
+    ["plots"],
+    ["paper"],
+    ["cli"],
+]
+"""A part of hbsolve imports only from itself and from earlier levels."""
 
 
 def run(*arguments, **options):
@@ -30,6 +44,49 @@ def imports_of(folder):
                 yield from (f"{node.module}.{alias.name}" for alias in node.names)
             elif isinstance(node, ast.Import):
                 yield from (alias.name for alias in node.names)
+
+
+def doors_to_io(tree):
+    """The imports of methods such as `Stack.load`, which only hand their work to io."""
+    for owner in (node for node in tree.body if isinstance(node, ast.ClassDef)):
+        for method in (node for node in owner.body if isinstance(node, ast.FunctionDef)):
+            match method.body[bool(ast.get_docstring(method)) :]:
+                case [ast.ImportFrom(module=module) as door, _] if module.startswith("hbsolve.io."):
+                    yield door
+
+
+@pytest.fixture(scope="module")
+def import_graph():
+    """Each module with those that it imports anywhere in its text, less the doors to io.
+
+    The package's own namespace loads its names lazily; a use of one counts as an import.
+    """
+    paths = {
+        ".".join(path.relative_to(ROOT).with_suffix("").parts).removesuffix(".__init__"): path
+        for path in (ROOT / "hbsolve").rglob("*.py")
+    }
+    del paths["hbsolve"]
+    public = {name: getattr(hb, name) for name in hb.__all__}
+    homes = {
+        name: getattr(item, "__module__", None) or item.__name__ for name, item in public.items()
+    }
+    graph = {}
+    for module, path in paths.items():
+        tree, found = ast.parse(path.read_text("utf-8")), set()
+        for node in set(ast.walk(tree)) - set(doors_to_io(tree)):
+            match node:
+                case ast.ImportFrom(module="hbsolve"):
+                    found |= {homes.get(each.name, f"hbsolve.{each.name}") for each in node.names}
+                case ast.ImportFrom():
+                    assert not node.level, f"{module} has a relative import"
+                    names = (f"{node.module}.{each.name}" for each in node.names)
+                    found |= {name if name in paths else node.module for name in names}
+                case ast.Import():
+                    found |= {each.name for each in node.names}
+                case ast.Attribute(value=ast.Name(id="hb" | "_hb" | "hbsolve")):
+                    found.add(homes.get(node.attr))
+        graph[module] = found & paths.keys()
+    return graph
 
 
 def test_the_wheel_holds_every_file_and_runs_outside_the_checkout(tmp_path):
@@ -56,21 +113,43 @@ def test_every_public_name_is_documented(name):
     assert f"`{name}" in (ROOT / "docs" / "api.md").read_text("utf-8")
 
 
+def test_imports_run_one_way(import_graph):
+    level = {part: number for number, parts in enumerate(LEVELS) for part in parts}
+    part = {module: module.split(".")[1] for module in import_graph}
+    upward = [
+        (module, used)
+        for module, imports in import_graph.items()
+        for used in imports
+        if part[used] != part[module] and level[part[used]] >= level[part[module]]
+    ]
+    assert upward == []
+
+
+def test_no_modules_import_each_other_in_a_circle(import_graph):
+    assert set(TopologicalSorter(import_graph).static_order()) == set(import_graph)
+
+
 @pytest.mark.parametrize(
-    ("folder", "forbidden"),
+    ("solver", "forbidden"),
     [
-        ("hbsolve/model", ["solvers", "analysis", "cli", "plots"]),
-        ("hbsolve/solvers", ["analysis", "cli", "plots"]),
-        ("hbsolve/analysis", ["cli", "plots"]),
-        ("hbsolve/solvers/sparse", ["solvers.cascade", "solvers.fdtd"]),
-        ("hbsolve/solvers/cascade", ["solvers.sparse", "solvers.fdtd"]),
-        ("hbsolve/solvers/fdtd", ["solvers.sparse", "solvers.cascade"]),
-        ("dashboard", ["model", "solvers", "analysis", "io", "cli"]),
+        ("sparse", ["solvers.cascade", "solvers.fdtd"]),
+        ("cascade", ["physics", "solvers.sparse", "solvers.fdtd"]),
+        ("fdtd", ["physics", "solvers.sparse", "solvers.cascade", "solvers.truncation"]),
     ],
 )
-def test_imports_run_one_way(folder, forbidden):
+def test_solvers_are_independent_at_any_remove(import_graph, solver, forbidden):
+    reached = [module for module in import_graph if module.startswith(f"hbsolve.solvers.{solver}.")]
+    assert reached
+    for module in reached:
+        reached += import_graph[module] - set(reached)
     banned = tuple(f"hbsolve.{name}" for name in forbidden)
-    assert [name for name in imports_of(folder) if name.startswith(banned)] == []
+    assert [module for module in reached if module.startswith(banned)] == []
+
+
+def test_the_dashboard_uses_only_the_public_interface():
+    inner = ("model", "physics", "results", "solvers", "analysis", "io", "cli")
+    banned = tuple(f"hbsolve.{name}" for name in inner)
+    assert [name for name in imports_of("dashboard") if name.startswith(banned)] == []
 
 
 def test_every_third_party_import_is_declared():

@@ -28,6 +28,18 @@ def test_harmonic_solver_matches_reference(name, method):
     assert case_error(name, result) <= min(1e-8, result.error_estimate.item() + REFERENCE_ERROR)
 
 
+@pytest.mark.parametrize("name", CASES)
+def test_powers_match_reference(name):
+    """All solvers share the step from amplitudes to powers, so `verify` cannot check it."""
+    case = CASES[name]
+    ours = solve_case(name).dataset.isel(frequency=0)
+    ours = ours.reindex(harmonic=case["harmonics"], fill_value=0)
+    for source in (source for source in ("left", "right") if case.get(source)):
+        for power in ("transmittance", "reflectance"):
+            found = ours[power].sel(source=source).values
+            assert found == pytest.approx(case[source][power], abs=1e-8)
+
+
 @pytest.mark.parametrize("name", TIME_DOMAIN)
 def test_fdtd_matches_reference(name):
     result = solve_case(name, method="fdtd")
