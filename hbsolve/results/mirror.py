@@ -3,6 +3,7 @@
 import warnings
 
 import numpy as np
+from numpy.typing import NDArray
 
 from hbsolve.results.result import Result
 
@@ -22,11 +23,10 @@ def warn_if_phase_sensitive(result: Result) -> None:
     dataset, count = result.dataset, result.dataset.attrs["max_harmonic"]
     if not count:
         return
-    rate = dataset.coords.get("modulation_frequency", result.stack.modulation_frequency or np.nan)
-    angle = dataset.coords.get("angle", dataset.attrs.get("angle"))
-    ratio = 2 * dataset.variables["frequency"] / getattr(rate, "variable", rate)
-    ratio = ratio * (getattr(angle, "variable", angle) == 0)
-    ratio = ratio.set_dims(dataset.variables["error_estimate"].sizes).values
+    rate = _at_points(result, "modulation_frequency", result.stack.modulation_frequency or np.nan)
+    is_normal = _at_points(result, "angle", dataset.attrs.get("angle", 0.0)) == 0
+    ratio = 2 * dataset.variables["frequency"].values / rate * is_normal
+    ratio = np.broadcast_to(ratio, dataset.variables["error_estimate"].shape)
     mirror = np.rint(ratio)
     meets = (np.abs(ratio - mirror) <= _COINCIDES * ratio) & (mirror > 0) & (mirror < 2 * count)
     swing = np.zeros(ratio.shape)
@@ -47,3 +47,11 @@ def warn_if_phase_sensitive(result: Result) -> None:
             f"{swing.max():.2g} of the incident power.",
             stacklevel=3,
         )
+
+
+def _at_points(result: Result, name: str, fixed: float) -> NDArray[np.float64] | float:
+    """The values of `name` over the result's points if it is swept, and otherwise `fixed`."""
+    variables = result.dataset.variables
+    if name not in variables:
+        return fixed
+    return variables[name].set_dims(variables["error_estimate"].sizes).values

@@ -141,19 +141,32 @@ def diagonal_element(slabs: Slabs, work: Workspace, s: int, f: int, out: NDArray
     """A static slab, which keeps the harmonics apart: the relation above, for numbers."""
     waves, numbers, h = slabs.waves, work.numbers, slabs.shapes.thickness[s]
     k, lateral, balanced = waves.sidebands[f], waves.lateral[f], waves.balanced[f]
-    _materials(slabs, s, f, work.p[0, :1], work.shunt[0, :1])
-    a, b, g, cos, sinc = work.p[0, 0], work.shunt[0, 0], numbers.g, numbers.cos, numbers.sinc
+    series, shunt = (
+        slabs.shapes.matrices[s, waves.series],
+        slabs.shapes.matrices[s, 1 - waves.series],
+    )
+    a, ab, g, cos, sinc = work.p[0, 0], work.shunt[0, 0], numbers.g, numbers.cos, numbers.sinc
+    sum_bands(slabs.sums, shunt, slabs.responses, f, work.shunt[0, :1])
+    if series != IDENTITY:
+        sum_bands(slabs.sums, series, slabs.responses, f, work.p[0, :1])
+        avoid_zeros(work.p[0, :1])
+        for i in range(len(k)):
+            ab[i] *= a[i]
     for i in range(len(k)):
-        index_squared = a[i] * b[i]
-        g[0, i] = h * h * (k[i] * k[i] * index_squared.real - lateral[i])
-        g[1, i] = h * h * (k[i] * k[i] * index_squared.imag)
+        g[0, i] = h * h * (k[i] * k[i] * ab[i].real - lateral[i])
+        g[1, i] = h * h * (k[i] * k[i] * ab[i].imag)
     scalar_cos_sinc(numbers, slabs.rule)
     for i in range(len(k)):
-        hk, s_value = h * balanced[i], complex(sinc[0, i], sinc[1, i])
-        upper, lower = s_value * a[i], s_value * complex(g[0, i], g[1, i]) * a[i].conjugate()
-        over = -1 / (hk * (a[i].real * a[i].real + a[i].imag * a[i].imag))
+        hk, g_sinc = h * balanced[i], complex(sinc[0, i], sinc[1, i]) * complex(g[0, i], g[1, i])
+        over = -1 / hk
         out[MAIN, i], out[MAIN + 1, i] = cos[0, i], cos[1, i]
-        out[UPPER, i], out[UPPER + 1, i] = upper.real * hk, upper.imag * hk
+        out[UPPER, i], out[UPPER + 1, i] = sinc[0, i] * hk, sinc[1, i] * hk
+        out[LOWER, i], out[LOWER + 1, i] = g_sinc.real * over, g_sinc.imag * over
+    for i in range(len(k) if series != IDENTITY else 0):
+        upper = complex(out[UPPER, i], out[UPPER + 1, i]) * a[i]
+        lower = complex(out[LOWER, i], out[LOWER + 1, i]) * a[i].conjugate()
+        over = 1 / (a[i].real * a[i].real + a[i].imag * a[i].imag)
+        out[UPPER, i], out[UPPER + 1, i] = upper.real, upper.imag
         out[LOWER, i], out[LOWER + 1, i] = lower.real * over, lower.imag * over
 
 
@@ -161,7 +174,10 @@ def diagonal_element(slabs: Slabs, work: Workspace, s: int, f: int, out: NDArray
 def operator_bands(slabs: Slabs, work: Workspace, s: int, f: int) -> None:
     """The bands of P = K̂A, of K·B·K/K̂, and of L = P·K·B·K/K̂ − q², for shape s at frequency f."""
     p, shunt, operator = work.p[0], work.shunt[0], work.operator[0]
-    _materials(slabs, s, f, p, shunt)
+    matrices, side = slabs.shapes.matrices[s], slabs.waves.series
+    sum_bands(slabs.sums, matrices[side], slabs.responses, f, p)
+    sum_bands(slabs.sums, matrices[1 - side], slabs.responses, f, shunt)
+    avoid_zeros(p)
     weigh_by_frequency(slabs.waves, f, p, shunt)
     clear(operator)
     add_product(p, shunt, operator)
@@ -191,16 +207,6 @@ def element_functions(
         expand(h * h * shrink, work.operator[d], series.powers[d, 1])
     matrix_cos_sinc(series, depth, halvings, terms, slabs.rule)
     return shrink
-
-
-@subroutine
-def _materials(slabs: Slabs, s: int, f: int, series: NDArray, shunt: NDArray) -> None:
-    """The bands of A and of B."""
-    matrices, side = slabs.shapes.matrices[s], slabs.waves.series
-    sum_bands(slabs.sums, matrices[side], slabs.responses, f, series)
-    sum_bands(slabs.sums, matrices[1 - side], slabs.responses, f, shunt)
-    avoid_zeros(series)
-    avoid_zeros(shunt)
 
 
 @subroutine
