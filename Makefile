@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: run example test lint wheel-newest wheel-oldest benchmark
+.PHONY: run example test lint wheel-newest wheel-oldest benchmark pictures
 
 run: .venv/.installed
 	$(BIN)/hbsolve dashboard
@@ -22,6 +22,9 @@ wheel-newest wheel-oldest: wheel-%: .venv/.installed-dev
 
 benchmark: .venv/.installed-dev
 	$(BIN)/python -m benchmarks
+
+pictures: .venv/.installed-dev
+	$(BIN)/python -m docs.draw $(PAGES)
 
 $(BIN)/python:
 	$(PYTHON) -m venv .venv

@@ -5,26 +5,37 @@ from pathlib import Path
 
 import pytest
 
+from docs.draw import picture_names, python_blocks, run
+
 ROOT = Path(__file__).parent.parent
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 
 
-def python_blocks(page):
-    return re.findall(r"^```python\n(.*?)^```", page.read_text("utf-8"), re.MULTILINE | re.DOTALL)
+def headings(page):
+    return re.findall(r"^#+ (.*)", page.read_text("utf-8"), re.MULTILINE)
 
 
 def anchors(page):
-    headings = re.findall(r"^#+ (.*)", page.read_text("utf-8"), re.MULTILINE)
-    return {re.sub(r"[^\w\- ]", "", heading.lower()).replace(" ", "-") for heading in headings}
+    return {
+        re.sub(r"[^\w\- ]", "", heading.lower()).replace(" ", "-") for heading in headings(page)
+    }
 
 
 @pytest.mark.parametrize("page", [*filter(python_blocks, PAGES)], ids=lambda page: page.name)
-def test_examples_run(page, tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
-    namespace = {"__name__": "example"}
-    for block in python_blocks(page):
-        exec(compile(block, page.name, "exec"), namespace)
-    assert "hb" in namespace
+def test_examples_run_and_make_the_pictures(page):
+    assert set(run(page)) == set(picture_names(page))
+
+
+def test_each_picture_belongs_to_one_page():
+    shown = [name for page in PAGES for name in set(picture_names(page))]
+    assert sorted(shown) == sorted(path.stem for path in (ROOT / "docs" / "pictures").glob("*.png"))
+
+
+def test_a_picture_without_a_plot_is_refused(tmp_path):
+    page = tmp_path / "page.md"
+    page.write_text("```python\nmy_plot = 1\n```\n![A plot](pictures/my-plot.png)\n")
+    with pytest.raises(ValueError, match="my_plot"):
+        run(page)
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
@@ -35,6 +46,18 @@ def test_links_lead_somewhere(page):
         linked = page.parent / name if name else page
         assert linked.exists(), target
         assert not anchor or anchor in anchors(linked), target
+
+
+def test_headings_that_the_source_cites_exist():
+    folders = [ROOT / name for name in ("hbsolve", "dashboard", "benchmarks", "docs")]
+    cited = {
+        (name, " ".join(heading.split()))
+        for folder in folders
+        for path in folder.rglob("*.py")
+        for name, heading in re.findall(r'(docs/[\w-]+\.md),\s+"([^"]+)"', path.read_text("utf-8"))
+    }
+    assert ("docs/theory.md", "Powers") in cited
+    assert [(name, each) for name, each in cited if each not in headings(ROOT / name)] == []
 
 
 def test_the_readme_lists_every_page():
