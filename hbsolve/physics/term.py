@@ -5,7 +5,7 @@ from __future__ import annotations
 from abc import ABC, abstractmethod
 from collections.abc import Iterable
 from dataclasses import dataclass
-from typing import NamedTuple, TypeAlias
+from typing import ClassVar, NamedTuple, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
@@ -14,7 +14,7 @@ from hbsolve.model.graded import Graded
 from hbsolve.model.materials import Material
 from hbsolve.physics.sidebands import Response, Sidebands
 from hbsolve.physics.units import Units
-from hbsolve.physics.waveform import Depth, Tone, Waveform, Weight
+from hbsolve.physics.waveform import Cycle, Depth, Tone, Waveform, Weight
 from hbsolve.rounding import VANISHING
 
 Tones: TypeAlias = dict[str, tuple[Tone, ...]]
@@ -29,15 +29,52 @@ class Band(NamedTuple):
     weight: Weight
 
 
+FIELD = 0
+"""In a `Coupling`, the field that the term acts on: E in a permittivity, H in a permeability."""
+
+
+class Coupling(NamedTuple):
+    """The summand waveform·x[column] of equation `row`, or its time derivative.
+
+    x is the FIELD and then the term's own states, numbered from 1 and scaled so that each stores
+    the energy x²/2. Row FIELD sums to the term's current, Ḋ or Ḃ; every other row sums to zero.
+    """
+
+    row: int
+    column: int
+    waveform: Waveform
+    differentiated: bool = False
+
+
+class SpectralLine(NamedTuple):
+    """The factor 1/(omega² − ω² + j·damping·ω). A stack's poles crowd where it is infinite."""
+
+    omega: float
+    damping: float
+
+
+class Headroom(NamedTuple):
+    """The largest `factor` on the modulation that `quantity`, as messages name it, allows."""
+
+    factor: float
+    quantity: str
+
+
 @dataclass(slots=True)
 class Term(ABC):
     """A part of ε or μ that is linear in its `coefficient`: see docs/theory.md, "Terms".
 
     Its harmonic matrix is R(K) times the Toeplitz matrix of the coefficient. So its derivative by
     a number in the coefficient is a term of the same kind.
+
+    The methods from `state_space` on serve poles, stability and threshold. A kind that has no
+    value at a complex frequency raises an UnsupportedError from those that need one.
     """
 
     coefficient: Waveform
+
+    description: ClassVar[str]
+    """Completes the message "the layer has …"."""
 
     @classmethod
     @abstractmethod
@@ -71,6 +108,45 @@ class Term(ABC):
     def heat(self, field: NDArray, sidebands: Sidebands, depth: NDArray) -> NDArray[np.float64]:
         """The power density turned to heat, (X,), by a field of shape (X, F, n) at X depths."""
         return drawn_power([self], field, sidebands, depth)
+
+    @abstractmethod
+    def state_space(self) -> list[Coupling]:
+        """The term's law as differential equations of first order in time."""
+
+    @abstractmethod
+    def susceptibility_bound(self, omega: NDArray) -> NDArray[np.float64] | float:
+        """The most that it adds to |ε| or |μ| at each complex frequency, none of which is 0."""
+
+    @abstractmethod
+    def spectral_lines(self) -> list[SpectralLine]:
+        """Its own resonances and relaxations."""
+
+    @abstractmethod
+    def may_amplify(self) -> bool:
+        """False if it surely has no gain of its own at any moment. Pumping is not such gain."""
+
+    @abstractmethod
+    def least_dissipation(self, modulation_omega: float) -> float:
+        """A lower bound on (heat − the pump's work)/field² at any moment, given that it has no
+        gain. It is −inf if the pump works on the term's states, which the field does not bound."""
+
+    @abstractmethod
+    def pumping_rate(
+        self, cycle: Cycle, instantaneous: NDArray, max_omega: float
+    ) -> NDArray[np.float64] | float:
+        """A bound, never negative, on the relative rate at which it feeds the stored energy.
+
+        It holds at each sample (X, T) of the cycle, where the whole instantaneous ε or μ is at
+        least `instantaneous`, for fields of frequencies up to `max_omega`.
+        """
+
+    @abstractmethod
+    def headroom(self, cycle: Cycle) -> list[Headroom]:
+        """One for each of its quantities that the modulation lowers."""
+
+    @abstractmethod
+    def most_reflections(self, omega: float) -> float:
+        """About how many reflections a wave survives where the term makes a metal; else 1."""
 
 
 def diagonals(terms: Iterable[Term], sidebands: Sidebands, depth: NDArray) -> NDArray:

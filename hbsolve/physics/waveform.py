@@ -1,6 +1,7 @@
 """A coefficient of the equations as a function of time and of depth."""
 
 import cmath
+import math
 from collections.abc import Iterable
 from typing import NamedTuple, TypeAlias
 
@@ -9,7 +10,7 @@ from numpy.typing import NDArray
 
 from hbsolve.model.graded import Graded
 from hbsolve.model.modulation import Modulation
-from hbsolve.rounding import ROUNDING
+from hbsolve.rounding import ROUNDING, TINY
 
 Depth: TypeAlias = NDArray[np.float64] | None
 """Places in a layer, from 0 at its left face to 1 at its right; None in a uniform layer."""
@@ -24,6 +25,18 @@ class Tone(NamedTuple):
     order: int
     amplitude: complex
     lag: float
+
+
+class Cycle(NamedTuple):
+    """Samples of one period 2π/`omega`: `depth` of shape (X, 1), and T evenly spaced Ωt."""
+
+    depth: NDArray[np.float64]
+    phase: NDArray[np.float64]
+    omega: float
+
+    @property
+    def time_step(self) -> float:
+        return 2 * math.pi / self.omega / len(self.phase)
 
 
 class Waveform(NamedTuple):
@@ -42,6 +55,41 @@ class Waveform(NamedTuple):
             half = amplitude / 2 if depth is None else amplitude / 2 * np.exp(-1j * lag * depth)
             found += [(order, half), (-order, half.conjugate())]
         return found
+
+    @property
+    def mean_samples(self) -> NDArray[np.complex128]:
+        """The mean at enough depths, from the left, to show its extremes."""
+        if isinstance(self.mean, Graded):
+            return np.concatenate(self.mean.pieces)
+        return np.array([self.mean], complex)
+
+    @property
+    def swing(self) -> float:
+        """The sum of the tones' amplitudes, which bounds the departure from the mean."""
+        return sum(abs(tone.amplitude) for tone in self.tones)
+
+    @property
+    def magnitude_bound(self) -> float:
+        return float(np.abs(self.mean_samples).max()) + self.swing
+
+    def tones_at(self, depth: NDArray, phase: NDArray) -> NDArray[np.float64]:
+        """The departure from the mean, at depths and phases Ωt that broadcast."""
+        total = np.zeros(np.broadcast_shapes(depth.shape, phase.shape))
+        for order, amplitude, lag in self.tones:
+            total += (amplitude * np.exp(1j * (order * phase - lag * depth))).real
+        return total
+
+    def real_at(self, depth: NDArray, phase: NDArray) -> NDArray[np.float64]:
+        return self.mean_at(depth).real + self.tones_at(depth, phase)
+
+    def trough(self, cycle: Cycle) -> float:
+        """The furthest that the tones take it below its mean."""
+        return -float(self.tones_at(cycle.depth, cycle.phase).min())
+
+    def positive_floor(self, cycle: Cycle) -> NDArray[np.float64]:
+        """The least mean plus the tones, shape (X, T), kept above zero."""
+        least = self.mean_samples.real.min()
+        return np.maximum(least + self.tones_at(cycle.depth, cycle.phase), TINY)
 
 
 def scaled(tones: Iterable[Tone], factor: float) -> tuple[Tone, ...]:

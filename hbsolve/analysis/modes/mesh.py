@@ -11,14 +11,23 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from hbsolve.analysis.modes.resonator import Medium, Resonator
-from hbsolve.model.graded import Graded
+from hbsolve.analysis.modes.layer import ResonatorLayer
+from hbsolve.analysis.modes.resonator import Resonator
 from hbsolve.solvers.sparse.gauss import Resolution
 
 _HIGHEST_ORDER = 14
+"""An element's cost grows as the square of its order, so a longer run is split instead."""
+_DIGITS_PER_LEVEL = 3
+"""So that the change from one level to the next is nearly all the coarser one's error."""
+_LEAST_PHASE_ERROR = 1e-15
+"""Rounding allows no less."""
+_MOST_RADIANS = 1e15
+"""Far beyond any budget; it only keeps the count of elements finite."""
+_SAMPLES_PER_SPARE_ORDER = 3
+"""A graded piece of higher degree varies faster, which the wave's phase alone does not show."""
 
 
-class Run(NamedTuple):
+class ElementRun(NamedTuple):
     """Equal elements of `order` Gauss points, from depth `start` to `stop` in a layer."""
 
     start: float
@@ -28,21 +37,26 @@ class Run(NamedTuple):
 
 
 @dataclass(frozen=True, eq=False)
-class Mesh:
-    """The elements of each distinct medium, and the harmonics that they carry."""
+class PencilMesh:
+    """The elements of each distinct layer, and the harmonics that they carry."""
 
     resonator: Resonator
     harmonics: NDArray[np.int64]
-    runs: tuple[tuple[Run, ...], ...]
+    runs: tuple[tuple[ElementRun, ...], ...]
 
     @classmethod
     def build(
-        cls, resonator: Resonator, harmonics: NDArray, omega: NDArray, level: int, surplus: int = 0
-    ) -> Mesh:
+        cls,
+        resonator: Resonator,
+        harmonics: NDArray,
+        omega: NDArray,
+        level: int,
+        extra_order: int = 0,
+    ) -> PencilMesh:
         """Resolve every sideband of the frequencies `omega` to `phase_error(level)`, and then add
-        `surplus` to every element's order."""
-        sidebands = np.add.outer(omega, harmonics * resonator.rate)
-        runs = tuple(_runs(medium, sidebands, level, surplus) for medium in resonator.media)
+        `extra_order` to every element's order."""
+        sidebands = np.add.outer(omega, harmonics * resonator.fundamental)
+        runs = tuple(_runs(layer, sidebands, level, extra_order) for layer in resonator.layers)
         return cls(resonator, harmonics, runs)
 
     @cached_property
@@ -58,11 +72,11 @@ class Mesh:
     def _totals(self) -> list[float]:
         n = len(self.harmonics)
         totals = np.zeros((len(self.runs), 2))
-        for total, medium, runs in zip(totals, self.resonator.media, self.runs, strict=True):
-            band = min(n, 1 + 2 * max((tone.order for tone in medium.tones), default=0))
+        for total, layer, runs in zip(totals, self.resonator.layers, self.runs, strict=True):
+            band = min(n, 1 + 2 * max((tone.order for tone in layer.tones), default=0))
             for run in runs:
-                p, fields = run.order, 2 + 2 * len(medium.lorentz)
-                border = 4 * n if medium.tones else 4
+                p, fields = run.order, layer.field_count
+                border = 4 * n if layer.tones else 4
                 sizes = np.array([fields * p + 2, p * (p * (2 * band + fields) + border) + 8 * n])
                 total += float(run.elements) * n * sizes
         return totals[self.resonator.sequence].sum(axis=0).tolist()
@@ -70,24 +84,24 @@ class Mesh:
 
 def phase_error(level: int) -> float:
     """The error per radian, and so the relative error of a pole, at the fastest frequency."""
-    return max(10.0 ** (-1 - 3 * level), 1e-15)
+    return max(10.0 ** (-1 - _DIGITS_PER_LEVEL * level), _LEAST_PHASE_ERROR)
 
 
-def _runs(medium: Medium, sidebands: NDArray, level: int, surplus: int) -> tuple[Run, ...]:
-    ripple = max((abs(tone.wavenumber) for tone in medium.tones), default=0.0)
-    radians = (medium.wavenumber(sidebands) + ripple) * medium.thickness
+def _runs(
+    layer: ResonatorLayer, sidebands: NDArray, level: int, extra_order: int
+) -> tuple[ElementRun, ...]:
+    radians = layer.max_wavenumber(sidebands) * layer.thickness + layer.largest_lag
     steps = _longest_steps(level)
-    spans, extra = [(0.0, 1.0)], [level if ripple else 0]
-    if isinstance(medium.profile, Graded):
-        # Spare orders follow the coefficients, which the phase alone does not see.
-        spans = list(pairwise(medium.profile.breaks))
-        extra = [level + len(piece) // 3 for piece in medium.profile.pieces]
+    spans, extra = [(0.0, 1.0)], [level if layer.largest_lag else 0]
+    if grading := layer.grading:
+        spans = list(pairwise(grading.breaks))
+        extra = [level + len(piece) // _SAMPLES_PER_SPARE_ORDER for piece in grading.pieces]
     runs = []
     for (start, stop), more in zip(spans, extra, strict=True):
-        phase = min(radians * (stop - start), 1e15)
+        phase = min(radians * (stop - start), _MOST_RADIANS)
         count = max(1, math.ceil(phase / steps[-1]))
         order = 1 + int(np.searchsorted(steps, phase / count))
-        runs.append(Run(start, stop, count, order + more + surplus))
+        runs.append(ElementRun(start, stop, count, order + more + extra_order))
     return tuple(runs)
 
 

@@ -6,10 +6,17 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from hbsolve.analysis.modes.mesh import Mesh
+from hbsolve.analysis.modes.mesh import PencilMesh
 from hbsolve.analysis.modes.pencil import Pencil
 from hbsolve.analysis.modes.resonator import Resonator
-from hbsolve.analysis.modes.spectrum import Budget, Modes, Resolvent, assemble, mean_frequency
+from hbsolve.analysis.modes.spectrum import (
+    SMALL_SPACE,
+    Budget,
+    Eigenpairs,
+    Resolvent,
+    assemble,
+    mean_frequency,
+)
 from hbsolve.limits import MAX_HARMONIC
 from hbsolve.model.problem import harmonics
 from hbsolve.rounding import ROUNDING
@@ -17,10 +24,31 @@ from hbsolve.rounding import ROUNDING
 TOLERANCE = 1e-9
 """A pole is confirmed when refinement moves it by less than this, relative to its size."""
 _MOST_ROUNDS = 9
+"""Each raises the elements' order by 2, so by the last only rounding is left to refine."""
 _STALLED_ROUNDS = 3
+"""Rounds in which a pole may wander before it is given up. The first always counts as one."""
+_WANDERING = 1e-3
+"""A relative move far above the error of the first mesh."""
 _EXACT = 1e-12
+"""The accuracy of a search whose poles are compared as they are: well below TOLERANCE."""
 _ROUGH = 1e-6
 """The accuracy of a search whose poles will be followed one by one."""
+_STATIC_LEVEL, _MODULATED_LEVEL = 3, 2
+"""Mesh levels. A modulated mesh is set by its outermost harmonics, which hold little energy."""
+_SPARE_EIGENVALUES = 2
+"""Asked for beyond those wanted, to show that none is missing and how far the next one is."""
+_ROUNDING_ERROR = 16 * ROUNDING
+"""Added to each relative error, as two meshes may agree to the last digit by chance."""
+_SIDEBANDS_PER_INDEX = 1.5
+"""A frequency modulation of index β has sidebands out to about β, and a tail beyond."""
+_SHIFT_OFFSET = (0.6 - 0.8j) * 1e-3
+"""As a share of the eigenvalues' spacing. It is oblique, as poles line up along both axes."""
+_FOLLOWING_OFFSET = 1e-3
+"""A further factor on it where only the nearest eigenvalue is wanted, which then stands out."""
+_ON_THE_AXIS = 1e-7
+"""A pole with Re ω = 0 may come out this far to the left, relative to its size."""
+_NO_NET_SIGN = 1e-3
+"""The mean signed frequency that truncation may give a locked mode, over its mean frequency."""
 
 
 class Resonance(NamedTuple):
@@ -28,7 +56,7 @@ class Resonance(NamedTuple):
     error: float
     pencil: Pencil
     vector: NDArray[np.complex128]
-    leeway: float
+    max_move: float
     """How far it may move and still be told from the other eigenvalues."""
 
 
@@ -38,20 +66,24 @@ def nearest_resonances(
     """The `count` nearest, or as many of the nearest as can be confirmed."""
     spacing = math.pi / resonator.optical_length
     probes = np.array([near, near + count * spacing / 2])
-    most = _first_count(resonator, abs(probes[-1]))
+    max_harmonic = _first_max_harmonic(resonator, abs(probes[-1]))
     before = np.array([np.inf])
     # Each mode on the way to the last has a copy for every harmonic.
-    asked, stalled = 3 + (count - 1) * (2 * most + 1), 0
+    asked, stalled = 1 + _SPARE_EIGENVALUES + (count - 1) * (2 * max_harmonic + 1), 0
     found: list[Resonance] = []
     for round_ in range(_MOST_ROUNDS):
         # No two rounds may share a mesh: they would agree on its errors, and on its rounding.
-        level = 2 if resonator.rate else 3
-        mesh = Mesh.build(resonator, harmonics(most), probes, level, 2 * round_)
+        level = _MODULATED_LEVEL if resonator.fundamental else _STATIC_LEVEL
+        mesh = PencilMesh.build(resonator, harmonics(max_harmonic), probes, level, 2 * round_)
         pencil = assemble(mesh, near.real, budget)
-        found = _followed(pencil, found, budget) if resonator.rate and len(found) == count else []
+        found = (
+            _followed(pencil, found, budget)
+            if resonator.fundamental and len(found) == count
+            else []
+        )
         seen = np.array([np.inf])
         if not found:
-            tol = _ROUGH if resonator.rate and not round_ else _EXACT
+            tol = _ROUGH if resonator.fundamental and not round_ else _EXACT
             found, seen = _search(pencil, near, count, asked, tol, budget)
             asked = max(asked, len(seen))
         found = [_with_own_signs(each, near, budget) for each in found]
@@ -60,43 +92,56 @@ def nearest_resonances(
         moves = [np.abs(before - each.omega).min() for each in found]
         settled = [move <= TOLERANCE * size for move, size in zip(moves, sizes, strict=True)]
         confirmed = [
-            each._replace(error=move + 16 * ROUNDING * size)
+            each._replace(error=move + _ROUNDING_ERROR * size)
             for each, move, size in zip(found, moves, sizes, strict=True)
         ][: [*settled, False].index(False)]
         # A true pole draws its approximations in; one made by the mesh or by rounding wanders.
         pairs = zip(moves, sizes, strict=True)
-        stalled += not found or any(move > 1e-3 * size for move, size in pairs)
-        if len(confirmed) == count or stalled > _STALLED_ROUNDS or most == MAX_HARMONIC:
+        stalled += not found or any(move > _WANDERING * size for move, size in pairs)
+        if len(confirmed) == count or stalled > _STALLED_ROUNDS or max_harmonic == MAX_HARMONIC:
             break
         before = np.append(seen, [each.omega for each in found])
+        # The next mesh serves the poles found, but a stray one may not make it huge.
         limit = 2 * np.abs(probes).max() + 4 * spacing
-        reached = [each.omega * limit / max(limit, abs(each.omega)) for each in found]
-        probes = np.array([near, probes[np.abs(probes).argmax()], *reached])
-        if resonator.rate:
-            most = min(MAX_HARMONIC, most + max(3 * resonator.stretch, most // 3))
+        clipped = [each.omega * limit / max(limit, abs(each.omega)) for each in found]
+        probes = np.array([near, probes[np.abs(probes).argmax()], *clipped])
+        if resonator.fundamental:
+            max_harmonic = min(
+                MAX_HARMONIC,
+                max_harmonic + max(3 * resonator.highest_strong_order, max_harmonic // 3),
+            )
     return confirmed
 
 
-def _first_count(resonator: Resonator, omega: float) -> int:
-    """Enough harmonics for a mode whose frequency follows the permittivity through the cycle."""
-    if not resonator.rate:
+def _first_max_harmonic(resonator: Resonator, omega: float) -> int:
+    """Enough harmonics for a mode whose frequency follows ε and μ through the cycle."""
+    if not resonator.fundamental:
         return 0
-    depth = max(m.swing(False) / max(1, np.abs(m.samples).min()) for m in resonator.media)
-    index = omega * min(depth, 1) / (2 * resonator.rate)
-    return min(MAX_HARMONIC // 2, math.ceil(1.5 * index) + 2 * resonator.stretch)
+    depth = max(
+        sum(
+            law.instantaneous.swing / max(1, np.abs(mean).min())
+            for law, mean in zip(layer.laws, layer.constants, strict=True)
+        )
+        for layer in resonator.layers
+    )
+    index = omega * min(depth, 1) / (2 * resonator.fundamental)
+    return min(
+        MAX_HARMONIC // 2,
+        math.ceil(_SIDEBANDS_PER_INDEX * index) + 2 * resonator.highest_strong_order,
+    )
 
 
 def _search(
     pencil: Pencil, near: complex, count: int, asked: int, tol: float, budget: Budget
 ) -> tuple[list[Resonance], NDArray[np.complex128]]:
     """The nearest resonances on one mesh, and every eigenvalue seen on the way."""
-    mesh, aside = pencil.mesh, _aside(pencil.mesh)
-    resolvent = Resolvent(pencil, near + aside, budget)
+    mesh, offset = pencil.mesh, _shift_offset(pencil.mesh)
+    resolvent = Resolvent(pencil, near + offset, budget)
     while True:
         modes = resolvent.nearest(asked, tol)
         distance = np.abs(modes.omega - near)
-        exhausted = asked >= resolvent.most or len(distance) < asked
-        radius = np.inf if exhausted else abs(modes.omega[-1] - resolvent.shift) - abs(aside)
+        exhausted = asked >= resolvent.max_count or len(distance) < asked
+        radius = np.inf if exhausted else abs(modes.omega[-1] - resolvent.shift) - abs(offset)
         chosen = np.flatnonzero(_is_principal(mesh, modes) & (distance <= radius))
         if len(chosen) >= count or exhausted:
             break
@@ -113,45 +158,48 @@ def _followed(pencil: Pencil, known: list[Resonance], budget: Budget) -> list[Re
     found = []
     for each in known:
         modes = _closest(pencil, each.omega, budget)
-        if abs(modes.omega[0] - each.omega) > each.leeway or not _is_principal(pencil.mesh, modes):
+        if abs(modes.omega[0] - each.omega) > each.max_move or not _is_principal(
+            pencil.mesh, modes
+        ):
             return []
         found.append(each._replace(omega=modes.omega[0], pencil=pencil, vector=modes.vectors[:, 0]))
     return found
 
 
-def _closest(pencil: Pencil, omega: complex, budget: Budget) -> Modes:
-    return Resolvent(pencil, omega + 1e-3 * _aside(pencil.mesh), budget).nearest(1, 1e-9, space=4)
+def _closest(pencil: Pencil, omega: complex, budget: Budget) -> Eigenpairs:
+    shift = omega + _FOLLOWING_OFFSET * _shift_offset(pencil.mesh)
+    return Resolvent(pencil, shift, budget).nearest(1, TOLERANCE, SMALL_SPACE)
 
 
-def _aside(mesh: Mesh) -> complex:
+def _shift_offset(mesh: PencilMesh) -> complex:
     """A small step: a shift right on a pole would drown the others in its rounding error."""
-    return (0.6 - 0.8j) * 1e-3 * math.pi / mesh.resonator.optical_length / len(mesh.harmonics)
+    return _SHIFT_OFFSET * math.pi / mesh.resonator.optical_length / len(mesh.harmonics)
 
 
-def _is_principal(mesh: Mesh, modes: Modes) -> NDArray[np.bool_]:
+def _is_principal(mesh: PencilMesh, modes: Eigenpairs) -> NDArray[np.bool_]:
     """One eigenvalue for each mode, out of its copies ω + nΩ and their mirror images −conj(ω).
 
     It is the one whose carrier is nearest to where the energy is. The energy of an eigenvalue
     that truncation makes lies in the outermost harmonics, so it is never chosen.
     """
-    omega, rate = modes.omega, mesh.resonator.rate
-    forward = omega.real >= -1e-7 * np.abs(omega)
+    omega, rate = modes.omega, mesh.resonator.fundamental
+    forward = omega.real >= -_ON_THE_AXIS * np.abs(omega)
     if not rate:
         return forward
     sidebands = np.add.outer(omega.real, mesh.harmonics * rate)
     mean = mean_frequency(mesh, omega, modes.weights)
     # A mode locked to the modulation is its own mirror image, and has no net sign.
     net = (modes.weights * sidebands).sum(axis=1)
-    return forward & (np.abs(omega.real - mean) <= rate / 2) & (net >= -1e-3 * mean)
+    return forward & (np.abs(omega.real - mean) <= rate / 2) & (net >= -_NO_NET_SIGN * mean)
 
 
 def _with_own_signs(found: Resonance, near: complex, budget: Budget) -> Resonance:
     """A constant loss follows each sideband's sign, which may differ at the pole and at `near`."""
     mesh = found.pencil.mesh
-    shifts = mesh.harmonics * mesh.resonator.rate
+    shifts = mesh.harmonics * mesh.resonator.fundamental
     own = max(found.omega.real, 0)
     constants = mesh.resonator.constants
-    signed = constants.imag.any() or (constants[:2].real < 0).any()
+    signed = constants.imag.any() or (mesh.resonator.half_spaces.real < 0).any()
     if not signed or np.array_equal(own + shifts < 0, near.real + shifts < 0):
         return found
     pencil = assemble(mesh, own, budget)

@@ -2,10 +2,10 @@
 
 With K = ω + nΩ, the fields at the Gauss points of each element obey
 
-    E' = −jK H,    H' = −jK εE − σE − Σ fp·v,
-    jK v = fp·E − γv − f0·u,    jK u = f0·v    (one pair for each Lorentz term),
+    E' = −(the magnetic terms' current),    H' = −(the electric terms' current),
 
-and the half-spaces take only outgoing waves. The unknowns are each element's interior, by
+and each term's state-space form, with jK for the time derivative, gives its current and its own
+states. The half-spaces take only outgoing waves. The unknowns are each element's interior, by
 field, harmonic and point, and then E and H at the element boundaries.
 """
 
@@ -20,19 +20,23 @@ from numpy.polynomial import legendre
 from numpy.typing import NDArray
 from scipy import sparse
 
-from hbsolve.analysis.modes.mesh import Mesh, Run
-from hbsolve.analysis.modes.resonator import Medium
+from hbsolve.analysis.modes.layer import ResonatorLayer
+from hbsolve.analysis.modes.mesh import ElementRun, PencilMesh
+from hbsolve.rounding import TINY
 from hbsolve.solvers.sparse.gauss import gauss_rule, legendre_transform
 
+_E, _H = 0, 1
+"""Their places among an element's fields. The terms' states follow."""
 
-class Group(NamedTuple):
+
+class ElementGroup(NamedTuple):
     """The e elements of one run, at each of its places in the stack.
 
     `unknowns`: the interior ones, shape (e, n, fields, p). `number`: the elements' ranks from
     the left, (e,). `depth`: the Gauss points in their layer, (e, p).
     """
 
-    medium: Medium
+    layer: ResonatorLayer
     thickness: float
     number: NDArray[np.int64]
     unknowns: NDArray[np.int64]
@@ -57,48 +61,50 @@ class _Entries:
 class Pencil:
     """`a` and `b`, with `nodes` (elements + 1, 2, n) the unknowns at the boundaries `edges`."""
 
-    mesh: Mesh
+    mesh: PencilMesh
     a: sparse.csc_array
     b: sparse.csc_array
-    groups: list[Group]
+    groups: list[ElementGroup]
     nodes: NDArray[np.int64]
     edges: NDArray[np.float64]
 
     @classmethod
-    def assemble(cls, mesh: Mesh, omega: float) -> Pencil:
-        """A constant complex permittivity is conjugated for the negative sidebands of `omega`."""
+    def assemble(cls, mesh: PencilMesh, omega: float) -> Pencil:
+        """A constant complex ε or μ is conjugated for the negative sidebands of `omega`."""
         n = len(mesh.harmonics)
         groups, edges = _groups(mesh)
         interior = sum(group.unknowns.size for group in groups)
         nodes = interior + np.arange(len(edges) * 2 * n).reshape(-1, 2, n)
         size = interior + nodes.size
-        shifts = mesh.harmonics * mesh.resonator.rate
+        shifts = mesh.harmonics * mesh.resonator.fundamental
         negative = omega + shifts < 0
         a, b = _Entries(), _Entries()
         offset = np.zeros(size)
         for group in groups:
             _add_derivatives(a, group, nodes)
-            _add_medium(a, b, group, negative)
+            _add_terms(a, b, group, negative)
             offset[group.unknowns] = shifts[:, None, None]
-        # H = ∓√ε·E at the left and right faces. These are the first and last of the nodes' rows.
-        for face, sign, permittivity in zip((0, -1), (1, -1), mesh.resonator.outside, strict=True):
-            index = np.sqrt(complex(permittivity.real, permittivity.imag or -0.0))
-            a.add(nodes[face, face], nodes[face, 0], sign * _signed(index, negative))
+        # H = ∓√(ε/μ)·E at the left and right faces: the first and last of the nodes' rows.
+        for face, sign, constants in zip((0, -1), (1, -1), mesh.resonator.half_spaces, strict=True):
+            # A negative constant takes the root that the least loss would give it.
+            root_mu, root_epsilon = np.sqrt([complex(c.real, c.imag or -0.0) for c in constants])
+            admittance = _signed(root_epsilon / root_mu, negative)
+            a.add(nodes[face, face], nodes[face, 0], sign * admittance)
             a.add(nodes[face, face], nodes[face, 1], 1)
         per_omega = b.matrix(size)
         constant = a.matrix(size) + sparse.diags_array(offset) @ per_omega
         return cls(mesh, constant.tocsc(), per_omega, groups, nodes, edges)
 
     def weights(self, vectors: NDArray) -> NDArray[np.float64]:
-        """Each harmonic's share of ∫(|ε||E|² + |H|² + …), shape (M, n), for vectors (size, M)."""
+        """Each harmonic's share (M, n) of ∫(|ε||E|² + |μ||H|² + …), for vectors (size, M)."""
         power = vectors.real**2 + vectors.imag**2
         total = np.zeros((vectors.shape[1], len(self.mesh.harmonics)))
         for group in self.groups:
             density = np.ones(group.unknowns.shape[2])
-            density[0] = np.abs(group.medium.samples).mean()
+            density[[_H, _E]] = [np.abs(values).mean() for values in group.layer.constants]
             measure = group.thickness * np.outer(density, gauss_rule(group.depth.shape[1])[1])
             total += np.einsum("enfpm,fp->mn", power[group.unknowns], measure)
-        return total / np.maximum(total.sum(axis=1, keepdims=True), 1e-300)
+        return total / np.maximum(total.sum(axis=1, keepdims=True), TINY)
 
     def electric_field(self, vector: NDArray, position: NDArray) -> NDArray[np.complex128]:
         """E at each position in the stack, shape (X, n)."""
@@ -117,31 +123,35 @@ class Pencil:
         return field
 
 
-def _groups(mesh: Mesh) -> tuple[list[Group], NDArray[np.float64]]:
+def _groups(mesh: PencilMesh) -> tuple[list[ElementGroup], NDArray[np.float64]]:
     """The elements by run, and the positions of their boundaries."""
     sequence, n = mesh.resonator.sequence, len(mesh.harmonics)
     counts = np.array([sum(run.elements for run in runs) for runs in mesh.runs])[sequence]
     firsts = np.cumsum(counts) - counts
     thickness = np.zeros(counts.sum() + 1)
     groups, used = [], 0
-    for kind, (medium, runs) in enumerate(zip(mesh.resonator.media, mesh.runs, strict=True)):
+    for kind, (layer, runs) in enumerate(zip(mesh.resonator.layers, mesh.runs, strict=True)):
         starts = firsts[sequence == kind]
         for run in runs:
-            groups.append(group := _group(medium, run, starts, used, n))
+            groups.append(group := _group(layer, run, starts, used, n))
             thickness[group.number + 1] = group.thickness
             starts, used = starts + run.elements, used + group.unknowns.size
     return groups, np.cumsum(thickness)
 
 
-def _group(medium: Medium, run: Run, starts: NDArray, used: int, n: int) -> Group:
+def _group(
+    layer: ResonatorLayer, run: ElementRun, starts: NDArray, used: int, n: int
+) -> ElementGroup:
     step = (run.stop - run.start) / run.elements
     number = np.add.outer(starts, np.arange(run.elements)).ravel()
     depth = run.start + step * np.add.outer(np.arange(run.elements), gauss_rule(run.order)[0])
-    fields = 2 + sum(2 if resonance else 1 for _, resonance, _ in medium.lorentz)
+    fields = layer.field_count
     index = used + np.arange(len(number) * n * fields * run.order).reshape(-1, fields, n, run.order)
-    # E comes last: only it couples the harmonics, so eliminating the others first fills least.
+    # E comes last: as a rule only it couples harmonics, so eliminating the rest first fills least.
     index = index[:, ::-1].swapaxes(1, 2)
-    return Group(medium, step * medium.thickness, number, index, np.tile(depth, (len(starts), 1)))
+    return ElementGroup(
+        layer, step * layer.thickness, number, index, np.tile(depth, (len(starts), 1))
+    )
 
 
 @cache
@@ -150,7 +160,7 @@ def _derivative(order: int) -> NDArray[np.float64]:
     return np.linalg.inv(gauss_rule(order)[2]).astype(float)
 
 
-def _add_derivatives(a: _Entries, group: Group, nodes: NDArray) -> None:
+def _add_derivatives(a: _Entries, group: ElementGroup, nodes: NDArray) -> None:
     """h·y' at the Gauss points, and y(right) = y(left) + ∫y', for y = E and H."""
     order = group.depth.shape[1]
     derivative = _derivative(order)
@@ -165,31 +175,24 @@ def _add_derivatives(a: _Entries, group: Group, nodes: NDArray) -> None:
     a.add(rows, right, -1)
 
 
-def _add_medium(a: _Entries, b: _Entries, group: Group, negative: NDArray) -> None:
-    """The material's terms, times the element's thickness; `b` takes the factors of K."""
-    medium, h = group.medium, group.thickness
-    electric, magnetic, *polarisation = np.moveaxis(group.unknowns, 2, 0)
-    permittivity = medium.permittivity(group.depth)[:, None]
-    b.add(electric, magnetic, 1j * h)
-    b.add(magnetic, electric, 1j * h * _signed(permittivity, negative[:, None]))
-    if medium.conductivity:
-        a.add(magnetic, electric, h * medium.conductivity)
-    for order, amplitude, wavenumber, conducts in medium.tones:
-        up = amplitude / 2 * np.exp(-1j * wavenumber * medium.thickness * group.depth[:, None])
-        matrix, factor = (a, h) if conducts else (b, 1j * h)
-        matrix.add(magnetic[:, order:], electric[:, :-order], factor * up)
-        matrix.add(magnetic[:, :-order], electric[:, order:], factor * up.conj())
-    for plasma, resonance, damping in medium.lorentz:
-        velocity = polarisation.pop()
-        b.add(velocity, velocity, 1j * h)
-        a.add(velocity, velocity, h * damping)
-        a.add(velocity, electric, -h * plasma)
-        a.add(magnetic, velocity, h * plasma)
-        if resonance:
-            displacement = polarisation.pop()
-            b.add(displacement, displacement, 1j * h)
-            a.add(displacement, velocity, -h * resonance)
-            a.add(velocity, displacement, h * resonance)
+def _add_terms(a: _Entries, b: _Entries, group: ElementGroup, negative: NDArray) -> None:
+    """The terms' couplings, times the element's thickness; `b` takes the factors of K."""
+    h, depth = group.thickness, group.depth[:, None]
+    fields = list(np.moveaxis(group.unknowns, 2, 0))
+    # The current that H drives stands in the equation for E', and the other way round.
+    for law, (own, other) in zip(group.layer.laws, ((_H, _E), (_E, _H)), strict=True):
+        states = [fields.pop() for _ in range(law.states)]
+        equations, unknowns = [fields[other], *states], [fields[own], *states]
+        for row, column, waveform, differentiated in law.couplings:
+            matrix, factor = (b, 1j * h) if differentiated else (a, h)
+            rows, columns = equations[row], unknowns[column]
+            if waveform.mean:
+                mean = _signed(waveform.mean_at(depth), negative[:, None])
+                matrix.add(rows, columns, factor * mean)
+            for order, weight in waveform.sidebands_at(depth):
+                upper, lower = slice(abs(order), None), slice(None, -abs(order))
+                target, source = (upper, lower) if order > 0 else (lower, upper)
+                matrix.add(rows[:, target], columns[:, source], factor * weight)
 
 
 def _signed(value: NDArray | complex, negative: NDArray) -> NDArray[np.complex128]:

@@ -20,8 +20,17 @@ from hbsolve.model.stack import Stack
 from hbsolve.solvers.threads import Progress, as_worker
 
 _MOST_POLES = 200
+"""The eigenvalue iteration costs the square of their number, and more."""
 _POINTS_PER_RADIAN = 3
-_MOST_POINTS = 20_001
+"""About 19 to a wavelength, so that a profile draws as a smooth curve."""
+_LEAST_POINTS, _MOST_POINTS = 201, 20_001
+"""Odd, so that the stack's middle is among them. The most keeps the profiles' memory small."""
+_EQUAL_PEAKS = 1e-6
+"""Peaks this close in relative height are equal but for the mesh's error."""
+_MIRRORED_FACES, _MIRRORED_INSIDE = 1e-6, 1e-3
+"""How closely a field with a parity matches its mirror image, at the faces and in between."""
+_FIELD_NOISE = 1e-12
+"""Of the peak: a field this small at the faces is rounding error."""
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -94,10 +103,12 @@ def poles(
     try:
         budget.require_layers(len(stack.layers))
         resonator = Resonator.of(stack)
-        if not resonator.media:
+        if not resonator.layers:
             raise InputError("a stack with no thickness has no poles")
         with as_worker():
-            found = nearest_resonances(resonator, target * resonator.scale, count, budget)
+            found = nearest_resonances(
+                resonator, target * resonator.omega_per_frequency, count, budget
+            )
     except OutOfEffort as error:
         advice = "Raise it, ask for fewer poles, or look closer to a resonance."
         raise LimitError(f"{error}. {advice}") from None
@@ -129,8 +140,8 @@ def _labelled(stack: Stack, resonator: Resonator, found: list[Resonance]) -> Pol
     error = np.array([each.error for each in found])
     omega.real[np.abs(omega.real) <= error] = 0
     pencil = found[0].pencil
-    radians = max(medium.wavenumber(omega) for medium in resonator.media) * pencil.edges[-1]
-    points = min(_MOST_POINTS, 201 + 2 * math.ceil(_POINTS_PER_RADIAN * radians / 2))
+    radians = max(layer.max_wavenumber(omega) for layer in resonator.layers) * pencil.edges[-1]
+    points = min(_MOST_POINTS, _LEAST_POINTS + 2 * math.ceil(_POINTS_PER_RADIAN * radians / 2))
     position = np.linspace(0, pencil.edges[-1], points)
     fields = np.stack(
         [_normalised(each.pencil.electric_field(each.vector, position)) for each in found]
@@ -141,18 +152,24 @@ def _labelled(stack: Stack, resonator: Resonator, found: list[Resonance]) -> Pol
         coords={
             "mode": np.arange(len(found)),
             "position": ("position", position, {"units": "m"} if stack.units == "si" else {}),
-            "harmonic": pencil.mesh.harmonics * resonator.stride,
+            "harmonic": pencil.mesh.harmonics * resonator.common_order,
         },
         name="E",
     )
     parity = tuple(map(_parity, fields))
-    return Poles(omega / resonator.scale, error / resonator.scale, parity, profiles, stack)
+    return Poles(
+        omega / resonator.omega_per_frequency,
+        error / resonator.omega_per_frequency,
+        parity,
+        profiles,
+        stack,
+    )
 
 
 def _normalised(field: NDArray) -> NDArray[np.complex128]:
     """Of equal peaks the leftmost is taken, so that rounding does not pick an odd mode's sign."""
     size = np.abs(field).ravel()
-    peak = field.ravel()[np.argmax(size >= (1 - 1e-6) * size.max())]
+    peak = field.ravel()[np.argmax(size >= (1 - _EQUAL_PEAKS) * size.max())]
     return field * (abs(peak) / peak / size.max())
 
 
@@ -160,6 +177,7 @@ def _parity(field: NDArray) -> str | None:
     """The faces are element boundaries, where the field is far more accurate than between."""
     for name, sign in (("even", 1), ("odd", -1)):
         miss = np.abs(field - sign * field[::-1])
-        if miss[0].max() <= 1e-6 * np.abs(field[0]).max() + 1e-12 and miss.max() <= 1e-3:
+        allowed = _MIRRORED_FACES * np.abs(field[0]).max() + _FIELD_NOISE
+        if miss[0].max() <= allowed and miss.max() <= _MIRRORED_INSIDE:
             return name
     return None

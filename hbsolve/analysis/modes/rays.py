@@ -13,27 +13,39 @@ from numpy.typing import NDArray
 from scipy import sparse
 from scipy.sparse.linalg import splu
 
-from hbsolve.analysis.modes.resonator import Medium, Resonator
+from hbsolve.analysis.modes.layer import ResonatorLayer
+from hbsolve.analysis.modes.resonator import Resonator
 from hbsolve.analysis.modes.spectrum import Budget
 
 _STEPS_PER_RADIAN = 4
+"""Of the modulation's phase along a ray, which the midpoint rule then follows to about 1%."""
+_MOST_PROFILE_STEPS = 64
+"""A graded layer takes a further step for each sample of its profile, up to this many."""
 _STEP_COST = 5e4
+"""In the budget's operations: a step is some dozens of NumPy calls on short arrays."""
+_TIMES_PER_ORDER = 32
+"""Times of entry to a cycle of the fastest tone, between which a cubic interpolates."""
 _MOST_TIMES = 256
+"""The cost of the solve grows as their cube."""
+_LARGEST_LOG_GAIN = 100
+"""Keeps the gain of one crossing, and products of a few, from overflowing."""
+_LEAST_CONSTANT = 1e-30
+"""Keeps the index real and not zero where a deep trough rounds to zero or below."""
 
 
-def runs_away(resonator: Resonator, budget: Budget) -> bool:
+def pulse_runs_away(resonator: Resonator, budget: Budget) -> bool:
     """Whether the energy of some pulse, summed over all its crossings of layers, is infinite.
 
     That sum obeys V = 1 + MV, for each layer, direction and time of entry. M is positive, so
     the solution is positive exactly when the series converges.
     """
-    times = min(_MOST_TIMES, 32 + 32 * len(resonator.exposure))
-    sequence, rate = resonator.sequence, resonator.rate
-    steps = [_steps(medium, rate) for medium in resonator.media]
+    times = min(_MOST_TIMES, _TIMES_PER_ORDER * (1 + len(resonator.tone_envelope)))
+    sequence, rate = resonator.sequence, resonator.fundamental
+    steps = [_steps(layer, rate) for layer in resonator.layers]
     budget.spend(_STEP_COST * sum(steps) + len(sequence) * times**3)
     phase = np.linspace(0, 2 * math.pi, times, endpoint=False)
-    pairs = zip(resonator.media, steps, strict=True)
-    crossings = [_crossing(medium, count, rate, phase) for medium, count in pairs]
+    pairs = zip(resonator.layers, steps, strict=True)
+    crossings = [_crossing(layer, count, rate, phase) for layer, count in pairs]
     columns, weights = (np.array(part)[sequence] for part in zip(*crossings, strict=True))
     rays = np.arange(len(sequence) * 2 * times).reshape(-1, 2, times)
     crossing = _matrix(rays[..., None], rays[..., :1, None] + columns, weights, rays.size)
@@ -44,26 +56,34 @@ def runs_away(resonator: Resonator, budget: Budget) -> bool:
         return True
 
 
-def _steps(medium: Medium, rate: float) -> int:
-    index = math.sqrt(medium.samples.real.max() + medium.swing(False))
-    ripple = max((t.order * rate * index + abs(t.wavenumber) for t in medium.tones), default=0)
-    return math.ceil(_STEPS_PER_RADIAN * ripple * medium.thickness) + min(len(medium.samples), 64)
+def _steps(layer: ResonatorLayer, rate: float) -> int:
+    waveforms = [law.instantaneous for law in layer.laws]
+    index = math.sqrt(math.prod(w.mean_samples.real.max() + w.swing for w in waveforms))
+    delay = rate * index * layer.thickness
+    radians = max((tone.order * delay + abs(tone.lag) for tone in layer.tones), default=0)
+    samples = max(map(len, layer.constants))
+    return math.ceil(_STEPS_PER_RADIAN * radians) + min(samples, _MOST_PROFILE_STEPS)
 
 
-def _crossing(medium: Medium, steps: int, rate: float, start: NDArray) -> tuple[NDArray, NDArray]:
+def _crossing(
+    layer: ResonatorLayer, steps: int, rate: float, start: NDArray
+) -> tuple[NDArray, NDArray]:
     """Rays that enter at the phases `start`, going right and left: the four sampled phases
     around each one's exit, and their cubic weights times its gain. Both have shape (2, T, 4)."""
-    step = medium.thickness / steps
+    step = layer.thickness / steps
     phase, gain = np.tile(start, (2, 1)), np.zeros((2, len(start)))
     for depths in (np.arange(steps)[:, None] + [0, 0.5, 1]) / steps:
         here, middle, there = np.stack([depths, 1 - depths], axis=1)[..., None]
-        halfway = phase + rate * step / 2 * _index(medium, here, phase)
-        index = _index(medium, middle, halfway)
-        gain += np.log(_index(medium, there, halfway) / _index(medium, here, halfway))
-        gain -= step * (medium.conductivity + medium.swing_at(True, middle, halfway)) / index
+        halfway = phase + rate * step / 2 * _index(layer, here, phase)
+        constants = _instantaneous(layer, middle, halfway)
+        index = np.sqrt(np.multiply(*constants))
+        gain += np.log(_index(layer, there, halfway) / _index(layer, here, halfway))
+        for law, constant in zip(layer.laws, constants, strict=True):
+            gain -= step * index * law.conductivity.real_at(middle, halfway) / constant
         phase = phase + rate * step * index
     # A constant loss absorbs in proportion to frequency, so in the end it stops any pulse.
-    factor = np.exp(np.minimum(gain, 100)) * (medium.samples.imag.min() >= 0)
+    survives = np.concatenate(layer.constants).imag.min() >= 0
+    factor = np.exp(np.minimum(gain, _LARGEST_LOG_GAIN)) * survives
     whole, x = np.divmod(phase / start[1], 1)
     cubic = [-x * (x - 1) * (x - 2), 3 * (x**2 - 1) * (x - 2), -3 * x * (x + 1) * (x - 2), x**3 - x]
     columns = (whole[..., None] + np.arange(-1, 3)) % len(start)
@@ -73,12 +93,15 @@ def _crossing(medium: Medium, steps: int, rate: float, start: NDArray) -> tuple[
 def _splitting(resonator: Resonator, phase: NDArray, rays: NDArray) -> sparse.csr_array:
     """From the `rays` (L, 2, T) that leave a layer to those that then enter it or the next."""
     exits = np.array([[1.0], [0.0]])
-    own = np.array([_index(medium, exits, phase) for medium in resonator.media])[resonator.sequence]
+    at_exits = [_instantaneous(layer, exits, phase) for layer in resonator.layers]
+    # The roots of μ and of ε on either side of each exit, shape (2, L, 2, T).
+    own = np.sqrt(at_exits)[resonator.sequence].swapaxes(0, 1)
     beyond = np.empty(own.shape, complex)
-    beyond[:-1, 0], beyond[1:, 1] = own[1:, 1], own[:-1, 0]
-    beyond[0, 1], beyond[-1, 0] = np.sqrt(resonator.outside)
-    reflected = np.abs((own - beyond) / (own + beyond)) ** 2
-    passed = (1 - reflected) * beyond.real / own
+    beyond[:, :-1, 0], beyond[:, 1:, 1] = own[:, 1:, 1], own[:, :-1, 0]
+    beyond[:, 0, 1], beyond[:, -1, 0] = np.sqrt(resonator.half_spaces)[..., None]
+    admittance, next_admittance = own[1] / own[0], beyond[1] / beyond[0]
+    reflected = np.abs((admittance - next_admittance) / (admittance + next_admittance)) ** 2
+    passed = (1 - reflected) * beyond.prod(axis=0).real / own.prod(axis=0)
     return (
         _matrix(rays, rays[:, ::-1], reflected, rays.size)
         + _matrix(rays[:-1, 0], rays[1:, 0], passed[:-1, 0], rays.size)
@@ -91,7 +114,13 @@ def _matrix(rows: NDArray, columns: NDArray, values: NDArray, size: int) -> spar
     return sparse.csr_array((values, (rows, columns)), (size, size))
 
 
-def _index(medium: Medium, depth: NDArray, phase: NDArray) -> NDArray[np.float64]:
-    """The refractive index far above every Lorentz resonance."""
-    permittivity = medium.permittivity(depth).real + medium.swing_at(False, depth, phase)
-    return np.sqrt(np.maximum(permittivity, 1e-30))
+def _index(layer: ResonatorLayer, depth: NDArray, phase: NDArray) -> NDArray[np.float64]:
+    return np.sqrt(np.multiply(*_instantaneous(layer, depth, phase)))
+
+
+def _instantaneous(
+    layer: ResonatorLayer, depth: NDArray, phase: NDArray
+) -> list[NDArray[np.float64]]:
+    """μ and ε far above every spectral line."""
+    values = (law.instantaneous.real_at(depth, phase) for law in layer.laws)
+    return [np.maximum(each, _LEAST_CONSTANT) for each in values]

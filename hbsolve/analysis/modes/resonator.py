@@ -1,142 +1,120 @@
-"""A stack with no incident wave, at normal incidence and complex frequency (c = ε0 = 1)."""
+"""A stack with no incident wave, at normal incidence and complex frequency (c = ε0 = μ0 = 1)."""
 
 from __future__ import annotations
 
 import math
+from collections import defaultdict
 from dataclasses import dataclass
 from functools import cached_property
-from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
+from hbsolve.analysis.modes.layer import ResonatorLayer
 from hbsolve.errors import InputError, UnsupportedError
-from hbsolve.model.graded import Graded
 from hbsolve.model.layers import Layer
-from hbsolve.model.materials import Material
-from hbsolve.model.problem import SOURCES
+from hbsolve.model.problem import SOURCES, Side
 from hbsolve.model.stack import Stack
+from hbsolve.physics.medium import Medium
+from hbsolve.physics.state_space import StateSpace
+from hbsolve.physics.term import FIELD, SpectralLine
 from hbsolve.physics.units import Units
+from hbsolve.physics.waveform import Tone, tones_by_target
+from hbsolve.rounding import TINY
 
-
-class Tone(NamedTuple):
-    """Adds Re(amplitude·exp(j·order·Ωt − j·wavenumber·x)) to the conductivity or permittivity."""
-
-    order: int
-    amplitude: complex
-    wavenumber: float
-    conducts: bool
-
-
-@dataclass(frozen=True, eq=False)
-class Medium:
-    """One layer. `lorentz` holds (plasma frequency, resonance, damping) for each term."""
-
-    thickness: float
-    profile: Graded | complex
-    conductivity: float
-    lorentz: tuple[tuple[float, float, float], ...]
-    tones: tuple[Tone, ...]
-
-    def permittivity(self, depth: NDArray) -> NDArray[np.complex128]:
-        """The part that is the same at every positive frequency, at each depth in [0, 1]."""
-        if isinstance(self.profile, Graded):
-            return self.profile(depth)
-        return np.full(depth.shape, self.profile, complex)
-
-    @cached_property
-    def samples(self) -> NDArray[np.complex128]:
-        """That permittivity at enough depths, from the left, to show its extremes."""
-        if isinstance(self.profile, Graded):
-            return np.concatenate(self.profile.pieces)
-        return np.array([self.profile], complex)
-
-    def swing(self, conducts: bool) -> float:
-        """The most that the tones move the conductivity, or the permittivity."""
-        return sum(abs(tone.amplitude) for tone in self.tones if tone.conducts == conducts)
-
-    def swing_at(self, conducts: bool, depth: NDArray, phase: NDArray) -> NDArray[np.float64]:
-        """The sum of the tones on one target, at depths in [0, 1] and phases Ωt that broadcast."""
-        total = np.zeros(np.broadcast_shapes(depth.shape, phase.shape))
-        for order, amplitude, wavenumber, on_conductivity in self.tones:
-            if on_conductivity == conducts:
-                angle = order * phase - wavenumber * self.thickness * depth
-                total += (amplitude * np.exp(1j * angle)).real
-        return total
-
-    def wavenumber(self, omega: NDArray) -> float:
-        """A bound on |k| over the complex frequencies `omega`."""
-        # Clipped where no mesh could follow anyway, so that the squares do not overflow.
-        omega = np.where(np.abs(omega) < 1e60, omega, 1e60)
-        size = np.abs(omega)
-        square = size**2 * (np.abs(self.samples).max() + self.swing(False))
-        square += size * (abs(self.conductivity) + self.swing(True))
-        for plasma, resonance, damping in self.lorentz:
-            detuning = np.abs(resonance**2 - omega**2 + 1j * damping * omega)
-            square += (plasma * size) ** 2 / np.maximum(detuning, 1e-12 * size**2 + 1e-200)
-        return math.sqrt(square.max())
+_STRONG_TONE = 0.3
+"""A tone of this relative amplitude carries about a tenth of the power of the strongest, enough
+that the harmonics should grow in steps of its order."""
 
 
 @dataclass(frozen=True, eq=False)
 class Resonator:
-    """The layers that have thickness, as indices `sequence` into the distinct `media`.
+    """The layers that have thickness, as indices `sequence` into the distinct `layers`.
 
-    `rate` is the modulation's true repetition rate, a multiple of the stack's Ω if the orders of
-    all tones share a factor; 0 for a static stack. `scale` is omega per unit of the stack's
-    frequency. `outside` holds the permittivities of the half-spaces.
+    Attributes:
+        half_spaces: Shape (2, 2): μ and ε on the left, and on the right.
+        fundamental: The angular frequency at which the modulation repeats, which is the stack's
+            Ω times `common_order`; 0 for a static stack. The layers' tones count in this unit.
+        common_order: The greatest common divisor of the orders of the stack's tones.
     """
 
-    media: tuple[Medium, ...]
+    layers: tuple[ResonatorLayer, ...]
     sequence: NDArray[np.int64]
-    outside: tuple[complex, complex]
-    rate: float
-    stride: int
-    """`rate` over the stack's Ω."""
-    scale: float
+    half_spaces: NDArray[np.complex128]
+    fundamental: float
+    common_order: int
+    omega_per_frequency: float
 
     @classmethod
     def of(cls, stack: Stack, factor: float = 1.0) -> Resonator:
         """The stack with every modulation amplitude multiplied by `factor`."""
-        _refuse_unsupported(stack)
         units = Units.of(stack)
-        layers, sequence = stack._kinds
-        present = np.array([layer.thickness > 0 for layer in layers], bool)
-        kept = [layer for layer in layers if layer.thickness]
-        stride = math.gcd(*(t.order for layer in kept for t in layer.modulation if t.amplitude))
+        half_spaces = np.array([_half_space(stack, side, units) for side in SOURCES], complex)
+        kinds, sequence = stack._kinds
+        present = np.array([layer.thickness > 0 for layer in kinds], bool)
+        kept = {kind: layer for kind, layer in enumerate(kinds) if layer.thickness}
+        order = math.gcd(*(t.order for k in kept.values() for t in k.modulation if t.amplitude))
+        layers = []
+        for kind, layer in kept.items():
+            medium = _medium(layer, units, order, factor)
+            try:
+                layers.append(ResonatorLayer(layer.thickness, tuple(map(StateSpace.of, medium))))
+            except UnsupportedError as feature:
+                raise UnsupportedError(
+                    f"{stack._label(int(np.argmax(sequence == kind)))} has {feature}. "
+                    "Give it a constant n and k, or Lorentz terms."
+                ) from None
         return cls(
-            tuple(_medium(layer, units, stride, factor) for layer in kept),
+            tuple(layers),
             (np.cumsum(present) - 1)[sequence[present[sequence]]],
-            (stack.left._constant, stack.right._constant),
-            stride * units.modulation_omega,
-            stride,
+            half_spaces,
+            order * units.modulation_omega,
+            order,
             units.omega_per_frequency,
         )
 
     @cached_property
     def optical_length(self) -> float:
-        lengths = [m.thickness * max(1, np.sqrt(np.abs(m.samples)).mean()) for m in self.media]
+        lengths = [
+            layer.thickness * max(1, np.sqrt(np.abs(np.multiply(*layer.constants))).mean())
+            for layer in self.layers
+        ]
         return float(np.array(lengths)[self.sequence].sum())
 
     @cached_property
     def constants(self) -> NDArray[np.complex128]:
-        """Every frequency-independent permittivity, the half-spaces' included."""
-        return np.concatenate([self.outside, *(medium.samples for medium in self.media)])
+        """Every mean instantaneous μ and ε, the half-spaces' included."""
+        inside = (values for layer in self.layers for values in layer.constants)
+        return np.concatenate([*self.half_spaces, *inside])
 
     @cached_property
-    def exposure(self) -> NDArray[np.float64]:
-        """Entry i: the relative strength of the tones that can carry a harmonic past i others."""
-        tones = [tone for medium in self.media for tone in medium.tones]
-        strength = np.zeros((2, max((tone.order for tone in tones), default=0)))
-        for tone in tones:
-            where = int(tone.conducts), tone.order - 1
-            strength[where] = max(strength[where], abs(tone.amplitude))
-        strength /= strength.max(axis=1, keepdims=True, initial=1e-300)
-        return np.maximum.accumulate(strength.max(axis=0)[::-1])[::-1]
+    def spectral_lines(self) -> list[SpectralLine]:
+        terms = (term for layer in self.layers for term in layer.terms)
+        return [line for term in terms for line in term.spectral_lines()]
+
+    @cached_property
+    def tone_envelope(self) -> NDArray[np.float64]:
+        """Entry i: the relative amplitude of the strongest tone whose order is above i.
+
+        Amplitudes have different units in different couplings, so each is relative to the
+        strongest in its own.
+        """
+        by_coupling: defaultdict[tuple, list[Tone]] = defaultdict(list)
+        for layer in self.layers:
+            for index, law in enumerate(layer.laws):
+                for row, column, waveform, differentiated in law.couplings:
+                    by_coupling[index, row, column, differentiated] += waveform.tones
+        envelope = np.zeros(max((t.order for each in self.layers for t in each.tones), default=0))
+        for tones in by_coupling.values():
+            strongest = max([TINY, *(abs(tone.amplitude) for tone in tones)])
+            for order, amplitude, _ in tones:
+                envelope[order - 1] = max(envelope[order - 1], abs(amplitude) / strongest)
+        return np.maximum.accumulate(envelope[::-1])[::-1]
 
     @property
-    def stretch(self) -> int:
+    def highest_strong_order(self) -> int:
         """The highest order among the strong tones; 0 for a static stack."""
-        return int((self.exposure > 0.3).sum())
+        return int((self.tone_envelope > _STRONG_TONE).sum())
 
 
 def check_stack(stack: object) -> None:
@@ -144,41 +122,28 @@ def check_stack(stack: object) -> None:
         raise InputError(f"expected a Stack, got {stack!r}")
 
 
-def _refuse_unsupported(stack: Stack) -> None:
-    measured = "measured data, which has no value at a complex frequency"
-    for side in SOURCES:
-        material = getattr(stack, side)
-        if material.measured is not None or material.lorentz or material.conductivity:
-            feature = "conductivity" if material.conductivity else "a Lorentz term"
-            raise UnsupportedError(
-                f"the {side} half-space has {measured if material.measured else feature}; poles "
-                "need half-spaces of constant permittivity. Give it n and k, or make it a layer."
+def _half_space(stack: Stack, side: Side, units: Units) -> list[complex]:
+    """Its μ and ε. The pencil is linear in ω only if they do not depend on it."""
+    medium = Medium.of(getattr(stack, side), {}, units)
+    for term in medium.terms:
+        try:
+            is_constant = all(
+                each.row == each.column == FIELD and each.differentiated
+                for each in term.state_space()
             )
-    layers, sequence = stack._kinds
-    for kind, layer in enumerate(layers):
-        if layer.thickness and getattr(layer.material, "measured", None) is not None:
+        except UnsupportedError:
+            is_constant = False
+        if not is_constant:
             raise UnsupportedError(
-                f"{stack._label(int(np.argmax(sequence == kind)))} has {measured}. "
-                "Give it a constant n and k, or Lorentz terms."
+                f"the {side} half-space has {term.description}; poles need half-spaces of "
+                "constant permittivity. Give it n and k, or make it a layer."
             )
+    return [StateSpace.of(terms).instantaneous.mean_samples[0] for terms in medium]
 
 
-def _medium(layer: Layer, units: Units, stride: int, factor: float) -> Medium:
-    tones = []
-    for tone in layer.modulation:
-        if tone.amplitude:
-            conducts = tone.target == "conductivity"
-            size = factor * tone.amplitude * (units.vacuum_impedance if conducts else 1)
-            amplitude = size * np.exp(1j * tone.phase)
-            tones.append(Tone(tone.order // stride, amplitude, tone.wavenumber, conducts))
-    material = layer.material
-    if not isinstance(material, Material):
-        return Medium(layer.thickness, material, 0.0, (), tuple(tones))
-    scale = units.omega_per_frequency
-    lorentz = tuple(
-        (term.plasma_frequency * scale, term.resonance * scale, term.damping * scale)
-        for term in material.lorentz
-        if term.plasma_frequency
-    )
-    conductivity = material.conductivity * units.vacuum_impedance
-    return Medium(layer.thickness, material._constant, conductivity, lorentz, tuple(tones))
+def _medium(layer: Layer, units: Units, common_order: int, factor: float) -> Medium:
+    tones = {
+        target: tuple(Tone(t.order // common_order, factor * t.amplitude, t.lag) for t in own)
+        for target, own in tones_by_target(layer.modulation, layer.thickness).items()
+    }
+    return Medium.of(layer.material, tones, units)

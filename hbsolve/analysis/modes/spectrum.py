@@ -11,22 +11,45 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.sparse.linalg import ArpackError, ArpackNoConvergence, LinearOperator, eigs, splu
 
-from hbsolve.analysis.modes.mesh import Mesh
+from hbsolve.analysis.modes.mesh import PencilMesh
 from hbsolve.analysis.modes.pencil import Pencil
 from hbsolve.errors import LimitError
 from hbsolve.limits import check_memory
 from hbsolve.model.quantities import number
 from hbsolve.solvers.threads import Progress
 
+SMALL_SPACE = 4
+"""A Krylov space that is enough for one eigenvalue far nearer to the shift than any other."""
+_USUAL_SPACE = 20
+"""SciPy's own least size of the Krylov space."""
 _OPERATIONS_PER_EFFORT = 4e8
+"""Makes a unit of effort about a second. An operation is the use of one entry of the factors."""
 _FACTORISATION = 25
 """Assembling and factorising cost about as much as this many solves."""
 _LEAST_PER_LAYER = 1e5
+"""Operations that any search spends on a layer, by which a huge stack is refused unread."""
 _ASSEMBLY_PER_RUN = 2.5e5
+"""The NumPy calls that assemble a run of elements, whatever its size."""
 _OVERHEAD = 3e4
+"""The Python and ARPACK calls around one solve, whatever its size."""
+_PASSES_PER_SOLVE = 20
+"""Operations on each unknown besides the factors: the product with B, permutations and copies."""
+_RESTART_COST = 10
+"""Times the square of the Krylov space: one solve's share of the dense work of a restart."""
 _BYTES_PER_ENTRY = 80
+"""An entry of the factors takes 20; the rest allows for the pencil, its parts and workspace."""
+_BYTES_PER_KRYLOV_ENTRY = 48
+"""Three complex arrays: the basis, the eigenvectors and their sorted copy."""
 _MOST_RESTARTS = 60
+"""An iteration that needs more has met a cluster, which a larger space serves better."""
 _FEW_RESTARTS = 6
+"""The same where fewer eigenvalues will do, so that a cluster is left cheaply."""
+_PIVOT_THRESHOLD = 0.01
+"""Low, so that pivoting seldom leaves the order that keeps the factors sparse."""
+_INFINITE = 1e-15
+"""B is singular. An eigenvalue of the resolvent this far below the largest is a pole at ∞."""
+_HALF_PROGRESS = 2.0
+"""The effort at which progress shows one half: that of a search long enough to be watched."""
 
 
 class OutOfEffort(LimitError):
@@ -64,18 +87,18 @@ class Budget:
     def require_layers(self, count: int) -> None:
         self.require(count * _LEAST_PER_LAYER)
 
-    def require_search(self, mesh: Mesh, solves: float) -> None:
-        self.require((_FACTORISATION + solves) * _solve_cost(mesh, 20))
+    def require_search(self, mesh: PencilMesh, solves: float) -> None:
+        self.require((_FACTORISATION + solves) * _solve_cost(mesh, _USUAL_SPACE))
 
     def spend(self, operations: float) -> None:
         self.require(operations)
         self.spent += operations / _OPERATIONS_PER_EFFORT
         if self.progress:
             # The total is not known ahead, so the bar slows as it goes.
-            self.progress(self.spent / (self.spent + min(2.0, self.effort)))
+            self.progress(self.spent / (self.spent + min(_HALF_PROGRESS, self.effort)))
 
 
-class Modes(NamedTuple):
+class Eigenpairs(NamedTuple):
     """M eigenvalues `omega`, nearest to the shift first, with `vectors` (size, M) and each
     harmonic's share of their energy, `weights` (M, n)."""
 
@@ -84,7 +107,7 @@ class Modes(NamedTuple):
     weights: NDArray[np.float64]
 
 
-def assemble(mesh: Mesh, omega: float, budget: Budget) -> Pencil:
+def assemble(mesh: PencilMesh, omega: float, budget: Budget) -> Pencil:
     budget.require_search(mesh, 0)
     what = f"a search for poles among {mesh.unknowns:,.0f} unknowns"
     check_memory(_BYTES_PER_ENTRY * mesh.fill, what, "Use fewer or thinner layers.")
@@ -100,11 +123,11 @@ class Resolvent:
         budget.spend(_FACTORISATION * _solve_cost(pencil.mesh, 0))
         # Interiors come first, so the natural order condenses them and leaves a banded system.
         matrix = pencil.a + shift * pencil.b
-        self._factors = splu(matrix, permc_spec="NATURAL", diag_pivot_thresh=0.01)
+        self._factors = splu(matrix, permc_spec="NATURAL", diag_pivot_thresh=_PIVOT_THRESHOLD)
         self._b = pencil.b.tocsr() / pencil.mesh.resonator.optical_length
 
     @property
-    def most(self) -> int:
+    def max_count(self) -> int:
         """The number of eigenvalues that can be asked for."""
         return max(1, self._b.shape[0] - self.pencil.nodes.size - 1)
 
@@ -112,30 +135,31 @@ class Resolvent:
         """The fields, shape (size, M), that sources of the same shape drive at the shift."""
         return self._factors.solve(current)
 
-    def nearest(self, count: int, tol: float, space: int = 20) -> Modes:
+    def nearest(self, count: int, tol: float, space: int = _USUAL_SPACE) -> Eigenpairs:
         """The `count` nearest eigenvalues, each to `tol` times its distance from the shift."""
         try:
             return self._iterated(count, tol, space, _MOST_RESTARTS)
         except ArpackError:
-            if count >= self.most:
+            if count >= self.max_count:
                 raise LimitError("the eigenvalue iteration does not converge") from None
             # A tight cluster needs a larger space; the budget ends the doubling.
             return self.nearest(2 * count, tol, 2 * space)
 
-    def nearest_up_to(self, count: int, tol: float) -> Modes:
+    def nearest_up_to(self, count: int, tol: float) -> Eigenpairs:
         """As `nearest`, but stopping short of a cluster, as around a Lorentz resonance."""
         while count > 1:
             try:
-                return self._iterated(count, tol, 20, _FEW_RESTARTS)
+                return self._iterated(count, tol, _USUAL_SPACE, _FEW_RESTARTS)
             except ArpackError as error:
                 settled = len(error.eigenvalues) if isinstance(error, ArpackNoConvergence) else 0
                 count = min(settled, 3 * count // 4)
         return self.nearest(1, tol)
 
-    def _iterated(self, count: int, tol: float, space: int, restarts: int) -> Modes:
-        size, count = self._b.shape[0], min(count, self.most)
+    def _iterated(self, count: int, tol: float, space: int, restarts: int) -> Eigenpairs:
+        size, count = self._b.shape[0], min(count, self.max_count)
         space = min(size, max(2 * count + 2, space))
-        check_memory(48.0 * size * space, f"a search among {count:,} poles", "Ask for fewer.")
+        needed = _BYTES_PER_KRYLOV_ENTRY * size * space
+        check_memory(needed, f"a search among {count:,} poles", "Ask for fewer.")
         cost = _solve_cost(self.pencil.mesh, space)
         self._budget.require(space * cost)
 
@@ -147,23 +171,24 @@ class Resolvent:
         operator = LinearOperator((size, size), apply, dtype=complex)
         values, vectors = eigs(operator, count, v0=start, ncv=space, tol=tol, maxiter=restarts)
         rank = np.argsort(-np.abs(values))
-        rank = rank[np.abs(values[rank]) > 1e-15 * np.abs(values).max()]
+        rank = rank[np.abs(values[rank]) > _INFINITE * np.abs(values).max()]
         omega = self.shift - 1 / (values[rank] * self.pencil.mesh.resonator.optical_length)
-        return Modes(omega, vectors[:, rank], self.pencil.weights(vectors[:, rank]))
+        return Eigenpairs(omega, vectors[:, rank], self.pencil.weights(vectors[:, rank]))
 
 
-def _solve_cost(mesh: Mesh, space: int) -> float:
+def _solve_cost(mesh: PencilMesh, space: int) -> float:
     """One solve, its orthogonalisation against a Krylov space, and its share of the restarts."""
-    return mesh.fill + mesh.unknowns * (20 + space) + 10 * space**2 + _OVERHEAD
+    vectors = mesh.unknowns * (_PASSES_PER_SOLVE + space)
+    return mesh.fill + vectors + _RESTART_COST * space**2 + _OVERHEAD
 
 
-def edge_weight(weights: NDArray, exposure: NDArray) -> NDArray[np.float64]:
+def edge_weight(weights: NDArray, tone_envelope: NDArray) -> NDArray[np.float64]:
     """The share of each mode's energy that the tones would carry past the first harmonic given."""
-    reach = min(weights.shape[1], len(exposure))
-    return weights[:, :reach] @ exposure[:reach] ** 2
+    count = min(weights.shape[1], len(tone_envelope))
+    return weights[:, :count] @ tone_envelope[:count] ** 2
 
 
-def mean_frequency(mesh: Mesh, omega: NDArray, weights: NDArray) -> NDArray[np.float64]:
+def mean_frequency(mesh: PencilMesh, omega: NDArray, weights: NDArray) -> NDArray[np.float64]:
     """The mean of |Re ω + nΩ| over each mode's energy: the same for all its Floquet copies."""
-    sidebands = np.add.outer(omega.real, mesh.harmonics * mesh.resonator.rate)
+    sidebands = np.add.outer(omega.real, mesh.harmonics * mesh.resonator.fundamental)
     return (weights * np.abs(sidebands)).sum(axis=1)

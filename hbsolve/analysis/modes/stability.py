@@ -8,12 +8,15 @@ from hbsolve.analysis.modes.bounds import has_gain, is_passive
 from hbsolve.analysis.modes.nearest import nearest_resonances
 from hbsolve.analysis.modes.resonator import Resonator, check_stack
 from hbsolve.analysis.modes.spectrum import Budget
-from hbsolve.analysis.modes.verdict import decide, principal
+from hbsolve.analysis.modes.verdict import decide, principal_pole
 from hbsolve.errors import LimitError, UnsupportedError
 from hbsolve.model.stack import Stack
 from hbsolve.solvers.threads import Progress, as_worker
 
 _STATIC_POLES = 6
+"""A static stack with gain is judged by so many. No number could prove it stable, so it is few."""
+_ON_THE_AXIS = 1e-6
+"""A pole's real part this far below its imaginary part is the search's error, and is shown as 0."""
 _PASSIVE_EFFORT = 0.5
 """A passive stack's verdict is known; no more than this is spent on its growth rate."""
 
@@ -27,8 +30,8 @@ class Stability:
             the report itself.
         reason: Why, in words.
         pole: The fastest-growing or least-damped pole, or None if none was located.
-        frequency_range: The frequencies of the modes among which `pole` is that; None if there
-            was no search.
+        frequency_range: No mode with a frequency in this range grows faster, or decays more
+            slowly, than `pole`. None if there was no search.
     """
 
     stable: bool | None
@@ -70,7 +73,7 @@ def stability(stack: Stack, *, effort: float = 30, progress: Progress | None = N
         budget.require_layers(len(stack.layers))
         resonator = Resonator.of(stack)
         with as_worker():
-            report = (_modulated if resonator.rate else _static)(resonator, stack, budget)
+            report = (_modulated if resonator.fundamental else _static)(resonator, stack, budget)
     except (LimitError, UnsupportedError) as error:
         report = Stability(None, str(error).rstrip(".") + ".")
     if progress:
@@ -83,21 +86,28 @@ def stability(stack: Stack, *, effort: float = 30, progress: Progress | None = N
 
 def _modulated(resonator: Resonator, stack: Stack, budget: Budget) -> Stability:
     verdict = decide(resonator, budget)
-    pole = principal(resonator, verdict)
-    return _report(stack, resonator.scale, verdict.grows, pole, verdict.reach, verdict.searched)
+    pole = principal_pole(resonator, verdict)
+    return _report(
+        stack,
+        resonator.omega_per_frequency,
+        verdict.grows,
+        pole,
+        verdict.lowest_up_to,
+        verdict.searched_up_to,
+    )
 
 
 def _static(resonator: Resonator, stack: Stack, budget: Budget) -> Stability:
     """Judge by the lowest few poles."""
     if (resonator.constants.real <= 0).any():
         raise UnsupportedError("a permittivity is zero or negative at every frequency")
-    found = nearest_resonances(resonator, 0j, _STATIC_POLES, budget) if resonator.media else []
+    found = nearest_resonances(resonator, 0j, _STATIC_POLES, budget) if resonator.layers else []
     if not found:
         return Stability(None, "a material has gain, and no pole could be located.")
     lowest = min(found, key=lambda each: each.omega.imag)
     grows = bool(lowest.omega.imag < 0) if abs(lowest.omega.imag) > lowest.error else None
-    reach = abs(found[-1].omega)
-    return _report(stack, resonator.scale, grows, complex(lowest.omega), reach, reach)
+    top = abs(found[-1].omega)
+    return _report(stack, resonator.omega_per_frequency, grows, complex(lowest.omega), top, top)
 
 
 def _report(
@@ -105,16 +115,16 @@ def _report(
     scale: float,
     grows: bool | None,
     omega: complex | None,
-    reach: float,
-    searched: float,
+    lowest_up_to: float,
+    searched_up_to: float,
 ) -> Stability:
     unit = " Hz" if stack.units == "si" else ""
     pole = None if omega is None else complex(omega) / scale
-    if pole and abs(pole.real) < 1e-6 * abs(pole.imag):
+    if pole and abs(pole.real) < _ON_THE_AXIS * abs(pole.imag):
         pole = complex(0, pole.imag)
     mode = pole or 0j
-    span = 0.0, max(float(reach) / scale, mode.real)
-    top = f"{max(searched / scale, span[1]):.3g}{unit}"
+    span = 0.0, max(float(lowest_up_to) / scale, mode.real)
+    top = f"{max(searched_up_to / scale, span[1]):.3g}{unit}"
     stable = None
     if grows:
         stable = False

@@ -7,20 +7,31 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.optimize import brentq
 
-from hbsolve.analysis.modes.bounds import growth_bound, has_gain, time_samples, waveform
+from hbsolve.analysis.modes.bounds import growth_bound, has_gain, least_headroom
 from hbsolve.analysis.modes.resonator import Resonator, check_stack
 from hbsolve.analysis.modes.spectrum import Budget, Resolvent, assemble
-from hbsolve.analysis.modes.verdict import Verdict, decide, principal
-from hbsolve.analysis.modes.zone import belongs
+from hbsolve.analysis.modes.verdict import Verdict, decide, principal_pole
+from hbsolve.analysis.modes.zone import is_in_half_zone
 from hbsolve.errors import InputError, LimitError, UnsupportedError
 from hbsolve.model.stack import Stack
+from hbsolve.physics.term import Headroom
+from hbsolve.rounding import TINY
 from hbsolve.solvers.threads import Progress, as_worker
 
-_DEEPEST = 0.95
-"""The search ends when the permittivity's trough has taken this share of its mean."""
 _FIRST = 1e-3
+"""The scan starts at this share of the largest factor, where few harmonics are needed."""
 _LEAST_STEP = 0.05
+"""The least relative step, which bounds their number. A narrower instability can be missed."""
+_BLIND_STEP = 0.5
+"""The relative step where no pole was located, so that all lie well above the real axis."""
+_SHARE_OF_REST = 1 / 3
+"""No long step takes more of what is left, as the pumping rate soars near the largest factor."""
 _RECHECK = 1e-3
+"""How far below a crossing the whole zone is searched again: enough to tell decay from zero."""
+_CROSSING_TOL = 1e-8
+"""Of the factor and of the poles that fix it: beyond the six digits that are reported."""
+_CROSSING_SPACE = 10
+"""A Krylov space for two eigenvalues: a growing pole and the partner that it split from."""
 _TOO_SHARP = "a mode is too sharp to tell its decay from zero"
 
 
@@ -71,7 +82,7 @@ def threshold(stack: Stack, *, effort: float = 60, progress: Progress | None = N
 
 
 def _scan(stack: Stack, budget: Budget) -> Threshold:
-    limit, target = _largest_factor(Resonator.of(stack))
+    limit, quantity = _largest_factor(Resonator.of(stack))
     stable, unstable, factor = 0.0, 0.0, _FIRST * limit
     try:
         while stable < limit:
@@ -84,37 +95,28 @@ def _scan(stack: Stack, budget: Budget) -> Threshold:
                 return _onset(stack, stable, factor, verdict, budget)
             # The pump cannot move a pole down by more than it raises the bound on growth.
             decay = verdict.omega.imag if verdict.omega else 0.0
-            safe = decay / max(growth_bound(resonator, 0.0), 1e-300) if decay else 0.5
-            step = min(safe * factor, (limit - factor) / 3)
+            safe = decay / max(growth_bound(resonator, 0.0), TINY) if decay else _BLIND_STEP
+            step = min(safe * factor, (limit - factor) * _SHARE_OF_REST)
             stable, factor = factor, min(limit, factor + max(step, _LEAST_STEP * factor))
     except LimitError as error:
         ending = f"beyond it, {str(error).rstrip('.')}"
     else:
-        ending = f"the {target} allows little more"
+        ending = f"the {quantity} allows little more"
     reason = f"No oscillation up to {stable:.4g} times the modulation; {ending}."
     if unstable:
         reason += f" At {unstable:.4g} times, the stack does oscillate."
     return Threshold(None, None, stable, reason)
 
 
-def _largest_factor(resonator: Resonator) -> tuple[float, str]:
-    """Where the permittivity nears zero or the conductivity reaches it, and which of them."""
-    limits = []
-    for medium in resonator.media:
-        for conducts, room in (
-            (False, _DEEPEST * medium.samples.real.min()),
-            (True, medium.conductivity),
-        ):
-            trough = -waveform(medium, conducts, time_samples(resonator)).min()
-            if trough > 0:
-                limits.append(
-                    (float(room / trough), "conductivity" if conducts else "permittivity")
-                )
-    if not limits:
+def _largest_factor(resonator: Resonator) -> Headroom:
+    headroom = least_headroom(resonator)
+    if headroom is None:
         raise InputError("the stack's tones cancel, so it has no threshold")
-    if min(limits)[0] <= 0:
-        raise UnsupportedError("a modulated permittivity is zero or negative at every frequency")
-    return min(limits)
+    if headroom.factor <= 0:
+        raise UnsupportedError(
+            f"a modulated {headroom.quantity} is zero or negative at every frequency"
+        )
+    return headroom
 
 
 def _onset(stack: Stack, low: float, high: float, verdict: Verdict, budget: Budget) -> Threshold:
@@ -127,7 +129,7 @@ def _onset(stack: Stack, low: float, high: float, verdict: Verdict, budget: Budg
             break
         high, verdict = high * (1 - _RECHECK), below
     resonator = Resonator.of(stack)
-    frequency = (principal(resonator, verdict) or 0j).real / resonator.scale
+    frequency = (principal_pole(resonator, verdict) or 0j).real / resonator.omega_per_frequency
     unit = " Hz" if stack.units == "si" else ""
     reason = f"Oscillation starts at {high:.6g} times the modulation, at {frequency:.6g}{unit}."
     return Threshold(high, frequency, low, reason)
@@ -143,16 +145,16 @@ def _crossing(
     def decay(factor: float) -> float:
         if factor not in lowest:
             resonator = Resonator.of(stack, factor)
-            mesh = verdict.level.build(resonator, -start.imag)
-            pencil = assemble(mesh, resonator.rate / 4, budget)
+            mesh = verdict.level.mesh(resonator, -start.imag)
+            pencil = assemble(mesh, resonator.fundamental / 4, budget)
             shift = start.real + 0.5j * start.imag
-            modes = Resolvent(pencil, shift, budget).nearest(2, 1e-8, space=10)
-            own = modes.omega[belongs(mesh, modes)]
+            modes = Resolvent(pencil, shift, budget).nearest(2, _CROSSING_TOL, _CROSSING_SPACE)
+            own = modes.omega[is_in_half_zone(mesh, modes)]
             lowest[factor] = complex(own[np.argmin(own.imag)]) if len(own) else -start
         return lowest[factor].imag
 
     if decay(low) <= 0:
         raise LimitError(_TOO_SHARP)
-    factor = float(brentq(decay, low, high, xtol=1e-300, rtol=1e-8))
+    factor = float(brentq(decay, low, high, xtol=TINY, rtol=_CROSSING_TOL))
     decay(factor)
     return factor, verdict._replace(omega=lowest[factor])

@@ -5,15 +5,20 @@ from functools import cache, partial
 from typing import NamedTuple
 
 from hbsolve.analysis.modes.bounds import growth_bound, least_harmonics
-from hbsolve.analysis.modes.rays import runs_away
+from hbsolve.analysis.modes.rays import pulse_runs_away
 from hbsolve.analysis.modes.resonator import Resonator
 from hbsolve.analysis.modes.spectrum import Budget, OutOfEffort
-from hbsolve.analysis.modes.zone import Level, Pole, Survey, refined, survey
+from hbsolve.analysis.modes.zone import NEGLIGIBLE_RATE, Level, Pole, Survey, refined, survey
 from hbsolve.errors import LimitError, UnsupportedError
 from hbsolve.limits import MAX_HARMONIC
 from hbsolve.rounding import ROUNDING
 
-_BOUNDS_PER_MEDIUM = 4e5
+_BOUNDS_PER_LAYER = 4e5
+"""In the budget's operations: sampling one layer's cycle for the bounds."""
+_ROUNDING_ERROR = 1e4 * ROUNDING
+"""Of a pole, relative to the highest frequency kept. It allows for the pencil's conditioning."""
+_CLEAR_MARGIN = 10
+"""A pole's side of the real axis is certain when it lies this many times its error from it."""
 _ACCURACY = 1e-4
 """Refinement stops when it moves a pole by less than this share of its imaginary part."""
 _ROUGH_ACCURACY = 1e-2
@@ -23,53 +28,54 @@ _ROUGH_ACCURACY = 1e-2
 class Verdict(NamedTuple):
     """Whether a pole grows: None if one lies on the real axis to within rounding.
 
-    `omega` is the lowest pole among the modes up to the frequency `reach`, in the half zone, and
-    `frequency` is the mean over its energy. `level` is where it was confirmed. The search went up
-    to the frequency `searched`.
+    `omega`, in the half zone, has the least imaginary part of any mode of a frequency up to
+    `lowest_up_to`. `frequency` is the mean over its energy, and `level` is where it was confirmed.
     """
 
     grows: bool | None
     omega: complex | None
     frequency: float
-    reach: float
+    lowest_up_to: float
     level: Level
-    searched: float
+    searched_up_to: float
 
 
 def decide(resonator: Resonator, budget: Budget) -> Verdict:
     """Search a modulated resonator. Raises a LimitError or UnsupportedError if that cannot be."""
     _refuse_unbounded(resonator)
-    budget.spend(_BOUNDS_PER_MEDIUM * len(resonator.media))
-    most = least_harmonics(resonator, growth_bound(resonator, resonator.rate))
-    level = Level(most)
-    compresses = cache(partial(runs_away, resonator, budget))
-    while level.most <= MAX_HARMONIC:
-        reach = (level.most + 0.5) * resonator.rate
-        growth = max(growth_bound(resonator, reach), 1e-12 * resonator.rate)
+    budget.spend(_BOUNDS_PER_LAYER * len(resonator.layers))
+    max_harmonic = least_harmonics(resonator, growth_bound(resonator, resonator.fundamental))
+    level = Level(max_harmonic)
+    compresses = cache(partial(pulse_runs_away, resonator, budget))
+    while level.max_harmonic <= MAX_HARMONIC:
+        top = (level.max_harmonic + 0.5) * resonator.fundamental
+        growth = max(growth_bound(resonator, top), NEGLIGIBLE_RATE * resonator.fundamental)
         found = survey(resonator, level, growth, budget)
         pole, doubtful = found.lowest, found.doubtful
-        rounding = 1e4 * ROUNDING * reach
-        verdict = partial(Verdict, searched=reach)
+        rounding = _ROUNDING_ERROR * top
+        verdict = partial(Verdict, searched_up_to=top)
         if pole and pole.omega.imag < -rounding:
             omega, error, finest = _polished(resonator, level, pole, growth, budget)
-            if omega.imag < -max(10 * error, rounding):
-                return verdict(True, omega, pole.frequency, _reach(found, pole, reach), finest)
+            if omega.imag < -max(_CLEAR_MARGIN * error, rounding):
+                return verdict(True, omega, pole.frequency, _lowest_up_to(found, pole, top), finest)
         elif compresses():
             raise LimitError(
                 "no growing pole was found, but the modulation compresses a pulse faster than it "
                 "leaks out, so its energy can climb through the harmonics without bound"
             )
-        elif not doubtful and not found.leaks:
+        elif not doubtful and not found.drive_reaches_edge:
             if not pole or pole.omega.imag > found.height:
-                return verdict(False, None, 0.0, reach, level)
+                return verdict(False, None, 0.0, top, level)
             omega, error, finest = _polished(resonator, level, pole, growth, budget)
-            if omega.imag > max(10 * error, rounding):
-                return verdict(False, omega, pole.frequency, _reach(found, pole, reach), finest)
-            if max(abs(omega.imag), error) <= 10 * rounding:
-                return verdict(None, omega, pole.frequency, reach, finest)
+            if omega.imag > max(_CLEAR_MARGIN * error, rounding):
+                return verdict(
+                    False, omega, pole.frequency, _lowest_up_to(found, pole, top), finest
+                )
+            if max(abs(omega.imag), error) <= _CLEAR_MARGIN * rounding:
+                return verdict(None, omega, pole.frequency, top, finest)
         for each in doubtful:
             if max(abs(each.omega.imag), each.error) <= rounding:
-                return verdict(None, each.omega, each.frequency, reach, level)
+                return verdict(None, each.omega, each.frequency, top, level)
         level = level.finer(resonator)
     raise LimitError(f"the search needs more than {MAX_HARMONIC} harmonics a side")
 
@@ -80,7 +86,7 @@ def _refuse_unbounded(resonator: Resonator) -> None:
             "a permittivity that is zero or negative at every frequency puts no bound on growth; "
             "describe the material with a Drude term"
         )
-    if any(not damping for medium in resonator.media for _, _, damping in medium.lorentz):
+    if not all(line.damping for line in resonator.spectral_lines):
         raise UnsupportedError(
             "a Lorentz or Drude term with no damping has endless poles on the real axis; "
             "give it some damping"
@@ -100,22 +106,22 @@ def _polished(
             break
         omega, error, level = moved, abs(moved - omega), finer
         accuracy = _ACCURACY if omega.imag < 0 or not round_ else _ROUGH_ACCURACY
-        if error <= max(accuracy * abs(omega.imag), 1e-12 * resonator.rate):
+        if error <= max(accuracy * abs(omega.imag), NEGLIGIBLE_RATE * resonator.fundamental):
             break
     return omega, error, level
 
 
-def _reach(found: Survey, pole: Pole, reach: float) -> float:
+def _lowest_up_to(found: Survey, pole: Pole, top: float) -> float:
     """The frequency up to which no mode, resolved or not, lies lower than `pole`."""
     lower = [each for each in found.poles if each.omega.imag < pole.omega.imag - each.error]
-    return max(pole.frequency, min([reach, *(each.frequency for each in lower)]))
+    return max(pole.frequency, min([top, *(each.frequency for each in lower)]))
 
 
-def principal(resonator: Resonator, verdict: Verdict) -> complex | None:
+def principal_pole(resonator: Resonator, verdict: Verdict) -> complex | None:
     """The copy or mirror image of the verdict's pole that is nearest to its mean frequency."""
     if verdict.omega is None:
         return None
-    rate, mean = resonator.rate, verdict.frequency
+    rate, mean = resonator.fundamental, verdict.frequency
     reals = (verdict.omega.real, -verdict.omega.real)
     copies = [abs(real + rate * round((mean - real) / rate)) for real in reals]
     return complex(min(copies, key=lambda real: abs(real - mean)), verdict.omega.imag)

@@ -3,9 +3,9 @@
 Every pole has a copy or a mirror image with 0 ≤ Re ω ≤ Ω/2, and none lies below the bound on the
 growth rate. That rectangle is covered with discs, each known to hold no pole but those found.
 
-Photon number is conserved among harmonics of one sign (Manley–Rowe), so only a mode that bridges
-zero frequency can grow. The harmonics kept are enough when each mode either does not reach the
-bridge or does not reach their edge.
+Photon number is conserved among harmonics of one sign (Manley–Rowe), so only a mode with energy on
+both sides of zero frequency can grow. The harmonics kept are enough when no mode has energy both
+near zero frequency and at their edge.
 """
 
 from __future__ import annotations
@@ -17,55 +17,96 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from hbsolve.analysis.modes.mesh import Mesh, phase_error
+from hbsolve.analysis.modes.mesh import PencilMesh, phase_error
 from hbsolve.analysis.modes.resonator import Resonator
 from hbsolve.analysis.modes.spectrum import (
+    SMALL_SPACE,
     Budget,
-    Modes,
+    Eigenpairs,
     OutOfEffort,
     Resolvent,
     assemble,
     edge_weight,
     mean_frequency,
 )
+from hbsolve.rounding import TINY
 
+NEGLIGIBLE_RATE = 1e-12
+"""In units of Ω: a rate of growth or decay that rounding hides."""
 _MOST_PER_DISC = 48
+"""The iteration costs the square of the eigenvalues asked for, so more go to another disc."""
+_SPARE_PER_DISC, _DENSITY_MARGIN = 3, 1.1
+"""A disc asks for a few more poles than their mean density predicts, so that one is enough."""
+_LEAST_SOLVES, _SOLVES_PER_POLE = 20, 3
+"""What a survey is sure to cost: one Krylov space, and a few solves for each pole in the zone."""
+_DISTANCE_TOL, _DISTANCE_SHARE = 1e-2, 0.95
+"""The accuracy of a rough distance to the nearest pole, and the share of it taken to be empty."""
+_INSIDE_LAST_POLE = 0.999
+"""A disc stops short of its furthest pole, as another may be just as far."""
+_WELL_INSIDE = 0.9
+"""A shift within this share of a disc's radius would find much the same poles again."""
 _NEGLIGIBLE = 0.01
+"""An error, or a pumping, of this share of a pole's decay cannot change its sign."""
 _SAFE_ERROR = 0.25
+"""A pole whose error is a smaller share of its decay stays above the real axis."""
+_FOLLOWABLE_ERROR = 1e-3
+"""Of the growth bound: an error small enough that refinement finds the same pole again."""
+_SAME_FREQUENCY = 1e-4
+"""How closely two findings of a mode agree on its mean frequency: far above their iteration's."""
 _DRIVEN_EDGE = 1e-3
+"""With more of its energy at the edge of the harmonics, a driven field has not died out there."""
 _SPARE_EFFORT = 0.3
+"""Always allowed for naming the least-damped pole, as it is too short a wait to notice."""
 _OVERLAP = 2e-3
-"""How far left of Re ω = 0 the search goes, in units of Ω."""
+"""How far left of Re ω = 0 the search goes, in units of Ω, for poles that truncation moves."""
+_OVERLAP_PER_DECAY = 0.1
+"""A broad pole is less accurate, and is kept further left by this share of its decay."""
+_RIGHT_LIMIT = 0.75
+"""In units of Ω: past the half zone's end, and clear of the copies of poles near Re ω = 0."""
+_MESH_PROBES = 7
+"""Frequencies across the zone that the mesh must resolve, besides those of the spectral lines."""
+_FIRST_TOL, _TOL_STEP, _LEAST_TOL = 1e-6, 1000, 1e-14
+"""The iteration's accuracy starts near the mesh's, and tightens at each level until rounding."""
+_REFINING_OFFSET = 1e-9
+"""In units of Ω: keeps a shift off its pole, where the factors would be singular."""
 
 
 class Level(NamedTuple):
-    """Harmonics −most−1…most, which mirror about zero frequency, on a mesh of level `mesh`, with
-    eigenvalues iterated to `tol`."""
+    """Harmonics −max_harmonic−1…max_harmonic, which mirror about zero frequency, on a mesh of
+    `mesh_level`, with eigenvalues iterated to `tol`."""
 
-    most: int
-    mesh: int = 2
-    tol: float = 1e-6
+    max_harmonic: int
+    mesh_level: int = 2
+    tol: float = _FIRST_TOL
 
     def finer(self, resonator: Resonator) -> Level:
         # The mesh follows the fastest harmonic, so more of them refine a uniform layer's too.
-        graded = any(len(medium.samples) > 1 for medium in resonator.media)
-        most = self.most + max(2 * resonator.stretch, self.most // 4)
-        return Level(most, self.mesh + graded, max(self.tol / 1000, 1e-14))
+        graded = any(layer.grading for layer in resonator.layers)
+        added = max(2 * resonator.highest_strong_order, self.max_harmonic // 4)
+        tol = max(self.tol / _TOL_STEP, _LEAST_TOL)
+        return Level(self.max_harmonic + added, self.mesh_level + graded, tol)
 
-    def build(self, resonator: Resonator, growth: float) -> Mesh:
-        rate = resonator.rate
-        resonances = [f0 % rate for medium in resonator.media for _, f0, _ in medium.lorentz]
-        omega = np.array([*np.linspace(0, rate, 9)[1:-1], *resonances, rate / 2 - 1j * growth])
-        return Mesh.build(resonator, np.arange(-self.most - 1, self.most + 1), omega, self.mesh)
+    def mesh(self, resonator: Resonator, growth: float) -> PencilMesh:
+        rate = resonator.fundamental
+        across = np.linspace(0, rate, _MESH_PROBES + 2)[1:-1]
+        lines = [line.omega % rate for line in resonator.spectral_lines]
+        omega = np.array([*across, *lines, rate / 2 - 1j * growth])
+        harmonics = np.arange(-self.max_harmonic - 1, self.max_harmonic + 1)
+        return PencilMesh.build(resonator, harmonics, omega, self.mesh_level)
 
 
 class Pole(NamedTuple):
-    """`omega` in the half zone; `frequency`, the mean over the mode's energy; `bridge`, its share
-    of energy beside zero frequency; `error`, what truncation and the mesh may have moved it."""
+    """A pole `omega` in the half zone.
+
+    Attributes:
+        frequency: The mean over the mode's energy.
+        zero_share: The share of that energy which the tones can carry across zero frequency.
+        error: How far truncation and the mesh may have moved it.
+    """
 
     omega: complex
     frequency: float
-    bridge: float
+    zero_share: float
     error: float
 
     @property
@@ -74,13 +115,13 @@ class Pole(NamedTuple):
 
     def is_same(self, other: Pole) -> bool:
         """Whether `other` is this pole again, from another disc or as its mirror image."""
-        return math.isclose(self.frequency, other.frequency, rel_tol=1e-4) and (
+        return math.isclose(self.frequency, other.frequency, rel_tol=_SAME_FREQUENCY) and (
             abs(self.omega.imag - other.omega.imag) <= self.error + other.error
         )
 
-    def pumping(self, growth: float) -> float:
+    def pumping_over_decay(self, growth: float) -> float:
         """The most that the modulation can feed the mode, over its decay."""
-        return growth * self.bridge / max(abs(self.omega.imag), 1e-300)
+        return growth * self.zero_share / max(abs(self.omega.imag), TINY)
 
 
 @dataclass(frozen=True)
@@ -89,7 +130,7 @@ class Survey:
 
     poles: list[Pole]
     height: float
-    leaks: bool
+    drive_reaches_edge: bool
     """Whether a current beside zero frequency drives a field that reaches the edge."""
     growth: float
     """The bound on the growth rate."""
@@ -102,39 +143,44 @@ class Survey:
     def doubtful(self) -> list[Pole]:
         """The unresolved modes that a pair's coupling could carry across the real axis.
 
-        Modes a and b grow together when their coupling, at most growth·√(bridge_a·bridge_b),
+        Modes a and b grow together when their coupling, at most growth·√(share_a·share_b),
         passes √(decay_a·decay_b). Refining the lowest pole shows its own error, and what any
         broader mode does to it.
         """
         lowest = self.lowest
         floor = lowest.omega.imag + 2 * lowest.error if lowest else -math.inf
         others = [pole for pole in self.poles if not lowest or not lowest.is_same(pole)]
-        partner = max([1.0, *(pole.pumping(self.growth) for pole in others)])
-        sharp = max(partner, lowest.pumping(self.growth)) if lowest else partner
+        partner = max([1.0, *(pole.pumping_over_decay(self.growth) for pole in others)])
+        sharp = max(partner, lowest.pumping_over_decay(self.growth)) if lowest else partner
         return [
             pole
             for pole in others
             if pole.error > _SAFE_ERROR * pole.omega.imag
-            and pole.pumping(self.growth) * (partner if pole.omega.imag > floor else sharp)
+            and pole.pumping_over_decay(self.growth)
+            * (partner if pole.omega.imag > floor else sharp)
             > _NEGLIGIBLE
         ]
 
 
 def _lowest(poles: list[Pole], growth: float) -> Pole | None:
     """The lowest pole that grows, or is accurate enough to be followed through refinement."""
-    known = [p for p in poles if p.is_resolved or p.omega.imag < 0 or p.error < 1e-3 * growth]
+    known = [
+        p
+        for p in poles
+        if p.is_resolved or p.omega.imag < 0 or p.error < _FOLLOWABLE_ERROR * growth
+    ]
     return min(known, key=lambda pole: pole.omega.imag, default=None)
 
 
 def survey(resonator: Resonator, level: Level, growth: float, budget: Budget) -> Survey:
     """Cover the half zone from Im ω = −`growth` up to the lowest pole."""
-    mesh, before = level.build(resonator, growth), budget.spent
-    half = resonator.rate / 2
+    mesh, before = level.mesh(resonator, growth), budget.spent
+    half = resonator.fundamental / 2
     density = len(mesh.harmonics) * resonator.optical_length / math.pi
-    budget.require_search(mesh, 20 + 3 * density * half)
+    budget.require_search(mesh, _LEAST_SOLVES + _SOLVES_PER_POLE * density * half)
     pencil = assemble(mesh, half / 2, budget)
     resolvent = Resolvent(pencil, half / 2, budget)
-    leaks = _driven_edge(resolvent) > _DRIVEN_EDGE
+    drive_reaches_edge = _driven_edge(resolvent) > _DRIVEN_EDGE
     poles: list[Pole] = []
     discs: list[tuple[complex, float]] = []
 
@@ -143,13 +189,13 @@ def survey(resonator: Resonator, level: Level, growth: float, budget: Budget) ->
         chord = 2 * math.sqrt(max(0, radius**2 - min(shift.imag, 0) ** 2))
         if not chord:
             # Far below the axis it is enough to know roughly how distant the nearest pole is.
-            distance = 0.95 * abs(resolvent.nearest(1, 1e-2).omega[0] - shift)
+            distance = _DISTANCE_SHARE * abs(resolvent.nearest(1, _DISTANCE_TOL).omega[0] - shift)
             if distance >= radius:
                 return discs.append((shift, distance))
-        count = min(_MOST_PER_DISC, 3 + math.ceil(1.1 * density * chord))
+        count = min(_MOST_PER_DISC, _SPARE_PER_DISC + math.ceil(_DENSITY_MARGIN * density * chord))
         modes = resolvent.nearest_up_to(count, level.tol)
-        discs.append((shift, 0.999 * abs(modes.omega[-1] - shift)))
-        poles.extend(_described(mesh, level, modes, shift, growth))
+        discs.append((shift, _INSIDE_LAST_POLE * abs(modes.omega[-1] - shift)))
+        poles.extend(_poles_of(mesh, level, modes, shift, growth))
 
     def cover(low: complex, high: complex) -> None:
         lowest = _lowest(poles, growth)
@@ -161,7 +207,7 @@ def survey(resonator: Resonator, level: Level, growth: float, budget: Budget) ->
         corners = np.array([low, high, low + diagonal.real, high - diagonal.real])
         if any(np.abs(corners - shift).max() <= radius for shift, radius in discs):
             return
-        if all(abs(centre - shift) > 0.9 * radius for shift, radius in discs):
+        if all(abs(centre - shift) > _WELL_INSIDE * radius for shift, radius in discs):
             explore(Resolvent(pencil, centre, budget), abs(diagonal) / 2)
             return cover(low, high)
         step = diagonal.real / 2 if diagonal.real > diagonal.imag else 0.5j * diagonal.imag
@@ -170,10 +216,10 @@ def survey(resonator: Resonator, level: Level, growth: float, budget: Budget) ->
 
     explore(resolvent, math.hypot(half / 2, min(growth, half)))
     # A little above the axis too, to see the sharp modes that more harmonics might push below it.
-    # A Lorentz term's endless poles gather at half its damping, or higher.
-    dampings = [damping for medium in resonator.media for _, _, damping in medium.lorentz]
+    # A spectral line's endless poles gather at half its damping, or higher.
+    dampings = [line.damping for line in resonator.spectral_lines]
     height = min(growth, half, *dampings) / 4
-    left = -_OVERLAP * resonator.rate
+    left = -_OVERLAP * resonator.fundamental
     cover(left - 1j * growth, half + 1j * height)
     lowest = _lowest(poles, growth)
     if lowest and lowest.omega.imag > height:
@@ -182,21 +228,21 @@ def survey(resonator: Resonator, level: Level, growth: float, budget: Budget) ->
             with budget.at_most(_SPARE_EFFORT + budget.spent - before):
                 cover(left + 1j * height, half + 1j * lowest.omega.imag)
         except OutOfEffort:
-            return Survey(poles, height, leaks, growth)
+            return Survey(poles, height, drive_reaches_edge, growth)
         height = lowest.omega.imag
-    return Survey(poles, height, leaks, growth)
+    return Survey(poles, height, drive_reaches_edge, growth)
 
 
 def refined(
     resonator: Resonator, level: Level, omega: complex, growth: float, budget: Budget
 ) -> complex:
     """The pole nearest to `omega` at another level."""
-    pencil = assemble(level.build(resonator, growth), resonator.rate / 4, budget)
-    resolvent = Resolvent(pencil, omega - 1e-9j * resonator.rate, budget)
-    return complex(resolvent.nearest(1, 1e-6, space=4).omega[0])
+    pencil = assemble(level.mesh(resonator, growth), resonator.fundamental / 4, budget)
+    resolvent = Resolvent(pencil, omega - 1j * _REFINING_OFFSET * resonator.fundamental, budget)
+    return complex(resolvent.nearest(1, _FIRST_TOL, SMALL_SPACE).omega[0])
 
 
-def belongs(mesh: Mesh, modes: Modes) -> NDArray[np.bool_]:
+def is_in_half_zone(mesh: PencilMesh, modes: Eigenpairs) -> NDArray[np.bool_]:
     """Whether each eigenvalue is a pole of the half zone.
 
     Truncation can carry a pole at Re ω = 0 a little to the left. There a constant loss acts on
@@ -206,33 +252,37 @@ def belongs(mesh: Mesh, modes: Modes) -> NDArray[np.bool_]:
     loss = np.abs(resonator.constants.imag / resonator.constants.real).max()
     false_gain = -omega.real * loss * modes.weights[:, len(mesh.harmonics) // 2]
     return (
-        (omega.real >= -_OVERLAP * resonator.rate - 0.1 * np.abs(omega.imag))
-        & (omega.real < 0.75 * resonator.rate)
-        & (false_gain <= np.abs(omega.imag) + 1e-12 * resonator.rate)
+        (omega.real >= -_OVERLAP * resonator.fundamental - _OVERLAP_PER_DECAY * np.abs(omega.imag))
+        & (omega.real < _RIGHT_LIMIT * resonator.fundamental)
+        & (false_gain <= np.abs(omega.imag) + NEGLIGIBLE_RATE * resonator.fundamental)
     )
 
 
-def _described(mesh: Mesh, level: Level, modes: Modes, shift: complex, growth: float) -> list[Pole]:
+def _poles_of(
+    mesh: PencilMesh, level: Level, modes: Eigenpairs, shift: complex, growth: float
+) -> list[Pole]:
     resonator, weights = mesh.resonator, modes.weights
     middle = len(mesh.harmonics) // 2
     above, below = weights[:, middle:], weights[:, middle - 1 :: -1]
-    bridge = edge_weight(above, resonator.exposure) + edge_weight(below, resonator.exposure)
+    zero_share = edge_weight(above, resonator.tone_envelope) + edge_weight(
+        below, resonator.tone_envelope
+    )
     frequency = mean_frequency(mesh, modes.omega, weights)
     speed = np.abs(mesh.harmonics + 0.5) / middle
     error = (
-        growth * _at_edges(mesh, weights)
-        + phase_error(level.mesh) * middle * resonator.rate * (weights @ speed**3)
+        growth * _share_at_edges(mesh, weights)
+        + phase_error(level.mesh_level) * middle * resonator.fundamental * (weights @ speed**3)
         + level.tol * np.abs(modes.omega - shift)
     )
-    rows = zip(modes.omega, frequency, bridge, error, strict=True)
+    rows = zip(modes.omega, frequency, zero_share, error, strict=True)
     # The mesh follows no field that decays faster than the harmonics oscillate.
-    inside = belongs(mesh, modes) & (modes.omega.imag < middle * resonator.rate / 2)
+    inside = is_in_half_zone(mesh, modes) & (modes.omega.imag < middle * resonator.fundamental / 2)
     return [Pole(*row) for row, keep in zip(rows, inside, strict=True) if keep]
 
 
-def _at_edges(mesh: Mesh, weights: NDArray) -> NDArray[np.float64]:
-    exposure = mesh.resonator.exposure
-    return edge_weight(weights, exposure) + edge_weight(weights[:, ::-1], exposure)
+def _share_at_edges(mesh: PencilMesh, weights: NDArray) -> NDArray[np.float64]:
+    tone_envelope = mesh.resonator.tone_envelope
+    return edge_weight(weights, tone_envelope) + edge_weight(weights[:, ::-1], tone_envelope)
 
 
 def _driven_edge(resolvent: Resolvent) -> float:
@@ -245,4 +295,4 @@ def _driven_edge(resolvent: Resolvent) -> float:
     current = np.zeros((pencil.a.shape[0], 2), complex)
     for column, face in enumerate((0, -1)):
         current[pencil.nodes[face, face, middle - 1 : middle + 1], column] = 1
-    return float(_at_edges(pencil.mesh, pencil.weights(resolvent.response(current))).max())
+    return float(_share_at_edges(pencil.mesh, pencil.weights(resolvent.response(current))).max())

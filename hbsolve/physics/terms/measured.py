@@ -3,19 +3,20 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from typing import ClassVar
 
 import numpy as np
 from numpy.typing import NDArray
 
-from hbsolve.errors import located
+from hbsolve.errors import UnsupportedError, located
 from hbsolve.model.graded import Graded
 from hbsolve.model.materials import Material
 from hbsolve.model.measured import MeasuredIndex
 from hbsolve.model.problem import harmonics
 from hbsolve.physics.sidebands import Sidebands
-from hbsolve.physics.term import Term, Tones
+from hbsolve.physics.term import Coupling, Headroom, SpectralLine, Term, Tones
 from hbsolve.physics.units import Units
-from hbsolve.physics.waveform import Waveform
+from hbsolve.physics.waveform import Cycle, Waveform
 
 
 @dataclass(frozen=True)
@@ -42,6 +43,8 @@ class Measured(Term):
 
     data: MeasuredIndex
 
+    description: ClassVar[str] = "measured data, which has no value at a complex frequency"
+
     @classmethod
     def of(cls, material: Material | Graded, tones: Tones, units: Units) -> list[Term]:
         if isinstance(material, Graded) or material.measured is None:
@@ -51,6 +54,30 @@ class Measured(Term):
     @property
     def response(self) -> _Data:
         return _Data(self.data)
+
+    def state_space(self) -> list[Coupling]:
+        raise UnsupportedError(self.description)
+
+    def susceptibility_bound(self, omega: NDArray) -> float:
+        raise UnsupportedError(self.description)
+
+    def spectral_lines(self) -> list[SpectralLine]:
+        raise UnsupportedError(self.description)
+
+    def may_amplify(self) -> bool:
+        return False
+
+    def least_dissipation(self, modulation_omega: float) -> float:
+        return 0.0
+
+    def pumping_rate(self, cycle: Cycle, instantaneous: NDArray, max_omega: float) -> float:
+        return 0.0
+
+    def headroom(self, cycle: Cycle) -> list[Headroom]:
+        return []
+
+    def most_reflections(self, omega: float) -> float:
+        raise UnsupportedError(self.description)
 
 
 def require_data(data: MeasuredIndex, sidebands: Sidebands, needed: NDArray[np.bool_]) -> None:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import cmath
 from dataclasses import dataclass
+from typing import ClassVar
 
 import numpy as np
 from numpy.typing import NDArray
@@ -11,9 +12,13 @@ from numpy.typing import NDArray
 from hbsolve.model.graded import Graded
 from hbsolve.model.materials import Material
 from hbsolve.physics.sidebands import Sidebands
-from hbsolve.physics.term import Band, Term, Tones
+from hbsolve.physics.term import FIELD, Band, Coupling, Headroom, SpectralLine, Term, Tones
 from hbsolve.physics.units import Units
-from hbsolve.physics.waveform import Depth, Waveform
+from hbsolve.physics.waveform import Cycle, Depth, Waveform
+
+_DEEPEST = 0.95
+"""The share of the mean that the trough may take in a search for the threshold. The harmonics
+needed grow without bound as the trough nears zero."""
 
 
 class _Instant:
@@ -40,6 +45,9 @@ INSTANT, _QUADRATURE = _Instant(), _Quadrature()
 @dataclass(slots=True)
 class Storage(Term):
     """The coefficient is ε itself. Its mean may be complex, which is a constant loss."""
+
+    description: ClassVar[str] = "a constant permittivity"
+    quantity: ClassVar[str] = "permittivity"
 
     @classmethod
     def of(cls, material: Material | Graded, tones: Tones, units: Units) -> list[Term]:
@@ -82,3 +90,37 @@ class Storage(Term):
     def heat(self, field: NDArray, sidebands: Sidebands, depth: NDArray) -> NDArray[np.float64]:
         intensity = (np.abs(sidebands.omega) * np.abs(field) ** 2).sum(axis=(1, 2))
         return -self.coefficient.mean_at(depth).imag * intensity
+
+    def state_space(self) -> list[Coupling]:
+        return [Coupling(FIELD, FIELD, self.coefficient, differentiated=True)]
+
+    def susceptibility_bound(self, omega: NDArray) -> float:
+        return self.coefficient.magnitude_bound
+
+    def spectral_lines(self) -> list[SpectralLine]:
+        return []
+
+    def may_amplify(self) -> bool:
+        return bool(self.coefficient.mean_samples.imag.max() > 0)
+
+    def least_dissipation(self, modulation_omega: float) -> float:
+        """The pump does the work −ε̇·E²/2."""
+        tones = self.coefficient.tones
+        return -modulation_omega * sum(tone.order * abs(tone.amplitude) for tone in tones) / 2
+
+    def pumping_rate(
+        self, cycle: Cycle, instantaneous: NDArray, max_omega: float
+    ) -> NDArray[np.float64]:
+        """D²/2ε grows at the rate −ε̇/ε, and a constant gain acts as the conductivity −ω·Im ε."""
+        own = self.coefficient.positive_floor(cycle)
+        fall = np.log(own / np.roll(own, -1, axis=1)) / cycle.time_step
+        gain = max_omega * max(0, self.coefficient.mean_samples.imag.max())
+        return np.maximum(fall + 2 * gain / instantaneous, 0)
+
+    def headroom(self, cycle: Cycle) -> list[Headroom]:
+        room = _DEEPEST * float(self.coefficient.mean_samples.real.min())
+        trough = self.coefficient.trough(cycle)
+        return [Headroom(room / trough, self.quantity)] if trough > 0 else []
+
+    def most_reflections(self, omega: float) -> float:
+        return 1.0

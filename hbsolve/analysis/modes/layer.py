@@ -1,0 +1,80 @@
+"""One layer of a resonator, and what its terms say together."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import NDArray
+
+from hbsolve.model.graded import Graded
+from hbsolve.physics.state_space import StateSpace
+from hbsolve.physics.term import Term
+from hbsolve.physics.waveform import Cycle, Tone, Waveform
+
+_OMEGA_RANGE = 1e-60, 1e60
+"""Frequencies are kept within this, so that their squares neither vanish nor overflow."""
+_DEPTHS_PER_RADIAN = 8
+"""Of a travelling tone. A sample then lies within 1/16 radian of each crest, or 0.2% below it."""
+_MOST_DEPTHS = 129
+"""Caps the cost of the bounds in a layer that is many modulation wavelengths thick."""
+
+
+@dataclass(frozen=True, eq=False)
+class ResonatorLayer:
+    """`laws` holds the permeability and then the permittivity, as a `Medium` does."""
+
+    thickness: float
+    laws: tuple[StateSpace, ...]
+
+    @property
+    def terms(self) -> list[Term]:
+        return [term for law in self.laws for term in law.terms]
+
+    @property
+    def field_count(self) -> int:
+        """E, H and the states of all terms."""
+        return sum(1 + law.states for law in self.laws)
+
+    @cached_property
+    def tones(self) -> list[Tone]:
+        return [tone for waveform in self._waveforms for tone in waveform.tones]
+
+    @property
+    def largest_lag(self) -> float:
+        """The most radians by which a travelling tone lags across the layer."""
+        return max((abs(tone.lag) for tone in self.tones), default=0.0)
+
+    @cached_property
+    def grading(self) -> Graded | None:
+        return next((w.mean for w in self._waveforms if isinstance(w.mean, Graded)), None)
+
+    @cached_property
+    def constants(self) -> list[NDArray[np.complex128]]:
+        """The mean instantaneous μ and ε, each at enough depths to show its extremes."""
+        return [law.instantaneous.mean_samples for law in self.laws]
+
+    def max_wavenumber(self, omega: NDArray) -> float:
+        """A bound on |k| = |ω|·√|με| over the complex frequencies `omega`."""
+        size = np.abs(omega)
+        clipped = np.clip(size, *_OMEGA_RANGE)
+        omega = np.where(size == clipped, omega, clipped)
+        square = clipped**2
+        for law in self.laws:
+            square = square * sum(term.susceptibility_bound(omega) for term in law.terms)
+        return math.sqrt(square.max())
+
+    def cycle(self, omega: float, times: int) -> Cycle:
+        """`times` phases of a period, at enough depths to show the extremes of the tones."""
+        lag, span = self.largest_lag, 1.0
+        if lag and len(self.tones) == 1:
+            span = min(span, 2 * math.pi / lag)
+        depths = min(_MOST_DEPTHS, 1 + math.ceil(_DEPTHS_PER_RADIAN * lag * span))
+        phase = np.linspace(0, 2 * math.pi, times, endpoint=False)
+        return Cycle(np.linspace(0, span, depths)[:, None], phase, omega)
+
+    @property
+    def _waveforms(self) -> list[Waveform]:
+        return [coupling.waveform for law in self.laws for coupling in law.couplings]
