@@ -68,8 +68,10 @@ def growth_bound(resonator: Resonator, max_omega: float) -> float:
         cycle = _cycle(resonator, layer)
         for law in layer.laws:
             floor = law.instantaneous.positive_floor(cycle)
-            rates = (term.pumping_rate(cycle, floor, max_omega) for term in law.terms)
-            highest = np.maximum(highest, sum(rates, np.zeros(floor.shape)).max(axis=0))
+            rate = np.zeros(floor.shape)
+            for term in law.terms:
+                rate += term.pumping_rate(cycle, floor, max_omega)
+            highest = np.maximum(highest, rate.max(axis=0))
     return _SAMPLING_MARGIN * float(highest.mean()) / 2
 
 

@@ -8,7 +8,7 @@ from hbsolve.analysis.modes.bounds import has_gain, is_passive
 from hbsolve.analysis.modes.nearest import nearest_resonances
 from hbsolve.analysis.modes.resonator import Resonator, check_stack
 from hbsolve.analysis.modes.spectrum import Budget
-from hbsolve.analysis.modes.verdict import decide, principal_pole
+from hbsolve.analysis.modes.verdict import BOUNDS_PER_LAYER, decide, principal_pole
 from hbsolve.errors import LimitError, UnsupportedError
 from hbsolve.model.stack import Stack
 from hbsolve.solvers.threads import Progress, as_worker
@@ -71,6 +71,8 @@ def stability(stack: Stack, *, effort: float = 30, progress: Progress | None = N
         budget.effort = min(budget.effort, _PASSIVE_EFFORT)
     try:
         budget.require_layers(len(stack.layers))
+        if stack.is_modulated:
+            budget.require(BOUNDS_PER_LAYER * sum(layer.thickness > 0 for layer in stack._kinds[0]))
         resonator = Resonator.of(stack)
         with as_worker():
             report = (_modulated if resonator.fundamental else _static)(resonator, stack, budget)

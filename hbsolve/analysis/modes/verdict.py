@@ -13,7 +13,7 @@ from hbsolve.errors import LimitError, UnsupportedError
 from hbsolve.limits import MAX_HARMONIC
 from hbsolve.rounding import ROUNDING
 
-_BOUNDS_PER_LAYER = 4e5
+BOUNDS_PER_LAYER = 4e5
 """In the budget's operations: sampling one layer's cycle for the bounds."""
 _ROUNDING_ERROR = 1e4 * ROUNDING
 """Of a pole, relative to the highest frequency kept. It allows for the pencil's conditioning."""
@@ -43,7 +43,7 @@ class Verdict(NamedTuple):
 def decide(resonator: Resonator, budget: Budget) -> Verdict:
     """Search a modulated resonator. Raises a LimitError or UnsupportedError if that cannot be."""
     _refuse_unbounded(resonator)
-    budget.spend(_BOUNDS_PER_LAYER * len(resonator.layers))
+    budget.spend(BOUNDS_PER_LAYER * len(resonator.layers))
     max_harmonic = least_harmonics(resonator, growth_bound(resonator, resonator.fundamental))
     level = Level(max_harmonic)
     compresses = cache(partial(pulse_runs_away, resonator, budget))
