@@ -10,44 +10,53 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.optimize import Bounds, least_squares, minimize
 
-from hbsolve.analysis.design.goals import Goal, Isolation, Response, Terms
+from hbsolve.analysis.design.goals import Goal, Isolation, Terms, TrialResponse
 
 Point: TypeAlias = NDArray[np.float64]
-Respond: TypeAlias = Callable[[Point], Response | None]
+Respond: TypeAlias = Callable[[Point], TrialResponse | None]
 Value = TypeVar("Value")
 
-_SPARE = 1e-4
+_SPARE_MARGIN = 1e-4
 """Kept in hand on each margin, so that the limit still holds at full accuracy."""
 _FIRST_STEP = 0.1
 """How far the first step of `minimax` moves t and r."""
-_FIRST_FIT = 0.5
-"""The same for `fit`, which starts further away."""
-_WALL = 1e3
+_FIRST_MISFIT_STEP = 0.5
+"""The same for `descend_misfit`, which starts further away."""
+_PENALTY = 1e3
+"""The violation given to a point with no response, and the weight of a violation against the
+cost. The scaled costs are of order 1, so it outweighs them."""
+_INSIDE_BOUNDS = 1e-9
+"""SciPy's least squares must start strictly inside the bounds."""
+_MISFIT_TOL = 1e-2
+"""A step that gains less than this share ends a rough descent, which only has to rank optima."""
+_CEILING_TOL = 1e-6
+"""Of the scaled ceiling: so tight that the count of steps, as a rule, ends the search."""
+_LEAST_SENSITIVITY = 0.05
+"""As a share of the largest. It keeps the steps of a parameter with no effect here finite."""
 
 
-def fit(
+def descend_misfit(
     respond: Respond, goal: Isolation, x: Point, box: tuple[Point, Point], steps: int
 ) -> tuple[Point, float]:
     """Least squares on the goal's misfit: fast, from far away. Gives the point and its misfit."""
 
-    @_remembered
+    @_cached
     def misfit(x: Point) -> Terms | None:
         response = respond(x)
         return None if response is None else goal.misfit(response)
 
-    # The method works strictly inside the bounds.
-    x = np.clip(x, box[0] + 1e-9, box[1] - 1e-9)
+    x = np.clip(x, box[0] + _INSIDE_BOUNDS, box[1] - _INSIDE_BOUNDS)
     if (first := misfit(x)) is None:
         return x, np.inf
-    nowhere = Terms(np.full_like(first.value, np.inf), first.slope)
+    undefined = Terms(np.full_like(first.value, np.inf), first.slope)
     # The unknown is the move from x. From zero, SciPy's first trust region is one x_scale wide.
     found = least_squares(
-        lambda move: (misfit(x + move) or nowhere).value,
+        lambda move: (misfit(x + move) or undefined).value,
         np.zeros(len(x)),
-        lambda move: (misfit(x + move) or nowhere).slope,
+        lambda move: (misfit(x + move) or undefined).slope,
         bounds=(box[0] - x, box[1] - x),
-        x_scale=_FIRST_FIT / speeds(first.slope),
-        ftol=1e-2,
+        x_scale=_FIRST_MISFIT_STEP / sensitivities(first.slope),
+        ftol=_MISFIT_TOL,
         max_nfev=steps,
     )
     return x + found.x, 2 * float(found.cost)
@@ -62,7 +71,9 @@ def minimax(respond: Respond, goal: Goal, x: Point, box: tuple[Point, Point], st
     if (response := respond(x)) is None:
         return x
     costs, margins = goal.costs(response), goal.margins(response)
-    unit = _FIRST_STEP / speeds(np.concatenate([response.dt, response.dr]).reshape(-1, len(x)))
+    unit = _FIRST_STEP / sensitivities(
+        np.concatenate([response.dt, response.dr]).reshape(-1, len(x))
+    )
     top = costs.value.max()
     size = np.linalg.norm(costs.slope * unit, axis=1).max() or 1.0
     if not np.isfinite(top + size):
@@ -73,25 +84,27 @@ def minimax(respond: Respond, goal: Goal, x: Point, box: tuple[Point, Point], st
 
     def slack(costs: Terms, margins: Terms) -> Terms:
         return Terms(
-            np.concatenate([(top - costs.value) / size, (margins.value - _SPARE) / _FIRST_STEP]),
+            np.concatenate(
+                [(top - costs.value) / size, (margins.value - _SPARE_MARGIN) / _FIRST_STEP]
+            ),
             np.concatenate([-costs.slope / size, margins.slope / _FIRST_STEP]) * unit,
         )
 
     first = slack(costs, margins)
-    wall = Terms(np.full_like(first.value, -_WALL), first.slope)
-    capped = (np.arange(len(first.value)) < len(costs.value)).astype(float)
+    infeasible = Terms(np.full_like(first.value, -_PENALTY), first.slope)
+    is_cost = (np.arange(len(first.value)) < len(costs.value)).astype(float)
     best, least = x, np.inf
 
-    @_remembered
+    @_cached
     def slack_at(x: Point) -> Terms:
         nonlocal best, least
         if (response := respond(x)) is None:
-            return wall
+            return infeasible
         terms = slack(goal.costs(response), goal.margins(response))
-        if terms.value.shape != wall.value.shape or not np.isfinite(terms.value).all():
-            return wall
-        lack = np.max(-terms.value[capped == 0] - _SPARE / _FIRST_STEP / 2, initial=0)
-        if (merit := _WALL * lack - terms.value[capped == 1].min()) < least:
+        if terms.value.shape != infeasible.value.shape or not np.isfinite(terms.value).all():
+            return infeasible
+        violation = np.max(-terms.value[is_cost == 0] - _SPARE_MARGIN / _FIRST_STEP / 2, initial=0)
+        if (merit := _PENALTY * violation - terms.value[is_cost == 1].min()) < least:
             best, least = x, merit
         return Terms(terms.value, np.nan_to_num(terms.slope, posinf=0, neginf=0))
 
@@ -106,21 +119,23 @@ def minimax(respond: Respond, goal: Goal, x: Point, box: tuple[Point, Point], st
         ),
         constraints={
             "type": "ineq",
-            "fun": lambda unknowns: slack_at(point(unknowns)).value + capped * unknowns[-1],
-            "jac": lambda unknowns: np.column_stack([slack_at(point(unknowns)).slope, capped]),
+            "fun": lambda unknowns: slack_at(point(unknowns)).value + is_cost * unknowns[-1],
+            "jac": lambda unknowns: np.column_stack([slack_at(point(unknowns)).slope, is_cost]),
         },
-        options={"maxiter": steps, "ftol": 1e-6},
+        options={"maxiter": steps, "ftol": _CEILING_TOL},
     )
     return best
 
 
-def speeds(slope: NDArray) -> Point:
+def sensitivities(slope: NDArray) -> Point:
     """How fast each parameter moves the rows of `slope`. One that is idle here may not stay so."""
     rates = np.abs(slope).max(axis=0)
-    return np.maximum(rates, 0.05 * rates.max()) if rates.any() else np.ones(len(rates))
+    return (
+        np.maximum(rates, _LEAST_SENSITIVITY * rates.max()) if rates.any() else np.ones(len(rates))
+    )
 
 
-def _remembered(function: Callable[[Point], Value]) -> Callable[[Point], Value]:
+def _cached(function: Callable[[Point], Value]) -> Callable[[Point], Value]:
     """SciPy asks for values and slopes apart, and one solve gives both."""
     cached = lru_cache(2)(lambda data: function(np.frombuffer(data)))
     return lambda x: cached(x.tobytes())

@@ -14,7 +14,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike, NDArray
 
-from hbsolve.analysis.design.goals import Response
+from hbsolve.analysis.design.goals import TrialResponse
 from hbsolve.analysis.sweep.axes import unit_of
 from hbsolve.errors import InputError, LimitError, unknown
 from hbsolve.limits import MAX_HARMONIC
@@ -151,4 +151,4 @@ def _carriers(problem: Problem, count: int, pulse: Progress) -> NDArray[np.float
     pulse(0.0)
     problem = problem.lenient()
     answer = amplitudes(problem, Settings.checked(max_harmonic=count, backend="block"), pulse)
-    return np.abs(Response.plain(problem, answer).carriers()[0])
+    return np.abs(TrialResponse.plain(problem, answer).carriers()[0])

@@ -30,7 +30,7 @@ _LOSS_AIMED_AT = 0.6
 
 
 @dataclass(frozen=True, eq=False)
-class Response:
+class TrialResponse:
     """A stack's answer, with derivatives `dt` and `dr` of shape (F, 2, 2N + 1, P). P may be 0."""
 
     problem: Problem
@@ -39,7 +39,7 @@ class Response:
     dr: NDArray[np.complex128]
 
     @classmethod
-    def plain(cls, problem: Problem, answer: Amplitudes) -> Response:
+    def plain(cls, problem: Problem, answer: Amplitudes) -> TrialResponse:
         none = np.zeros((*answer.t.shape, 0), complex)
         return cls(problem, answer, none, none)
 
@@ -67,18 +67,18 @@ class Isolation:
     passing: int
     max_loss_db: float
 
-    def costs(self, response: Response) -> Terms:
+    def costs(self, response: TrialResponse) -> Terms:
         """10^(−isolation/20). Unlike the isolation in dB, it has no spike at a null."""
         passed, blocked = self._magnitudes(response)
         ratio = blocked.value / passed.value
         return Terms(ratio, (blocked.slope - ratio[:, None] * passed.slope) / passed.value[:, None])
 
-    def margins(self, response: Response) -> Terms:
+    def margins(self, response: TrialResponse) -> Terms:
         """By how much the passed amplitude exceeds the least allowed."""
         passed, _ = self._magnitudes(response)
         return Terms(passed.value - _amplitude(self.max_loss_db), passed.slope)
 
-    def misfit(self, response: Response) -> Terms:
+    def misfit(self, response: TrialResponse) -> Terms:
         """Residuals that all vanish for a perfect isolator, for a least-squares search.
 
         The blocked wave enters as a complex number, which is close to linear in the parameters
@@ -94,10 +94,10 @@ class Isolation:
             np.concatenate([dz.real, dz.imag, -passed.slope * (lack > 0)[:, None]]),
         )
 
-    def distance(self, response: Response) -> float:
+    def distance(self, response: TrialResponse) -> float:
         return float(np.square(self.misfit(response).value).sum())
 
-    def decibels(self, response: Response) -> tuple[Terms, Terms]:
+    def decibels(self, response: TrialResponse) -> tuple[Terms, Terms]:
         """The isolation and the insertion loss."""
         loss, blocking = (
             Terms(-20 * np.log10(size), -20 / math.log(10) * slope / size[:, None])
@@ -105,10 +105,10 @@ class Isolation:
         )
         return Terms(blocking.value - loss.value, blocking.slope - loss.slope), loss
 
-    def _carriers(self, response: Response) -> list[NDArray[np.complex128]]:
+    def _carriers(self, response: TrialResponse) -> list[NDArray[np.complex128]]:
         return [each[[self.passing, 1 - self.passing]] for each in response.carriers()]
 
-    def _magnitudes(self, response: Response) -> list[Terms]:
+    def _magnitudes(self, response: TrialResponse) -> list[Terms]:
         return list(map(_magnitude, *self._carriers(response)))
 
 
@@ -118,7 +118,7 @@ class Custom:
 
     objective: Objective
 
-    def costs(self, response: Response) -> Terms:
+    def costs(self, response: TrialResponse) -> Terms:
         """The user's values. Their slopes are differences along dt and dr, which cost no solve."""
         answer = response.answer
         count = max(answer.max_harmonic, _LEAST_HARMONICS)
@@ -149,10 +149,10 @@ class Custom:
                 slope[:, p] = (values(answer.t + step * dt, answer.r + step * dr) - value) / step
         return Terms(value, slope)
 
-    def margins(self, response: Response) -> Terms:
+    def margins(self, response: TrialResponse) -> Terms:
         return Terms(np.zeros(0), np.zeros((0, response.dt.shape[-1])))
 
-    def distance(self, response: Response) -> float:
+    def distance(self, response: TrialResponse) -> float:
         return float(self.costs(response).value.max())
 
 

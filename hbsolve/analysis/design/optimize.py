@@ -10,9 +10,9 @@ from numpy.typing import ArrayLike
 
 from hbsolve.analysis.design.confirmation import SETTLED, solve_in_full, warn_of_far_sidebands
 from hbsolve.analysis.design.descents import Point
-from hbsolve.analysis.design.goals import Goal, Objective, Response, checked_goals
+from hbsolve.analysis.design.goals import Goal, Objective, TrialResponse, checked_goals
 from hbsolve.analysis.design.outcome import Candidate, Design, candidate, sensitivity, verdict
-from hbsolve.analysis.design.search import Entry, Search
+from hbsolve.analysis.design.search import HARMONIC_PROBES, Entry, Search
 from hbsolve.analysis.design.space import Space
 from hbsolve.analysis.design.trials import Trials
 from hbsolve.analysis.modes.stability import Stability, stability
@@ -26,6 +26,9 @@ from hbsolve.solvers.solve import Settings, amplitudes, as_result, warn_if_inacc
 from hbsolve.solvers.threads import Progress
 
 _SEARCH_SHARE = 0.9
+"""Of the progress bar. Confirming the winner takes the rest."""
+_SENSITIVITY_FREQUENCIES = 9
+"""The winner's slopes are taken at so many across the band, as each costs an adjoint solve."""
 _SAME_DESIGN = 1e-3
 """Starts that end within this share of each range of an unstable design are not checked again."""
 
@@ -79,11 +82,11 @@ def optimize(
     starts, seed = whole_number(starts, "starts", 1), whole_number(seed, "seed", 0)
     history: list[dict[str, Any]] = []
 
-    def pulse(_: float = 0.0) -> None:
+    def report_progress(_: float = 0.0) -> None:
         if progress:
             progress(_SEARCH_SHARE * search.done)
 
-    def improved(entry: Entry, response: Response) -> None:
+    def improved(entry: Entry, response: TrialResponse) -> None:
         best = candidate(space.values(entry.x), entry.goal, response)
         history.append({"solves": trials.solves, "start": entry.start} | best._row())
         if callback:
@@ -91,17 +94,17 @@ def optimize(
 
     # Faults that no point of the search could mend, such as a carrier outside a material's data.
     amplitudes(problem, Settings.checked(max_harmonic=0))
-    trials = Trials(problem, space, settings.max_harmonic, pulse)
+    trials = Trials(problem, space, settings.max_harmonic, report_progress)
     search = Search(trials, goals, improved)
     interrupted = False
     try:
         search.run(starts, seed)
-        x, goal, report, answer, slopes = _confirmed(search, settings, pulse)
+        x, goal, report, answer, slopes = _confirmed(search, settings, report_progress)
     except (KeyboardInterrupt, SystemError) as stop:
         if not (_is_interrupt(stop) and search.entries):
             raise
         interrupted = True
-        x, goal, report, answer, slopes = _confirmed(search, settings, pulse)
+        x, goal, report, answer, slopes = _confirmed(search, settings, report_progress)
     if progress:
         progress(1.0)
     if max_harmonic is None:
@@ -109,7 +112,7 @@ def optimize(
     else:
         warn_if_inaccurate(answer.error, settings)
     solved = trials.problem_at(x)
-    winner = candidate(space.values(x), goal, Response.plain(solved.lenient(), answer))
+    winner = candidate(space.values(x), goal, TrialResponse.plain(solved.lenient(), answer))
     success, reason = verdict(winner, goal, report, oblique=bool(problem.angle))
     result = as_result(solved, answer, settings)
     warn_if_phase_sensitive(result)
@@ -126,21 +129,27 @@ def optimize(
 
 
 def _confirmed(
-    search: Search, settings: Settings, pulse: Progress
-) -> tuple[Point, Goal, Stability, Amplitudes, Response | None]:
+    search: Search, settings: Settings, report_progress: Progress
+) -> tuple[Point, Goal, Stability, Amplitudes, TrialResponse | None]:
     """The winner, with its full solve and its slopes."""
     trials = search.trials
-    x, goal, report = _winner(search, pulse)
-    settled = trials.harmonics(x, search.spread(3), goal, SETTLED)
-    answer = solve_in_full(trials.problem_at(x), settings, settled, pulse)
-    return x, goal, report, answer, trials.respond(x, search.spread(9), settled, slopes=True)
+    x, goal, report = _winner(search, report_progress)
+    settled = trials.harmonics(x, search.even_rows(HARMONIC_PROBES), goal, SETTLED)
+    answer = solve_in_full(trials.problem_at(x), settings, settled, report_progress)
+    return (
+        x,
+        goal,
+        report,
+        answer,
+        trials.respond(x, search.even_rows(_SENSITIVITY_FREQUENCIES), settled, slopes=True),
+    )
 
 
-def _winner(search: Search, pulse: Progress) -> tuple[Point, Goal, Stability]:
+def _winner(search: Search, report_progress: Progress) -> tuple[Point, Goal, Stability]:
     """The best entry that is not unstable, or else the best of all."""
 
     def check(x: Point) -> Stability:
-        return stability(search.trials.space.stack_at(x), progress=pulse)
+        return stability(search.trials.space.stack_at(x), progress=report_progress)
 
     unstable: list[tuple[Point, Goal, Stability]] = []
     for entry in search.ranked():

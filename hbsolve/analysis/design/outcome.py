@@ -8,7 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from hbsolve.analysis.design.goals import Goal, Isolation, Response
+from hbsolve.analysis.design.goals import Goal, Isolation, TrialResponse
 from hbsolve.analysis.design.space import Space
 from hbsolve.analysis.modes.stability import Stability
 from hbsolve.model.problem import SOURCES
@@ -83,7 +83,7 @@ class Design(Candidate):
         return "\n".join(lines)
 
 
-def candidate(values: dict[str, float], goal: Goal, response: Response) -> Candidate:
+def candidate(values: dict[str, float], goal: Goal, response: TrialResponse) -> Candidate:
     direction = goal if isinstance(goal, Isolation) else _better_direction(response)
     isolation, loss = direction.decibels(response)
     return Candidate(
@@ -114,7 +114,7 @@ def verdict(winner: Candidate, goal: Goal, report: Stability, oblique: bool) -> 
     return True, f"the design is {stable}{within}."
 
 
-def sensitivity(space: Space, winner: Candidate, response: Response | None) -> pd.DataFrame:
+def sensitivity(space: Space, winner: Candidate, response: TrialResponse | None) -> pd.DataFrame:
     """The fastest that each parameter moves the leakage and the loss anywhere in the band."""
     slopes = np.full((2, len(space.paths)), np.nan)
     if response is not None:
@@ -130,5 +130,5 @@ def sensitivity(space: Space, winner: Candidate, response: Response | None) -> p
     )
 
 
-def _better_direction(response: Response) -> Isolation:
+def _better_direction(response: TrialResponse) -> Isolation:
     return Isolation(int(np.abs(response.carriers()[0]).min(axis=1).argmax()), math.inf)

@@ -14,6 +14,8 @@ from hbsolve.errors import InputError, LimitError, located
 from hbsolve.model.stack import Stack
 
 _TURN = 2 * math.pi
+_WHOLE_TURN = _TURN * (1 - 1e-12)
+"""Bounds a turn apart may fall short of it by rounding, as when they are given in degrees."""
 _MOST_PARAMETERS = 2000
 """Each step of a descent costs their number cubed."""
 
@@ -56,7 +58,7 @@ class Space:
             )
         lows, highs = np.array(list(ends.values())).T
         wraps = np.array([path.endswith(".phase") for path in ends])
-        wraps &= highs - lows >= _TURN * (1 - 1e-12)
+        wraps &= highs - lows >= _WHOLE_TURN
         space = cls(stack, tuple(ends), lows, np.where(wraps, lows + _TURN, highs), wraps)
         space._check_reachable()
         return space

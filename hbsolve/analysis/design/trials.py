@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from hbsolve.analysis.design.descents import Point
-from hbsolve.analysis.design.goals import Goal, Isolation, Response
+from hbsolve.analysis.design.goals import Goal, Isolation, TrialResponse
 from hbsolve.analysis.design.gradient import derivatives
 from hbsolve.analysis.design.space import Space
 from hbsolve.errors import InputError, LimitError, UnsupportedError
@@ -39,7 +39,9 @@ class Trials:
     def problem_at(self, x: Point) -> Problem:
         return replace(self.problem, stack=self.space.stack_at(x))
 
-    def respond(self, x: Point, rows: Rows, count: int, slopes: bool = False) -> Response | None:
+    def respond(
+        self, x: Point, rows: Rows, count: int, slopes: bool = False
+    ) -> TrialResponse | None:
         """With harmonics up to `count`, and slopes by x. None where the stack is invalid."""
         self.pulse()
         self.solves += 1
@@ -47,7 +49,7 @@ class Trials:
             problem = self.problem_at(x).at(rows).lenient()
             if not slopes:
                 settings = Settings("sparse", count, _ELEMENT_TOL, "block")
-                return Response.plain(problem, amplitudes(problem, settings))
+                return TrialResponse.plain(problem, amplitudes(problem, settings))
             answer, dt, dr = derivatives(problem, self.space.paths, count, _ELEMENT_TOL)
         except (LimitError, UnsupportedError):
             raise
@@ -55,7 +57,7 @@ class Trials:
             return None
         if not np.isfinite(answer.t.sum() + dt.sum() + dr.sum()):
             return None
-        return Response(problem, answer, dt * self.space.width, dr * self.space.width)
+        return TrialResponse(problem, answer, dt * self.space.width, dr * self.space.width)
 
     def harmonics(self, x: Point, rows: Rows, goal: Goal, accuracy: float) -> int:
         """The count beyond which what `goal` reads moves by less than `accuracy`.

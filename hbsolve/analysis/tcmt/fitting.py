@@ -13,7 +13,7 @@ from numpy.typing import ArrayLike, NDArray
 from hbsolve.analysis.tcmt.general import fit_general
 from hbsolve.analysis.tcmt.model import Model
 from hbsolve.analysis.tcmt.one_mode import fit_one_mode
-from hbsolve.analysis.tcmt.resonances import Modes, nearest_modes
+from hbsolve.analysis.tcmt.resonances import StaticModes, nearest_modes
 from hbsolve.analysis.tcmt.spectra import by_harmonic, check_transmits, solved
 from hbsolve.analysis.tcmt.two_modes import fit_two_modes
 from hbsolve.analysis.tcmt.window import FITTED, sample_points
@@ -25,11 +25,16 @@ from hbsolve.results.result import Result
 from hbsolve.solvers.blas import single_threaded_blas
 from hbsolve.solvers.threads import Progress
 
-_COUNTS = {"general": (1, 2, 3, 5, 7, 9, 13, 17, 25), "paper": (1, 2)}
+_MODE_COUNTS = {"general": (1, 2, 3, 5, 7, 9, 13, 17, 25), "paper": (1, 2)}
 """For each form, the numbers of modes that are tried in turn."""
 _MOST_MODES = 40
+"""Each mode adds several terms to every harmonic, and a fit costs the cube of their number."""
 _MOST_POINTS = 20_001
+"""Each is a solve, and a row in every step of the fit."""
 _MOST_ORDERS = 3
+"""A sampled waveform has many orders of modulation, and each adds two harmonics to the model."""
+_POLES_SHARE = 0.4
+"""Of the progress bar, for finding the poles. The solves and the fit take the rest."""
 
 
 def fit(
@@ -67,14 +72,14 @@ def fit(
     fitter = _Fitter(problem, form)
     if given is not None:
         _check_job(problem, len(given), form)
-        model = fitter.on_modes(Modes(given), progress, fit_width=False)
+        model = fitter.fit_modes(StaticModes(given), progress, fit_width=False)
     elif modes is not None:
         count = whole_number(modes, "modes", 1)
         _check_job(problem, count, form)
-        model = fitter.on_nearest(count, progress)
+        model = fitter.fit_nearest(count, progress)
     else:
         _check_job(problem, 1, form)
-        model = fitter.on_enough(tol, progress)
+        model = fitter.fit_to_tolerance(tol, progress)
     if not _meets(model, tol):
         _warn_of_poor_fit(model, tol, chosen=modes is not None)
     if progress:
@@ -91,14 +96,14 @@ class _Fitter:
     result: Result | None = None
     try_poles: bool = True
 
-    def on_enough(self, tol: float, progress: Progress | None) -> Model:
+    def fit_to_tolerance(self, tol: float, progress: Progress | None) -> Model:
         """The first model that meets `tol`, or else the best."""
-        counts = _COUNTS[self.form]
+        counts = _MODE_COUNTS[self.form]
         models: list[Model] = []
         for step, count in enumerate(counts):
-            share = _part(progress, step / len(counts), (step + 1) / len(counts))
+            share = _progress_between(progress, step / len(counts), (step + 1) / len(counts))
             try:
-                models.append(self.on_nearest(count, share))
+                models.append(self.fit_nearest(count, share))
             except InputError:
                 if not models:
                     raise
@@ -108,17 +113,20 @@ class _Fitter:
         return min(models, key=lambda model: model.max_error)
 
     @single_threaded_blas()
-    def on_nearest(self, count: int, progress: Progress | None) -> Model:
+    def fit_nearest(self, count: int, progress: Progress | None) -> Model:
         modes = nearest_modes(
-            self.problem, count, _part(progress, 0, 0.4), try_poles=self.try_poles
+            self.problem,
+            count,
+            _progress_between(progress, 0, _POLES_SHARE),
+            try_poles=self.try_poles,
         )
         self.try_poles = modes.poles is not None
         if self.form == "paper" and len(modes.frequencies) < count:
             raise InputError("the paper's two-mode model needs two resonances; one was found")
-        return self.on_modes(modes, _part(progress, 0.4, 1), fit_width=True)
+        return self.fit_modes(modes, _progress_between(progress, _POLES_SHARE, 1), fit_width=True)
 
     @single_threaded_blas()
-    def on_modes(self, modes: Modes, progress: Progress | None, *, fit_width: bool) -> Model:
+    def fit_modes(self, modes: StaticModes, progress: Progress | None, *, fit_width: bool) -> Model:
         if self.form == "paper" and not modes.frequencies.real.all():
             raise UnsupportedError(
                 "the paper's models need resonances, and a pole nearest to this window only "
@@ -130,13 +138,13 @@ class _Fitter:
             self.result = solved(self.problem, points, progress)
         t = {n: values[FITTED] for n, values in by_harmonic(self.result, harmonics).items()}
         check_transmits(t[0])
-        seen = replace(self.problem, frequency=points[FITTED])
+        fitted = replace(self.problem, frequency=points[FITTED])
         if self.form == "general":
-            formula = fit_general(seen, t, modes)
+            formula = fit_general(fitted, t, modes)
         elif len(modes.frequencies) == 1:
-            formula = fit_one_mode(seen, t, modes.frequencies, fit_width)
+            formula = fit_one_mode(fitted, t, modes.frequencies, fit_width)
         else:
-            formula = fit_two_modes(seen, harmonics, modes.frequencies, fit_width)
+            formula = fit_two_modes(fitted, harmonics, modes.frequencies, fit_width)
         return Model(self.form, modes.frequencies, modes.poles, self.result, formula)
 
 
@@ -160,8 +168,8 @@ def _harmonics(stack: Stack) -> list[int]:
 
 
 def _check_job(problem: Problem, count: int, form: str) -> None:
-    if form not in tuple(_COUNTS):
-        raise unknown("form", form, _COUNTS)
+    if form not in tuple(_MODE_COUNTS):
+        raise unknown("form", form, _MODE_COUNTS)
     if not np.ptp(problem.frequency):
         raise InputError("a fit needs a window: give its two ends, or many frequencies")
     if len(problem.frequency) > _MOST_POINTS:
@@ -199,5 +207,5 @@ def _warn_of_poor_fit(model: Model, tol: float, chosen: bool) -> None:
     )
 
 
-def _part(progress: Progress | None, start: float, stop: float) -> Progress | None:
+def _progress_between(progress: Progress | None, start: float, stop: float) -> Progress | None:
     return progress and (lambda done: progress(start + (stop - start) * done))

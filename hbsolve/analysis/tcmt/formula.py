@@ -14,7 +14,7 @@ def resonant_terms(frequency: NDArray[np.float64], poles: NDArray) -> NDArray[np
     return 1 / (1j * (frequency[:, None] - poles))
 
 
-class Terms(NamedTuple):
+class PoleSum(NamedTuple):
     """constant + Σ residue / (j(f − pole)), with `residues` of shape (K, 2): left source first."""
 
     poles: NDArray[np.complex128]
@@ -22,7 +22,7 @@ class Terms(NamedTuple):
     constant: NDArray[np.complex128] | complex = 0
 
 
-class Parameter(NamedTuple):
+class FittedParameter(NamedTuple):
     name: str
     value: complex
     kind: Literal["frequency", "number", "per frequency"] = "frequency"
@@ -31,15 +31,15 @@ class Parameter(NamedTuple):
 
 
 @dataclass
-class Formula:
+class ModelFormula:
     """t by harmonic, and how its numbers are reported.
 
     The ports' reference planes multiply harmonic n by exp(−j·slope·(f + n·rate/2 − centre)): the
     wave enters at f and leaves at f + n·rate.
     """
 
-    terms: dict[int, Terms] = field(default_factory=dict)
-    parameters: list[Parameter] = field(default_factory=list)
+    terms: dict[int, PoleSum] = field(default_factory=dict)
+    parameters: list[FittedParameter] = field(default_factory=list)
     inseparable: list[tuple[str, ...]] = field(default_factory=list)
     predicted: tuple[int, ...] = ()
     slope: float = 0.0
@@ -58,10 +58,10 @@ class Formula:
         return np.exp(-1j * self.slope * detuning)
 
 
-def signed(number: int) -> str:
+def with_sign(number: int) -> str:
     return f"{number:+d}" if number else "0"
 
 
-def tagged(name: str, harmonic: int) -> str:
+def with_harmonic(name: str, harmonic: int) -> str:
     """A parameter of a sideband carries its harmonic, as in "z[0](+1)"."""
     return f"{name}({harmonic:+d})" if harmonic else name

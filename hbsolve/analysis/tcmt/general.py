@@ -12,16 +12,24 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 from numpy.typing import NDArray
 
-from hbsolve.analysis.tcmt.formula import Formula, Parameter, Terms, resonant_terms, signed, tagged
-from hbsolve.analysis.tcmt.linear import inseparable_groups, least_worst
-from hbsolve.analysis.tcmt.resonances import Modes
+from hbsolve.analysis.tcmt.formula import (
+    FittedParameter,
+    ModelFormula,
+    PoleSum,
+    resonant_terms,
+    with_harmonic,
+    with_sign,
+)
+from hbsolve.analysis.tcmt.linear import inseparable_groups, minimax_fit
+from hbsolve.analysis.tcmt.resonances import StaticModes
 from hbsolve.model.problem import SOURCES, Problem
 
-_MOST_STEPS = 6
+_FURTHEST_SIDEBAND = 6
+"""In steps of the modulation. It bounds the terms that a slow modulation puts in a wide window."""
 
 
 def shifted_poles(
-    problem: Problem, modes: Modes, harmonic: int, harmonics: Sequence[int]
+    problem: Problem, modes: StaticModes, harmonic: int, harmonics: Sequence[int]
 ) -> dict[tuple[int, int], complex]:
     """The pole of each term a[m,k] of one harmonic.
 
@@ -30,35 +38,38 @@ def shifted_poles(
     """
     steps = (problem.stack.modulation_frequency or 0.0) * np.ones(len(modes.frequencies))
     near = {start + step for start in (0, harmonic) for step in harmonics}
-    far = {math.gcd(*harmonics) * k for k in range(-_MOST_STEPS, _MOST_STEPS + 1)}
+    far = {math.gcd(*harmonics) * k for k in range(-_FURTHEST_SIDEBAND, _FURTHEST_SIDEBAND + 1)}
     low, high = problem.frequency.min(), problem.frequency.max()
     return {
         (m, k): pole - k * step
-        for m, (pole, step) in enumerate(zip(modes.frequencies, steps * modes.stretch, strict=True))
+        for m, (pole, step) in enumerate(
+            zip(modes.frequencies, steps * modes.spacing_factor, strict=True)
+        )
         for k in sorted(near | far)
         if k in near or (abs(pole.imag) < step and low < pole.real - k * step < high)
     }
 
 
-def fit_general(problem: Problem, t: Mapping[int, NDArray], modes: Modes) -> Formula:
+def fit_general(problem: Problem, t: Mapping[int, NDArray], modes: StaticModes) -> ModelFormula:
     """Fit `t`, of shape (F, 2) for each harmonic."""
-    formula = Formula()
-    formula.parameters += [Parameter(f"p[{m}]", p) for m, p in enumerate(modes.frequencies)]
-    if np.ndim(modes.stretch):
-        stretch = enumerate(np.ravel(modes.stretch))
-        formula.parameters += [Parameter(f"s[{m}]", s, "number") for m, s in stretch]
+    formula = ModelFormula()
+    formula.parameters += [FittedParameter(f"p[{m}]", p) for m, p in enumerate(modes.frequencies)]
+    if np.ndim(modes.spacing_factor):
+        spacing_factor = enumerate(np.ravel(modes.spacing_factor))
+        formula.parameters += [FittedParameter(f"s[{m}]", s, "number") for m, s in spacing_factor]
     for harmonic, values in t.items():
         pairs = shifted_poles(problem, modes, harmonic, list(t))
         poles = np.array(list(pairs.values()))
         terms = np.column_stack([np.ones(len(values)), resonant_terms(problem.frequency, poles)])
-        solution = least_worst(terms, values)
+        solution = minimax_fit(terms, values)
         names = [
-            tagged(name, harmonic) for name in ("c", *(f"a[{m},{signed(k)}]" for m, k in pairs))
+            with_harmonic(name, harmonic)
+            for name in ("c", *(f"a[{m},{with_sign(k)}]" for m, k in pairs))
         ]
-        formula.terms[harmonic] = Terms(poles, solution[1:], solution[0])
+        formula.terms[harmonic] = PoleSum(poles, solution[1:], solution[0])
         formula.inseparable += inseparable_groups(terms, names)
         formula.parameters += [
-            Parameter(name, value, "frequency" if row else "number", source, harmonic)
+            FittedParameter(name, value, "frequency" if row else "number", source, harmonic)
             for row, name in enumerate(names)
             for source, value in zip(SOURCES, solution[row], strict=True)
         ]

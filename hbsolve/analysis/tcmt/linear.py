@@ -7,12 +7,15 @@ from numpy.typing import NDArray
 from scipy.sparse.csgraph import connected_components
 
 _ALIKE = 1e-2
-"""Terms of unit size are inseparable if some combination of them is smaller than this."""
+"""PoleSum of unit size are inseparable if some combination of them is smaller than this."""
 _DROPPED = 1e-3
 """A combination this small is left out of a fit. It would lower the error a little, at the price
 of huge coefficients that cancel inside the window and nowhere else."""
 _LINKED = 0.02
+"""Two terms join one group if the projector on those combinations couples them by more. Every
+term has some small part in them, so with no floor all would form a single group."""
 _LAWSON_STEPS = 30
+"""The reweighting converges only linearly, so it is cut off, and its best step is kept."""
 
 
 def least_squares(terms: NDArray, values: NDArray) -> NDArray[np.complex128]:
@@ -21,7 +24,7 @@ def least_squares(terms: NDArray, values: NDArray) -> NDArray[np.complex128]:
     return to_coefficients @ (basis.conj().T @ values)
 
 
-def least_worst(terms: NDArray, values: NDArray) -> NDArray[np.complex128]:
+def minimax_fit(terms: NDArray, values: NDArray) -> NDArray[np.complex128]:
     """As `least_squares`, for the least largest error, by Lawson's reweighting."""
     basis, to_coefficients = _orthonormal(terms)
     return to_coefficients @ np.column_stack([_lawson(basis, column) for column in values.T])

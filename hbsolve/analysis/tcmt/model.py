@@ -10,7 +10,7 @@ import pandas as pd
 from numpy.typing import ArrayLike, NDArray
 
 from hbsolve.analysis.modes.poles import Poles
-from hbsolve.analysis.tcmt.formula import Formula
+from hbsolve.analysis.tcmt.formula import ModelFormula
 from hbsolve.analysis.tcmt.spectra import by_harmonic
 from hbsolve.analysis.tcmt.window import HELD_OUT
 from hbsolve.errors import InputError, unknown
@@ -37,7 +37,7 @@ class Model:
     frequencies: NDArray[np.complex128]
     poles: Poles | None
     result: Result
-    _formula: Formula
+    _formula: ModelFormula
 
     def t(
         self, frequency: ArrayLike, source: str = "left", harmonic: int = 0

@@ -18,18 +18,19 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.optimize import least_squares as minimise
 
-from hbsolve.analysis.tcmt.formula import Formula, Parameter, Terms, resonant_terms
+from hbsolve.analysis.tcmt.formula import FittedParameter, ModelFormula, PoleSum, resonant_terms
 from hbsolve.analysis.tcmt.linear import inseparable_groups, least_squares
 from hbsolve.analysis.tcmt.spectra import field_scale, solved, unmodulated
 from hbsolve.model.problem import Problem
 from hbsolve.model.stack import Stack
 
 _SYMMETRIC = 1e-6
+"""The two sources' t count as equal within this share of the peak: the accuracy of the solves."""
 
 
 def fit_one_mode(
     problem: Problem, t: Mapping[int, NDArray], modes: NDArray, fit_width: bool
-) -> Formula:
+) -> ModelFormula:
     """Fit the static resonance first and then, with that fixed, its perturbation."""
     centre, width = modes[0].real, modes[0].imag
     frequency, scale = problem.frequency, field_scale(problem)
@@ -44,26 +45,28 @@ def fit_one_mode(
             lambda x: np.abs(shape(width * np.exp(x[0]))) - np.abs(static) / height, [0.0]
         )
         width *= np.exp(misfit.x[0])
-    turn = np.unwrap(np.angle(static / shape(width)))
-    slope, phase = np.polyfit((frequency - centre) / width, turn, 1, w=np.abs(static) / height)
+    phase_lead = np.unwrap(np.angle(static / shape(width)))
+    slope, phase = np.polyfit(
+        (frequency - centre) / width, phase_lead, 1, w=np.abs(static) / height
+    )
     rate = problem.stack.modulation_frequency or 0.0
-    formula = Formula(slope=-slope / width, centre=centre, rate=rate)
+    formula = ModelFormula(slope=-slope / width, centre=centre, rate=rate)
     formula.parameters += [
-        Parameter("omega0", centre),
-        Parameter("gamma", width),
-        Parameter("kappa1*kappa2", height * width),
-        Parameter("port_phase", np.angle(np.exp(1j * phase)), "number"),
-        Parameter("port_slope", formula.slope, "per frequency"),
+        FittedParameter("omega0", centre),
+        FittedParameter("gamma", width),
+        FittedParameter("kappa1*kappa2", height * width),
+        FittedParameter("port_phase", np.angle(np.exp(1j * phase)), "number"),
+        FittedParameter("port_slope", formula.slope, "per frequency"),
     ]
     pole, ports = complex(centre, width), scale * np.exp(1j * phase)
     if len(t) == 1:
-        formula.terms[0] = Terms(np.array([pole]), height * width * ports[None])
+        formula.terms[0] = PoleSum(np.array([pole]), height * width * ports[None])
         return formula
 
     bare = {n: values / ports / formula.port_factor(frequency, n) for n, values in t.items()}
     drive = _common_phasor(problem.stack)
-    gap = max(np.abs(values[:, 0] - values[:, 1]).max() for values in t.values())
-    if drive and gap < _SYMMETRIC * np.abs(t[0]).max():
+    asymmetry = max(np.abs(values[:, 0] - values[:, 1]).max() for values in t.values())
+    if drive and asymmetry < _SYMMETRIC * np.abs(t[0]).max():
         _fit_symmetric(formula, frequency, bare[0], pole, drive)
     else:
         _fit_asymmetric(formula, frequency, bare, pole)
@@ -73,7 +76,7 @@ def fit_one_mode(
 
 
 def _fit_symmetric(
-    formula: Formula, frequency: NDArray, carrier: NDArray, pole: complex, drive: complex
+    formula: ModelFormula, frequency: NDArray, carrier: NDArray, pole: complex, drive: complex
 ) -> None:
     """Fit two numbers to the carrier, and predict the sidebands from them.
 
@@ -87,16 +90,16 @@ def _fit_symmetric(
     terms = resonant_terms(frequency, poles) @ tied
     main, side = least_squares(terms, carrier[:, :1])[:, 0]
     names = ("k1*k2", "chi[+1]*chi[-1]")
-    formula.terms[0] = Terms(poles, (tied @ [main, side])[:, None])
-    formula.parameters += [Parameter(names[0], main), Parameter(names[1], side)]
+    formula.terms[0] = PoleSum(poles, (tied @ [main, side])[:, None])
+    formula.parameters += [FittedParameter(names[0], main), FittedParameter(names[1], side)]
     for n in (-1, 1):
         alpha = -1j * formula.rate * np.sqrt(side / main) * drive**n
         coupling, moved = alpha * formula.slope / 2, alpha / (1j * n * formula.rate)
         residues = main * np.array([[coupling + moved], [coupling - moved]])
-        formula.terms[n] = Terms(poles[[0, n]], residues)
+        formula.terms[n] = PoleSum(poles[[0, n]], residues)
         formula.parameters += [
-            Parameter(f"alpha[{n:+d}]", alpha, harmonic=n),
-            Parameter(f"chi[{n:+d}]/k", coupling, "number", harmonic=n),
+            FittedParameter(f"alpha[{n:+d}]", alpha, harmonic=n),
+            FittedParameter(f"chi[{n:+d}]/k", coupling, "number", harmonic=n),
         ]
     assumed = tuple(each.name for each in formula.parameters if each.harmonic)
     formula.inseparable += [*inseparable_groups(terms, names), assumed]
@@ -104,7 +107,7 @@ def _fit_symmetric(
 
 
 def _fit_asymmetric(
-    formula: Formula, frequency: NDArray, t: Mapping[int, NDArray], pole: complex
+    formula: ModelFormula, frequency: NDArray, t: Mapping[int, NDArray], pole: complex
 ) -> None:
     """Fit each harmonic from both sources at once, which share its products of couplings."""
     for n, values in t.items():
@@ -122,15 +125,20 @@ def _fit_asymmetric(
         poles = pole - formula.rate * np.array(shifts)
         terms = np.vstack([resonant_terms(frequency, poles) @ side for side in (left, right)])
         products = least_squares(terms, values.T.reshape(-1, 1))[:, 0]
-        formula.terms[n] = Terms(poles, np.column_stack([left @ products, right @ products]))
+        formula.terms[n] = PoleSum(poles, np.column_stack([left @ products, right @ products]))
         formula.inseparable += inseparable_groups(terms, names)
         formula.parameters += [
-            Parameter(name, value, harmonic=n) for name, value in zip(names, products, strict=True)
+            FittedParameter(name, value, harmonic=n)
+            for name, value in zip(names, products, strict=True)
         ]
 
 
 def _common_phasor(stack: Stack) -> complex | None:
-    """exp(jφ) if every modulated permittivity follows cos(Ωt + φ), and nothing else changes."""
+    """exp(jφ) if every modulated permittivity follows cos(Ωt + φ), and nothing else changes.
+
+    Only then is it known which way the resonance moves. Any other target, of whatever kind, gives
+    None, and so the fit that assumes nothing about it.
+    """
     layers = [layer for layer in stack._kinds[0] if layer.is_modulated]
     tones = [tone for layer in layers for tone in layer.modulation if tone.amplitude]
     if any(tone.target != "permittivity" or tone.wavenumber for tone in tones):

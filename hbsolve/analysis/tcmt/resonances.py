@@ -18,30 +18,43 @@ from hbsolve.model.problem import Problem
 from hbsolve.solvers.threads import Progress, as_worker
 
 _EFFORT = 5
+"""Allowed to `poles`. A stack that needs more gets its poles from the spectrum."""
 _PROBES = 8
+"""Frequencies at which the stack is first tried: several, as r may vanish at any one."""
 _LEAST_REFLECTION = 1e-9
+"""An |r| below this everywhere is the solver's error."""
 _SAMPLES = 801
+"""Across a band. Each half of them has several for every term of the rational fit."""
+_RATIONAL_TOL = 1e-8
+"""Of the rational fit, over the peak of t. A tighter one would fit the solver's error."""
+_MOST_RATIONAL_TERMS = 60
+"""Room for the most modes that a model may have, and for the background."""
 _WIDENINGS = 12
+"""Each doubles the band, so the last is some thousands of windows wide."""
 _FARTHEST = 4
+"""Widening ends at this half-width, in units of the window's middle. Further poles act on the
+window as a constant, which the model has."""
 _LOWEST = 0.02
-"""How far up the band may reach, and its lowest frequency, in units of the window's middle."""
+"""The band's lowest frequency in the same unit, since a carrier must be positive."""
 _AGREEMENT = 0.05
 """How far a pole may move between two sets of samples, as a share of its half-width."""
 _LEAST_PEAK = 1e-3
+"""A pole whose peak is a smaller share of t's is taken for a spurious pair of pole and zero."""
 _MOST_TILT = 0.02
+"""The largest relative change of sin θ for a derivative, so that each pole is known again."""
 
 
-class Modes(NamedTuple):
-    """M static poles. Sideband k meets pole m at frequencies[m] − k·stretch[m]·f_m."""
+class StaticModes(NamedTuple):
+    """M static poles. Sideband k meets pole m at frequencies[m] − k·spacing_factor[m]·f_m."""
 
     frequencies: NDArray[np.complex128]
     poles: Poles | None = None
-    stretch: NDArray[np.float64] | float = 1.0
+    spacing_factor: NDArray[np.float64] | float = 1.0
 
 
 def nearest_modes(
     problem: Problem, count: int, progress: Progress | None, *, try_poles: bool
-) -> Modes:
+) -> StaticModes:
     """The `count` poles nearest to the window's middle, and what `poles` says of them.
 
     `poles` does not reach oblique incidence, measured data or very long stacks. There they come
@@ -60,13 +73,13 @@ def nearest_modes(
     if try_poles and not problem.angle:
         try:
             found = poles(static.stack, middle, count, effort=_EFFORT, progress=progress)
-            return Modes(found.frequencies, found)
+            return StaticModes(found.frequencies, found)
         except (UnsupportedError, LimitError):
             pass
     frequencies, band = _from_spectrum(static, middle, count, progress)
     if problem.angle and problem.stack.is_modulated:
-        return Modes(frequencies, stretch=_stretch(static, band, frequencies))
-    return Modes(frequencies)
+        return StaticModes(frequencies, spacing_factor=_spacing_factors(static, band, frequencies))
+    return StaticModes(frequencies)
 
 
 def _from_spectrum(
@@ -75,23 +88,25 @@ def _from_spectrum(
     """Widen a band about `middle` until it holds `count` poles; return them and its samples."""
     lowest, highest = _data_range(static)
     lowest = max(lowest, _LOWEST * middle)
-    reach = np.ptp(static.frequency)
-    most = 0
+    half_width = np.ptp(static.frequency)
+    most_found = 0
     for step in range(_WIDENINGS):
-        band = np.linspace(max(middle - reach, lowest), min(middle + reach, highest), _SAMPLES)
+        band = np.linspace(
+            max(middle - half_width, lowest), min(middle + half_width, highest), _SAMPLES
+        )
         found = _confirmed_poles(static, band)
-        found = found[(np.abs(found - middle) <= reach) & (found.real > 0)]
+        found = found[(np.abs(found - middle) <= half_width) & (found.real > 0)]
         if len(found) >= count:
             return found[np.argsort(np.abs(found - middle))[:count]], band
         # A wider band that shows fewer holds more than a rational fit can follow.
-        is_crowded, most = len(found) < most, max(most, len(found))
-        if is_crowded or reach > _FARTHEST * middle:
+        is_crowded, most_found = len(found) < most_found, max(most_found, len(found))
+        if is_crowded or half_width > _FARTHEST * middle:
             break
-        reach *= 2
+        half_width *= 2
         if progress:
             progress((step + 1) / _WIDENINGS)
     raise InputError(
-        f"the spectrum about {middle:.6g} shows {most} of the {count} resonances asked for. "
+        f"the spectrum about {middle:.6g} shows {most_found} of the {count} resonances asked for. "
         "Ask for fewer, or give their complex frequencies as `modes`."
     )
 
@@ -103,14 +118,19 @@ def _confirmed_poles(static: Problem, band: NDArray[np.float64]) -> NDArray[np.c
     with as_worker(), warnings.catch_warnings():
         # Measured data has kinks, at which the fit stops short of its tolerance and says so.
         warnings.simplefilter("ignore", RuntimeWarning)
-        even, odd = (AAA(x[start::2], t[start::2], rtol=1e-8, max_terms=60) for start in (0, 1))
+        even, odd = (
+            AAA(x[start::2], t[start::2], rtol=_RATIONAL_TOL, max_terms=_MOST_RATIONAL_TERMS)
+            for start in (0, 1)
+        )
         found, residues, others = even.poles(), even.residues(), odd.poles()
     moved = np.abs(found[:, None] - others).min(axis=1, initial=np.inf)
     found = found[(moved < _AGREEMENT * found.imag) & (np.abs(residues) > _LEAST_PEAK * found.imag)]
     return band.mean() + found * np.ptp(band) / 2
 
 
-def _stretch(static: Problem, band: NDArray[np.float64], modes: NDArray) -> NDArray[np.float64]:
+def _spacing_factors(
+    static: Problem, band: NDArray[np.float64], modes: NDArray
+) -> NDArray[np.float64]:
     """1 + d ln p / d ln sin θ for each pole p.
 
     A sideband keeps the carrier's in-plane wavenumber, so it travels at another angle, where the

@@ -15,6 +15,7 @@ from hbsolve.solvers.solve import solve
 from hbsolve.solvers.threads import Progress
 
 _OPAQUE = 1e-30
+"""A |t| of −600 dB, which no measurement could tell from nothing."""
 _TOL = 1e-6
 """Far below the error of any model, and cheaper than the solver's default."""
 

@@ -16,7 +16,14 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.optimize import least_squares as minimise
 
-from hbsolve.analysis.tcmt.formula import Formula, Parameter, Terms, resonant_terms, signed, tagged
+from hbsolve.analysis.tcmt.formula import (
+    FittedParameter,
+    ModelFormula,
+    PoleSum,
+    resonant_terms,
+    with_harmonic,
+    with_sign,
+)
 from hbsolve.analysis.tcmt.linear import inseparable_groups, least_squares
 from hbsolve.analysis.tcmt.spectra import by_harmonic, field_scale, solved, unmodulated
 from hbsolve.errors import UnsupportedError
@@ -25,7 +32,7 @@ from hbsolve.model.problem import SOURCES, Problem
 
 def fit_two_modes(
     problem: Problem, harmonics: Sequence[int], modes: NDArray, fit_width: bool
-) -> Formula:
+) -> ModelFormula:
     """Fit γ to the static |t|; then z and w to the solver's t where each of their terms peaks."""
     peaks, width = np.sort(modes.real)[::-1], modes.imag.mean()
     scale = field_scale(problem)
@@ -41,14 +48,14 @@ def fit_two_modes(
         width *= np.exp(minimise(misfit, [0.0]).x[0])
     phase = float(np.angle(np.vdot(flat_top(problem.frequency, width), static)))
     ports = scale * np.exp(1j * phase)
-    formula = Formula()
+    formula = ModelFormula()
     formula.parameters += [
-        Parameter("omega0", peaks.mean()),
-        Parameter("delta_omega0", np.ptp(peaks) / 2),
-        Parameter("gamma", width),
-        Parameter("port_phase", phase, "number"),
+        FittedParameter("omega0", peaks.mean()),
+        FittedParameter("delta_omega0", np.ptp(peaks) / 2),
+        FittedParameter("gamma", width),
+        FittedParameter("port_phase", phase, "number"),
     ]
-    unperturbed = Terms(peaks + 1j * width, np.outer([width, -width], ports))
+    unperturbed = PoleSum(peaks + 1j * width, np.outer([width, -width], ports))
     formula.terms[0] = unperturbed
     if len(harmonics) == 1:
         return formula
@@ -61,7 +68,7 @@ def fit_two_modes(
         )
     for n in harmonics:
         shifts = sorted((0, n)) if n else [-1, 0, 1]
-        names = [tagged(f"{letter}[{signed(k)}]", n) for letter in "zw" for k in shifts]
+        names = [with_harmonic(f"{letter}[{with_sign(k)}]", n) for letter in "zw" for k in shifts]
         samples = np.subtract.outer(peaks, rate * np.array(shifts)).ravel()
         values = by_harmonic(solved(problem, samples), [n])[n] / ports
         if not n:
@@ -73,10 +80,10 @@ def fit_two_modes(
         residues = solution * ports
         if not n:
             poles, residues = np.r_[poles, unperturbed.poles], np.r_[residues, unperturbed.residues]
-        formula.terms[n] = Terms(poles, residues)
+        formula.terms[n] = PoleSum(poles, residues)
         formula.inseparable += inseparable_groups(terms, names)
         formula.parameters += [
-            Parameter(name, value, source=source, harmonic=n)
+            FittedParameter(name, value, source=source, harmonic=n)
             for name, row in zip(names, solution, strict=True)
             for source, value in zip(SOURCES, row, strict=True)
         ]

@@ -4,17 +4,21 @@ import numpy as np
 from numpy.typing import NDArray
 
 from hbsolve.analysis.tcmt.general import shifted_poles
-from hbsolve.analysis.tcmt.resonances import Modes
+from hbsolve.analysis.tcmt.resonances import StaticModes
 from hbsolve.model.problem import Problem
 
 FITTED, HELD_OUT = slice(0, None, 2), slice(1, None, 2)
 _POINTS_PER_TERM = 4
+"""Half are held out, which leaves two equations for each unknown."""
 _DEFAULT_POINTS = 201
+"""Enough to draw the window as a smooth curve."""
 _ACROSS_A_PEAK = np.linspace(-4, 4, 17)
 """Where a narrow resonance is sampled, in half-widths from its centre."""
 
 
-def sample_points(problem: Problem, modes: Modes, harmonics: list[int]) -> NDArray[np.float64]:
+def sample_points(
+    problem: Problem, modes: StaticModes, harmonics: list[int]
+) -> NDArray[np.float64]:
     """The user's frequencies in order, and enough more for the held-out error to be true."""
     points = np.unique(problem.frequency)
     low, high = points[0], points[-1]
