@@ -10,9 +10,10 @@ import xarray as xr
 from hbsolve.errors import InputError, located
 from hbsolve.io.text import existing_file
 from hbsolve.model.materials import Material
+from hbsolve.model.problem import SOURCES
 from hbsolve.model.stack import Stack
 from hbsolve.results.powers import solved_powers
-from hbsolve.results.result import Result, problems_of
+from hbsolve.results.result import WAVE_DIMS, Result, problems_of
 
 FORMAT = 1
 _POWER_BASIS = "incident_power"
@@ -82,11 +83,27 @@ def _result(dataset: xr.Dataset) -> Result:
 
 def _restate_powers(result: Result) -> None:
     """Replace the powers by those that follow from t and r, if a half-space might absorb."""
-    swept = [str(name) for name in result.t.dims if str(name).startswith(("left", "right"))]
+    swept = [str(name) for name in result.t.coords if str(name).startswith(("left", "right"))]
     sides = (result.stack.left, result.stack.right)
     if not swept and all(side == Material(abs(side.permittivity)) for side in sides):
         return
+    # The file may hold only a selection of what was solved.
+    stored = result.dataset[["t", "r"]]
+    missing = [name for name in WAVE_DIMS if name not in stored.dims]
+    count = int(np.abs(stored["harmonic"].values).max())
+    whole = (
+        stored.expand_dims(missing)
+        .reindex(source=list(SOURCES), harmonic=np.arange(-count, count + 1), fill_value=0)
+        .transpose(..., *WAVE_DIMS)
+    )
+    powers = {name: np.full(whole["t"].shape, np.nan) for name in ("transmittance", "reflectance")}
     for index, problem in problems_of(result):
-        waves = {name: result.dataset[name].values[index] for name in ("t", "r")}
+        waves = {name: whole[name].values[index] for name in ("t", "r")}
         for name, values in solved_powers(problem, waves).items():
-            result.dataset[name].values[index] = values
+            powers[name][index] = values
+    kept = {name: stored[name].values for name in ("source", "harmonic")}
+    for name, values in powers.items():
+        restated = whole["t"].copy(data=values).sel(kept)
+        if "frequency" in missing:
+            restated = restated.squeeze("frequency")
+        result.dataset[name].values = restated.transpose(*result.dataset[name].dims).values

@@ -12,11 +12,13 @@ import xarray as xr
 from numpy.typing import NDArray
 
 from hbsolve import __version__
+from hbsolve.errors import InputError
 from hbsolve.model.problem import SOURCES, Problem, harmonics
 from hbsolve.model.stack import Stack
 from hbsolve.results.amplitudes import Amplitudes
 from hbsolve.results.powers import powers
 
+WAVE_DIMS = ("frequency", "source", "harmonic")
 _LEAST_POWER = 1e-250
 
 
@@ -118,15 +120,30 @@ def result_arrays(problem: Problem, answer: Amplitudes) -> dict[str, NDArray]:
 
 
 def problems_of(result: Result) -> Iterator[tuple[tuple[int, ...], Problem]]:
-    """Each stack that was solved: its index in a sweep's dimensions, and its problem."""
+    """Each stack that was solved: its index in a sweep's dimensions, and its problem.
+
+    A parameter keeps its value in a dataset from which the user has selected one point of it.
+    """
     dataset, settings = result.dataset, result.dataset.attrs
-    frequency, angle = dataset["frequency"].values, settings.get("angle", 0.0)
+    frequency, angle = np.atleast_1d(dataset["frequency"].values), settings.get("angle", 0.0)
     problem = Problem(result.stack, frequency, angle, settings["polarization"])
-    axes = {str(name): dataset[name].values for name in result.t.dims[:-3]}
-    solved = np.isfinite(result.error_estimate.values).any(axis=-1)
-    for index in map(tuple, np.argwhere(solved)):
+    axes = {str(name): dataset[name].values for name in result.t.dims if name not in WAVE_DIMS}
+    selected = {
+        str(name): float(value)
+        for name, value in dataset.coords.items()
+        if not value.ndim and _is_parameter(result.stack, str(name))
+    }
+    solved = np.isfinite(result.error_estimate.transpose(*axes, ...).values)
+    for index in map(tuple, np.argwhere(solved.reshape(*map(len, axes.values()), -1).any(axis=-1))):
         values = {path: float(axis[i]) for (path, axis), i in zip(axes.items(), index, strict=True)}
-        yield index, problem.varied(values)
+        yield index, problem.varied(selected | values)
+
+
+def _is_parameter(stack: Stack, name: str) -> bool:
+    try:
+        return name == "angle" or bool(stack.values(name))
+    except InputError:
+        return False
 
 
 def labelled(
@@ -137,7 +154,7 @@ def labelled(
 ) -> Result:
     """Wrap `result_arrays`, with one leading dimension for each of a sweep's `axes`."""
     axes = axes or {}
-    dims = (*axes, "frequency", "source", "harmonic")
+    dims = (*axes, *WAVE_DIMS)
     max_harmonic = arrays["t"].shape[-1] // 2
     dataset = xr.Dataset(
         {name: (dims[: values.ndim], values) for name, values in arrays.items()},

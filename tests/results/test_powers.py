@@ -4,9 +4,11 @@ import shutil
 import warnings
 from pathlib import Path
 
+import h5netcdf
 import numpy as np
 import pytest
 import skrf
+import xarray as xr
 
 import hbsolve as hb
 
@@ -127,3 +129,29 @@ def test_no_warning_where_the_mirror_is_absent_or_faint():
         hb.solve(amplifier(), [0.5001, 4.5])
         hb.solve(amplifier(), 0.5, angle=0.3)
     assert caught == []
+
+
+@pytest.mark.parametrize(
+    "selection",
+    [{"right.k": 1}, {"frequency": 0}, {"source": 1}, {"harmonic": 2}, {"harmonic": [2, 3, 4]}],
+    ids=str,
+)
+def test_an_old_file_of_part_of_a_sweep_is_mended_too(selection, tmp_path):
+    stack = hb.Stack([hb.Layer(1, 4, hb.Modulation(0.3))], right=2.25, units="normalized")
+    swept = hb.sweep(stack, [0.3, 0.7], {"right.k": [0, 2]}, max_harmonic=2, tol=1)
+    part = swept.dataset.isel(selection).assign_coords(sample="A")
+    wrong = part.assign(transmittance=part.transmittance + 30, reflectance=part.reflectance + 30)
+    hb.Result(wrong, stack).save(path := tmp_path / "part.nc")
+    with h5netcdf.File(path, "a") as file:
+        del file.attrs["incident_power"]
+    xr.testing.assert_allclose(hb.Result.load(path).dataset, part)
+
+
+@pytest.mark.parametrize("path", ["right.n", "angle"])
+def test_touchstone_of_one_point_of_a_sweep_has_that_points_ports(path, tmp_path):
+    stack = hb.Stack([], right=2.25)
+    swept = hb.sweep(stack, [1e9, 2e9], {path: [3.0] if path == "right.n" else [np.pi / 3]})
+    hb.Result(swept.dataset.isel({path: 0}), stack).save(file := tmp_path / "point.s2p")
+    ratio = 3 if path == "right.n" else np.sqrt(2.25 - 0.75) / 0.5
+    through = np.abs(skrf.Network(file).s[:, [1, 0], [0, 1]]) ** 2
+    np.testing.assert_allclose(through, 4 * ratio / (1 + ratio) ** 2)
