@@ -25,12 +25,14 @@ def powers(problem: Problem, waves: Mapping[str, NDArray]) -> dict[str, NDArray[
     carrier = waves["t"].shape[-1] // 2
     ports = admittances(problem, Sidebands.of(problem.lenient(), carrier))
     available = np.abs(incident_wave(ports[:, :, carrier, None])) ** 2
-    reflectance = np.abs(waves["r"]) ** 2 * ports.real / available
+    # Adding zero turns an evanescent wave's −0 into 0.
+    leaving = ports.real + 0.0
+    reflectance = np.abs(waves["r"]) ** 2 * leaving / available
     reflectance[..., carrier] = (
         np.abs(_returned(ports[..., carrier], waves["r"][..., carrier])) ** 2
     )
     return {
-        "transmittance": np.abs(waves["t"]) ** 2 * ports.real[:, ::-1] / available,
+        "transmittance": np.abs(waves["t"]) ** 2 * leaving[:, ::-1] / available,
         "reflectance": reflectance,
     }
 

@@ -155,3 +155,8 @@ def test_touchstone_of_one_point_of_a_sweep_has_that_points_ports(path, tmp_path
     ratio = 3 if path == "right.n" else np.sqrt(2.25 - 0.75) / 0.5
     through = np.abs(skrf.Network(file).s[:, [1, 0], [0, 1]]) ** 2
     np.testing.assert_allclose(through, 4 * ratio / (1 + ratio) ** 2)
+
+
+def test_an_evanescent_wave_carries_zero_with_no_minus_sign():
+    result = hb.solve(hb.Stack([], left=2.25), 1e9, angle="60 deg")
+    assert str(result.transmittance.sel(source="left").item()) == "0.0"
