@@ -131,6 +131,12 @@ def test_no_warning_where_the_mirror_is_absent_or_faint():
     assert caught == []
 
 
+@pytest.mark.filterwarnings("error")
+def test_a_fit_of_t_does_not_warn_of_powers():
+    model = hb.tcmt.fit(amplifier(), np.linspace(0.375, 0.625, 65), 2)
+    assert 0.5 in model.result.t.frequency
+
+
 @pytest.mark.parametrize(
     "selection",
     [{"right.k": 1}, {"frequency": 0}, {"source": 1}, {"harmonic": 2}, {"harmonic": [2, 3, 4]}],

@@ -11,7 +11,7 @@ from hbsolve.model.problem import Problem
 from hbsolve.model.stack import Stack
 from hbsolve.physics.ports import carrier_admittances
 from hbsolve.results.result import Result
-from hbsolve.solvers.solve import solve
+from hbsolve.solvers.solve import Settings, amplitudes, as_result, warn_if_inaccurate
 from hbsolve.solvers.threads import Progress
 
 _OPAQUE = 1e-30
@@ -21,9 +21,15 @@ _TOL = 1e-6
 
 
 def solved(problem: Problem, frequency: NDArray, progress: Progress | None = None) -> Result:
-    """The problem's stack at its angle and polarization, at other frequencies."""
-    incidence = {"angle": problem.angle, "polarization": problem.polarization}
-    return solve(problem.stack, frequency, tol=_TOL, progress=progress, **incidence)  # type: ignore[arg-type]
+    """The problem's stack at its angle and polarization, at other frequencies.
+
+    A model is of t, which a mirror sideband leaves exact, so that gets no warning here.
+    """
+    problem = Problem.checked(problem.stack, frequency, None, problem.angle, problem.polarization)
+    settings = Settings.checked(tol=_TOL)
+    answer = amplitudes(problem, settings, progress)
+    warn_if_inaccurate(answer.error, settings)
+    return as_result(problem, answer, settings)
 
 
 def check_transmits(t: NDArray) -> None:
