@@ -2,7 +2,6 @@
 
 import panel as pn
 import panel_material_ui as pmui
-from panel.util import edit_readonly
 
 from hbsolve_dashboard.sidebar import Sidebar
 from hbsolve_dashboard.state import Setup, State
@@ -94,8 +93,9 @@ class Page:
             theme_config=_THEME,
         )
         # Left linked, each event in any tab would update every tab's page twice.
-        with edit_readonly(self.layout):
-            self.layout.busy = False
+        busy = self.layout.param.busy
+        busy.readonly = busy.constant = False
+        self.layout.busy = False
         self._tabs.param.watch(lambda _: self._switch(), "active")
         self._state.listen(self._refresh)
         self._switch()

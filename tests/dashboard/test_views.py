@@ -10,6 +10,7 @@ from dataclasses import replace
 
 import holoviews as hv
 import pandas as pd
+import panel as pn
 import panel_material_ui as pmui
 import pytest
 import xarray as xr
@@ -19,7 +20,7 @@ from panel.io.state import set_curdoc
 import hbsolve as hb
 from hbsolve_dashboard.calls import Linspace
 from hbsolve_dashboard.jobs import warnings_to_jobs
-from hbsolve_dashboard.page import VIEWS
+from hbsolve_dashboard.page import VIEWS, Page
 from hbsolve_dashboard.state import Setup, State
 from hbsolve_dashboard.views.design import DesignView
 from hbsolve_dashboard.views.fit import FitView
@@ -122,6 +123,28 @@ def test_a_view_exports_its_data_and_a_script_that_reproduces_it(kind, tmp_path,
     xr.testing.assert_allclose(numbers(made["result"]), numbers(view.result), atol=1e-7)
 
 
+@pytest.mark.filterwarnings("ignore::hbsolve.ConvergenceWarning")
+def test_the_script_of_a_stopped_search_gives_the_design_that_was_kept(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setattr("hbsolve_dashboard.views.design._STARTS", 1000)
+    monkeypatch.setattr(hv, "save", lambda figure, *_, **__: figure.dimensions())
+
+    async def stop(view, until):
+        await until(lambda: "So far" in view.finding.pane.object)
+        view._stop.clicks += 1
+        press_script(view)
+        await until(lambda: files(view))
+
+    view = settled(DesignView, PAIR, stop)
+    assert "stopped early" in view.finding.pane.object
+    (script,) = files(view)
+    assert "hb.optimize" not in script
+    (path := tmp_path / "script.py").write_text(script, encoding="utf-8")
+    made = runpy.run_path(str(path))
+    assert hb.Stack.load("design.toml") == view.result.stack
+    xr.testing.assert_allclose(numbers(made["result"]), numbers(view.result), atol=1e-7)
+
+
 def test_exports_asked_for_early_all_come_and_hold_the_whole_result(monkeypatch):
     monkeypatch.setattr("hbsolve_dashboard.views.isolation_map._GRIDS", _TWO_GRIDS)
 
@@ -212,3 +235,20 @@ def test_harmonics_are_capped_only_where_the_tolerance_is_out_of_reach(name, mos
     with warnings.catch_warnings(action="ignore", category=hb.ConvergenceWarning):
         finer = hb.solve(stack, view.result.t.frequency.values[10], max_harmonic=64)
     assert view.result.isolation_db[10].item() == pytest.approx(finer.isolation_db.item(), abs=0.05)
+
+
+def test_a_page_does_not_follow_the_servers_busy_flag(monkeypatch):
+    for lock in ("readonly", "constant"):
+        monkeypatch.setattr(pn.state.param.busy, lock, False)
+
+    async def follows():
+        ours, other = Page(Setup.opening(hb.Stack([]), "test")).layout, pmui.Page()
+        seen = []
+        for page in (ours, other):
+            page.param.watch(lambda event: seen.append(event.obj), "busy", onlychanged=False)
+        for _ in range(2):
+            pn.state.busy = not pn.state.busy
+        return [page in seen for page in (ours, other)]
+
+    with set_curdoc(Document()):
+        assert asyncio.run(follows()) == [False, True]

@@ -20,6 +20,11 @@ from hbsolve_dashboard.widgets.text import Text, decibels, sentence
 _INVITATION = "Tick the parameters that may change, set the band and the loss, and press Optimize."
 _STARTS = 60
 _SECONDS_BETWEEN_DRAWINGS = 0.5
+_STOPPED_ENDING = """
+# The search was stopped early, which no script can repeat. The stack above is its best design.
+print(result)
+stack.save("design.toml")
+"""
 
 
 class DesignView(View):
@@ -132,7 +137,7 @@ class DesignView(View):
             )
         except KeyboardInterrupt:
             raise hb.InputError("the search was stopped before it had a design") from None
-        job.deliver(self.receive, call, design)
+        job.deliver(self.receive, _solving(design, call) if design.interrupted else call, design)
 
     def draw(self, result: Any) -> None:
         setup = self.state.setup
@@ -145,6 +150,7 @@ class DesignView(View):
             setup.written(end, "frequency", 6) for end in sorted({band[0], band[-1]})
         )
         figures = f"{_merits(result)}, from the {result.passes_from}, over {ends}."
+        figures += " The search was stopped early." * result.interrupted
         if result.success:
             self.finding.say(f"Found {figures} {result.stability}", "good")
         else:
@@ -160,6 +166,8 @@ class DesignView(View):
         self._show_buttons()
 
     def script_ending(self) -> str:
+        if self.result.interrupted:
+            return _STOPPED_ENDING + saving_plot("spectrum", db=True)
         return 'print(result)\nresult.stack.save("design.toml")\n' + saving_plot(
             "spectrum", "result.result", db=True
         )
@@ -205,6 +213,13 @@ class DesignView(View):
     def _take(self) -> None:
         if self.result is not None:
             self.state.change(stack=self.result.stack)
+
+
+def _solving(design: Any, search: Call) -> Call:
+    """The call that solves `design` over the band of `search`."""
+    options = {name: search.options[name] for name in ("angle", "polarization")}
+    options["max_harmonic"] = design.result.dataset.attrs["max_harmonic"]
+    return Call("solve", design.stack, search.arguments[:1], options)
 
 
 def _deviations(design: Any) -> Any:
