@@ -166,3 +166,18 @@ def test_touchstone_of_one_point_of_a_sweep_has_that_points_ports(path, tmp_path
 def test_an_evanescent_wave_carries_zero_with_no_minus_sign():
     result = hb.solve(hb.Stack([], left=2.25), 1e9, angle="60 deg")
     assert str(result.transmittance.sel(source="left").item()) == "0.0"
+
+
+@pytest.mark.filterwarnings("ignore::hbsolve.ConvergenceWarning")
+def test_the_papers_resonance_on_a_metal_peaks_at_the_transmittance():
+    stack = hb.Stack([hb.Layer(0.825, 16)], right=-11 - 1.2j, units="normalized")
+    model = hb.tcmt.fit(stack, [3.4, 3.7], 1, form="paper")
+    fitted = model.parameters.set_index("name").magnitude
+    peak = hb.solve(stack, fitted["omega0"]).transmittance.sel(source="left").item()
+    assert (fitted["kappa1*kappa2"] / fitted["gamma"]) ** 2 == pytest.approx(peak)
+
+
+def test_the_papers_models_refuse_a_half_space_that_carries_no_wave():
+    stack = hb.Stack([hb.Layer(0.825, 16)], right=-4, units="normalized")
+    with pytest.raises(hb.UnsupportedError, match="no wave can come"):
+        hb.tcmt.fit(stack, [3.4, 3.7], 1, form="paper")

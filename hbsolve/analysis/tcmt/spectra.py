@@ -6,10 +6,10 @@ from dataclasses import replace
 import numpy as np
 from numpy.typing import NDArray
 
-from hbsolve.errors import InputError
+from hbsolve.errors import InputError, UnsupportedError
 from hbsolve.model.problem import Problem
 from hbsolve.model.stack import Stack
-from hbsolve.physics.ports import carrier_admittances
+from hbsolve.results.powers import transmission_scale
 from hbsolve.results.result import Result
 from hbsolve.solvers.solve import Settings, amplitudes, as_result, warn_if_inaccurate
 from hbsolve.solvers.threads import Progress
@@ -53,7 +53,14 @@ def unmodulated(problem: Problem) -> Problem:
 
 
 def field_scale(problem: Problem) -> NDArray[np.complex128]:
-    """t over the power-normalized transmission, √(Y_in / Y_out), for each source; shape (2,)."""
-    middle = len(problem.frequency) // 2
-    left, right = carrier_admittances(problem)[middle]
-    return np.sqrt(left / right) ** np.array([1, -1])
+    """t over the transmitted power wave in the window's middle, for each source; shape (2,).
+
+    Between transparent half-spaces this is √(Y_in / Y_out).
+    """
+    scale = transmission_scale(problem)[len(problem.frequency) // 2]
+    if not np.isfinite(scale).all():
+        raise UnsupportedError(
+            "the paper's models are of a two-port, and no wave can come from one of this stack's "
+            "half-spaces; use form='general'"
+        )
+    return 1 / scale
