@@ -1,6 +1,7 @@
 import pandas as pd
 import pytest
 
+import hbsolve as hb
 from hbsolve.cli.app import main
 from tests.reference import stack_of
 
@@ -56,3 +57,8 @@ def test_unstable_stack_warns(fit):
 def test_bad_input_ends_with_one_message(fit, line, message):
     out, err = fit(line, status=2)
     assert not out and message in err and "Traceback" not in err
+
+
+def test_t_between_unlike_half_spaces_is_said_to_be_no_power(fit):
+    hb.Stack([hb.Layer(0.825, 16)], right=-11 - 1.2j, units="normalized").save("metal.toml")
+    assert "ratio of fields" in " ".join(fit("metal.toml -f 3.4:3.7:31").out.split())

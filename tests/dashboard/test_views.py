@@ -209,6 +209,11 @@ def test_an_awkward_stack_gets_a_picture_or_a_reason(kind, name):
     assert "nan" not in view.finding.pane.object.split()
 
 
+def test_a_fit_on_gold_says_that_its_t_is_no_power():
+    resonator = replace(AWKWARD["film on gold"], layers=[hb.Layer("300 nm", 6)])
+    assert "a ratio of fields" in settled(FitView, resonator).finding.pane.object
+
+
 def test_a_mirror_sideband_is_warned_of_beside_a_missed_tolerance():
     async def truncate(view, _until):
         view.state.change(band=Linspace(1, 2, 3), max_harmonic=4)

@@ -17,6 +17,10 @@ from hbsolve_dashboard.widgets.text import Text, harmonic_labels, heading, html_
 _FORMS = {"general": "General", "paper": "The paper's"}
 _MOST_MODES = 40
 _POINTS = 161
+_UNLIKE_SIDES = (
+    " Between unlike half-spaces |t|, a ratio of fields, differs by source and can exceed 1 "
+    "without isolation or gain."
+)
 
 
 def _write_curves(model: Any, path: Path) -> None:
@@ -95,9 +99,12 @@ class FitView(View):
         if result.poles is not None:
             self._shapes.show(hb.plots.modes(result.poles))
         count = len(result.frequencies)
+        stack = result.result.stack
         self.finding.say(
             f"With {count} mode{'s' * (count != 1)}, the carrier's t is off by at most "
             f"{result.max_error:.2g} at frequencies that the fit did not see."
+            + _UNLIKE_SIDES
+            * (stack.left != stack.right)
         )
         rows = result.parameters
         rows = rows[

@@ -109,4 +109,9 @@ def _show_errors(model: hb.tcmt.Model) -> None:
     window = model.result.t.frequency
     span = f"{window.values[0]:.7g} to {window.values[-1]:.7g} {window.attrs.get('units', '')}"
     say(f"\nErrors are the largest on {window.size // 2} held-out frequencies, {span.rstrip()}.")
+    if model.result.stack.left != model.result.stack.right:
+        say(
+            "Between unlike half-spaces |t|, a ratio of fields, differs by source and can exceed 1 "
+            "without isolation or gain."
+        )
     say(f"Largest error of the carrier's t: {model.max_error:.2g}.", "bold")
