@@ -31,7 +31,8 @@ def general_fits() -> Section:
             "five-modes",
             "The isolator's five-mode model",
             "Most of its terms peak outside the window, where they look alike. The curve is well "
-            "determined, but their separate coefficients are not.",
+            "determined, but their separate coefficients are not. Each mode has hundreds of nodes, "
+            "so its envelope is drawn: it compares the field in the slabs with that in the gap.",
             curves(five, "five modes"),
             [
                 ("The model over the solver", hb.plots.fit(five)),

@@ -6,7 +6,7 @@ import pandas as pd
 
 import hbsolve as hb
 from hbsolve.model.problem import SOURCES
-from hbsolve.paper.parts import EQUAL, OVERLAP, Claim, Exhibit, Section, curves, written
+from hbsolve.paper.parts import EQUAL, OVERLAP, Claim, Exhibit, Finding, Section, curves, written
 from hbsolve.plots.style import COLORS, frame, line, styled
 
 WINDOW = (242.26, 243.26)
@@ -62,7 +62,13 @@ def weak_isolator() -> Section:
     text = (
         "Two slabs of ε = 16 and Ωd/c = 0.825, a gap of 1.1 apart, with Δε = 0.075 in quadrature."
     )
-    return Section("The isolator", text, exhibits, claims)
+    finding = Finding(
+        f"With Δε = 0.075, at ω/Ω = {_WEAK}, the carrier has |t| = {passed:.3f} from the right and "
+        f"{blocked:.3f} from the left: {20 * np.log10(passed / blocked):.1f} dB of isolation. "
+        f"Its steady state is {claims[-1].computed}.",
+        claims,
+    )
+    return Section("The isolator", text, exhibits, claims, finding)
 
 
 def strong_isolator() -> Section:
@@ -72,11 +78,12 @@ def strong_isolator() -> Section:
     }
     t = {name: each.t.sel(harmonic=_HARMONICS).values[0] for name, each in results.items()}
     fdtd, sparse = (np.abs(t[name] - t["cascade"]).max() for name in ("fdtd", "sparse"))
+    isolation = abs(results["cascade"].isolation_db.item())
     figure = Exhibit(
         "figure-16",
         "Figure 16. The check in the time domain",
         "From the left most of the wave leaves in the sidebands; from the right it stays on the "
-        f"carrier. The isolation is {abs(results['cascade'].isolation_db.item()):.1f} dB.",
+        f"carrier. The isolation is {isolation:.1f} dB.",
         pd.concat([curves(each, name, _HARMONICS) for name, each in results.items()]),
         [
             (f"({letter}) From the {side}", _by_harmonic(t["cascade"][row], t["fdtd"][row], side))
@@ -101,7 +108,12 @@ def strong_isolator() -> Section:
         _steady_state(stack),
     ]
     text = f"The same isolator with Δε = 4, at ω/Ω = {_STRONG}."
-    return Section("The strongly modulated isolator", text, [figure], claims)
+    finding = Finding(
+        f"With Δε = 4, at ω/Ω = {_STRONG}, the isolation is {isolation:.1f} dB, and a simulation "
+        f"in time gives the same t to {written(fdtd)}. Its steady state is {claims[-1].computed}.",
+        claims,
+    )
+    return Section("The strongly modulated isolator", text, [figure], claims, finding)
 
 
 def _steady_state(stack: hb.Stack) -> Claim:

@@ -45,11 +45,26 @@ class Exhibit:
 
 
 @dataclass(frozen=True)
+class Finding:
+    """A main result in one sentence, which stands or falls with `claims`."""
+
+    text: str
+    claims: Sequence[Claim]
+
+    @property
+    def holds(self) -> bool:
+        return all(claim.agrees for claim in self.claims)
+
+
+@dataclass(frozen=True)
 class Section:
+    """Its `finding`, if any, opens the report."""
+
     title: str
     text: str
     exhibits: Sequence[Exhibit]
     claims: Sequence[Claim]
+    finding: Finding | None = None
 
 
 def written(value: float) -> str:

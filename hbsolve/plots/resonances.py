@@ -2,6 +2,8 @@
 
 import holoviews as hv
 import numpy as np
+from numpy.typing import NDArray
+from scipy.ndimage import maximum_filter1d
 
 from hbsolve.analysis.modes.poles import Poles
 from hbsolve.analysis.tcmt.model import Model
@@ -12,7 +14,12 @@ from hbsolve.plots.style import COLORS, columns, frame, hover, styled
 
 _MARKERS = {"even": "circle", "odd": "triangle", None: "square"}
 _MODE_SPACING = 2.3
-_DENSE = 200
+_ENVELOPE_HEIGHT = 1.8
+"""An envelope has no negative half, so it may take most of the spacing."""
+_MOST_NODES = 150
+"""Past this many zeros, an oscillation is under six pixels wide in a half-page plot."""
+_ENVELOPE_WINDOWS = 50
+"""The envelope is the peak of |E| within 1/50 of the stack, which averages three nodes or more."""
 
 
 def poles(poles: Poles | Model) -> hv.Overlay:
@@ -50,33 +57,48 @@ def poles(poles: Poles | Model) -> hv.Overlay:
 
 
 def modes(poles: Poles) -> hv.Overlay:
-    """Re E of each mode's strongest harmonic inside ±|E|, one above another by frequency."""
+    """Re E of each mode's strongest harmonic inside ±|E|, one above another by frequency.
+
+    Where the oscillations are too many to tell apart, the envelope of |E| stands in their place.
+    """
     values = _checked(poles).frequencies
+    order = np.argsort(values.real).tolist()
     profiles = poles.profiles.transpose("mode", "position", "harmonic")
     shown = axis(poles.stack, "position", profiles.position)
     x = profiles.position.values / shown.scale
-    plane = [dimension("x", shown), hv.Dimension("y", label="Re E, each scaled to 1")]
-    waves, bands, ticks = [], [], []
-    for level, mode in enumerate(np.argsort(values.real).tolist()):
-        profile = profiles.values[mode]
-        field = profile[:, np.abs(profile).max(axis=0).argmax()]
-        field = field / field[np.abs(field).argmax()]
-        base = _MODE_SPACING * level
-        waves.append((x, base + field.real))
-        bands.append((np.r_[x, x[::-1]], base + np.r_[np.abs(field), -np.abs(field)[::-1]]))
-        ticks.append((base, ", ".join(filter(None, (f"mode {mode}", poles.parity[mode])))))
-    crossings = max(np.count_nonzero(np.diff(y > y.mean())) for _, y in waves)
-    # Waves too dense to tell apart would merge into a solid block.
-    stroke = {"line_width": 0.5, "line_alpha": 0.5} if crossings > _DENSE else {"line_width": 1.4}
+    fields = np.array([_strongest_harmonic(profiles.values[mode]) for mode in order])
+    levels = _MODE_SPACING * np.arange(len(order))
+    if np.count_nonzero(np.diff(fields.real > 0), axis=1).max() > _MOST_NODES:
+        label = "envelope of |E|, each scaled to 1"
+        window = 1 + 2 * (len(x) // (2 * _ENVELOPE_WINDOWS))
+        upper = curves = _ENVELOPE_HEIGHT * maximum_filter1d(np.abs(fields), window)
+        lower = np.zeros_like(upper)
+    else:
+        label = "Re E, each scaled to 1"
+        lower, curves, upper = -np.abs(fields), fields.real, np.abs(fields)
+    plane = [dimension("x", shown), hv.Dimension("y", label=label)]
+    outlines = levels[:, None] + np.hstack([upper, lower[:, ::-1]])
+    bands = hv.Polygons([(np.r_[x, x[::-1]], y) for y in outlines], plane)
+    lines = hv.Path([(x, y) for y in levels[:, None] + curves], plane)
+    ticks = [
+        (level, ", ".join(filter(None, (f"mode {mode}", poles.parity[mode]))))
+        for level, mode in zip(levels.tolist(), order, strict=True)
+    ]
     elements = [
-        styled(hv.Polygons(bands, plane), color=COLORS["marker"], fill_alpha=0.15, line_alpha=0),
+        styled(bands, color=COLORS["marker"], fill_alpha=0.15, line_alpha=0),
         backdrop(poles.stack, shown),
-        styled(hv.Path(waves, plane), color=COLORS["marker"], **stroke),
+        styled(lines, color=COLORS["marker"], line_width=1.4),
     ]
     height = min(130 + 70 * len(values), 900)
     return frame(
         elements, height, yticks=ticks, show_grid=False, show_legend=False, padding=(0, 0.05)
     )
+
+
+def _strongest_harmonic(profile: NDArray) -> NDArray:
+    """The column of `profile`, (position, harmonic), with the highest peak; scaled to 1 there."""
+    field = profile[:, np.abs(profile).max(axis=0).argmax()]
+    return field / field[np.abs(field).argmax()]
 
 
 def _checked(poles: Poles) -> Poles:

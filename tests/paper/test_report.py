@@ -62,6 +62,13 @@ def test_claims_differ_where_the_text_is_off_and_nowhere_else(folder):
     assert claims.subject[claims.agrees == off].tolist() == []
 
 
+def test_page_opens_with_the_isolator(folder):
+    page = (folder / "report.html").read_text("utf-8")
+    opening = page[page.index("</h1>") : page.index("claims.csv")]
+    assert "The isolator holds." in opening
+    assert "|t| = 0.987 from the right and 0.018 from the left: 34.9 dB" in opening
+
+
 def test_page_draws_offline(folder):
     with chromium() as context:
         context.set_offline(True)

@@ -148,6 +148,14 @@ def test_poles_and_modes_show_parity():
     assert np.ptp(upper + upper[::-1]) < 1e-2
 
 
+def test_a_mode_of_many_oscillations_is_drawn_as_its_envelope():
+    """In a slab of index n in vacuum, |E| peaks at cosh(Im k·x), which is n/√(n² − 1) at a face."""
+    slab = hb.Stack([hb.Layer(1, 2.25)], units="normalized")
+    (envelope,) = drawn(plots.modes(hb.poles(slab, 420, 1)), hv.Path)
+    expected = np.cosh(np.log(5) * (envelope["x"] - 0.5))
+    assert envelope["y"] / envelope["y"].max() == pytest.approx(expected / expected.max(), abs=0.02)
+
+
 def test_fit_and_residual_compare_the_model_with_the_solver():
     curves = drawn(plots.fit(model()), hv.Curve)
     middle = {curve.label: np.interp(299.87, curve["x"], curve["y"]) for curve in curves}
