@@ -1,1 +1,1 @@
-"""Materials, modulation, layers and stacks: what is solved, with no numerics."""
+"""What the user describes: materials, modulation, layers and stacks. It solves for no field."""
