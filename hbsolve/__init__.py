@@ -23,9 +23,11 @@ if _TYPE_CHECKING:
     from hbsolve.errors import UnsupportedError as UnsupportedError
     from hbsolve.model.graded import Graded as Graded
     from hbsolve.model.layers import Layer as Layer
+    from hbsolve.model.materials import Debye as Debye
     from hbsolve.model.materials import Lorentz as Lorentz
     from hbsolve.model.materials import Material as Material
     from hbsolve.model.modulation import Modulation as Modulation
+    from hbsolve.model.sheets import Sheet as Sheet
     from hbsolve.model.stack import Stack as Stack
     from hbsolve.results.result import Result as Result
     from hbsolve.solvers.assemble import assemble as assemble
@@ -36,6 +38,7 @@ if _TYPE_CHECKING:
 _MODULES = {"examples": "examples", "plots": "plots", "tcmt": "analysis.tcmt"}
 _HOMES = {
     "ConvergenceWarning": "errors",
+    "Debye": "model.materials",
     "Graded": "model.graded",
     "InputError": "errors",
     "Layer": "model.layers",
@@ -44,6 +47,7 @@ _HOMES = {
     "Material": "model.materials",
     "Modulation": "model.modulation",
     "Result": "results.result",
+    "Sheet": "model.sheets",
     "Stack": "model.stack",
     "UnstableError": "errors",
     "UnsupportedError": "errors",

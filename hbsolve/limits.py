@@ -4,6 +4,7 @@ from hbsolve.errors import LimitError
 
 MAX_LAYERS = 1_000_000
 MAX_HARMONIC = 500
+MAX_ORDER = 500
 MAX_POINTS = 100_000_000
 MAX_RADIANS = 1e15
 MAX_BYTES = 8 * 2**30

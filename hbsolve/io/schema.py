@@ -8,17 +8,19 @@ from os import PathLike
 from pathlib import Path
 from typing import Any, TypeAlias
 
-from hbsolve.errors import InputError, located
+from hbsolve.errors import InputError, located, unknown
 from hbsolve.limits import check_layers
 from hbsolve.model.graded import Graded
 from hbsolve.model.layers import Layer
-from hbsolve.model.materials import Lorentz, Material
+from hbsolve.model.materials import Debye, Lorentz, Material, line_constants
 from hbsolve.model.measured import MeasuredIndex
 from hbsolve.model.modulation import Modulation
 from hbsolve.model.quantities import whole_number
 from hbsolve.model.repeats import sections
+from hbsolve.model.sheets import PARTS, Sheet
 from hbsolve.model.stack import Stack
 from hbsolve.model.tables import checked_keys
+from hbsolve.model.walls import Wall, wall_named
 
 FORMAT = 1
 
@@ -29,17 +31,19 @@ Reader: TypeAlias = Callable[..., MeasuredIndex | None]
 """Gives the data of a "file" or a "library" entry, from its name and options."""
 
 _STACK_KEYS = ("format", "units", "modulation_frequency", "left", "right", "layers", "run")
-_ADDED = ("conductivity", "lorentz", "allow_gain")
+_ADDED = ("conductivity", "lorentz", "debye", "allow_gain")
 _MATERIAL_KEYS = {
     "graded": ("graded", "allow_gain"),
     "file": ("file", "unit", "extrapolate", *_ADDED),
     "library": ("library", "extrapolate", *_ADDED),
     "measured": ("measured", *_ADDED),
     "n": ("n", "k", *_ADDED),
-    "permittivity": ("permittivity", "loss_tangent", *_ADDED),
+    "impedance": ("impedance", "velocity_factor", "loss_tangent", *_ADDED),
+    "permittivity": ("permittivity", "loss_tangent", "permeability", *_ADDED),
 }
 _ANY_MATERIAL_KEY = tuple(dict.fromkeys(sum(_MATERIAL_KEYS.values(), ())))
-_LORENTZ_KEYS = ("plasma_frequency", "resonance", "damping")
+_SHEET_KEYS = (*PARTS, "circuit", "placement")
+_WAVEFORM_KEYS = {"square": ("duty", "rise"), "sawtooth": ("rise",)}
 _TONE_DEFAULTS = {"phase": 0, "order": 1, "wavenumber": 0, "target": "permittivity"}
 _DEEPEST_REPEAT = 20
 
@@ -51,22 +55,24 @@ def stack_from_dict(data: object, directory: Directory) -> Stack:
         )
     options = dict(checked_keys(data, _STACK_KEYS, required=("layers",)))
     options.pop("format", None)
-    read = reader(directory)
+    read, units = reader(directory), options.get("units", "si")
     for side in ("left", "right"):
-        if side in options:
+        if side in options and not wall_named(options[side]):
             with located(side):
-                options[side] = material_from_dict(options[side], read)
-    return Stack(_layers(options.pop("layers"), read, 0), **options)
+                options[side] = material_from_dict(options[side], read, units)
+    return Stack(_layers(options.pop("layers"), read, units, 0), **options)
 
 
 def stack_to_dict(stack: Stack) -> dict[str, Any]:
     data: dict[str, Any] = {"format": FORMAT, "units": stack.units}
     if stack.modulation_frequency is not None:
         data["modulation_frequency"] = stack.modulation_frequency
-    data |= {"left": _material_table(stack.left), "right": _material_table(stack.right)}
+    data["left"] = _material_table(stack.left, stack.units)
+    right = stack.right
+    data["right"] = right.value if isinstance(right, Wall) else _material_table(right, stack.units)
     data["layers"] = []
     for start, length, repeat in sections(stack._kinds[1], least=4):
-        cell = [_layer_table(layer) for layer in stack.layers[start : start + length]]
+        cell = [_layer_table(layer, stack.units) for layer in stack.layers[start : start + length]]
         data["layers"] += [{"repeat": repeat, "layers": cell}] if repeat > 1 else cell
     if run := stack.run.to_dict():
         data["run"] = run
@@ -78,25 +84,25 @@ def reader(directory: Directory) -> Reader:
     return cache(partial(_read, directory))
 
 
-def _layers(entries: object, read: Reader, depth: int) -> list[Layer]:
+def _layers(entries: object, read: Reader, units: str, depth: int) -> list[Layer | Sheet]:
     if isinstance(entries, Mapping):
         raise InputError("layers must be a list of tables: head each [[layers]], not [layers]")
     if not isinstance(entries, list | tuple):
         raise InputError(f"layers must be a list of tables, got {entries!r}")
     if depth > _DEEPEST_REPEAT:
         raise InputError(f"repeats can be nested at most {_DEEPEST_REPEAT} deep")
-    layers: list[Layer] = []
+    layers: list[Layer | Sheet] = []
     for index, entry in enumerate(entries):
         with located(f"layers[{index}]"):
             _refuse_misplaced_keys(entry)
             if isinstance(entry, Mapping) and ("repeat" in entry or "layers" in entry):
                 checked_keys(entry, ("repeat", "layers"), required=("repeat", "layers"))
                 repeat = whole_number(entry["repeat"], "repeat", 0)
-                cell = _layers(entry["layers"], read, depth + 1)
+                cell = _layers(entry["layers"], read, units, depth + 1)
                 check_layers(len(layers) + repeat * max(len(cell), 1))
                 layers += cell * repeat
             else:
-                layers.append(layer_from_dict(entry, read))
+                layers.append(layer_from_dict(entry, read, units))
     return layers
 
 
@@ -105,31 +111,45 @@ def _refuse_misplaced_keys(entry: object) -> None:
     for key in entry if isinstance(entry, Mapping) else ():
         if key in _STACK_KEYS and key != "layers":
             raise InputError(f"{key!r} belongs to the stack: move it above the first [[layers]]")
+        if key in _SHEET_KEYS:
+            raise InputError(f"{key!r} belongs in a sheet: sheet = {{ {key} = ... }}")
         if key in _ANY_MATERIAL_KEY:
             raise InputError(f"{key!r} belongs in the material: material = {{ {key} = ... }}")
 
 
-def layer_from_dict(entry: object, read: Reader) -> Layer:
-    keys = ("name", "thickness", "material", "modulation")
-    table = checked_keys(entry, keys, required=("thickness", "material"))
-    with located("material"):
-        material = material_from_dict(table["material"], read)
+def layer_from_dict(entry: object, read: Reader, units: str = "si") -> Layer | Sheet:
+    table = checked_keys(entry, ("name", "thickness", "material", "sheet", "modulation"))
     tones: list[Modulation] = []
     for index, tone in enumerate(_one_or_many(table.get("modulation", []))):
         with located(f"modulation[{index}]"):
             tones += _tones(tone)
+    if "sheet" in table:
+        if strays := [key for key in ("thickness", "material") if key in table]:
+            raise InputError(f"a sheet has no {strays[0]}; give the layer a [[layers]] of its own")
+        with located("sheet"):
+            circuit = checked_keys(table["sheet"], _SHEET_KEYS)
+        return Sheet(**circuit, modulation=tones, name=table.get("name"))
+    checked_keys(table, list(table), required=("thickness", "material"))
+    with located("material"):
+        material = material_from_dict(table["material"], read, units)
     return Layer(table["thickness"], material, tones, table.get("name"))
 
 
 def _tones(entry: object) -> tuple[Modulation, ...]:
+    if isinstance(entry, Mapping) and "waveform" in entry:
+        if (shape := entry["waveform"]) not in tuple(_WAVEFORM_KEYS):
+            raise unknown("waveform", shape, _WAVEFORM_KEYS)
+        own = ("waveform", "amplitude", *_WAVEFORM_KEYS[shape], "phase", "wavenumber", "target")
+        options = dict(checked_keys(entry, own, required=("amplitude",)))
+        return tuple(getattr(Modulation, options.pop("waveform"))(**options))
     if isinstance(entry, Mapping) and "samples" in entry:
         options = dict(checked_keys(entry, ("samples", "target")))
         return Modulation.from_samples(options.pop("samples"), **options)
-    keys = ("amplitude", *_TONE_DEFAULTS, "samples")
+    keys = ("amplitude", *_TONE_DEFAULTS, "samples", "waveform")
     return (Modulation(**checked_keys(entry, keys, required=("amplitude",))),)
 
 
-def material_from_dict(entry: Any, read: Reader) -> Material | Graded:
+def material_from_dict(entry: Any, read: Reader, units: str = "si") -> Material | Graded:
     if isinstance(entry, str) and entry[:1].isalpha() and entry.lower() not in ("nan", "inf"):
         raise InputError(
             f"{entry!r} is no permittivity; name a material as {{ library = ... }} or "
@@ -138,6 +158,8 @@ def material_from_dict(entry: Any, read: Reader) -> Material | Graded:
     if not isinstance(entry, Mapping):
         return Material(entry)
     checked_keys(entry, _ANY_MATERIAL_KEY)
+    if "velocity_factor" in entry and not any(key in entry for key in _MATERIAL_KEYS):
+        raise InputError("the key 'impedance' is missing")
     if "k" in entry and not any(key in entry for key in _MATERIAL_KEYS):
         raise InputError("the key 'n' is missing")
     form = next((key for key in _MATERIAL_KEYS if key in entry), "permittivity")
@@ -159,15 +181,20 @@ def material_from_dict(entry: Any, read: Reader) -> Material | Graded:
     if form == "n":
         index = Material.from_index(options.pop("n"), options.pop("k", 0), allow_gain=gain)
         options["permittivity"] = index.permittivity
+    elif form == "impedance":
+        constants = options.pop("impedance"), options.pop("velocity_factor", 1)
+        line = Material.from_line(*constants, units=units)
+        options |= {"permittivity": line.permittivity, "permeability": line.permeability}
     elif form == "measured":
         options["measured"] = MeasuredIndex.from_dict(options["measured"])
     elif form != "permittivity":
         reading = {key: options.pop(key) for key in ("unit", "extrapolate") if key in options}
         options["measured"] = read(form, options.pop(form), **reading)
-    options["lorentz"] = [
-        Lorentz(**checked_keys(term, _LORENTZ_KEYS, required=_LORENTZ_KEYS))
-        for term in _one_or_many(options.get("lorentz", []))
-    ]
+    for key, kind in (("lorentz", Lorentz), ("debye", Debye)):
+        options[key] = [
+            kind(**checked_keys(term, kind._PARAMETERS, required=kind._PARAMETERS))
+            for term in _one_or_many(options.get(key, []))
+        ]
     return Material(**options)
 
 
@@ -193,26 +220,40 @@ def _one_or_many(value: object) -> list | tuple:
     return value if isinstance(value, list | tuple) else [value]
 
 
-def _layer_table(layer: Layer) -> dict[str, Any]:
+def _layer_table(layer: Layer | Sheet, units: str) -> dict[str, Any]:
     table: dict[str, Any] = {} if layer.name is None else {"name": layer.name}
-    table |= {"thickness": layer.thickness, "material": _material_table(layer.material)}
+    if isinstance(layer, Sheet):
+        defaults = dict.fromkeys(PARTS) | {"circuit": "parallel", "placement": "shunt"}
+        table["sheet"] = {k: v for k, v in _changed(layer, defaults).items() if k in _SHEET_KEYS}
+    else:
+        table |= {"thickness": layer.thickness, "material": _material_table(layer.material, units)}
     if layer.modulation:
         table["modulation"] = [_changed(tone, _TONE_DEFAULTS) for tone in layer.modulation]
     return table
 
 
-def _material_table(material: Material | Graded) -> Any:
+def _material_table(material: Material | Graded, units: str) -> Any:
     if isinstance(material, Graded):
         return {"graded": _profile(material)} | (
             {"allow_gain": True} if material.allow_gain else {}
         )
     defaults = {"loss_tangent": 0, "conductivity": 0, "lorentz": (), "allow_gain": False}
-    table = _changed(material, defaults | {"measured": None})
-    if material.lorentz:
-        table["lorentz"] = [_changed(term, {}) for term in material.lorentz]
+    table = _changed(material, defaults | {"measured": None, "permeability": 1, "debye": ()})
+    for key in table.keys() & {"lorentz", "debye"}:
+        table[key] = [_changed(term, {}) for term in table[key]]
     permittivity = table.pop("permittivity")
     if material.measured is not None:
         return table | {"measured": material.measured.to_dict()}
+    if permeability := table.pop("permeability", None):
+        if (line := line_constants(material, units)) and line["velocity_factor"] <= 1:
+            again = Material.from_line(line["impedance"], line["velocity_factor"], units=units)
+            is_short = len(repr(line["impedance"])) < 10
+            if is_short and (again.permittivity, again.permeability) == (
+                permittivity,
+                permeability,
+            ):
+                return line | table
+        return {"permittivity": _plain(permittivity), "permeability": _plain(permeability)} | table
     if not permittivity.imag and not table:
         return permittivity
     if permittivity.imag and not material.loss_tangent:

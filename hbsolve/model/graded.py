@@ -6,6 +6,7 @@ from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property, partial
 from itertools import pairwise
+from typing import ClassVar
 
 import numpy as np
 from numpy.polynomial import chebyshev
@@ -31,6 +32,8 @@ class Graded:
     Piece i spans `breaks[i]` to `breaks[i + 1]`; `pieces[i]` holds its values at the Chebyshev
     points of that span, ends included.
     """
+
+    permeability: ClassVar[float] = 1.0
 
     breaks: tuple[float, ...]
     pieces: tuple[tuple[complex, ...], ...]

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from functools import partial
@@ -13,7 +12,7 @@ import numpy as np
 from hbsolve.errors import InputError, located
 from hbsolve.model.graded import Graded
 from hbsolve.model.materials import Material
-from hbsolve.model.modulation import Modulation, lowest_value
+from hbsolve.model.modulation import Modulation, as_tones, trough
 from hbsolve.model.quantities import Quantity, has_unit, number
 
 
@@ -49,7 +48,7 @@ class Layer:
         put = partial(object.__setattr__, self)
         put("thickness", number(thickness, "thickness", "length", "non-negative"))
         put("material", material if isinstance(material, Graded) else as_material(material))
-        put("modulation", _tones(modulation))
+        put("modulation", as_tones(modulation))
         put(
             "_has_units",
             has_unit(thickness)
@@ -57,8 +56,12 @@ class Layer:
             or any(tone._has_units for tone in self.modulation),
         )
         if self.modulation:
-            _check_permittivity_stays_positive(self)
-            _check_conductivity_stays_loss(self)
+            _check_modulation(self)
+
+    @property
+    def is_present(self) -> bool:
+        """Whether a wave can feel it. Unlike a sheet, a layer of no thickness is not there."""
+        return self.thickness > 0
 
     @property
     def is_modulated(self) -> bool:
@@ -81,54 +84,62 @@ def as_material(value: object) -> Material:
     raise InputError(f"material must be a number or a Material, got {value!r}")
 
 
-def _tones(modulation: object) -> tuple[Modulation, ...]:
-    """One tone, or lists of them nested as `Modulation.from_samples` leaves them, made flat."""
-    if isinstance(modulation, Modulation):
-        return (modulation,)
-    if modulation is None:
-        return ()
-    if isinstance(modulation, list | tuple):
-        return tuple(tone for item in modulation for tone in _tones(item))
-    raise InputError(f"modulation must be a Modulation or a list of them, got {modulation!r}")
-
-
-def _check_permittivity_stays_positive(layer: Layer) -> None:
-    tones = [tone for tone in layer.modulation if tone.target == "permittivity"]
+def _check_modulation(layer: Layer) -> None:
+    by_target: dict[str, list[Modulation]] = {}
+    for tone in layer.modulation:
+        by_target.setdefault(tone.target, []).append(tone)
     material = layer.material
+    for target, tones in by_target.items():
+        if target == "permittivity":
+            _check_stays_positive(layer, tones, _least_permittivity(material))
+        elif target == "permeability":
+            _check_stays_positive(layer, tones, material.permeability.real)
+        elif target == "conductivity":
+            mean = material.conductivity if isinstance(material, Material) else 0.0
+            _check_stays_passive(layer, tones, mean)
+        elif target in _lorentz_targets(material, "strength"):
+            _check_stays_passive(layer, tones, 1.0)
+        elif target in _lorentz_targets(material, "stiffness"):
+            _check_stays_positive(layer, tones, 1.0)
+        else:
+            own = ["permittivity", "permeability", "conductivity"]
+            own += _lorentz_targets(material, "strength") + _lorentz_targets(material, "stiffness")
+            raise InputError(f"the layer has no {target} to modulate; it has {', '.join(own)}")
+
+
+def _lorentz_targets(material: Material | Graded, factor: str) -> list[str]:
+    """A Drude term has no restoring force, and so no stiffness."""
+    terms = enumerate(material.lorentz if isinstance(material, Material) else ())
+    return [f"lorentz[{i}].{factor}" for i, term in terms if term.resonance or factor == "strength"]
+
+
+def _least_permittivity(material: Material | Graded) -> float:
+    """The mean that a modulation must not drive through zero."""
     if isinstance(material, Graded):
         values = np.concatenate(material.pieces).real
         # A profile that changes sign passes through every small positive value.
-        mean = max(values.min(), 1e-300) if values.max() > 0 else values.min()
-    elif material.measured is not None:
-        mean = material.measured.largest_permittivity
-    else:
-        mean = material.permittivity.real
+        return max(values.min(), 1e-300) if values.max() > 0 else values.min()
+    if material.measured is not None:
+        return material.measured.largest_permittivity
+    return material.permittivity.real
+
+
+def _check_stays_positive(layer: Layer, tones: list[Modulation], mean: float) -> None:
     if mean > 0 and mean <= sum(abs(tone.amplitude) for tone in tones):
-        lowest = mean + _trough(tones, layer.thickness)
+        lowest = mean + trough(tones, layer.thickness)
         if lowest <= 1e-14 * mean:
             raise InputError(
-                f"modulation of amplitude {mean - lowest:.6g} drives the permittivity {mean:.6g} "
-                f"down to {lowest:.6g}; it must stay above zero through the cycle"
+                f"modulation of amplitude {mean - lowest:.6g} drives the {tones[0].target} "
+                f"{mean:.6g} down to {lowest:.6g}; it must stay above zero through the cycle"
             )
 
 
-def _check_conductivity_stays_loss(layer: Layer) -> None:
-    tones = [tone for tone in layer.modulation if tone.target == "conductivity"]
-    if not tones or layer.material.allow_gain:
-        return
-    mean = layer.material.conductivity if isinstance(layer.material, Material) else 0.0
-    lowest = mean + _trough(tones, layer.thickness)
-    if lowest < -1e-12 * mean:
+def _check_stays_passive(layer: Layer, tones: list[Modulation], mean: float) -> None:
+    if (
+        not layer.material.allow_gain
+        and (lowest := mean + trough(tones, layer.thickness)) < -1e-12 * mean
+    ):
         raise InputError(
-            f"modulation drives the conductivity {mean:.6g} down to {lowest:.6g}, which is gain; "
-            "keep it at zero or above, or set allow_gain=True on the material"
+            f"modulation drives the {tones[0].target} {mean:.6g} down to {lowest:.6g}, which is "
+            "gain; keep it at zero or above, or set allow_gain=True on the material"
         )
-
-
-def _trough(tones: Sequence[Modulation], thickness: float) -> float:
-    """The least sum of `tones` at any time and depth."""
-    # Tones at one speed keep their shape; otherwise they slip past each other with depth.
-    slowness = [tone.wavenumber / tone.order for tone in tones]
-    slip = (max(slowness) - min(slowness)) * thickness * max(tone.order for tone in tones)
-    depths = np.linspace(0, thickness, min(1 + math.ceil(20 * slip), 2000))
-    return min(lowest_value(tones, depth) for depth in depths)

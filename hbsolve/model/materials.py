@@ -12,15 +12,17 @@ from typing import ClassVar
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from hbsolve.errors import InputError
+from hbsolve.errors import InputError, unknown
 from hbsolve.model.measured import MeasuredIndex
 from hbsolve.model.quantities import (
     SPEED_OF_LIGHT,
+    UNITS,
     VACUUM_IMPEDANCE,
     Quantity,
     complex_number,
     has_unit,
     number,
+    vacuum_impedance,
 )
 
 
@@ -44,15 +46,43 @@ class Lorentz:
 
 
 @dataclass(frozen=True, slots=True, init=False)
-class Material:
-    """ε = permittivity·(1 − j·loss_tangent) − jσ/(ωε0) + the Lorentz terms.
+class Debye:
+    """The term strength / (1 + jf/relaxation) of a permittivity."""
 
-    Time runs as exp(+jωt), so a lossy complex `permittivity` has a negative imaginary part. One
-    that means gain is refused unless `allow_gain`. A material from a file or the library holds
-    its data in `measured`, whose (n − jk)² stands in for the first term.
+    _PARAMETERS: ClassVar = ("strength", "relaxation")
+
+    strength: float
+    relaxation: float
+    _has_units: bool = field(compare=False, repr=False, init=False)
+
+    def __init__(self, strength: Quantity, relaxation: Quantity) -> None:
+        put = partial(object.__setattr__, self)
+        put("strength", number(strength, "strength", sign="non-negative"))
+        put("relaxation", number(relaxation, "relaxation", "frequency", "positive"))
+        put("_has_units", has_unit(relaxation))
+
+
+@dataclass(frozen=True, slots=True, init=False)
+class Material:
+    """ε = permittivity·(1 − j·loss_tangent) − jσ/(ωε0) + the Lorentz and Debye terms.
+
+    Time runs as exp(+jωt), so a lossy complex `permittivity` or `permeability` has a negative
+    imaginary part. One that means gain is refused unless `allow_gain`. A material from a file or
+    the library holds its data in `measured`, whose (n − jk)² stands in for the first term.
     """
 
-    _PARAMETERS: ClassVar = ("permittivity", "loss_tangent", "conductivity", "n", "k", "lorentz")
+    _PARAMETERS: ClassVar = (
+        "permittivity",
+        "loss_tangent",
+        "conductivity",
+        "n",
+        "k",
+        "lorentz",
+        "permeability",
+        "debye",
+        "impedance",
+        "velocity_factor",
+    )
 
     permittivity: complex
     loss_tangent: float
@@ -61,6 +91,8 @@ class Material:
     _: KW_ONLY
     allow_gain: bool
     measured: MeasuredIndex | None
+    permeability: complex
+    debye: tuple[Debye, ...]
     _has_units: bool = field(compare=False, repr=False, init=False)
 
     def __init__(
@@ -72,26 +104,37 @@ class Material:
         *,
         allow_gain: bool = False,
         measured: MeasuredIndex | None = None,
+        permeability: complex | str = 1.0,
+        debye: Debye | Sequence[Debye] = (),
     ) -> None:
         put = partial(object.__setattr__, self)
-        terms = tuple(lorentz) if isinstance(lorentz, list | tuple) else (lorentz,)
-        if not all(isinstance(term, Lorentz) for term in terms):
-            raise InputError(f"lorentz must be a Lorentz term or a list of them, got {lorentz!r}")
         if not isinstance(allow_gain, bool):
             raise InputError(f"allow_gain must be true or false, got {allow_gain!r}")
         if measured is not None and not isinstance(measured, MeasuredIndex):
             raise InputError(f"measured data comes from load or from_library, got {measured!r}")
-        put("lorentz", terms)
+        put("lorentz", _terms(lorentz, Lorentz))
+        put("debye", _terms(debye, Debye))
+        put("permeability", complex_number(permeability, "permeability"))
         put("allow_gain", allow_gain)
         put("measured", measured)
         put("permittivity", complex_number(permittivity, "permittivity"))
         put("loss_tangent", _loss(loss_tangent, "loss_tangent", allow_gain))
         put("conductivity", _loss(conductivity, "conductivity", allow_gain))
-        put("_has_units", has_unit(conductivity) or any(term._has_units for term in self.lorentz))
-        if measured is not None and self._constant != 1:
+        put(
+            "_has_units",
+            has_unit(conductivity) or any(term._has_units for term in self.lorentz + self.debye),
+        )
+        if measured is not None and (self._constant != 1 or self.permeability != 1):
             raise InputError(
                 f"{measured.name} takes its permittivity and loss from its data, "
-                "so permittivity and loss_tangent cannot be set"
+                "so permittivity and loss_tangent cannot be set, nor a permeability"
+            )
+        if not self.permeability:
+            raise InputError("permeability must not be zero")
+        if self.permeability.imag > 0 and not allow_gain:
+            raise InputError(
+                f"permeability {self.permeability} means gain: time runs as exp(+jωt) here, so for "
+                f"loss write {self.permeability.conjugate()}; for real gain set allow_gain=True."
             )
         if not allow_gain:
             refuse_gain(self.permittivity)
@@ -106,6 +149,26 @@ class Material:
         """A constant refractive index `n` with extinction `k`, which is positive for loss."""
         index = complex(number(n, "n", sign="non-negative"), -_loss(k, "k", allow_gain))
         return cls(index * index, allow_gain=allow_gain)
+
+    @classmethod
+    def from_line(
+        cls, impedance: Quantity, velocity_factor: Quantity = 1, *, units: str = "si"
+    ) -> Material:
+        """A TEM line, whose voltage is E and whose current is H.
+
+        `impedance` is in ohms, or for a stack with `units="normalized"` in units of Z₀.
+        """
+        if units not in UNITS:
+            raise unknown("units", units, UNITS)
+        if units != "si" and has_unit(impedance):
+            raise InputError(f"impedance has a unit, but the units are normalized: {impedance!r}")
+        ratio = number(impedance, "impedance", "resistance", "positive") / vacuum_impedance(units)
+        speed = number(velocity_factor, "velocity_factor", sign="positive")
+        if speed > 1:
+            raise InputError(f"velocity_factor is a share of c, at most 1; got {velocity_factor}")
+        line = cls(1 / (ratio * speed), permeability=ratio / speed)
+        object.__setattr__(line, "_has_units", units == "si")
+        return line
 
     @classmethod
     def load(
@@ -145,6 +208,8 @@ class Material:
             for term in self.lorentz:
                 detuning = (term.resonance - f) * (term.resonance + f)
                 value = value + term.plasma_frequency**2 / (detuning + 1j * term.damping * f)
+            for relaxing in self.debye:
+                value = value + relaxing.strength / (1 + 1j * f / relaxing.relaxation)
             if self.conductivity:
                 per_hertz = VACUUM_IMPEDANCE * SPEED_OF_LIGHT / (2 * math.pi)
                 value = value - 1j * self.conductivity * (per_hertz if units == "si" else 1) / f
@@ -159,6 +224,25 @@ class Material:
     def _constant(self) -> complex:
         """The part of the permittivity that is the same at every positive frequency."""
         return self.permittivity * complex(1, -self.loss_tangent)
+
+
+def line_constants(material: Material, units: str) -> dict[str, float] | None:
+    """`impedance` and `velocity_factor` for `from_line`; None unless ε and μ are both positive."""
+    eps, mu = material.permittivity, material.permeability
+    if material.measured or eps.imag or mu.imag or min(eps.real, mu.real) <= 0:
+        return None
+    impedance = vacuum_impedance(units) * math.sqrt(mu.real / eps.real)
+    # Rounding gives back the short decimals that were typed.
+    values = {"impedance": impedance, "velocity_factor": 1 / math.sqrt(mu.real * eps.real)}
+    return {name: float(f"{value:.14g}") for name, value in values.items()}
+
+
+def _terms(given: object, kind: type) -> tuple:
+    terms = tuple(given) if isinstance(given, list | tuple) else (given,)
+    if terms and not all(isinstance(term, kind) for term in terms):
+        name = kind.__name__
+        raise InputError(f"{name.lower()} must be a {name} term or a list of them, got {given!r}")
+    return terms
 
 
 def refuse_gain(permittivity: complex) -> None:

@@ -1,28 +1,47 @@
-"""Periodic changes of a layer's permittivity or conductivity."""
+"""Periodic changes of a layer's material, or of a sheet's parts."""
 
 from __future__ import annotations
 
+import cmath
+import math
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from functools import partial
-from typing import ClassVar, Literal
+from typing import ClassVar
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
 from hbsolve.errors import InputError, LimitError, unknown
-from hbsolve.limits import MAX_HARMONIC
+from hbsolve.limits import MAX_ORDER
 from hbsolve.model.quantities import Kind, Quantity, array, has_unit, number, whole_number
+from hbsolve.model.waveforms import sawtooth_spectrum, square_spectrum
 
-Target = Literal["permittivity", "conductivity"]
-TARGETS: tuple[Target, ...] = ("permittivity", "conductivity")
+_KINDS: dict[str, Kind] = {
+    "permittivity": "number",
+    "conductivity": "conductivity",
+    "permeability": "number",
+    "lorentz[i].strength": "number",
+    "lorentz[i].stiffness": "number",
+    "resistance": "resistance",
+    "conductance": "conductance",
+    "inductance": "inductance",
+    "capacitance": "capacitance",
+}
+"""Every target, with the kind of its amplitude. A Lorentz term's number stands for i."""
+_TERM_NUMBER = re.compile(r"\[(?:0|[1-9]\d{0,8})\]")
+_NEGLIGIBLE = 1e-14
+"""A tone this much smaller than its waveform is rounding."""
 
 
 @dataclass(frozen=True, slots=True, init=False)
 class Modulation:
-    """Adds amplitude·cos(order·Ωt + phase − wavenumber·x) to the permittivity or conductivity.
+    """Adds amplitude·cos(order·Ωt + phase − wavenumber·x) to the `target`.
 
-    x is measured from the layer's left face, so a positive wavenumber travels to the right.
+    x is measured from the layer's left face, so a positive wavenumber travels to the right. A
+    layer's targets are "permittivity", "conductivity", "permeability", and the factors of mean 1
+    "lorentz[i].strength" and "lorentz[i].stiffness". A sheet's are the names of its parts.
     """
 
     _PARAMETERS: ClassVar = ("amplitude", "phase", "wavenumber")
@@ -31,7 +50,7 @@ class Modulation:
     phase: float
     order: int
     wavenumber: float
-    target: Target
+    target: str
     _has_units: bool = field(compare=False, repr=False, init=False)
 
     def __init__(
@@ -40,50 +59,125 @@ class Modulation:
         phase: Quantity = 0.0,
         order: int = 1,
         wavenumber: Quantity = 0.0,
-        target: Target = "permittivity",
+        target: str = "permittivity",
     ) -> None:
         put = partial(object.__setattr__, self)
-        if target not in TARGETS:
-            raise unknown("modulation target", target, TARGETS)
+        kind = amplitude_kind(target)
         if isinstance(amplitude, str) and amplitude.rstrip().endswith(("%", "percent")):
             raise InputError(
                 f"amplitude is the change in the {target} itself and not a share of it, "
                 f"so it cannot be {amplitude!r}"
             )
-        kind: Kind = "conductivity" if target == "conductivity" else "number"
         put("amplitude", number(amplitude, "amplitude", kind))
         put("phase", number(phase, "phase", "angle"))
         put("order", whole_number(order, "order", 1))
         put("wavenumber", number(wavenumber, "wavenumber", "wavenumber"))
         put("target", target)
         put("_has_units", has_unit(wavenumber) or (kind != "number" and has_unit(amplitude)))
-        if self.order > MAX_HARMONIC:
-            raise LimitError(f"order is {self.order}; the limit is {MAX_HARMONIC}")
+        if self.order > MAX_ORDER:
+            raise LimitError(f"order is {self.order}; the limit is {MAX_ORDER}")
 
     @classmethod
     def from_samples(
-        cls, values: ArrayLike, *, target: Target = "permittivity"
+        cls, values: ArrayLike, *, target: str = "permittivity"
     ) -> tuple[Modulation, ...]:
         """The tones that pass through `values`, evenly spaced over one period from t = 0.
 
         Leave out the sample that would repeat the first. The samples are the change about the
-        material's own value, so their mean must be zero.
+        target's own value, so their mean must be zero.
         """
-        samples = array(values, "samples")
+        samples = array(values, "samples", amplitude_kind(target))
         size = np.abs(samples).max()
         if abs(samples.mean()) > 1e-9 * size:
             raise InputError(
                 f"the samples' mean must be zero, got {samples.mean():g}: "
-                f"subtract it from them and add it to the material's {target}"
+                f"subtract it from them and add it to the {target}"
             )
         spectrum = 2 * np.fft.rfft(samples) / len(samples)
         if len(samples) % 2 == 0:
             spectrum[-1] /= 2
-        return tuple(
-            cls(abs(tone), float(np.angle(tone)), order, target=target)
-            for order, tone in enumerate(spectrum)
-            if order and abs(tone) > 1e-14 * size
+        tone = cls(0, target=target)
+        object.__setattr__(
+            tone, "_has_units", amplitude_kind(target) != "number" and has_unit(values)
         )
+        return tone._series(spectrum[1:])
+
+    @classmethod
+    def square(
+        cls,
+        amplitude: Quantity,
+        duty: Quantity = 0.5,
+        rise: Quantity = 0.1,
+        *,
+        phase: Quantity = 0.0,
+        wavenumber: Quantity = 0.0,
+        target: str = "permittivity",
+    ) -> tuple[Modulation, ...]:
+        """The tones of a wave of zero mean that is high from t = 0 for `duty` of a period.
+
+        Its two levels are 2·`amplitude` apart, so ±`amplitude` at half duty. Each edge takes at
+        most the share `rise` of a period from 10% to 90%, and never overshoots. `phase` and
+        `wavenumber` are those of the fundamental, and shift the whole wave.
+        """
+        tone = cls(amplitude, phase, 1, wavenumber, target)
+        return tone._series(tone.amplitude * square_spectrum(duty, rise))
+
+    @classmethod
+    def sawtooth(
+        cls,
+        amplitude: Quantity,
+        rise: Quantity = 0.1,
+        *,
+        phase: Quantity = 0.0,
+        wavenumber: Quantity = 0.0,
+        target: str = "permittivity",
+    ) -> tuple[Modulation, ...]:
+        """The tones of a ramp from −`amplitude` to `amplitude` that falls back at t = 0.
+
+        A negative amplitude ramps down. The other arguments are those of `square`.
+        """
+        tone = cls(amplitude, phase, 1, wavenumber, target)
+        return tone._series(tone.amplitude * sawtooth_spectrum(rise))
+
+    def _series(self, spectrum: NDArray[np.complex128]) -> tuple[Modulation, ...]:
+        """Orders 1, 2, … with these complex amplitudes, shifted as this tone is."""
+        tones, least = [], _NEGLIGIBLE * np.abs(spectrum).max(initial=0)
+        for order, value in enumerate(spectrum.tolist(), 1):
+            if abs(value) > least:
+                phase = cmath.phase(value) + order * self.phase
+                tones.append(
+                    Modulation(abs(value), phase, order, order * self.wavenumber, self.target)
+                )
+                object.__setattr__(tones[-1], "_has_units", self._has_units)
+        return tuple(tones)
+
+
+def amplitude_kind(target: object) -> Kind:
+    """The physical kind of a tone's amplitude, which decides its unit."""
+    name = _TERM_NUMBER.sub("[i]", target) if isinstance(target, str) else ""
+    if name not in _KINDS or "[i]" in str(target):
+        raise unknown("modulation target", target, (each.replace("[i]", "[0]") for each in _KINDS))
+    return _KINDS[name]
+
+
+def as_tones(modulation: object) -> tuple[Modulation, ...]:
+    """One tone, or lists of them nested as `Modulation.from_samples` leaves them, made flat."""
+    if isinstance(modulation, Modulation):
+        return (modulation,)
+    if modulation is None:
+        return ()
+    if isinstance(modulation, list | tuple):
+        return tuple(tone for item in modulation for tone in as_tones(item))
+    raise InputError(f"modulation must be a Modulation or a list of them, got {modulation!r}")
+
+
+def trough(tones: Sequence[Modulation], thickness: float) -> float:
+    """The least sum of `tones` at any time and depth."""
+    # Tones at one speed keep their shape; otherwise they slip past each other with depth.
+    slowness = [tone.wavenumber / tone.order for tone in tones]
+    slip = (max(slowness) - min(slowness)) * thickness * max(tone.order for tone in tones)
+    depths = np.linspace(0, thickness, min(1 + math.ceil(20 * slip), 2000))
+    return min(lowest_value(tones, depth) for depth in depths)
 
 
 def lowest_value(tones: Sequence[Modulation], position: float) -> float:

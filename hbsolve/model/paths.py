@@ -6,28 +6,47 @@ import cmath
 import re
 from collections.abc import Mapping
 from contextlib import suppress
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from functools import lru_cache
-from typing import Any, TypeAlias, TypeVar
+from typing import Any, ClassVar, TypeAlias
 
 from hbsolve.errors import InputError, located, unknown
-from hbsolve.model.materials import Lorentz, Material
+from hbsolve.model.layers import Layer
+from hbsolve.model.materials import Lorentz, Material, line_constants
+from hbsolve.model.modulation import amplitude_kind
 from hbsolve.model.quantities import Kind, Quantity
+from hbsolve.model.sheets import PARTS, Sheet
+from hbsolve.model.walls import Wall
 
 Address: TypeAlias = tuple[str | int, ...]
 """A path taken apart, with no `*` left: ("layers", 2, "modulation", 0, "phase")."""
-
-Whole = TypeVar("Whole")
 
 _KINDS: dict[str | int, Kind] = {
     "thickness": "length",
     "phase": "angle",
     "wavenumber": "wavenumber",
     "conductivity": "conductivity",
-    **dict.fromkeys(("modulation_frequency", *Lorentz._PARAMETERS), "frequency"),
+    **dict.fromkeys(("modulation_frequency", "relaxation", *Lorentz._PARAMETERS), "frequency"),
+    "impedance": "resistance",
+    **{part: part for part in PARTS},
 }
 _PATH = re.compile(r"(\w+(\[(\d{1,9}|\*)\])?)(\.\w+(\[(\d{1,9}|\*)\])?)*")
 _STEP = re.compile(r"\[(\d+)\]|(\w+|\*)")
+
+
+_LINE = ("impedance", "velocity_factor")
+
+
+@dataclass
+class _Parts:
+    """A sheet's parts, which stand one step down in the stack file."""
+
+    _PARAMETERS: ClassVar = PARTS
+
+    resistance: Quantity | None
+    conductance: Quantity | None
+    inductance: Quantity | None
+    capacitance: Quantity | None
 
 
 class _AbsentError(InputError):
@@ -60,8 +79,8 @@ def values_at(stack: object, path: str) -> dict[str, complex]:
 
 def kind_of(stack: object, address: Address) -> Kind:
     """The physical kind of the number at `address`, which decides its unit."""
-    if address[-1] == "amplitude" and _read(stack, (*address[:-1], "target")) == "conductivity":
-        return "conductivity"
+    if address[-1] == "amplitude":
+        return amplitude_kind(_read(stack, (*address[:-1], "target")))
     return _KINDS.get(address[-1], "number")
 
 
@@ -69,7 +88,7 @@ def spell(address: Address) -> str:
     return "".join(f"[{step}]" if isinstance(step, int) else f".{step}" for step in address)[1:]
 
 
-def with_values(stack: Whole, values: Mapping[str, Quantity]) -> Whole:
+def with_values(stack: Any, values: Mapping[str, Quantity]) -> Any:
     if not isinstance(values, Mapping):
         raise InputError(f"expected a dict from parameter paths to values, got {values!r}")
     edits: dict[str | int, Any] = {}
@@ -79,7 +98,7 @@ def with_values(stack: Whole, values: Mapping[str, Quantity]) -> Whole:
             for step in address[:-1]:
                 branch = branch.setdefault(step, {})
             branch[address[-1]] = value
-    return _edited(stack, edits)
+    return _edited(stack, edits, stack.units)
 
 
 def _walk(node: Any, steps: Address, address: Address, found: list[Address]) -> None:
@@ -87,10 +106,7 @@ def _walk(node: Any, steps: Address, address: Address, found: list[Address]) -> 
     for taken, step in enumerate(steps):
         fields = _parameters(node)
         if fields:
-            if step not in fields:
-                raise unknown("field", step, fields)
-            if getattr(node, "measured", None) and step not in ("conductivity", "lorentz"):
-                raise _AbsentError(f"{spell(address)} takes its {step} from its data")
+            _require_field(node, step, address)
             node = _child(node, step)
         elif isinstance(node, tuple) and step == "*":
             for index, item in enumerate(node):
@@ -112,6 +128,23 @@ def _walk(node: Any, steps: Address, address: Address, found: list[Address]) -> 
         found.append(address)
 
 
+def _require_field(node: Any, step: str | int, address: Address) -> None:
+    where, fields = spell(address), _parameters(node)
+    if step not in fields:
+        if isinstance(node, Layer | Sheet) and step in (*Layer._PARAMETERS, *Sheet._PARAMETERS):
+            raise _AbsentError(f"{where} is a {type(node).__name__.lower()}, so it has no {step}")
+        raise unknown("field", step, fields)
+    if isinstance(node, _Parts) and getattr(node, str(step)) is None:
+        raise _AbsentError(f"{where} has no {step}")
+    if isinstance(node, Material):
+        if node.measured and step not in ("conductivity", "lorentz", "debye"):
+            raise _AbsentError(f"{where} takes its {step} from its data")
+        if step in ("n", "k") and node.permeability != 1:
+            raise _AbsentError(f"{where} is magnetic, so name its permittivity and not {step}")
+        if step in _LINE and not line_constants(node, "si"):
+            raise _AbsentError(f"{where} has no real {step}: its ε or μ is not positive")
+
+
 def _parameters(node: object) -> tuple[str, ...]:
     """The steps that a path can take from a part of the model; none from anything else."""
     return getattr(node, "_PARAMETERS", ())
@@ -122,13 +155,19 @@ def _require_number(node: object, address: Address) -> None:
         raise InputError(f"{spell(address)} needs an index, such as [0] or [*]")
     if _parameters(node):
         raise InputError(f"it must go on to one of {', '.join(_parameters(node))}")
+    if isinstance(node, Wall):
+        raise InputError(f"{spell(address)} is a wall, which has no numbers")
     if callable(node):
         raise _AbsentError(f"{spell(address)} is graded, so it is not one number")
 
 
-def _child(node: Any, step: str | int) -> Any:
+def _child(node: Any, step: str | int, units: str = "si") -> Any:
     if isinstance(step, int):
         return node[step]
+    if step == "sheet":
+        return _Parts(*(getattr(node, part) for part in PARTS))
+    if step in _LINE:
+        return (line_constants(node, units) or {})[step]
     if step in ("n", "k"):
         index = cmath.sqrt(node.permittivity)
         gain = node.permittivity.imag > 0
@@ -136,26 +175,35 @@ def _child(node: Any, step: str | int) -> Any:
     return getattr(node, step)
 
 
-def _read(node: Any, address: Address) -> Any:
+def _read(stack: Any, address: Address) -> Any:
+    node = stack
     for step in address:
-        node = _child(node, step)
+        node = _child(node, step, stack.units)
     return node
 
 
-def _edited(node: Any, edits: dict[Any, Any], name: str = "") -> Any:
+def _edited(node: Any, edits: dict[Any, Any], units: str, name: str = "") -> Any:
     """`node` rebuilt once with all its edits, so that only the final state is validated."""
     changes = {}
     for step, edit in edits.items():
         child = _child(node, step)
         if isinstance(child, tuple):
-            changes[step] = _edited(child, edit, step)
+            changes[step] = _edited(child, edit, units, step)
         elif _parameters(child):
             with located(f"{name}[{step}]" if name else step):
-                changes[step] = _edited(child, edit)
+                changes[step] = _edited(child, edit, units)
         else:
             changes[step] = edit
     if isinstance(node, tuple):
         return tuple(changes.get(index, item) for index, item in enumerate(node))
+    if "sheet" in changes:
+        changes |= vars(changes.pop("sheet"))
+    if changes.keys() & _LINE:
+        if changes.keys() & {"permittivity", "permeability", "n", "k"}:
+            raise InputError("set the impedance and velocity factor, or ε and μ, not both")
+        impedance, speed = (changes.pop(each, _child(node, each, units)) for each in _LINE)
+        line = Material.from_line(impedance, speed, units=units)
+        changes |= {"permittivity": line.permittivity, "permeability": line.permeability}
     if "n" in changes or "k" in changes:
         if "permittivity" in changes:
             raise InputError("set the permittivity, or n and k, not both")

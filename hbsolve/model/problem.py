@@ -61,10 +61,11 @@ class Problem:
             return
         with located("left"):
             entrance = self.stack.left.permittivity_at(self.frequency, self.stack.units)
-        if entrance.imag.any() or (entrance.real <= 0).any():
+        constants = np.append(entrance, self.stack.left.permeability)
+        if constants.imag.any() or (constants.real <= 0).any():
             raise UnsupportedError(
                 "the left half-space absorbs or does not propagate, so an angle of incidence in "
-                "it has no meaning. Give it a real, positive permittivity, or use angle=0."
+                "it has no meaning. Give it a real, positive ε and μ, or use angle=0."
             )
 
     def at(self, selection: slice | NDArray) -> Problem:

@@ -14,9 +14,21 @@ from hbsolve.errors import InputError
 
 SPEED_OF_LIGHT = 299_792_458.0
 VACUUM_IMPEDANCE = 376.730313412
+UNITS = ("si", "normalized")
 
 Quantity: TypeAlias = float | str
-Kind = Literal["length", "frequency", "angle", "conductivity", "wavenumber", "number"]
+Kind = Literal[
+    "length",
+    "frequency",
+    "angle",
+    "conductivity",
+    "wavenumber",
+    "number",
+    "resistance",
+    "conductance",
+    "inductance",
+    "capacitance",
+]
 Sign = Literal["any", "non-negative", "positive"]
 
 BASE_UNIT: dict[Kind, str] = {
@@ -26,6 +38,10 @@ BASE_UNIT: dict[Kind, str] = {
     "conductivity": "S/m",
     "wavenumber": "rad/m",
     "number": "dimensionless",
+    "resistance": "ohm",
+    "conductance": "S",
+    "inductance": "H",
+    "capacitance": "F",
 }
 # Pint is slow to start, so the everyday units do without it.
 _EVERYDAY: dict[Kind, dict[str, float]] = {
@@ -35,10 +51,20 @@ _EVERYDAY: dict[Kind, dict[str, float]] = {
     "conductivity": {"S/m": 1},
     "wavenumber": {"rad/m": 1},
     "number": {},
+    "resistance": {"ohm": 1, "Ohm": 1, "ohms": 1, "Ω": 1, "kohm": 1e3, "kΩ": 1e3},
+    "conductance": {"S": 1, "mS": 1e-3, "uS": 1e-6, "µS": 1e-6},
+    "inductance": {"H": 1, "mH": 1e-3, "uH": 1e-6, "µH": 1e-6, "nH": 1e-9, "pH": 1e-12},
+    "capacitance": {"F": 1, "uF": 1e-6, "µF": 1e-6, "nF": 1e-9, "pF": 1e-12, "fF": 1e-15},
 }
 _NUMBER_AND_UNIT = re.compile(r"\s*([-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?)\s*(.*?)\s*")
 # One unit, perhaps over another. Pint evaluates arithmetic, which a stack file has no need of.
 _UNIT = re.compile(r"(?:[^\W\d]+|°|%)?(?:\s*/\s*[^\W\d]+|\^-1)?")
+_PER_SQUARE = re.compile(r"\s*/\s*sq(?:uare)?$")
+
+
+def vacuum_impedance(units: str) -> float:
+    """Z₀ in a stack's units."""
+    return VACUUM_IMPEDANCE if units == "si" else 1.0
 
 
 def number(value: object, name: str, kind: Kind = "number", sign: Sign = "any") -> float:
@@ -134,7 +160,8 @@ def _parse(text: str, name: str, kind: Kind) -> float:
         )
     if not match[2]:
         return float(match[1])
-    factor = _EVERYDAY[kind].get(match[2]) or _factor(match[2], kind)
+    unit = _PER_SQUARE.sub("", match[2]) if BASE_UNIT[kind] in ("ohm", "S", "H", "F") else match[2]
+    factor = _EVERYDAY[kind].get(unit) or _factor(unit, kind)
     if factor is None:
         meant = {unit.lower(): unit for unit in _EVERYDAY[kind]}.get(match[2].lower())
         raise InputError(

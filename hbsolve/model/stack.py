@@ -18,15 +18,17 @@ from hbsolve.model.layers import Layer, as_material
 from hbsolve.model.materials import Material
 from hbsolve.model.modulation import Modulation
 from hbsolve.model.paths import values_at, with_values
-from hbsolve.model.quantities import Quantity, has_unit, number
+from hbsolve.model.quantities import UNITS, Quantity, has_unit, number
 from hbsolve.model.run import Run
-
-UNITS = ("si", "normalized")
+from hbsolve.model.sheets import Sheet
+from hbsolve.model.walls import Wall, wall_named
 
 
 @dataclass(frozen=True, init=False, repr=False)
 class Stack:
-    """Layers from left to right, between the half-spaces `left` and `right`.
+    """Layers and sheets from left to right, between the half-spaces `left` and `right`.
+
+    `right` may instead be an electric or a magnetic wall, "pec" or "pmc".
 
     `units="si"` is metres, hertz, S/m and rad/m. `units="normalized"` is c = ε0 = 1 with angular
     frequencies, and `modulation_frequency` is then 1 unless given. `run` is the stack file's
@@ -36,9 +38,9 @@ class Stack:
 
     _PARAMETERS: ClassVar = ("layers", "left", "right", "modulation_frequency")
 
-    layers: tuple[Layer, ...]
+    layers: tuple[Layer | Sheet, ...]
     left: Material
-    right: Material
+    right: Material | Wall
     modulation_frequency: float | None
     units: str
     _: KW_ONLY
@@ -46,9 +48,9 @@ class Stack:
 
     def __init__(
         self,
-        layers: Iterable[Layer],
+        layers: Iterable[Layer | Sheet],
         left: Material | complex = 1,
-        right: Material | complex = 1,
+        right: Material | complex | str = 1,
         modulation_frequency: Quantity | None = None,
         units: str = "si",
         *,
@@ -59,9 +61,15 @@ class Stack:
             raise unknown("units", units, UNITS)
         put("units", units)
         put("layers", _layer_tuple(layers))
-        for side, material in (("left", left), ("right", right)):
-            with located(side):
-                put(side, as_material(material))
+        if wall_named(left):
+            raise InputError(
+                f"left cannot be the wall {left!r}: the wave comes from there. "
+                "Reverse the stack, and put the wall on the right."
+            )
+        with located("left"):
+            put("left", as_material(left))
+        with located("right"):
+            put("right", wall_named(right) or as_material(right))
         if modulation_frequency is None:
             put("modulation_frequency", None if units == "si" else 1.0)
         else:
@@ -86,11 +94,11 @@ class Stack:
         advice = "but the stack is in normalized units; use plain numbers, or units='si'"
         if rate_has_unit:
             raise InputError(f"modulation_frequency has a unit, {advice}")
-        for side, material in (("left", self.left), ("right", self.right)):
+        for side, material in self.half_spaces.items():
             if material._has_units or material.measured:
                 raise InputError(f"{side} has a material in SI units, {advice}")
         for index, layer in enumerate(self.layers):
-            if layer._has_units or getattr(layer.material, "measured", None):
+            if layer._has_units or getattr(getattr(layer, "material", None), "measured", None):
                 raise InputError(f"{self._label(index)} has a value in SI units, {advice}")
 
     @classmethod
@@ -176,17 +184,23 @@ class Stack:
         """The numbers that a parameter path names, keyed by their paths with no `*` left."""
         return values_at(self, path)
 
+    @property
+    def half_spaces(self) -> dict[str, Material]:
+        """The material on each side, "left" and "right", that is not a wall."""
+        sides = {"left": self.left, "right": self.right}
+        return {side: each for side, each in sides.items() if isinstance(each, Material)}
+
     @cached_property
     def is_modulated(self) -> bool:
         """Whether any layer changes in time."""
         return any(layer.is_modulated for layer in self._kinds[0])
 
     @cached_property
-    def _kinds(self) -> tuple[tuple[Layer, ...], NDArray[np.int64]]:
+    def _kinds(self) -> tuple[tuple[Layer | Sheet, ...], NDArray[np.int64]]:
         """The distinct layers, and for each layer of the stack its index among them."""
         addresses = np.fromiter(map(id, self.layers), np.int64, len(self.layers))
         _, first, inverse = np.unique(addresses, return_index=True, return_inverse=True)
-        numbering: dict[Layer, int] = {}
+        numbering: dict[Layer | Sheet, int] = {}
         kind = np.empty(len(first), np.int64)
         for slot in np.argsort(first).tolist():
             kind[slot] = numbering.setdefault(self.layers[first[slot]], len(numbering))
@@ -205,7 +219,7 @@ class Stack:
         return f"<Stack of {count:,} layer{'s' * (count != 1)}{rate}, units={self.units!r}>"
 
 
-def _layer_tuple(layers: Iterable[Layer]) -> tuple[Layer, ...]:
+def _layer_tuple(layers: Iterable[Layer | Sheet]) -> tuple[Layer | Sheet, ...]:
     if not isinstance(layers, Iterable):
         raise InputError(f"layers must be a list of Layer, got {layers!r}")
     if isinstance(layers, Sized):
@@ -213,6 +227,6 @@ def _layer_tuple(layers: Iterable[Layer]) -> tuple[Layer, ...]:
     result = tuple(islice(layers, MAX_LAYERS + 1))
     check_layers(len(result))
     for index, layer in enumerate(result):
-        if not isinstance(layer, Layer):
-            raise InputError(f"layers[{index}] must be a Layer, got {layer!r}")
+        if not isinstance(layer, Layer | Sheet):
+            raise InputError(f"layers[{index}] must be a Layer or a Sheet, got {layer!r}")
     return result
