@@ -85,12 +85,15 @@ def fields(
     """The fields at one frequency, and the power balance by layer.
 
     `positions` count from the stack's left face. By default they include every interface and
-    resolve the waves, with up to about 8,000 more points. Other options are those of `solve`.
+    resolve the waves, with up to about 8,000 more points. At a sheet, the fields are those on its
+    right. Other options are those of `solve`.
     """
     problem = Problem.checked(stack, frequency, wavelength, angle, polarization).single("fields")
     settings = Settings.checked(max_harmonic=max_harmonic, tol=tol)
     if source not in SOURCES:
         raise unknown("source", source, SOURCES)
+    if source not in stack.half_spaces:
+        raise InputError("the stack ends in a wall, so no wave can come from the right")
     table = LayerTable.of(problem)
     faces = np.append(0.0, table.shapes.thickness[table.shape].cumsum())
     asked = None if positions is None else _checked_positions(positions, stack, faces[-1])
@@ -135,7 +138,11 @@ def _states(interior: Interior, faces: NDArray, x: NDArray) -> NDArray[np.comple
     if not len(table.shape):
         return interior.faces()[np.zeros(len(x), int)]
     slab = np.minimum(np.searchsorted(faces, x, side="right") - 1, len(table.shape) - 1)
-    return interior.at(slab, np.minimum(x - faces[slab], table.shapes.thickness[table.shape[slab]]))
+    states = interior.at(
+        slab, np.minimum(x - faces[slab], table.shapes.thickness[table.shape[slab]])
+    )
+    states[x >= faces[-1]] = interior.faces()[-1]
+    return states
 
 
 def _checked_positions(positions: ArrayLike, stack: Stack, length: float) -> NDArray[np.float64]:
@@ -148,8 +155,8 @@ def _checked_positions(positions: ArrayLike, stack: Stack, length: float) -> NDA
 
 
 def _default_positions(mesh: Mesh, faces: NDArray[np.float64]) -> NDArray[np.float64]:
-    if len(faces) == 1:
-        return faces
+    if not faces[-1]:
+        return faces[:1]
     wanted = _POINTS_PER_RADIAN * mesh.radians[mesh.table.shape]
     wanted *= min(1, _MOST_POINTS / max(wanted.sum(), 1))
     steps = np.ceil(np.maximum(wanted, _FEWEST_POINTS * np.diff(faces) / faces[-1]))

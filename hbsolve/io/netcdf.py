@@ -84,7 +84,7 @@ def _result(dataset: xr.Dataset) -> Result:
 def _restate_powers(result: Result) -> None:
     """Replace the powers by those that follow from t and r, if a half-space might absorb."""
     swept = [str(name) for name in result.t.coords if str(name).startswith(("left", "right"))]
-    sides = (result.stack.left, result.stack.right)
+    sides = result.stack.half_spaces.values()
     if not swept and all(side == Material(abs(side.permittivity)) for side in sides):
         return
     # The file may hold only a selection of what was solved.

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -14,12 +13,15 @@ from hbsolve.physics.term import Term, Tones
 from hbsolve.physics.terms.conduction import Conduction
 from hbsolve.physics.terms.measured import Measured
 from hbsolve.physics.terms.oscillator import Oscillator
-from hbsolve.physics.terms.storage import Storage
+from hbsolve.physics.terms.relaxation import Relaxation
+from hbsolve.physics.terms.storage import MagneticStorage, Storage
 from hbsolve.physics.units import Units
-from hbsolve.physics.waveform import Waveform, scaled, tones_by_target
+from hbsolve.physics.waveform import Waveform, tone_change, tones_by_target
 
-ELECTRIC_KINDS: tuple[type[Term], ...] = (Storage, Measured, Conduction, Oscillator)
-NON_MAGNETIC: tuple[Term, ...] = (Storage(Waveform(1.0)),)
+ELECTRIC_KINDS: tuple[type[Term], ...] = (Storage, Measured, Conduction, Oscillator, Relaxation)
+MAGNETIC_KINDS: tuple[type[Term], ...] = (MagneticStorage,)
+NON_MAGNETIC: tuple[Term, ...] = (MagneticStorage(Waveform(1.0)),)
+"""Shared by all media that have it, which spares long stacks half their terms."""
 
 
 class Medium(NamedTuple):
@@ -38,9 +40,14 @@ class Medium(NamedTuple):
     def of(cls, material: Material | Graded, tones: Tones, units: Units) -> Medium:
         unclaimed = dict(tones)
         electric = [term for kind in ELECTRIC_KINDS for term in kind.of(material, unclaimed, units)]
+        magnetic = NON_MAGNETIC
+        if unclaimed or material.permeability != 1:
+            magnetic = tuple(
+                t for kind in MAGNETIC_KINDS for t in kind.of(material, unclaimed, units)
+            )
         if unclaimed:
             raise UnsupportedError(f"no term takes the modulation target {min(unclaimed)!r}")
-        return cls(NON_MAGNETIC, tuple(electric))
+        return cls(magnetic, tuple(electric))
 
     @property
     def terms(self) -> tuple[Term, ...]:
@@ -49,22 +56,33 @@ class Medium(NamedTuple):
 
 def material_derivative(material: Material, name: str, units: Units) -> Medium | None:
     """The derivative by the material's number `name`; None if no coefficient is linear in it."""
-    found = [kind.derivative(material, name, units) for kind in ELECTRIC_KINDS]
-    terms = tuple(term for term in found if term)
-    return Medium((), terms) if terms else None
+    derivative = Medium._make(
+        tuple(term for kind in kinds if (term := kind.derivative(material, name, units)))
+        for kinds in (MAGNETIC_KINDS, ELECTRIC_KINDS)
+    )
+    return derivative if derivative.terms else None
 
 
-def tone_derivative(layer: Layer, index: int, name: str, units: Units, origin: float) -> Medium:
-    """The derivative by the "amplitude" or the "phase" of one tone, with Ωt from −`origin`."""
-    tone = layer.modulation[index]
-    turned = tone.phase + (math.pi / 2 if name == "phase" else 0.0)
-    unit = tones_by_target([replace(tone, amplitude=1, phase=turned)], layer.thickness, origin)
-    size = tone.amplitude if name == "phase" else 1.0
+def tone_derivative(
+    layer: Layer, index: int, name: str, units: Units, origin: float
+) -> Medium | None:
+    """The derivative by the "amplitude" or the "phase" of one tone, with Ωt from −`origin`.
+
+    It is None if the tone is in no coefficient.
+    """
+    target = layer.modulation[index].target
+    if not all(kind.is_linear_in(target) for kind in MAGNETIC_KINDS + ELECTRIC_KINDS):
+        return None
+    others = tones_by_target(layer.modulation, layer.thickness, origin)
+    change = tone_change(layer.modulation[index], name, layer.thickness, origin)
+    without, changed = (
+        Medium.of(layer.material, others | {target: own}, units) for own in ((), change)
+    )
     return Medium._make(
         tuple(
-            replace(term, coefficient=Waveform(0.0, scaled(term.coefficient.tones, size)))
+            replace(term, coefficient=Waveform(0.0, term.coefficient.tones))
             for term in terms
-            if term.coefficient.tones
+            if term not in without.terms
         )
-        for terms in Medium.of(layer.material, unit, units)
+        for terms in changed
     )

@@ -26,6 +26,7 @@ def admittances(problem: Problem, sidebands: Sidebands) -> NDArray[np.complex128
 
     This defines the ports: an outgoing wave decays or carries power away. At grazing the
     admittance is vanishingly small for s polarization and correspondingly large for p.
+    No wave leaves through a wall, which gets 0.
     """
     found = np.empty((len(problem.frequency), 2, sidebands.omega.shape[1]), complex)
     for index, side in enumerate(SOURCES):
@@ -39,6 +40,8 @@ def carrier_admittances(problem: Problem) -> NDArray[np.complex128]:
 
 
 def _admittance(problem: Problem, sidebands: Sidebands, side: Side) -> NDArray | float:
+    if side not in problem.stack.half_spaces:
+        return 0.0
     permeability, permittivity = _constants(problem, sidebands, side)
     if not problem.angle and _is_positive(permeability) and _is_positive(permittivity):
         return math.sqrt(permittivity.real / permeability.real)
@@ -53,7 +56,9 @@ def _admittance(problem: Problem, sidebands: Sidebands, side: Side) -> NDArray |
         square = excess + normal
         square = np.where(np.abs(square) <= noise, -VANISHING * entrance, square)
     root = np.sqrt(square)
-    wavenumber = root * np.where(square.real > 0, np.sign(omega), np.where(root.imag > 0, -1, 1))
+    # Where ε and μ are both negative, the phase runs against the power.
+    inward = np.where(square.real > 0, (root / (omega * permeability)).real < 0, root.imag > 0)
+    wavenumber = np.where(inward, -root, root)
     if problem.polarization == "s":
         return wavenumber / (omega * permeability)
     return permittivity * omega / wavenumber

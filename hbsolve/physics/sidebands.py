@@ -56,7 +56,9 @@ class Sidebands:
         return self.omega.shape[1] // 2
 
     def diagonals(self, response: Response) -> NDArray[np.complex128]:
-        """`response.diagonals` at these sidebands, worked out once."""
+        """`response.diagonals` at these sidebands. A diagonal one is worked out only once."""
+        if not response.is_diagonal:
+            return response.diagonals(self)
         if response not in self._responses:
             self._responses[response] = response.diagonals(self)
         return self._responses[response]

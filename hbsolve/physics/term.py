@@ -86,6 +86,11 @@ class Term(ABC):
         """The derivative by the material's number `name`, if this kind's coefficient holds it."""
         return None
 
+    @classmethod
+    def is_linear_in(cls, target: str) -> bool:
+        """False if a tone on `target` changes this kind's response, and not its coefficient."""
+        return True
+
     @property
     @abstractmethod
     def response(self) -> Response: ...
@@ -98,6 +103,10 @@ class Term(ABC):
     def is_lossy(self, sidebands: Sidebands) -> bool:
         """Whether the term makes heat, or gain, at any of these frequencies."""
         return bool(sidebands.diagonals(self.response).imag.any())
+
+    def conserves_photons(self, sidebands: Sidebands) -> bool:
+        """Whether its harmonic matrix is Hermitian, as the Manley-Rowe balance needs."""
+        return not self.is_lossy(sidebands)
 
     def bands(self, depth: Depth = None) -> list[Band]:
         """The summands of the harmonic matrix."""

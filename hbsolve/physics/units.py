@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from typing import NamedTuple
 
-from hbsolve.model.quantities import SPEED_OF_LIGHT, VACUUM_IMPEDANCE
+from hbsolve.model.quantities import SPEED_OF_LIGHT, vacuum_impedance
 from hbsolve.model.stack import Stack
 
 
@@ -14,6 +14,7 @@ class Units(NamedTuple):
 
     omega_per_frequency: float
     vacuum_impedance: float
+    light_speed: float
     modulation_omega: float
     """Ω, or 0 for a stack with no modulation frequency."""
 
@@ -22,4 +23,4 @@ class Units(NamedTuple):
         is_si = stack.units == "si"
         scale = 2 * math.pi / SPEED_OF_LIGHT if is_si else 1.0
         rate = scale * (stack.modulation_frequency or 0.0)
-        return cls(scale, VACUUM_IMPEDANCE if is_si else 1.0, rate)
+        return cls(scale, vacuum_impedance(stack.units), SPEED_OF_LIGHT if is_si else 1.0, rate)

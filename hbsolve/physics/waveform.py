@@ -3,6 +3,7 @@
 import cmath
 import math
 from collections.abc import Iterable
+from dataclasses import replace
 from typing import NamedTuple, TypeAlias
 
 import numpy as np
@@ -92,7 +93,7 @@ class Waveform(NamedTuple):
         return np.maximum(least + self.tones_at(cycle.depth, cycle.phase), TINY)
 
 
-def scaled(tones: Iterable[Tone], factor: float) -> tuple[Tone, ...]:
+def scaled(tones: Iterable[Tone], factor: complex) -> tuple[Tone, ...]:
     return tuple(Tone(order, factor * amplitude, lag) for order, amplitude, lag in tones)
 
 
@@ -109,3 +110,9 @@ def tones_by_target(
             tone = Tone(each.order, cmath.rect(each.amplitude, phase), each.wavenumber * thickness)
             found[each.target] = (*found.get(each.target, ()), tone)
     return found
+
+
+def tone_change(tone: Modulation, name: str, thickness: float, origin: float) -> tuple[Tone, ...]:
+    """The derivative of a tone by its "amplitude" or its "phase", with Ωt from −`origin`."""
+    unit = tones_by_target([replace(tone, amplitude=1)], thickness, origin)[tone.target]
+    return scaled(unit, 1j * tone.amplitude if name == "phase" else 1.0)

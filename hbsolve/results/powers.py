@@ -62,5 +62,6 @@ def two_port(problem: Problem, t: NDArray, r: NDArray) -> NDArray[np.complex128]
 
 def _returned(admittance: NDArray, r: NDArray) -> NDArray[np.complex128]:
     """The carrier's reflected power wave, (1 + r)·Re(Y)/Y − 1, written to keep a small r."""
-    inverse = np.where(admittance.real > 0, 1 / admittance, np.nan)
+    is_open = admittance.real > 0
+    inverse = np.where(is_open, 1 / np.where(is_open, admittance, 1), np.nan)
     return (r * admittance.real - 1j * admittance.imag) * inverse

@@ -10,8 +10,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from hbsolve.limits import MAX_HARMONIC
+from hbsolve.model.layers import Layer
 from hbsolve.model.materials import Material
+from hbsolve.model.modulation import Modulation
 from hbsolve.model.problem import Problem
+from hbsolve.model.sheets import Sheet
 from hbsolve.model.stack import Stack
 from hbsolve.physics.sidebands import Sidebands
 from hbsolve.physics.terms.measured import require_data
@@ -152,13 +155,22 @@ def _tone_weights(stack: Stack) -> NDArray[np.float64]:
     for layer, uses in zip(layers, np.bincount(sequence).tolist(), strict=True):
         for tone in layer.modulation:
             key = (tone.target, tone.order)
-            strength[key] = strength.get(key, 0.0) + abs(tone.amplitude) * layer.thickness * uses
+            strength[key] = (
+                strength.get(key, 0.0) + abs(tone.amplitude) * _extent(layer, tone) * uses
+            )
     weights = np.zeros(max(order for _, order in strength))
     for (target, order), value in strength.items():
         strongest = max(other for key, other in strength.items() if key[0] == target)
         if value:
             weights[order - 1] = max(weights[order - 1], min(1, 100 * value / strongest))
     return np.trim_zeros(weights, "b")
+
+
+def _extent(layer: Layer | Sheet, tone: Modulation) -> float:
+    """What turns an amplitude into a strength that compares with others on the same target."""
+    if isinstance(layer, Sheet):
+        return 1 / getattr(layer, tone.target) if tone.amplitude else 0.0
+    return layer.thickness
 
 
 def _next_count(problem: Problem, peak_field: NDArray[np.float64], goal: float) -> int:
@@ -186,7 +198,8 @@ def _enough(problem: Problem, peak_field: NDArray[np.float64], goal: float) -> i
 def _without_unmeasured(problem: Problem, answer: Amplitudes, tol: float) -> Amplitudes:
     """Zero the sidebands outside any material's data; refuse the job if one of them matters."""
     stack = problem.stack
-    materials = [stack.left, stack.right, *(layer.material for layer in stack._kinds[0])]
+    materials: list[object] = [*stack.half_spaces.values()]
+    materials += [layer.material for layer in stack._kinds[0] if isinstance(layer, Layer)]
     sidebands = Sidebands.of(problem, answer.max_harmonic)
     for material in {id(m): m for m in materials if isinstance(m, Material)}.values():
         if material.measured is None or material.measured.extrapolate:

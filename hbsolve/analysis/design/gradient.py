@@ -29,6 +29,7 @@ from hbsolve.solvers.sparse.adjoint import Adjoint
 from hbsolve.solvers.sparse.block import Elimination
 from hbsolve.solvers.sparse.gauss import Resolution
 from hbsolve.solvers.sparse.mesh import Mesh
+from hbsolve.solvers.sparse.sheets import STIFF_SHEET
 from hbsolve.solvers.sparse.solver import WORST_GROWTH, chunk_size
 from hbsolve.solvers.sparse.table import LayerTable
 from hbsolve.solvers.threads import map_threads
@@ -69,8 +70,9 @@ def gradient(
     lists them singly. A complex permittivity moves in its real part. Other options are those of
     `solve`.
 
-    The numbers of uniform layers all come from one adjoint solve. Half-spaces, the modulation
-    frequency, Lorentz terms and layers that vary with depth cost about ten solves each.
+    The numbers of uniform layers and of sheets all come from one adjoint solve. Half-spaces, the
+    modulation frequency, Lorentz and Debye terms, a line's impedance and layers that vary with
+    depth cost about ten solves each.
     """
     problem = Problem.checked(stack, frequency, wavelength, angle, polarization)
     settings = Settings.checked(max_harmonic=max_harmonic, tol=tol)
@@ -127,7 +129,8 @@ def _by_adjoint(
         chain, n = mesh.chain(), mesh.size
         elimination = Elimination(mesh, mesh.ports, [chain], every_node=True, keep_elements=True)
         probes, weights = changes.on(chain, elimination.origin[1:])
-        adjoint, runs, growth = Adjoint(mesh, elimination, probes), [], []
+        adjoint = Adjoint(mesh, elimination, probes, changes.sheet_changes(mesh))
+        runs, growth = [], []
         for f in range(len(problem.frequency)):
             runs.append(elimination.run(f, 1))
             responses, grown = adjoint.responses(f, runs[-1][0][0])
@@ -137,9 +140,10 @@ def _by_adjoint(
             t[0], r[0], r[1], t[1] = faces[0, 0], faces[0, 1], faces[1, 0], faces[1, 1]
             growth += [grown, runs[-1][2][0]]
         solution = elimination.solution(*map(np.concatenate, zip(*runs, strict=True)))
-        answer = solution.amplitudes(mesh.waves, "block")
+        answer = solution.amplitudes(mesh, "block")
         finite = np.isfinite(answer.error.sum() + slopes[:, chunk].sum())
-    return answer, bool(finite and np.max(growth) < WORST_GROWTH)
+    stiffest = max((np.abs(each.transfer).max() for each in mesh.sheets.values()), default=0)
+    return answer, bool(finite and stiffest < STIFF_SHEET and np.max(growth) < WORST_GROWTH)
 
 
 def _parameters(stack: Stack, paths: Sequence[str]) -> list[list[Address]]:

@@ -12,6 +12,8 @@ from numpy.typing import NDArray
 from hbsolve.errors import ConvergenceWarning, InputError
 from hbsolve.model.paths import Address, kind_of, spell
 from hbsolve.model.problem import Problem
+from hbsolve.model.sheets import PARTS
+from hbsolve.physics.circuit import part_nature
 from hbsolve.physics.sidebands import Sidebands
 from hbsolve.solvers.sparse.mesh import responses_of
 from hbsolve.solvers.sparse.phase_thickness import phase_thickness
@@ -104,5 +106,10 @@ def _first_step(problem: Problem, address: Address, size: float, max_harmonic: i
         "length": length,
         "frequency": size or problem.frequency.min(),
         "conductivity": size or omega.min() / sidebands.units.vacuum_impedance,
+        **{
+            part: size
+            or 1 / part_nature(part, sidebands.units)[0] / omega.min() ** (part in PARTS[2:])
+            for part in PARTS
+        },
     }
     return 0.01 * natural.get(kind, 1.0) / max(1.0, radians)

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
+from itertools import count
 from typing import TypeAlias
 
 import numpy as np
@@ -14,12 +15,16 @@ from hbsolve.model.layers import Layer
 from hbsolve.model.materials import Material
 from hbsolve.model.paths import Address
 from hbsolve.model.problem import Problem
+from hbsolve.model.sheets import Part, Sheet
+from hbsolve.physics.circuit import Circuit, part_nature
 from hbsolve.physics.medium import Medium, material_derivative, tone_derivative
 from hbsolve.physics.term import Band
 from hbsolve.physics.terms.storage import INSTANT
 from hbsolve.physics.units import Units
+from hbsolve.physics.waveform import Tone, Waveform, scaled, tone_change
 from hbsolve.solvers.sparse.bands import BandSums
-from hbsolve.solvers.sparse.mesh import Chain
+from hbsolve.solvers.sparse.mesh import Chain, Mesh
+from hbsolve.solvers.sparse.sheets import state_jump
 from hbsolve.solvers.sparse.table import (
     COMPLEX,
     DIAGONAL,
@@ -28,12 +33,22 @@ from hbsolve.solvers.sparse.table import (
     is_complex,
     time_origin,
 )
-from hbsolve.solvers.sparse.tangent import ADVANCE, SCALE, THICKEN, Probes
+from hbsolve.solvers.sparse.tangent import ADVANCE, FIRST_SHEET, SCALE, THICKEN, Probes
 
 _Direction: TypeAlias = tuple[tuple[Band, ...], ...]
 """The bands of δμ and of δε, with time counted from the slab's own origin."""
 
-_Change: TypeAlias = _Direction | int
+
+@dataclass(frozen=True)
+class _PartChange:
+    """A change of one part of a sheet's circuit."""
+
+    circuit: Circuit
+    part: Part
+    change: Waveform
+
+
+_Change: TypeAlias = _Direction | _PartChange | int
 
 
 class _NoAdjointError(Exception):
@@ -52,6 +67,7 @@ class SlabChanges:
     slab: NDArray[np.int64]
     change: NDArray[np.int64]
     sums: BandSums
+    on_sheets: list[_PartChange]
     weights: sparse.csr_array
     covered: list[bool]
 
@@ -76,9 +92,12 @@ class SlabChanges:
                 if slab is not None:
                     column = numbering.setdefault((slab, change), len(numbering))
                     entries.append((index, column, weight))
-        directions = [change for _, change in numbering if not isinstance(change, int)]
-        rows = iter(range(len(directions)))
-        codes = np.array([c if isinstance(c, int) else next(rows) for _, c in numbering], int)
+        directions = [change for _, change in numbering if isinstance(change, tuple)]
+        on_sheets = [change for _, change in numbering if isinstance(change, _PartChange)]
+        counters = {tuple: count(), _PartChange: count(FIRST_SHEET, -1)}
+        codes = np.array(
+            [c if isinstance(c, int) else next(counters[type(c)]) for _, c in numbering], int
+        )
         owners = np.array([slab for slab, _ in numbering], int)
         order = np.lexsort((codes < 0, owners))
         parameter, column, weight = np.array(entries).reshape(-1, 3).T
@@ -89,7 +108,16 @@ class SlabChanges:
         responses = {response: number for number, response in enumerate(table.responses)}
         sums = BandSums.of((bands for each in directions for bands in each), responses)
         table = replace(table, responses=tuple(responses))
-        return cls(table, owners[order], codes[order], sums, weights, covered)
+        return cls(table, owners[order], codes[order], sums, on_sheets, weights, covered)
+
+    def sheet_changes(self, mesh: Mesh) -> list[NDArray[np.complex128]]:
+        """δT, shape (F, 2n, 2n), for each change of a sheet."""
+        return [
+            state_jump(
+                c.circuit, c.circuit.jump_change(c.part, c.change, mesh.sidebands), mesh.waves
+            )
+            for c in self.on_sheets
+        ]
 
     def on(self, chain: Chain, origin: NDArray[np.float64]) -> tuple[Probes, sparse.csr_array]:
         """The probes of a chain whose elements have these time origins; and their weights."""
@@ -124,6 +152,9 @@ def _changes(problem: Problem, units: Units, address: Address) -> Iterator[tuple
     if address[0] != "layers":
         raise _NoAdjointError
     layer = problem.stack.layers[int(address[1])]
+    if isinstance(layer, Sheet):
+        yield _part_change(layer, units, address[2:]), 1.0
+        return
     if not isinstance(layer.material, Material) or any(t.wavenumber for t in layer.modulation):
         raise _NoAdjointError
     alone = len(layer.modulation) == 1 and layer.modulation[0].amplitude != 0
@@ -147,6 +178,21 @@ def _changes(problem: Problem, units: Units, address: Address) -> Iterator[tuple
                 yield direction, 1.0
         case _:
             raise _NoAdjointError
+
+
+def _part_change(sheet: Sheet, units: Units, address: Address) -> _PartChange:
+    origin = time_origin(sheet)
+    if address[0] == "sheet":
+        name, mean, tones = address[1], 1.0, tuple[Tone, ...]()
+    else:
+        tone = sheet.modulation[int(address[1])]
+        if address[2] == "wavenumber":
+            raise _NoAdjointError
+        name, mean, tones = tone.target, 0.0, tone_change(tone, str(address[2]), 0.0, origin)
+    (part,) = (each for each in sheet.parts if each == name)
+    scale, _, _ = part_nature(part, units)
+    change = Waveform(scale * mean, scaled(tones, scale))
+    return _PartChange(Circuit.of(sheet, units, origin), part, change)
 
 
 def _direction(derivative: Medium | None) -> _Direction:

@@ -3,7 +3,9 @@
 import numpy as np
 
 from hbsolve.model.problem import Problem
+from hbsolve.model.sheets import Sheet
 from hbsolve.model.stack import Stack
+from hbsolve.physics.circuit import Circuit
 from hbsolve.physics.medium import Medium
 from hbsolve.physics.sidebands import Sidebands
 from hbsolve.results.result import Result
@@ -11,9 +13,9 @@ from hbsolve.rounding import VANISHING
 
 
 def flux_residual(problem: Problem, result: Result) -> float | None:
-    """The largest |Σ (Rₙ + Tₙ)·ω/(ω + nΩ) − 1|, or None for a stack with loss or gain."""
+    """The largest |Σ (Rₙ + Tₙ)·ω/(ω + nΩ) − 1|, or None where that need not hold."""
     sidebands = Sidebands.of(problem.lenient(), result.t.sizes["harmonic"] // 2)
-    if not _is_lossless(problem.stack, sidebands):
+    if not _conserves_photons(problem.stack, sidebands):
         return None
     ratio = sidebands.frequency / problem.frequency[:, None]
     # The field of a sideband vanishes with its frequency, and so does its flux.
@@ -24,8 +26,12 @@ def flux_residual(problem: Problem, result: Result) -> float | None:
     return float(residual[propagates].max()) if propagates.any() else None
 
 
-def _is_lossless(stack: Stack, sidebands: Sidebands) -> bool:
-    units = sidebands.units
-    media = [Medium.of(material, {}, units) for material in (stack.left, stack.right)]
-    media += [Medium.of_layer(layer, units) for layer in stack._kinds[0] if layer.thickness]
-    return not any(term.is_lossy(sidebands) for medium in media for term in medium.terms)
+def _conserves_photons(stack: Stack, sidebands: Sidebands) -> bool:
+    media = [Medium.of(material, {}, sidebands.units) for material in stack.half_spaces.values()]
+    for layer in stack._kinds[0]:
+        if isinstance(layer, Sheet):
+            if Circuit.of(layer, sidebands.units).is_lossy:
+                return False
+        elif layer.is_present:
+            media.append(Medium.of_layer(layer, sidebands.units))
+    return all(term.conserves_photons(sidebands) for medium in media for term in medium.terms)

@@ -1,7 +1,8 @@
-"""Lorentz and Drude terms: P″ + γP′ + ω₀²P = ωp²E."""
+"""Lorentz and Drude terms: P″ + γP′ + ω₀²·b(t)·P = ωp²·a(t)·E."""
 
 from __future__ import annotations
 
+import cmath
 import math
 from dataclasses import dataclass
 from typing import ClassVar
@@ -13,11 +14,24 @@ from hbsolve.errors import InputError
 from hbsolve.model.graded import Graded
 from hbsolve.model.materials import Material
 from hbsolve.physics.sidebands import Sidebands
-from hbsolve.physics.term import FIELD, Coupling, Headroom, SpectralLine, Term, Tones
+from hbsolve.physics.term import (
+    FIELD,
+    Band,
+    Coupling,
+    Headroom,
+    SpectralLine,
+    Term,
+    Tones,
+    band_entries,
+    matrices,
+)
 from hbsolve.physics.units import Units
-from hbsolve.physics.waveform import Cycle, Waveform, scaled
+from hbsolve.physics.waveform import Cycle, Depth, Tone, Waveform, scaled
+from hbsolve.rounding import VANISHING
 
 _VELOCITY, _DISPLACEMENT = 1, 2
+_SOFTEST = 0.95
+"""A search for the threshold ends when the stiffness has lost this share of its mean."""
 _LEAST_DETUNING = 1e-12
 """In units of |ω|². It keeps the bound finite on the resonance of a term with no damping."""
 
@@ -43,34 +57,93 @@ class _Resonance:
         return np.asarray(1 / stiffness[None], complex)
 
 
-@dataclass(slots=True)
-class Oscillator(Term):
-    """The coefficient is ωp². `resonance` is ω₀, which is 0 in a Drude term, and `damping` γ."""
+@dataclass(frozen=True)
+class _ModulatedResonance:
+    """R = (ω₀²·b − K² + jγK)⁻¹, which is full. `stiffness` has b's tones at one depth."""
 
     resonance: float
     damping: float
+    stiffness: tuple[Tone, ...]
+
+    is_real = is_diagonal = is_monotonic = False
+
+    def diagonals(self, sidebands: Sidebands) -> NDArray[np.complex128]:
+        k, n = sidebands.omega, sidebands.omega.shape[1]
+        mean = (self.resonance - k) * (self.resonance + k) + 1j * self.damping * k
+        matrix = np.where(mean == 0, VANISHING * k * k, mean)[..., None] * np.eye(n)
+        for order, weight in Waveform(1.0, self.stiffness).sidebands_at(None):
+            matrix += self.resonance**2 * weight * np.eye(n, k=-order)
+        row, diagonal, column = band_entries(n, n - 1)
+        found = np.zeros((2 * n - 1, *k.shape), complex)
+        found[diagonal, :, row] = np.linalg.inv(matrix)[:, row, column].T
+        return found
+
+
+@dataclass(slots=True)
+class Oscillator(Term):
+    """The coefficient is ωp²·a(t), and `stiffness` is b(t).
+
+    `resonance` is ω₀, which is 0 in a Drude term, and `damping` is γ.
+    """
+
+    resonance: float
+    damping: float
+    stiffness: Waveform
 
     description: ClassVar[str] = "a Lorentz term"
 
     @classmethod
     def of(cls, material: Material | Graded, tones: Tones, units: Units) -> list[Term]:
-        scale = units.omega_per_frequency
-        return [
-            cls(
-                Waveform((scale * term.plasma_frequency) ** 2),
-                scale * term.resonance,
-                scale * term.damping,
-            )
-            for term in (material.lorentz if isinstance(material, Material) else ())
-            if term.plasma_frequency
-        ]
+        scale, found = units.omega_per_frequency, list[Term]()
+        for i, term in enumerate(material.lorentz if isinstance(material, Material) else ()):
+            a, b = (tones.pop(f"lorentz[{i}].{factor}", ()) for factor in ("strength", "stiffness"))
+            if strength := (scale * term.plasma_frequency) ** 2:
+                line = scale * term.resonance, scale * term.damping
+                found.append(cls(Waveform(strength, scaled(a, strength)), *line, Waveform(1.0, b)))
+        return found
+
+    @classmethod
+    def is_linear_in(cls, target: str) -> bool:
+        return not target.endswith(".stiffness")
 
     @property
-    def response(self) -> _Resonance:
+    def response(self) -> _Resonance | _ModulatedResonance:
+        if self.stiffness.tones:
+            return _ModulatedResonance(self.resonance, self.damping, self.stiffness.tones)
         return _Resonance(self.resonance, self.damping)
 
+    @property
+    def is_pumped(self) -> bool:
+        return bool(self.coefficient.tones or self.stiffness.tones)
+
+    def is_lossy(self, sidebands: Sidebands) -> bool:
+        return bool(self.damping)
+
+    def conserves_photons(self, sidebands: Sidebands) -> bool:
+        """a(t) scales the field's pull on the charges, but not their pull on the field."""
+        return not (self.damping or self.coefficient.tones)
+
+    def bands(self, depth: Depth = None) -> list[Band]:
+        if depth is None or not any(tone.lag for tone in self.stiffness.tones):
+            return Term.bands(self, depth)
+        # A travelling stiffness has another response at each depth.
+        found = []
+        for x, here in zip(depth.tolist(), np.eye(len(depth)), strict=True):
+            tones = (
+                Tone(m, b * cmath.exp(-1j * lag * x), 0.0) for m, b, lag in self.stiffness.tones
+            )
+            response = _ModulatedResonance(self.resonance, self.damping, tuple(tones))
+            found += [Band(response, order, here * w) for _, order, w in Term.bands(self, depth)]
+        return found
+
+    def heat(self, field: NDArray, sidebands: Sidebands, depth: NDArray) -> NDArray[np.float64]:
+        """γ·|P′|²/ωp²."""
+        polarisation = (matrices([self], sidebands, depth) @ field[..., None])[..., 0]
+        velocity = sidebands.omega * polarisation / self._plasma
+        return self.damping * (np.abs(velocity) ** 2).sum(axis=(1, 2))
+
     def state_space(self) -> list[Coupling]:
-        """With v = P′/ωp and u = ω₀P/ωp: v′ + γv + ω₀u − ωp·E = 0 and u′ − ω₀v = 0."""
+        """With v = P′/ωp and u = ω₀P/ωp: v′ + γv + ω₀bu − ωp·aE = 0 and u′ − ω₀v = 0."""
         plasma, one = self._plasma, Waveform(1.0)
         drive = Waveform(-plasma, scaled(self.coefficient.tones, -1 / plasma))
         couplings = [
@@ -80,8 +153,9 @@ class Oscillator(Term):
             Coupling(_VELOCITY, FIELD, drive),
         ]
         if self.resonance:
+            restoring = Waveform(self.resonance, scaled(self.stiffness.tones, self.resonance))
             couplings += [
-                Coupling(_VELOCITY, _DISPLACEMENT, Waveform(self.resonance)),
+                Coupling(_VELOCITY, _DISPLACEMENT, restoring),
                 Coupling(_DISPLACEMENT, _DISPLACEMENT, one, differentiated=True),
                 Coupling(_DISPLACEMENT, _VELOCITY, Waveform(-self.resonance)),
             ]
@@ -89,6 +163,9 @@ class Oscillator(Term):
 
     def susceptibility_bound(self, omega: NDArray) -> NDArray[np.float64]:
         detuning = np.abs(self.resonance**2 - omega**2 + 1j * self.damping * omega)
+        # A modulated resonance can sweep up to any line nearby, so only damping keeps it off.
+        damped = np.minimum(detuning, self.damping * np.abs(omega))
+        detuning = np.maximum(detuning - self.resonance**2 * self.stiffness.swing, damped)
         least = _LEAST_DETUNING * np.abs(omega) ** 2
         return self.coefficient.magnitude_bound / np.maximum(detuning, least)
 
@@ -104,13 +181,21 @@ class Oscillator(Term):
     def pumping_rate(
         self, cycle: Cycle, instantaneous: NDArray, max_omega: float
     ) -> NDArray[np.float64]:
-        """A change δ in ωp² does the work δ·E·v/ωp, and √ε·E·v is at most (εE² + v²)/2."""
+        """A change δ in ωp² does the work δ·E·v/ωp, and √ε·E·v is at most (εE² + v²)/2.
+
+        The spring's energy bu²/2 grows at most at the rate ḃ/b.
+        """
         change = np.abs(self.coefficient.tones_at(cycle.depth, cycle.phase))
-        return change / (self._plasma * np.sqrt(instantaneous))
+        spring = self.stiffness.positive_floor(cycle)
+        rise = np.log(np.roll(spring, -1, axis=1) / spring) / cycle.time_step
+        return change / (self._plasma * np.sqrt(instantaneous)) + np.maximum(rise, 0)
 
     def headroom(self, cycle: Cycle) -> list[Headroom]:
-        trough = self.coefficient.trough(cycle)
-        return [Headroom(self._plasma**2 / trough, "oscillator strength")] if trough > 0 else []
+        rooms = (
+            (self._plasma**2, self.coefficient.trough(cycle), "oscillator strength"),
+            (_SOFTEST, self.stiffness.trough(cycle), "stiffness"),
+        )
+        return [Headroom(room / trough, name) for room, trough, name in rooms if trough > 0]
 
     def most_reflections(self, omega: float) -> float:
         """Below the plasma frequency it absorbs a share of the order of γ/ωp at each."""

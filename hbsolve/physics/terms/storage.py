@@ -1,4 +1,4 @@
-"""The instantaneous part of the permittivity, D = ε(x, t)·E."""
+"""The instantaneous parts of the permittivity and the permeability: D = εE and B = μH."""
 
 from __future__ import annotations
 
@@ -124,3 +124,19 @@ class Storage(Term):
 
     def most_reflections(self, omega: float) -> float:
         return 1.0
+
+
+@dataclass(slots=True)
+class MagneticStorage(Storage):
+    """The coefficient is μ."""
+
+    description: ClassVar[str] = "a constant permeability"
+    quantity: ClassVar[str] = "permeability"
+
+    @classmethod
+    def of(cls, material: Material | Graded, tones: Tones, units: Units) -> list[Term]:
+        return [cls(Waveform(material.permeability, tones.pop("permeability", ())))]
+
+    @classmethod
+    def derivative(cls, material: Material, name: str, units: Units) -> Term | None:
+        return cls(Waveform(1.0)) if name == "permeability" else None

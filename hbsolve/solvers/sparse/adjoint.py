@@ -5,6 +5,7 @@ system for one output, that output changes by λ·v. The transposed system is el
 right to left, for all 2n outputs together. See docs/theory.md, "Gradients".
 """
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -27,7 +28,7 @@ from hbsolve.solvers.sparse.elimination import Steps, cross_dense
 from hbsolve.solvers.sparse.lapack import copy, product
 from hbsolve.solvers.sparse.mesh import Mesh
 from hbsolve.solvers.sparse.table import COMPLEX, DIAGONAL, REAL, VARYING
-from hbsolve.solvers.sparse.tangent import Probes, Vectors, jumps
+from hbsolve.solvers.sparse.tangent import FIRST_SHEET, Probes, Vectors, jumps
 from hbsolve.solvers.sparse.uniform import Workspace
 from hbsolve.solvers.sparse.waves import Ports
 
@@ -47,9 +48,14 @@ class _Transposed(NamedTuple):
 
 
 class Adjoint:
-    """For an elimination that has every node as a station and keeps its elements."""
+    """For an elimination that has every node as a station and keeps its elements.
 
-    def __init__(self, mesh: Mesh, elimination: Elimination, probes: Probes) -> None:
+    `sheet_changes` are δT, (F, 2n, 2n), for the changes FIRST_SHEET, FIRST_SHEET − 1 and so on.
+    """
+
+    def __init__(
+        self, mesh: Mesh, elimination: Elimination, probes: Probes, sheet_changes: Sequence[NDArray]
+    ) -> None:
         n, count = mesh.size, len(elimination.steps.form)
         self._elimination, self._probes = elimination, probes
         self._ports = _output_ports(mesh, elimination.origin[-1])
@@ -57,6 +63,10 @@ class Adjoint:
         directions = np.bincount(owner[probes.change >= 0]).max(initial=0)
         reach = np.maximum(mesh.reach, probes.sums.reach.reshape(-1, 2).max(axis=0, initial=0))
         self._workspace = Workspace.of(mesh.waves, reach, np.array([REAL, COMPLEX]), directions)
+        self._on_sheets = [
+            (probe, owner[probe], sheet_changes[FIRST_SHEET - probes.change[probe]])
+            for probe in np.flatnonzero(probes.change <= FIRST_SHEET)
+        ]
         self._vectors = Vectors.of(n)
         self._rows = np.empty((2, len(probes.change), 2, 2 * n), complex)
         self._memory = _Transposed(
@@ -84,6 +94,10 @@ class Adjoint:
             states,
             self._rows[0],
         )
+        numbers = np.tile(harmonics(states.shape[1] // 4), 2)
+        for probe, e, change in self._on_sheets:
+            left = np.exp(1j * numbers * elimination.steps.turn[e])[:, None] * states[e]
+            self._rows[0, probe] = (change[f] @ left).T
         rows, projections = self._rows.reshape(2, -1, self._rows.shape[3])
         growth = _contract(*system, self._ports, f, probes.first, rows, projections, self._memory)
         return self._rows[0], growth
@@ -94,6 +108,7 @@ def _output_ports(mesh: Mesh, origin: float) -> Ports:
     on_u, on_w = mesh.ports.on_w[:, ::-1].copy(), -mesh.ports.on_u[:, ::-1]
     leaving = mesh.waves.electric(np.concatenate([on_u, on_w], axis=2)[..., None])[..., 0]
     leaving[:, 0] *= np.exp(1j * harmonics(mesh.size // 2) * origin)
+    leaving[:, 0] *= not mesh.has_wall
     leaving[:, 1] *= -1
     return Ports(on_u, on_w, leaving, np.arange(mesh.size))
 
@@ -124,13 +139,13 @@ def _contract(
             cross_diagonal(elements[slot], n, basis, True)
         else:
             crossed = work.previous
-            if form == VARYING:
+            if form >= VARYING:
                 product(2, (size, size, size), 1.0, steps.given[f, slot], basis, 0.0, crossed, True)
             else:
                 cross_dense(elements[slot], form, n, basis, crossed, True)
             delay(steps.turn[e], n, crossed, basis)
         if has_grown(basis):
-            rescale(basis, 1j, work)
+            rescale(basis, 1j, work.unit_weights, work)
             copy(work.mapping, memory.mappings[count])
             memory.marks[count] = start
             count, growth = count + 1, largest(basis, growth)

@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from hbsolve.physics.sidebands import Response, Sidebands
+from hbsolve.physics.sidebands import Response
 from hbsolve.physics.term import Band
 from hbsolve.rounding import VANISHING
 from hbsolve.solvers.jit import subroutine
@@ -71,11 +71,6 @@ class Responses(NamedTuple):
 
     first: NDArray[np.int64]
     diagonals: NDArray[np.complex128]
-
-    @classmethod
-    def of(cls, responses: Iterable[Response], sidebands: Sidebands) -> Responses:
-        values = [sidebands.diagonals(response) for response in responses]
-        return cls(np.cumsum([0, *map(len, values)]), np.concatenate(values))
 
 
 @subroutine

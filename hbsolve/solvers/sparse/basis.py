@@ -20,7 +20,7 @@ from hbsolve.solvers.sparse.series import NEGLIGIBLE
 from hbsolve.solvers.sparse.uniform import LOWER, MAIN, UPPER
 from hbsolve.solvers.sparse.waves import Ports
 
-_MOST_GROWTH = 64.0
+MOST_GROWTH = 64.0
 """The basis is rescaled once an entry passes this, before its columns can become alike."""
 
 
@@ -35,11 +35,20 @@ class Recombination(NamedTuple):
     mapping: NDArray[np.complex128]
     previous: NDArray[np.complex128]
     pivots: NDArray[np.int32]
+    u_is_larger: NDArray[np.bool_]
+    unit_weights: NDArray[np.float64]
 
     @classmethod
     def of(cls, n: int, m: int) -> Recombination:
         quantity, mapping, previous = (np.empty((rows, m), complex) for rows in (n, n, 3 * n))
-        return cls(quantity, mapping, previous, np.empty(n + 1, np.int32))
+        return cls(
+            quantity,
+            mapping,
+            previous,
+            np.empty(n + 1, np.int32),
+            np.empty(n, bool),
+            np.ones((2, n)),
+        )
 
 
 @subroutine
@@ -97,7 +106,7 @@ def has_grown(basis: NDArray) -> bool:
     count = 0
     for i in range(2 * (len(basis) // 3)):
         for j in range(basis.shape[1]):
-            count += abs(basis[i, j].real) + abs(basis[i, j].imag) > _MOST_GROWTH
+            count += abs(basis[i, j].real) + abs(basis[i, j].imag) > MOST_GROWTH
     return count > 0
 
 
@@ -112,13 +121,36 @@ def largest(basis: NDArray, least: float) -> float:
 
 
 @subroutine
-def rescale(basis: NDArray, inward: complex, work: Recombination) -> None:
-    """Recombine the columns so that the incoming wave, U + `inward`·W, is [I 0]."""
-    wave(basis, inward, work.quantity)
+def rescale(basis: NDArray, inward: complex, weights: NDArray, work: Recombination) -> None:
+    """Recombine the columns so that the incoming wave, a·U + `inward`·b·W, is [I 0].
+
+    `weights` is (a, b), each (n,). The larger of a harmonic's two rows then follows from the other
+    by that identity, since combining its entries would cancel as many digits as it was larger.
+    """
+    n, m = work.mapping.shape
     clear(work.mapping)
-    for i in range(len(work.mapping)):
-        work.mapping[i, i] = 1
+    for i in range(n):
+        work.mapping[i, i], excess = 1, 0.0
+        for j in range(m):
+            u, w = weights[0, i] * basis[i, j], inward * weights[1, i] * basis[n + i, j]
+            work.quantity[i, j] = u + w
+            excess += abs(u.real) + abs(u.imag) - abs(w.real) - abs(w.imag)
+        work.u_is_larger[i] = excess > 0
     recombine(basis, work)
+    for i in range(n):
+        a, b = complex(weights[0, i]), inward * weights[1, i]
+        if work.u_is_larger[i]:
+            _complete(basis[i], 1 / a, i, -b / a, basis[n + i])
+        else:
+            _complete(basis[n + i], 1 / b, i, -a / b, basis[i])
+
+
+@subroutine
+def _complete(row: NDArray, unit: complex, i: int, factor: complex, other: NDArray) -> None:
+    """row ← unit·eᵢ + factor·other."""
+    for j in range(len(row)):
+        row[j] = factor * other[j]
+    row[i] += unit
 
 
 @subroutine

@@ -15,6 +15,7 @@ from hbsolve.solvers.sparse.elimination import SCATTERING, Steps, Store, elimina
 from hbsolve.solvers.sparse.mesh import Chain, Mesh
 from hbsolve.solvers.sparse.periodic import Scatterer
 from hbsolve.solvers.sparse.scalar import eliminate_static
+from hbsolve.solvers.sparse.sheets import STIFF_SHEET
 from hbsolve.solvers.sparse.solution import Solution
 from hbsolve.solvers.sparse.table import DIAGONAL, LEAST_REPEAT, VARYING
 from hbsolve.solvers.sparse.waves import Ports
@@ -41,6 +42,9 @@ def solve_block(mesh: Mesh) -> Solution:
 def _repeated_chains(mesh: Mesh) -> Iterator[tuple[Chain, int]]:
     """The stack from left to right, as chains of elements with how often each is repeated."""
     table = mesh.table
+    if mesh.sheet_weight > STIFF_SHEET:
+        yield mesh.chain(), 1
+        return
     for start, length, repeat in table.sections:
         if repeat > 1:
             yield mesh.chain(start, start + length), repeat
@@ -115,12 +119,9 @@ class Elimination:
             f"the field at {len(kept):,} nodes in {n} harmonics",
             "Use fewer or thinner layers, or fewer harmonics.",
         )
-        others = np.flatnonzero(form >= VARYING)
-        given = np.empty((len(drive), len(others), 2 * n, 2 * n), complex)
-        for index, e in enumerate(others.tolist()):
-            slot[e], scatterer = index, self._scatterers.get(e)
-            given[:, index] = scatterer.matrix if scatterer else mesh.segment(chain, e).transfer
-        self.steps = Steps(form, chain.shape, slot, turn, is_station, noise * (stride > 1), given)
+        given, weights = self._given(chain, form, slot)
+        noise *= stride > 1
+        self.steps = Steps(form, chain.shape, slot, turn, is_station, noise, given, weights)
         self.store = Store(
             self.workspace.storage(slots),
             np.empty(slots, np.int64),
@@ -129,6 +130,24 @@ class Elimination:
             np.empty((n, m), complex),
             np.empty((2, 2 * m, 2 * len(ports.lit)), complex),
         )
+
+    def _given(self, chain: Chain, form: NDArray, slot: NDArray) -> tuple[NDArray, NDArray]:
+        """The distinct matrices that the kernel is given, and their weights. Sets their `slot`."""
+        mesh, (count, n) = self._mesh, self._mesh.waves.sidebands.shape
+        numbering: dict[int | tuple[int, int], int] = {}
+        for e in np.flatnonzero(form >= VARYING).tolist():
+            name = e if e in self._scatterers else (int(chain.shape[e]), int(chain.piece[e]))
+            slot[e] = numbering.setdefault(name, len(numbering))
+        given = np.empty((count, len(numbering), 2 * n, 2 * n), complex)
+        weights = np.ones((count, len(numbering), 2, n))
+        for index, name in enumerate(numbering):
+            if isinstance(name, int):
+                given[:, index] = self._scatterers[name].matrix
+                continue
+            given[:, index] = mesh.given(*name)
+            if name[0] in mesh.sheets:
+                weights[:, index] = mesh.sheets[name[0]].weights
+        return given, weights
 
     def solve(self) -> Solution:
         """Solve at every frequency, for each source on the left and then each on the right."""

@@ -14,6 +14,7 @@ from numpy.typing import NDArray
 from hbsolve.solvers.jit import lean_kernel, subroutine
 from hbsolve.solvers.sparse.bands import clear
 from hbsolve.solvers.sparse.basis import (
+    MOST_GROWTH,
     Recombination,
     change_coefficients,
     cross_diagonal,
@@ -28,11 +29,11 @@ from hbsolve.solvers.sparse.basis import (
     wave,
 )
 from hbsolve.solvers.sparse.lapack import copy, product
-from hbsolve.solvers.sparse.table import DIAGONAL, REAL, VARYING
+from hbsolve.solvers.sparse.table import DIAGONAL, REAL, SHEET, VARYING
 from hbsolve.solvers.sparse.uniform import Slabs, Workspace, assemble_element
 from hbsolve.solvers.sparse.waves import Ports
 
-SCATTERING = VARYING + 1
+SCATTERING = SHEET + 1
 """The form of a step that is given by its scattering matrix."""
 
 
@@ -43,7 +44,8 @@ class Steps(NamedTuple):
     matrix of any other step is `given[f, slot[e]]`, of 2n × 2n. Before a step that mixes the
     harmonics, harmonic k is multiplied by exp(j·k·`turn[e]`), which moves the field to the time
     origin of that element's modulation. `is_station[e]` says whether to keep the node after it,
-    and `noise[e]` is the relative error that it adds to a wave.
+    `noise[e]` is the relative error that it adds to a wave, and a sheet's weights are
+    `weights[f, slot[e]]`.
     """
 
     form: NDArray[np.int64]
@@ -53,6 +55,7 @@ class Steps(NamedTuple):
     is_station: NDArray[np.bool_]
     noise: NDArray[np.float64]
     given: NDArray[np.complex128]
+    weights: NDArray[np.float64]
 
 
 class Store(NamedTuple):
@@ -113,7 +116,7 @@ def eliminate(
                 for i in range(n):
                     trace[i, i] += mark
             if grown:
-                rescale(basis, -1j, work)
+                rescale(basis, -1j, work.unit_weights, work)
                 change_coefficients(trace, work)
                 growth[index] = largest(basis, growth[index])
         solve_last_face(ports, f, stations[s], work, store.coefficients[0])
@@ -128,15 +131,27 @@ def _cross(steps: Steps, e: int, f: int, store: Store, basis: NDArray) -> None:
     if form == DIAGONAL:
         cross_diagonal(store.elements[slot], n, basis, False)
         return
+    if form == SHEET and _is_stiff(steps.weights[f, slot]):
+        rescale(basis, -1j, steps.weights[f, slot], work)
+        change_coefficients(store.trace, work)
     delay(steps.turn[e], n, basis, delayed)
     if form == SCATTERING:
         copy(delayed[: 2 * n], basis)
         _cross_scatterer(steps.given[f, slot], basis, work)
         change_coefficients(store.trace, work)
-    elif form == VARYING:
+    elif form >= VARYING:
         product(2, (2 * n, 2 * n, m), 1.0, steps.given[f, slot], delayed, 0.0, basis, False)
     else:
         cross_dense(store.elements[slot], form, n, delayed, basis, False)
+
+
+@subroutine
+def _is_stiff(weights: NDArray) -> bool:
+    """Whether a sheet would magnify the basis more than rescaling lets any element."""
+    count = 0
+    for i in range(weights.shape[1]):
+        count += weights[0, i] + weights[1, i] > MOST_GROWTH
+    return count > 0
 
 
 @subroutine

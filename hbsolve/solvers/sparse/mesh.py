@@ -13,12 +13,16 @@ from numpy.typing import NDArray
 from hbsolve.errors import InputError, LimitError, located
 from hbsolve.limits import MAX_RADIANS, check_memory
 from hbsolve.model.problem import Problem, harmonics
+from hbsolve.model.sheets import Sheet
+from hbsolve.model.walls import Wall
+from hbsolve.physics.circuit import Circuit
 from hbsolve.physics.sidebands import Sidebands
 from hbsolve.rounding import ROUNDING
 from hbsolve.solvers.sparse.bands import Responses
 from hbsolve.solvers.sparse.gauss import Resolution
 from hbsolve.solvers.sparse.phase_thickness import phase_thickness
-from hbsolve.solvers.sparse.table import COMPLEX, DIAGONAL, REAL, VARYING, LayerTable
+from hbsolve.solvers.sparse.sheets import SheetElement
+from hbsolve.solvers.sparse.table import COMPLEX, DIAGONAL, REAL, VARYING, LayerTable, time_origin
 from hbsolve.solvers.sparse.uniform import Slabs, Workspace, assemble_element
 from hbsolve.solvers.sparse.varying import Segment, VaryingLayer, varying_segments
 from hbsolve.solvers.sparse.waves import Ports, Waves
@@ -56,12 +60,14 @@ class Mesh:
     responses: Responses
     waves: Waves
     ports: Ports
+    has_wall: bool
     resolution: Resolution
     pieces: NDArray[np.int64]
     radians: NDArray[np.float64]
     noise: NDArray[np.float64]
     segments: dict[int, list[Segment]]
     """The elements of each shape that varies with depth."""
+    sheets: dict[int, SheetElement]
 
     @classmethod
     def build(
@@ -79,27 +85,37 @@ class Mesh:
         pieces = np.ceil(np.maximum(nepers / _MOST_DECAY, 1)).astype(np.int64)
         per_radian = resolution.phase_error + _ROUNDING_PER_RADIAN
         noise = per_radian * radians / pieces + _ROUNDING_PER_ELEMENT
-        segments = {}
-        varying = (table.shapes.form == VARYING) & (table.shapes.thickness > 0)
-        for s in np.flatnonzero(varying).tolist():
-            start = table.offset[s]
-            with located(problem.stack._label(table.layer[np.argmax(table.shape == s)])):
-                layer = VaryingLayer.of(table.origin[s], sidebands, waves)
-                segments[s] = varying_segments(
-                    layer, start, start + table.shapes.thickness[s], resolution
-                )
-            pieces[s], radians[s] = (
-                len(segments[s]),
-                sum(segment.radians for segment in segments[s]),
-            )
-            worst = max(
-                segment.error + _ROUNDING_PER_RADIAN * segment.radians for segment in segments[s]
-            )
-            noise[s] = worst + _ROUNDING_PER_ELEMENT
+        segments, sheets = {}, {}
+        for s in np.flatnonzero(table.shapes.form >= VARYING).tolist():
+            layer, start, length = table.origin[s], table.offset[s], table.shapes.thickness[s]
+            if isinstance(layer, Sheet):
+                circuit = Circuit.of(layer, sidebands.units, time_origin(layer))
+                sheets[s] = SheetElement.of(circuit, sidebands, waves)
+                noise[s] += sheets[s].noise
+            elif length:
+                with located(problem.stack._label(table.layer[np.argmax(table.shape == s)])):
+                    varying = VaryingLayer.of(layer, sidebands, waves)
+                    own = segments[s] = varying_segments(varying, start, start + length, resolution)
+                pieces[s], radians[s] = len(own), sum(each.radians for each in own)
+                worst = max(each.error + _ROUNDING_PER_RADIAN * each.radians for each in own)
+                noise[s] = worst + _ROUNDING_PER_ELEMENT
         ports = Ports.radiating(problem, sidebands, waves)
+        has_wall = isinstance(problem.stack.right, Wall)
         return cls(
-            table, sidebands, responses, waves, ports, resolution, pieces, radians, noise, segments
+            *(table, sidebands, responses, waves, ports, has_wall, resolution),
+            *(pieces, radians, noise, segments, sheets),
         )
+
+    @property
+    def sheet_weight(self) -> float:
+        """The largest of any sheet's weights; 1 with no sheets."""
+        return max((float(sheet.weights.max()) for sheet in self.sheets.values()), default=1.0)
+
+    def given(self, shape: int, piece: int) -> NDArray[np.complex128]:
+        """The relation, (F, 2n, 2n), of an element that the kernels do not assemble."""
+        return (
+            self.sheets[shape] if shape in self.sheets else self.segments[shape][piece]
+        ).transfer
 
     @property
     def size(self) -> int:
@@ -119,12 +135,8 @@ class Mesh:
     def thickness(self, chain: Chain) -> NDArray[np.float64]:
         thickness = (self.table.shapes.thickness / self.pieces)[chain.shape]
         for e in np.flatnonzero(self.table.shapes.form[chain.shape] == VARYING).tolist():
-            thickness[e] = self.segment(chain, e).thickness
+            thickness[e] = self.segments[chain.shape[e]][chain.piece[e]].thickness
         return thickness
-
-    def segment(self, chain: Chain, e: int) -> Segment:
-        """Element e of the chain, which lies in a layer that varies with depth."""
-        return self.segments[chain.shape[e]][chain.piece[e]]
 
     @cached_property
     def slabs(self) -> Slabs:
@@ -156,8 +168,8 @@ class Mesh:
                 stored = stored if kind == REAL else stored.view(complex)
                 dense[form[~static] == kind] = stored[:, : 2 * n, : 2 * n]
         varying = chain.part(~static)
-        for e in np.flatnonzero(form[~static] == VARYING).tolist():
-            dense[e] = self.segment(varying, e).transfer[0]
+        for e in np.flatnonzero(form[~static] >= VARYING).tolist():
+            dense[e] = self.given(varying.shape[e], varying.piece[e])[0]
         turn = np.exp(1j * np.outer(self.table.advance[chain.slab[~static]], harmonics(n // 2)))
         turn = np.tile(turn, 2)
         dense *= turn[:, :, None] * turn[:, None].conj()
@@ -178,12 +190,13 @@ def _assembled(
 
 def responses_of(problem: Problem, table: LayerTable, sidebands: Sidebands) -> Responses:
     """The table's responses. An error names the first layer that has the failing one."""
+    values = []
     for number, response in enumerate(table.responses):
         try:
-            sidebands.diagonals(response)
+            values.append(sidebands.diagonals(response))
         except InputError:
             has_it = table.sums.has(table.sums.response == number)[table.shapes.matrices]
             slab = np.argwhere(has_it[table.shape])[0, 0]
             with located(problem.stack._label(table.layer[slab])):
                 raise
-    return Responses.of(table.responses, sidebands)
+    return Responses(np.cumsum([0, *map(len, values)]), np.concatenate(values))

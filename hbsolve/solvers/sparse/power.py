@@ -2,14 +2,19 @@
 
 import math
 from itertools import pairwise
+from typing import cast
 
 import numpy as np
 from numpy.typing import NDArray
 
+from hbsolve.model.layers import Layer
+from hbsolve.model.sheets import Sheet
+from hbsolve.physics.circuit import Circuit
 from hbsolve.physics.medium import Medium
 from hbsolve.physics.term import drawn_power, matrices
 from hbsolve.solvers.sparse.gauss import gauss_rule
 from hbsolve.solvers.sparse.interior import Interior
+from hbsolve.solvers.sparse.table import SHEET
 from hbsolve.solvers.sparse.varying import VaryingLayer, row_scaled_solve
 
 _POINTS = 16
@@ -28,16 +33,28 @@ def layer_powers(interior: Interior, goal: float) -> tuple[NDArray, NDArray, flo
     """
     mesh = interior.mesh
     table, faces = mesh.table, interior.faces()[None, :, :, None]
-    flux = (mesh.waves.electric(faces) * mesh.waves.magnetic(faces).conj()).real.sum(axis=(0, 2, 3))
-    gain = np.diff(flux)
-    terms = [Medium.of_layer(layer, mesh.sidebands.units).terms for layer in table.origin]
-    lossy, pumped = np.zeros((2, len(terms)), bool)
+    e, h = (field(faces)[0, ..., 0] for field in (mesh.waves.electric, mesh.waves.magnetic))
+    gain = np.diff((e * h.conj()).real.sum(axis=1))
+    sidebands, origin = mesh.sidebands, table.origin
+    lossy, pumped = np.zeros((2, len(origin)), bool)
     for s in np.unique(table.shape).tolist():
-        lossy[s] = any(term.is_lossy(mesh.sidebands) for term in terms[s])
-        pumped[s] = any(term.is_pumped for term in terms[s])
+        if isinstance(layer := origin[s], Sheet):
+            circuit = Circuit.of(layer, sidebands.units)
+            lossy[s], pumped[s] = circuit.is_lossy, circuit.is_pumped
+        else:
+            terms = Medium.of_layer(layer, sidebands.units).terms
+            lossy[s] = any(term.is_lossy(sidebands) for term in terms)
+            pumped[s] = any(term.is_pumped for term in terms)
     lossy, pumped = lossy[table.shape], pumped[table.shape]
     absorbed, supplied = np.where(lossy, -gain, 0), np.where(pumped, gain, 0)
-    pending = np.flatnonzero(lossy & pumped)
+    is_sheet = table.shapes.form[table.shape] == SHEET
+    for slab in np.flatnonzero(lossy & pumped & is_sheet).tolist():
+        sheet = interior.problem.stack.layers[table.layer[slab]]
+        circuit = Circuit.of(cast(Sheet, sheet), sidebands.units)
+        near, far = (e if circuit.is_parallel else h)[slab : slab + 2, None]
+        absorbed[slab] = circuit.heat(near - far if circuit.is_driven_by_jump else near, sidebands)
+        supplied[slab] = gain[slab] + absorbed[slab]
+    pending = np.flatnonzero(lossy & pumped & ~is_sheet)
     imbalance = np.zeros(len(gain))
     for level in range(_MOST_REFINEMENTS):
         if not pending.size:
@@ -52,7 +69,7 @@ def _integrals(interior: Interior, slabs: NDArray[np.int64], density: int) -> ND
     """Absorbed and supplied power by Gauss quadrature, shape (2, len(slabs))."""
     mesh, stack = interior.mesh, interior.problem.stack
     layers = [
-        VaryingLayer.of(stack.layers[index], mesh.sidebands, mesh.waves)
+        VaryingLayer.of(cast(Layer, stack.layers[index]), mesh.sidebands, mesh.waves)
         for index in mesh.table.layer[slabs]
     ]
     rules = [_quadrature(layer, density) for layer in layers]

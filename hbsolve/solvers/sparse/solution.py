@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 
 from hbsolve.results.amplitudes import Amplitudes
 from hbsolve.rounding import ROUNDING
-from hbsolve.solvers.sparse.waves import Waves
+from hbsolve.solvers.sparse.mesh import Mesh
 
 
 @dataclass(frozen=True, eq=False)
@@ -24,12 +24,14 @@ class Solution:
     unsampled: NDArray[np.float64]
     growth: NDArray[np.float64]
 
-    def amplitudes(self, waves: Waves, backend: str) -> Amplitudes:
-        faces = waves.electric(self.states[:, [0, -1]])
+    def amplitudes(self, mesh: Mesh, backend: str) -> Amplitudes:
+        faces = mesh.waves.electric(self.states[:, [0, -1]])
         t = np.stack([faces[:, 1, :, 0], faces[:, 0, :, 1]], axis=1)
         r = np.stack([faces[:, 0, :, 0], faces[:, 1, :, 1]], axis=1)
         n = t.shape[-1]
         r[:, :, n // 2] -= 1
+        if mesh.has_wall:
+            t[:], r[:, 1] = 0, 0
         parts = np.square(np.ascontiguousarray(self.states).view(float))
         power = np.maximum(parts[..., 0] + parts[..., 1], parts[..., 2] + parts[..., 3])
         power = power[:, :, :n] + power[:, :, n:]

@@ -9,7 +9,7 @@ from hbsolve.results.amplitudes import Amplitudes
 from hbsolve.solvers.sparse.block import solve_block
 from hbsolve.solvers.sparse.gauss import Resolution
 from hbsolve.solvers.sparse.mesh import Mesh
-from hbsolve.solvers.sparse.table import VARYING, LayerTable
+from hbsolve.solvers.sparse.table import SHEET, VARYING, LayerTable
 from hbsolve.solvers.threads import Progress, map_threads, thread_count
 
 WORST_GROWTH = 1e4
@@ -44,6 +44,9 @@ def chunk_size(table: LayerTable, frequencies: int, size: int) -> int:
         stored *= size
     if (table.shapes.form == VARYING).any():
         stored += 2**11 * size**2
+    stored += 256 * size**2 * int((table.shapes.form == SHEET).sum())
+    if not all(response.is_diagonal for response in table.responses):
+        stored += 96 * size**2 * len(table.responses)
     work = (stepped + 2) * (size**3 + 20 * size**2)
     fitting = max(1, min(_CHUNK_BYTES // stored, _CHUNK_WORK // work))
     threads = thread_count() if frequencies * work > _CHUNK_WORK / 200 else 1
@@ -78,12 +81,12 @@ def solve_resolved(
         if backend == "superlu" or (backend == "auto" and _is_small(mesh)):
             from hbsolve.solvers.sparse.system import solve_superlu
 
-            return solve_superlu(mesh).amplitudes(mesh.waves, "superlu")
+            return solve_superlu(mesh).amplitudes(mesh, "superlu")
         try:
             solution = solve_block(mesh)
         except np.linalg.LinAlgError:
             return solve_resolved(problem, table, max_harmonic, resolution, "superlu")
-        answer = solution.amplitudes(mesh.waves, "block")
+        answer = solution.amplitudes(mesh, "block")
     doubtful = np.flatnonzero(~(np.isfinite(answer.error) & (solution.growth < WORST_GROWTH)))
     if doubtful.size:
         again = solve_resolved(problem.at(doubtful), table, max_harmonic, resolution, "superlu")

@@ -12,7 +12,9 @@ from numpy.typing import NDArray
 from hbsolve.model.layers import Layer
 from hbsolve.model.problem import Problem
 from hbsolve.model.repeats import Section, sections
+from hbsolve.model.sheets import Sheet
 from hbsolve.model.stack import Stack
+from hbsolve.physics.circuit import Circuit
 from hbsolve.physics.medium import NON_MAGNETIC, Medium
 from hbsolve.physics.sidebands import Response
 from hbsolve.physics.term import Band, Term
@@ -20,8 +22,9 @@ from hbsolve.physics.units import Units
 from hbsolve.solvers.memo import per_stack
 from hbsolve.solvers.sparse.bands import BandSums
 
-DIAGONAL, REAL, COMPLEX, VARYING = range(4)
-"""A shape's element is: static; real in all its bands; any other uniform; or varying in depth."""
+DIAGONAL, REAL, COMPLEX, VARYING, SHEET = range(5)
+"""A shape's element is: static; real in all its bands; any other uniform; varying in depth; or a
+sheet's. The kernels assemble those before VARYING, and are given the others."""
 
 IDENTITY = 0
 """The number of the unit matrix among a table's `sums`."""
@@ -48,7 +51,7 @@ class Shapes(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class LayerTable:
-    """The slabs of a stack from left to right, leaving out layers of no thickness.
+    """The slabs of a stack from left to right, with its sheets but no layer of no thickness.
 
     Slab i has the shape `shape[i]`, with its modulation advanced by Ωt = `advance[i]`, and lies in
     the stack's layer `layer[i]`. Shape s starts `offset[s]` into the layer `origin[s]`.
@@ -57,7 +60,7 @@ class LayerTable:
     shapes: Shapes
     sums: BandSums
     responses: tuple[Response, ...]
-    origin: tuple[Layer, ...]
+    origin: tuple[Layer | Sheet, ...]
     offset: NDArray[np.float64]
     shape: NDArray[np.int64]
     advance: NDArray[np.float64]
@@ -91,7 +94,7 @@ class LayerTable:
         )
 
 
-def time_origin(layer: Layer) -> float:
+def time_origin(layer: Layer | Sheet) -> float:
     """The advance in Ωt at which a uniform layer's first tone is a cosine."""
     return next((tone.phase / tone.order for tone in layer.modulation if tone.amplitude), 0.0)
 
@@ -113,18 +116,22 @@ def _tabulate(stack: Stack) -> LayerTable:
     units = Units.of(stack)
     matrices = {bands_of(NON_MAGNETIC): IDENTITY}
     numbering: dict[tuple, int] = {}
-    origin: list[Layer] = []
+    origin: list[Layer | Sheet] = []
     shape, advance = [], []
     for layer in kinds:
-        lead, pair, varying = 0.0, [IDENTITY, IDENTITY], None
-        if not layer.is_uniform:
-            varying = layer
+        lead, pair = 0.0, [IDENTITY, IDENTITY]
+        given: Layer | Circuit | None = None
+        if isinstance(layer, Sheet):
+            lead = time_origin(layer)
+            given = Circuit.of(layer, units, lead)
+        elif not layer.is_uniform:
+            given = layer
         elif layer.thickness:
             lead = time_origin(layer)
             for side, terms in enumerate(Medium.of_layer(layer, units, lead)):
                 if terms is not NON_MAGNETIC:
                     pair[side] = matrices.setdefault(bands_of(terms), len(matrices))
-        shape.append(numbering.setdefault((layer.thickness, *pair, varying), len(numbering)))
+        shape.append(numbering.setdefault((layer.thickness, *pair, given), len(numbering)))
         advance.append(lead)
         if len(numbering) > len(origin):
             origin.append(layer)
@@ -133,7 +140,9 @@ def _tabulate(stack: Stack) -> LayerTable:
     responses = tuple(numbered)
     shapes = _shapes(list(numbering), sums, responses)
     shape_of_kind = np.array(shape, int)
-    present = np.flatnonzero(shapes.thickness[shape_of_kind][sequence])
+    present = np.flatnonzero(
+        ((shapes.thickness > 0) | (shapes.form == SHEET))[shape_of_kind][sequence]
+    )
     kind = sequence[present]
     return LayerTable(
         shapes,
@@ -149,11 +158,12 @@ def _tabulate(stack: Stack) -> LayerTable:
 
 
 def _shapes(rows: list[tuple], sums: BandSums, responses: tuple[Response, ...]) -> Shapes:
-    """From each shape's thickness, its two matrices, and its layer if that varies with depth."""
+    """From each shape's thickness, its two matrices, and its varying layer or its circuit."""
     matrices = np.array([row[1:3] for row in rows], np.int64).reshape(-1, 2)
     form = np.where(is_complex(sums, responses)[matrices].any(axis=1), COMPLEX, REAL)
     form[~sums.reach[matrices].any(axis=1)] = DIAGONAL
-    form[np.array([row[3] is not None for row in rows], bool)] = VARYING
+    form[np.array([isinstance(row[3], Layer) for row in rows], bool)] = VARYING
+    form[np.array([isinstance(row[3], Circuit) for row in rows], bool)] = SHEET
     is_monotonic = np.array([response.is_monotonic for response in responses])
     has_peaks = np.logical_or(*sums.has(~is_monotonic[sums.response])[matrices].T)
     return Shapes(np.array([row[0] for row in rows], float), form, matrices, ~has_peaks)

@@ -20,7 +20,7 @@ from hbsolve.solvers.sparse.basis import delay
 from hbsolve.solvers.sparse.elimination import Steps, cross_dense
 from hbsolve.solvers.sparse.lapack import copy, divide, product
 from hbsolve.solvers.sparse.series import COS, G_SINC, SINC, scalar_cos_sinc
-from hbsolve.solvers.sparse.table import DIAGONAL, IDENTITY, REAL
+from hbsolve.solvers.sparse.table import DIAGONAL, IDENTITY, REAL, SHEET
 from hbsolve.solvers.sparse.uniform import (
     Slabs,
     Workspace,
@@ -32,6 +32,9 @@ from hbsolve.solvers.sparse.uniform import (
 THICKEN, ADVANCE, SCALE = -1, -2, -3
 """Changes whose jump has a closed form: of the thickness; of Ωt in all tones; and, at normal
 incidence, of the logarithm of the whole permittivity."""
+
+FIRST_SHEET = -4
+"""Changes from this one down are those of sheets, whose jumps need no kernel."""
 
 _SMALL_G = 1e-3
 """Below this, (c − s)/G would cancel more digits than three terms of its series miss."""
@@ -85,7 +88,7 @@ def jumps(
     n, jump = states.shape[1] // 2, vectors.jump
     for e in range(len(steps.form)):
         first, last = probes.first[e], probes.first[e + 1]
-        if first == last:
+        if first == last or steps.form[e] == SHEET:
             continue
         s, right = steps.shape[e], states[e + 1]
         h = slabs.shapes.thickness[s]

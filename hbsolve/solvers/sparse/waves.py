@@ -21,6 +21,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from hbsolve.model.problem import Problem
+from hbsolve.model.walls import Wall
 from hbsolve.physics.ports import admittances, in_plane
 from hbsolve.physics.sidebands import Sidebands
 
@@ -76,7 +77,10 @@ class Ports(NamedTuple):
 
     @classmethod
     def radiating(cls, problem: Problem, sidebands: Sidebands, waves: Waves) -> Ports:
-        """Y·E ± H = 2Y·(incident E): all that leaves is outgoing, and the carrier comes in."""
+        """Y·E ± H = 2Y·(incident E): all that leaves is outgoing, and the carrier comes in.
+
+        A wall holds E or H at zero, and nothing comes from it.
+        """
         carrier, admittance = sidebands.max_harmonic, admittances(problem, sidebands)
         ratio, inward = waves.ratio[:, None], np.array([1j, -1j])[:, None]
         if waves.is_p:
@@ -84,8 +88,12 @@ class Ports(NamedTuple):
         else:
             on_u, on_w = admittance * ratio, inward
         scale = 1 / np.sqrt(np.abs(on_u) ** 2 + np.abs(on_w) ** 2)
+        on_u, on_w = on_u * scale, on_w * scale
+        if isinstance(wall := problem.stack.right, Wall):
+            on_u[:, 1] = (wall == Wall.ELECTRIC) != waves.is_p
+            on_w[:, 1] = 1 - on_u[:, 1]
         drive = 2 * admittance[:, :, carrier, None] * scale[:, :, carrier, None]
-        return cls(on_u * scale, on_w * scale, drive, np.array([carrier]))
+        return cls(on_u, on_w, drive, np.array([carrier]))
 
     @classmethod
     def matched(cls, frequencies: int, size: int) -> Ports:

@@ -110,7 +110,7 @@ def test_tangent_and_adjoint_match_the_frechet_derivative(
     chain, n = mesh.chain(), mesh.size
     elimination = Elimination(mesh, mesh.ports, [chain], every_node=True, keep_elements=True)
     probes, weights = changes.on(chain, elimination.origin[1:])
-    responses, _ = Adjoint(mesh, elimination, probes).responses(0, elimination.run(0, 1)[0][0])
+    responses, _ = Adjoint(mesh, elimination, probes, []).responses(0, elimination.run(0, 1)[0][0])
     found = (weights @ responses.reshape(-1, 4 * n)).reshape(-1, 2, 2, n)
 
     a = generator(*values, angle, polarization)
