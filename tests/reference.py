@@ -13,9 +13,7 @@ def _read(name):
     return {entry["name"]: entry for entry in entries}
 
 
-EXTENDED = ("lossy-substrate-negative-sidebands", "lossy-substrate-oblique", "drude-substrate-si")
-"""The cases of extended.json that the model can state."""
-CASES = _read("cases.json") | {name: _read("extended.json")[name] for name in EXTENDED}
+CASES = _read("cases.json") | _read("extended.json")
 POLES = _read("poles.json")
 
 

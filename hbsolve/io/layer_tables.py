@@ -18,6 +18,7 @@ from hbsolve.io.spreadsheet import (
 from hbsolve.limits import check_layers
 from hbsolve.model.layers import Layer
 from hbsolve.model.quantities import number
+from hbsolve.model.sheets import Sheet
 from hbsolve.model.stack import Stack
 
 _SPELLINGS = {
@@ -205,7 +206,7 @@ def _take_modulation_frequency(values: dict[str, Any], options: dict[str, Any]) 
             )
 
 
-def _layer(values: dict[str, Any], read: Reader) -> Layer:
+def _layer(values: dict[str, Any], read: Reader) -> Layer | Sheet:
     if "thickness" not in values:
         raise InputError("the thickness is missing; write inf for a half-space")
     table = {"thickness": values["thickness"], "material": _material(values)}

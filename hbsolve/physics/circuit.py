@@ -131,8 +131,10 @@ def part_nature(part: Part, units: Units) -> tuple[float, bool, bool]:
 
 def _toeplitz(value: Waveform, sidebands: Sidebands) -> NDArray[np.complex128]:
     n = sidebands.omega.shape[1]
-    parts = [(0, value.mean_at(None)), *value.sidebands_at(None)]
-    return sum((weight * np.eye(n, k=-order) for order, weight in parts), np.zeros((n, n), complex))
+    matrix = np.zeros((n, n), complex)
+    for order, weight in [(0, value.mean_at(None)), *value.sidebands_at(None)]:
+        matrix += weight * np.eye(n, k=-order)
+    return matrix
 
 
 def _balanced_inverse(matrices: NDArray) -> NDArray[np.complex128]:

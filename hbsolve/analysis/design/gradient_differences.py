@@ -102,14 +102,12 @@ def _first_step(problem: Problem, address: Address, size: float, max_harmonic: i
     kind = kind_of(problem.stack, address)
     if kind in ("angle", "wavenumber"):
         return 0.01 / (length if kind == "wavenumber" else 1)
-    natural = {
+    natural: dict[str, float] = {
         "length": length,
         "frequency": size or problem.frequency.min(),
         "conductivity": size or omega.min() / sidebands.units.vacuum_impedance,
-        **{
-            part: size
-            or 1 / part_nature(part, sidebands.units)[0] / omega.min() ** (part in PARTS[2:])
-            for part in PARTS
-        },
     }
+    for part in PARTS:
+        scale, is_reactive, _ = part_nature(part, sidebands.units)
+        natural[part] = size or 1 / scale / (omega.min() if is_reactive else 1)
     return 0.01 * natural.get(kind, 1.0) / max(1.0, radians)

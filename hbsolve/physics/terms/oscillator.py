@@ -72,7 +72,7 @@ class _ModulatedResonance:
         mean = (self.resonance - k) * (self.resonance + k) + 1j * self.damping * k
         matrix = np.where(mean == 0, VANISHING * k * k, mean)[..., None] * np.eye(n)
         for order, weight in Waveform(1.0, self.stiffness).sidebands_at(None):
-            matrix += self.resonance**2 * weight * np.eye(n, k=-order)
+            matrix = matrix + self.resonance**2 * weight * np.eye(n, k=-order)
         row, diagonal, column = band_entries(n, n - 1)
         found = np.zeros((2 * n - 1, *k.shape), complex)
         found[diagonal, :, row] = np.linalg.inv(matrix)[:, row, column].T
