@@ -10,8 +10,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-_FACES_PER_REPORT = 1024
-"""Often enough to cancel promptly, and seldom enough to cost nothing."""
+from hbsolve.model.walls import Wall
 
 
 class TwoPort(NamedTuple):
@@ -35,6 +34,13 @@ def junction(left: Sequence[NDArray], right: Sequence[NDArray]) -> TwoPort:
     return TwoPort(*(entry[..., None] * np.eye(r.shape[1]) for entry in entries))
 
 
+def wall(kind: Wall, count: int, size: int) -> TwoPort:
+    """It returns the wave so that E, or H, is zero. Nothing comes from beyond it."""
+    sign = {Wall.ELECTRIC: -1, Wall.MAGNETIC: 1}[kind]
+    nothing = np.zeros((count, size, size), complex)
+    return TwoPort(nothing + sign * np.eye(size), nothing, nothing, nothing)
+
+
 def waves(
     chain: Sequence[TwoPort],
     from_left: NDArray,
@@ -44,7 +50,7 @@ def waves(
     """The waves going right and left at the L + 1 faces of a chain, each (L + 1, F, n, M).
 
     `from_left` and `from_right`, shape (F, n, M), are the waves that arrive in M experiments.
-    `report_progress` is called now and then, so that a long chain can be cancelled.
+    `report_progress` is called at each face, so that a long chain can be cancelled.
     """
     count, size, _ = from_left.shape
     rightward = np.empty((len(chain) + 1, *from_left.shape), complex)
@@ -61,8 +67,7 @@ def waves(
         rightward[face] = bounces @ (r_right @ leftward[face])
         load[face - 1] = r_left + t_right @ (load[face] @ onward[face])
         leftward[face - 1] = t_right @ (leftward[face] + load[face] @ rightward[face])
-        if face % _FACES_PER_REPORT == 0:
-            report_progress()
+        report_progress()
     rightward[0] = from_left
     for face in range(1, len(chain) + 1):
         rightward[face] += onward[face] @ rightward[face - 1]

@@ -23,40 +23,45 @@ def in_plane_wavenumber(problem: Problem) -> NDArray[np.float64]:
     """q = k₀·n·sin θ of the carrier in the left half-space, shape (F,)."""
     if not problem.angle:
         return np.zeros_like(problem.frequency)
-    snell = np.sqrt(_incident_permittivity(problem)) * math.sin(problem.angle)
+    snell = np.sqrt(_squared_incident_index(problem)) * math.sin(problem.angle)
     return snell * vacuum_wavenumber(problem.stack, problem.frequency)
 
 
 def outgoing_admittance(problem: Problem, side: Side, max_harmonic: int) -> NDArray[np.complex128]:
     """Tangential H/E of each harmonic that leaves on `side`, shape (F, 2N + 1).
 
-    With the normal index m = √(ε − q²/k₀²), it is m for s polarization and ε/m for p.
+    With the normal index m = √(εμ − q²/k₀²), it is m/μ for s polarization and ε/m for p.
     """
     signed = sideband_frequencies(problem, max_harmonic)
+    material = problem.stack.half_spaces[side]
     with located(side):
-        epsilon = permittivity(problem, getattr(problem.stack, side), signed)
+        epsilon, mu = permittivity(problem, material, signed), material.permeability
     epsilon = np.where(signed > 0, epsilon, epsilon.conj())
-    square = _squared_normal_index(problem, epsilon, signed) if problem.angle else epsilon
-    # A wave that propagates runs outwards, Re m > 0. Any other decays, Im m < 0.
-    normal = np.where(square.real > 0, np.sqrt(square), -1j * np.sqrt(-square))
-    admittance = {"s": normal, "p": epsilon / normal}[problem.polarization]
+    square = _squared_normal_index(problem, epsilon * mu, signed) if problem.angle else epsilon * mu
+    # A wave that propagates carries power outwards, Re(m/μ) > 0. Any other decays, Im m < 0.
+    root = np.sqrt(square)
+    outward = np.where((root / mu).real < 0, -root, root)
+    normal = np.where(square.real > 0, outward, -1j * np.sqrt(-square))
+    admittance = {"s": normal / mu, "p": epsilon / normal}[problem.polarization]
     return np.where(signed > 0, admittance, admittance.conj())
 
 
-def _squared_normal_index(problem: Problem, epsilon: NDArray, frequencies: NDArray) -> NDArray:
-    """ε − a·sin²θ, where a is the incident permittivity times (carrier/sideband)².
+def _squared_normal_index(problem: Problem, product: NDArray, frequencies: NDArray) -> NDArray:
+    """εμ − a·sin²θ, where a is the incident εμ times (carrier/sideband)².
 
-    As (ε − a) + a·cos²θ it keeps the incident wave's digits near 90°. A wave that grazes to within
+    As (εμ − a) + a·cos²θ it keeps the incident wave's digits near 90°. A wave that grazes to within
     rounding is taken as barely evanescent.
     """
     ratio = problem.frequency[:, None] / frequencies
-    incident = _incident_permittivity(problem)[:, None] * ratio**2
-    contrast = epsilon - incident
+    incident = _squared_incident_index(problem)[:, None] * ratio**2
+    contrast = product - incident
     square = contrast + incident * math.cos(problem.angle) ** 2
     grazes = (contrast != 0) & (np.abs(square) <= _GRAZING * incident)
     return np.where(grazes, -VANISHING * incident, square)
 
 
-def _incident_permittivity(problem: Problem) -> NDArray[np.float64]:
+def _squared_incident_index(problem: Problem) -> NDArray[np.float64]:
+    left = problem.stack.left
     with located("left"):
-        return problem.stack.left.permittivity_at(problem.frequency, problem.stack.units).real
+        epsilon = left.permittivity_at(problem.frequency, problem.stack.units)
+    return epsilon.real * left.permeability.real

@@ -1,4 +1,4 @@
-"""The cascade's own sideband frequencies, and a material's permittivity at them."""
+"""The cascade's own sideband frequencies, and a material's constants at them."""
 
 import numpy as np
 from numpy.typing import NDArray
@@ -20,6 +20,11 @@ def sideband_frequencies(problem: Problem, max_harmonic: int) -> NDArray[np.floa
     row, column = np.nonzero(np.abs(frequencies) <= ROUNDING * 2 * np.abs(shifts))
     frequencies[row, column] = VANISHING * problem.frequency[row]
     return frequencies
+
+
+def signed_constant(value: complex, frequencies: NDArray) -> NDArray[np.complex128]:
+    """A constant ε or μ at signed `frequencies`: fields are real, so conjugated below zero."""
+    return np.where(frequencies < 0, np.conj(value), complex(value))
 
 
 def permittivity(problem: Problem, material: Material, frequencies: NDArray) -> NDArray:

@@ -1,7 +1,8 @@
 """The generalized transfer-matrix method of Chegnizadeh, Memarian and Mehrany, Appendix A.
 
-A layer that varies with depth is cut into uniform slices. The error of that staircase is a series
-in even powers of the slice thickness, which Richardson extrapolation removes.
+A graded layer, or one whose tones travel at different speeds, is cut into uniform slices. The error
+of that staircase is a series in even powers of their thickness, which Richardson extrapolation
+removes.
 """
 
 import threading
@@ -15,7 +16,7 @@ from hbsolve.errors import InputError
 from hbsolve.limits import MAX_BYTES, check_memory
 from hbsolve.model.problem import Problem
 from hbsolve.results.amplitudes import Amplitudes
-from hbsolve.solvers.cascade.slices import breaks, coarsest_counts, cut
+from hbsolve.solvers.cascade.slices import breaks, coarsest_counts, cut, is_exact
 from hbsolve.solvers.cascade.staircase import solve_staircase
 from hbsolve.solvers.threads import Progress, map_threads, thread_count
 
@@ -42,12 +43,12 @@ def solve_cascade(
     """Solve with harmonics −N…N. The error covers rounding and slicing."""
     layers = problem.stack._kinds[0]
     coarsest = [coarsest_counts(problem, layer, max_harmonic) for layer in layers]
-    if all(layer.is_uniform or not layer.thickness for layer in layers):
+    if all(map(is_exact, layers)):
         return _solve(problem, coarsest, max_harmonic, progress)
 
     def refined(factor: int) -> Counts:
         pairs = zip(layers, coarsest, strict=True)
-        return [count if layer.is_uniform else count * factor for layer, count in pairs]
+        return [count if is_exact(layer) else count * factor for layer, count in pairs]
 
     _check_size(problem, refined(_REFINEMENTS[_FIRST_JUDGED]), max_harmonic)
     solved: list[Amplitudes] = []
@@ -70,12 +71,12 @@ def solve_cascade(
 
 
 def solve_sliced(problem: Problem, max_harmonic: int, slices: int) -> Amplitudes:
-    """The plain staircase, with `slices` in each smooth piece of a layer that varies with depth.
+    """The plain staircase, with `slices` in each smooth piece of a layer that needs slicing.
 
     The error covers rounding alone.
     """
     counts = [
-        np.full(len(breaks(layer)) - 1, 1 if layer.is_uniform else slices)
+        np.full(len(breaks(layer)) - 1, 1 if is_exact(layer) else slices)
         for layer in problem.stack._kinds[0]
     ]
     return _solve(problem, counts, max_harmonic, None)

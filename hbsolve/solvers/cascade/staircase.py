@@ -1,17 +1,19 @@
-"""Solving a row of uniform slices, with a bound on the rounding error."""
+"""Solving a row of slices, with a bound on the rounding error."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 
 import numpy as np
 from numpy.typing import NDArray
 
-from hbsolve.model.problem import SOURCES, Problem
+from hbsolve.model.problem import Problem
+from hbsolve.model.walls import Wall
 from hbsolve.results.amplitudes import Amplitudes
 from hbsolve.rounding import ROUNDING
-from hbsolve.solvers.cascade.chain import TwoPort, junction, waves
-from hbsolve.solvers.cascade.eigenmodes import scattering
+from hbsolve.solvers.cascade.chain import TwoPort, junction, wall, waves
 from hbsolve.solvers.cascade.ports import outgoing_admittance
-from hbsolve.solvers.cascade.slices import Slice, equations, field_scales
+from hbsolve.solvers.cascade.scales import Scale
+from hbsolve.solvers.cascade.sections import Section, sections
+from hbsolve.solvers.cascade.slices import Slice
 
 _BATCH_ENTRIES = 2**17
 """Matrix entries worked on at once: enough to hide NumPy's overhead, in 2 MB an array."""
@@ -24,7 +26,7 @@ def solve_staircase(
     max_harmonic: int,
     report_progress: Callable[[], None],
 ) -> Amplitudes:
-    """Solve `slices`, standing in `order`, between the problem's half-spaces."""
+    """Solve `slices`, standing in `order`, between the problem's two ends."""
     count, size = len(problem.frequency), 2 * max_harmonic + 1
     chain, errors, scales = _chain(problem, slices, order, max_harmonic, report_progress)
     arriving = np.zeros((2, count, size, 2))
@@ -58,28 +60,54 @@ def _chain(
 ) -> tuple[list[TwoPort], NDArray[np.float64], NDArray[np.float64]]:
     """The L two-ports, their errors (L, F), and the E of a unit wave at each face (L + 1, F, n)."""
     count, size = len(problem.frequency), 2 * max_harmonic + 1
-    ports: list[TwoPort] = []
-    errors, media = [], []
-    known: dict[bytes, tuple[NDArray, NDArray]] = {}
-    step = max(1, _BATCH_ENTRIES // (count * size**2))
-    for start in range(0, len(slices), step):
-        series, shunt, reference = equations(problem, slices[start : start + step], max_harmonic)
-        r, t, error = scattering(series.reshape(-1, size, size), shunt.reshape(-1, size, size))
-        r, t = r.reshape(shunt.shape), t.reshape(shunt.shape)
-        ports += map(TwoPort, r, t, r, t)
-        errors += list(error.reshape(-1, count))
-        media += [known.setdefault(each.tobytes(), field_scales(each)) for each in reference]
-        report_progress()
-
     unit = np.ones((count, size))
-    medium, last = ((unit, outgoing_admittance(problem, side, max_harmonic)) for side in SOURCES)
+    medium = Scale(unit, outgoing_admittance(problem, "left", max_harmonic))
     junction_error = np.full(count, 4 * ROUNDING)
     links = []
-    for number in order:
-        if media[number] is not medium:
-            links.append((junction(medium, media[number]), junction_error, media[number][0]))
-            medium = media[number]
-        links.append((ports[number], errors[number], medium[0]))
-    links.append((junction(medium, last), junction_error, unit))
-    chain, link_errors, scales = zip(*links, strict=True)
+    for section in _in_order(problem, slices, order, medium, report_progress):
+        if section.scale is not medium:
+            links.append((junction(medium, section.scale), junction_error, section.scale.electric))
+            medium = section.scale
+        links.append((section.port, section.error, medium.electric))
+    if isinstance(problem.stack.right, Wall):
+        end = wall(problem.stack.right, count, size)
+    else:
+        end = junction(medium, (unit, outgoing_admittance(problem, "right", max_harmonic)))
+    chain, link_errors, scales = zip(*links, (end, junction_error, unit), strict=True)
     return list(chain), np.array(link_errors), np.array([unit, *scales])
+
+
+def _in_order(
+    problem: Problem,
+    slices: Sequence[Slice],
+    order: Sequence[int],
+    behind: Scale,
+    report_progress: Callable[[], None],
+) -> Iterator[Section]:
+    """The sections from left to right, after the scale `behind`. Equal scales are one object."""
+    count, size = behind.electric.shape
+    scales: dict[bytes, Scale] = {}
+
+    def solved(parts: Sequence[Slice], before: Scale | None) -> list[Section]:
+        report_progress()
+        return [
+            each._replace(scale=scales.setdefault(np.array(each.scale).tobytes(), each.scale))
+            for each in sections(problem, parts, size // 2, before)
+        ]
+
+    step = max(1, _BATCH_ENTRIES // (count * size**2))
+    alone: list[Section] = []
+    for start in range(0, len(slices), step):
+        alone += solved(slices[start : start + step], None)
+    following: dict[tuple[int, int], Section] = {}
+    for number in order:
+        section, key = alone[number], (number, id(behind))
+        if section.scale is not behind:
+            if key not in following:
+                if (section.loading.reference(behind) != section.loading.reference()).any():
+                    (section,) = solved([slices[number]], behind)
+                following[key] = section
+            section = following[key]
+        behind = section.scale
+        report_progress()
+        yield section

@@ -1,4 +1,4 @@
-"""The cascade's own conversion of a stack's units to reciprocal lengths."""
+"""The cascade's own conversion of a stack's units to lengths, and to the impedance of vacuum."""
 
 from typing import TypeVar
 
@@ -7,6 +7,7 @@ from numpy.typing import NDArray
 from scipy import constants
 
 from hbsolve.errors import UnsupportedError
+from hbsolve.model.sheets import Part
 from hbsolve.model.stack import Stack
 
 Values = TypeVar("Values", float, NDArray[np.float64])
@@ -30,5 +31,21 @@ def conduction_wavenumber(stack: Stack, conductivity: float) -> float:
             return float(constants.mu_0 * constants.speed_of_light * conductivity)
         case "normalized":
             return conductivity
+        case _:
+            raise UnsupportedError(f"the cascade does not know the units {stack.units!r}")
+
+
+def part_unit(stack: Stack, part: Part) -> float:
+    """What a sheet's part is divided by. An inductance or a capacitance then is a length."""
+    match stack.units:
+        case "si":
+            return {
+                "resistance": constants.mu_0 * constants.speed_of_light,
+                "conductance": 1 / (constants.mu_0 * constants.speed_of_light),
+                "inductance": constants.mu_0,
+                "capacitance": 1 / (constants.mu_0 * constants.speed_of_light**2),
+            }[part]
+        case "normalized":
+            return 1.0
         case _:
             raise UnsupportedError(f"the cascade does not know the units {stack.units!r}")
