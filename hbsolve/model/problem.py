@@ -17,6 +17,9 @@ from hbsolve.model.stack import Stack
 Side = Literal["left", "right"]
 SOURCES: tuple[Side, Side] = ("left", "right")
 
+MAX_ENTRANCE_LOSS = 2e-4
+"""The loss tangent of a prism, k/n = 1e-4: above optical glasses throughout their windows."""
+
 
 @dataclass(frozen=True, eq=False)
 class Problem:
@@ -53,20 +56,32 @@ class Problem:
             values = frequency_of(values, stack.units)
         check_points(len(values))
         problem = cls(stack, values, checked_angle(angle), checked_polarization(polarization))
-        problem._check_entrance()
+        problem.check_entrance()
         return problem
 
-    def _check_entrance(self) -> None:
+    def check_entrance(self) -> None:
+        """Refuse an angle in a left half-space that is not transparent."""
         if not self.angle:
             return
-        with located("left"):
-            entrance = self.stack.left.permittivity_at(self.frequency, self.stack.units)
-        constants = np.append(entrance, self.stack.left.permeability)
-        if constants.imag.any() or (constants.real <= 0).any():
+        epsilon, mu = self._entrance_permittivity(), self.stack.left.permeability
+        is_clear = np.abs(epsilon.imag) < MAX_ENTRANCE_LOSS * epsilon.real
+        if mu.imag or mu.real <= 0 or not is_clear.all():
             raise UnsupportedError(
                 "the left half-space absorbs or does not propagate, so an angle of incidence in "
-                "it has no meaning. Give it a real, positive ε and μ, or use angle=0."
+                "it has no meaning. Give it a real, positive ε and μ (a loss tangent below "
+                f"{MAX_ENTRANCE_LOSS:g} is neglected), or use angle=0."
             )
+
+    def neglected_loss(self) -> NDArray[np.float64]:
+        """The left half-space's loss tangent, shape (F,), where an angle has it left out."""
+        if not self.angle:
+            return np.zeros(len(self.frequency))
+        epsilon = self._entrance_permittivity()
+        return -epsilon.imag / epsilon.real
+
+    def _entrance_permittivity(self) -> NDArray[np.complex128]:
+        with located("left"):
+            return self.stack.left.permittivity_at(self.frequency, self.stack.units)
 
     def at(self, selection: slice | NDArray) -> Problem:
         """The same problem at some of its frequencies."""

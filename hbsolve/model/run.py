@@ -14,6 +14,7 @@ from hbsolve.errors import InputError
 from hbsolve.limits import check_points
 from hbsolve.model.quantities import SPEED_OF_LIGHT, Kind, array, has_unit, number, whole_number
 from hbsolve.model.tables import checked_keys
+from hbsolve.rounding import ROUNDING
 
 POLARIZATIONS = ("s", "p")
 
@@ -98,12 +99,13 @@ def spectral_values(values: object, name: str, units: str) -> NDArray[np.float64
 
 def checked_angle(angle: object) -> float:
     radians = number(angle, "angle", "angle")
-    if abs(radians) >= math.pi / 2:
+    if abs(radians) > math.pi / 2 + 4 * ROUNDING:
         raise InputError(
-            f"angle must lie strictly between -π/2 and π/2, got {angle}. "
+            f"angle must lie between -π/2 and π/2, got {angle}. "
             "A bare number is in radians; write degrees as '30 deg'."
         )
-    return radians
+    # The float nearest π/2 lies just below it, so its cosine is positive and gives the limit.
+    return math.copysign(math.pi / 2, radians) if abs(radians) > math.pi / 2 else radians
 
 
 def checked_polarization(polarization: object) -> str:

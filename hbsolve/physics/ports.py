@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from hbsolve.errors import located
-from hbsolve.model.problem import SOURCES, Problem, Side
+from hbsolve.model.problem import SOURCES, Problem, Side, harmonics
 from hbsolve.physics.medium import Medium
 from hbsolve.physics.sidebands import Sidebands
 from hbsolve.physics.term import Term
@@ -47,6 +47,10 @@ def _admittance(problem: Problem, sidebands: Sidebands, side: Side) -> NDArray |
         return math.sqrt(permittivity.real / permeability.real)
     omega = sidebands.omega
     permittivity = np.where(permittivity == 0, VANISHING, permittivity)
+    if problem.angle and side == "left":
+        # An angle has a meaning only without loss; `solvers/entrance.py` bounds the change.
+        is_carrier = harmonics(sidebands.max_harmonic) == 0
+        permittivity = np.where(is_carrier, permittivity.real, permittivity)
     square = permittivity * permeability * omega**2 + 0j
     if problem.angle:
         # Summed in this order, the incident wave keeps its digits close to grazing.

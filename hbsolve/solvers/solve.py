@@ -17,6 +17,7 @@ from hbsolve.model.stack import Stack
 from hbsolve.results.amplitudes import Amplitudes
 from hbsolve.results.mirror import warn_if_phase_sensitive
 from hbsolve.results.result import Result, labelled, result_arrays
+from hbsolve.solvers.entrance import entrance_remedy, with_entrance_error, without_unseen_layers
 from hbsolve.solvers.threads import Progress
 from hbsolve.solvers.truncation import TruncatedSolver, solve_converged, solve_truncated
 
@@ -58,7 +59,7 @@ def solve(
     problem = Problem.checked(stack, frequency, wavelength, angle, polarization)
     settings = Settings.checked(method, max_harmonic, tol, backend)
     answer = amplitudes(problem, settings, progress)
-    warn_if_inaccurate(answer.error, settings)
+    warn_if_inaccurate(answer.error, settings, entrance_remedy(stack, bool(problem.angle)))
     result = as_result(problem, answer, settings)
     warn_if_phase_sensitive(result)
     return result
@@ -106,6 +107,7 @@ def amplitudes(
     `neighbour`, the answer for a similar stack, speeds the choice of harmonics.
     """
     _check_result_size(problem, settings.max_harmonic or 0)
+    problem = without_unseen_layers(problem)
     if settings.method == "fdtd":
         from hbsolve.solvers.fdtd.solver import solve_fdtd
 
@@ -123,7 +125,7 @@ def amplitudes(
             f"the stack has no finite response at frequency {problem.frequency[~finite][0]:.10g}: "
             "it has an undamped resonance there, or values too extreme to represent"
         )
-    return answer
+    return with_entrance_error(problem, answer)
 
 
 def as_result(problem: Problem, answer: Amplitudes, settings: Settings) -> Result:
@@ -131,7 +133,7 @@ def as_result(problem: Problem, answer: Amplitudes, settings: Settings) -> Resul
     return labelled(problem, result_arrays(problem, answer), recorded)
 
 
-def warn_if_inaccurate(error: NDArray[np.float64], settings: Settings) -> None:
+def warn_if_inaccurate(error: NDArray[np.float64], settings: Settings, also: str = "") -> None:
     """Warn, at the line that called the public function, if any estimate is above `tol`."""
     missed = error > settings.tol
     if missed.any():
@@ -142,7 +144,8 @@ def warn_if_inaccurate(error: NDArray[np.float64], settings: Settings) -> None:
             remedy = "A very sharp resonance, or sidebands that fall off slowly, can cause this."
         warnings.warn(
             f"the error estimate reaches {error[missed].max():.1e}, above tol={settings.tol:g}, "
-            f"at {missed.sum():,} of {missed.size:,} points. {remedy}".rstrip(),
+            f"at {missed.sum():,} of {missed.size:,} points. {remedy}".rstrip()
+            + also,
             ConvergenceWarning,
             stacklevel=3,
         )

@@ -120,7 +120,8 @@ def solve_chunk(chunk: Chunk, progress: Progress | None = None) -> GridArrays:
             while runs:
                 run = runs.pop()
                 try:
-                    part = _checked(problem.at(run))
+                    part = problem.at(run)
+                    part.check_entrance()
                     neighbour = amplitudes(part, chunk.settings, progress, neighbour)
                     arrays = result_arrays(part, neighbour)
                 except Exception as error:
@@ -130,12 +131,6 @@ def solve_chunk(chunk: Chunk, progress: Progress | None = None) -> GridArrays:
                 else:
                     block.put(row, run, arrays, neighbour.backend)
     return block
-
-
-def _checked(problem: Problem) -> Problem:
-    return Problem.checked(
-        problem.stack, problem.frequency, None, problem.angle, problem.polarization
-    )
 
 
 def _halves(run: slice) -> list[slice]:

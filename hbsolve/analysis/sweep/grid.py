@@ -24,6 +24,7 @@ from hbsolve.model.quantities import Quantity
 from hbsolve.model.stack import Stack
 from hbsolve.results.mirror import warn_if_phase_sensitive
 from hbsolve.results.result import Result, labelled
+from hbsolve.solvers.entrance import entrance_remedy
 from hbsolve.solvers.solve import Settings, warn_if_inaccurate
 from hbsolve.solvers.threads import Progress
 
@@ -85,7 +86,8 @@ def sweep(
     if block.failure is not None:
         _report_failures(job, block.failure)
         arrays["failure"] = block.failure
-    warn_if_inaccurate(arrays["error_estimate"], settings)
+    remedy = entrance_remedy(stack, ANGLE in axes or bool(problem.angle))
+    warn_if_inaccurate(arrays["error_estimate"], settings, remedy)
     arrays = {name: flat.reshape(job.grid + flat.shape[1:]) for name, flat in arrays.items()}
     recorded = {"method": settings.method, "backend": block.backend, "tol": settings.tol}
     result = labelled(problem, arrays, recorded, axes)

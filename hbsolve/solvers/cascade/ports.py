@@ -37,6 +37,9 @@ def outgoing_admittance(problem: Problem, side: Side, max_harmonic: int) -> NDAr
     with located(side):
         epsilon, mu = permittivity(problem, material, signed), material.permeability
     epsilon = np.where(signed > 0, epsilon, epsilon.conj())
+    if problem.angle and side == "left":
+        # A prism's slight loss is neglected for the carrier.
+        epsilon[:, max_harmonic] = epsilon[:, max_harmonic].real
     square = _squared_normal_index(problem, epsilon * mu, signed) if problem.angle else epsilon * mu
     # A wave that propagates carries power outwards, Re(m/μ) > 0. Any other decays, Im m < 0.
     root = np.sqrt(square)
