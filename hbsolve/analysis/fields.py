@@ -106,9 +106,12 @@ def fields(
         x = _default_positions(mesh, faces) if asked is None else asked
         states = _states(interior, faces, x)[None, :, :, None]
         *by_slab, imbalance = layer_powers(interior, settings.tol / 100 * incident)
+        drift = interior.drift()
     powers = np.zeros((2, len(stack.layers)))
     powers[:, table.layer] = by_slab
-    warn_if_inaccurate(np.fmax(answer.error, imbalance / incident), settings)
+    cause = " Here a permittivity near zero costs E its digits between the interfaces."
+    error = np.fmax(np.fmax(answer.error, drift), imbalance / incident)
+    warn_if_inaccurate(error, settings, cause if drift > settings.tol else "")
     by_point = ("position", "harmonic")
     dataset = xr.Dataset(
         {

@@ -1,5 +1,7 @@
 """The fields inside a stack, and the power balance by layer."""
 
+import warnings
+
 import numpy as np
 import pytest
 from scipy.integrate import simpson
@@ -67,3 +69,27 @@ def test_default_positions_include_every_interface():
 def test_bad_requests_are_named(options, message):
     with pytest.raises(hb.InputError, match=message):
         hb.fields(stack_of("isolator-strong"), **options)
+
+
+def test_fields_at_a_zero_frequency_sideband_are_the_limit_from_nearby():
+    """With p polarization, the conductor's series material is infinite at that sideband."""
+    tone = hb.Modulation(0.1, target="conductivity")
+    conductor = hb.Layer(0.5, hb.Material(5, conductivity=0.8), tone)
+    stack = hb.Stack([conductor, hb.Layer(1, 4, hb.Modulation(0.3))], units="normalized")
+    options = {"angle": 0.7, "polarization": "p", "positions": np.linspace(0, 1.5, 7)}
+    exact, nearby = (hb.fields(stack, frequency, **options) for frequency in (2, 2 + 1e-10))
+    for name in ("e", "h", "absorbed", "supplied"):
+        assert abs(getattr(exact, name) - getattr(nearby, name)).max() < 1e-8
+
+
+@pytest.mark.parametrize("permittivity", [0, 1e-14, 1e-11, -1e-13])
+def test_p_field_in_a_zero_permittivity_matches_the_closed_form_or_warns(permittivity):
+    """No H enters, so E is 2 at the lit face and 0 at the far one, and E″ = q²E between."""
+    stack = hb.Stack([hb.Layer(1, permittivity)], units="normalized")
+    x, q = np.linspace(0, 1, 6), 1.37 * np.sin(0.5)
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always")
+        inside = hb.fields(stack, 1.37, angle=0.5, polarization="p", positions=x)
+    expected = 2 * np.sinh(q * (1 - x)) / np.sinh(q)
+    is_right = abs(inside.e.sel(harmonic=0) - expected).max().item() < 1e-8
+    assert is_right != any("permittivity near zero" in str(each.message) for each in caught)

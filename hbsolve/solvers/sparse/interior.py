@@ -35,6 +35,18 @@ class Interior:
         """(U, W) at the left face of each slab and at the right of the last, (slabs + 1, 2n)."""
         return self._nodes[np.append(self._chain.piece == 0, True)]
 
+    def drift(self) -> float:
+        """The most by which E, continued across a slab, misses its value at the slab's far face.
+
+        Only p polarization drifts: there E' holds H/ε, which magnifies H's rounding as ε nears 0.
+        """
+        thickness = self.mesh.table.shapes.thickness[self.mesh.table.shape]
+        slabs = np.flatnonzero(thickness * self.mesh.waves.is_p)
+        if not slabs.size:
+            return 0.0
+        miss = self.at(slabs, thickness[slabs]) - self.faces()[slabs + 1]
+        return float(np.abs(self.mesh.waves.electric(miss[None, :, :, None])).max())
+
     def at(self, slab: NDArray[np.int64], depth: NDArray[np.float64]) -> NDArray[np.complex128]:
         """(U, W) at depths into slabs, shape (len(slab), 2n)."""
         mesh, chain = self.mesh, self._chain
