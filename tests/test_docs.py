@@ -63,3 +63,11 @@ def test_headings_that_the_source_cites_exist():
 def test_the_readme_lists_every_page():
     readme = PAGES[0].read_text("utf-8")
     assert [page.name for page in PAGES[1:] if f"docs/{page.name}" not in readme] == []
+
+
+def test_each_tutorial_picture_is_one_plot():
+    """Its reader types the name in a notebook, which prints a list as text."""
+    page = ROOT / "docs" / "tutorial.md"
+    code = "\n".join(python_blocks(page))
+    for name in picture_names(page):
+        assert re.search(rf"^{name.replace('-', '_')} = hb\.plots\.", code, re.MULTILINE), name
