@@ -42,7 +42,7 @@ def typed(text: str, shown: str) -> str:
 
 
 def is_wavelength(text: str, units: str) -> bool:
-    return units == "si" and text.endswith("m")
+    return units == "si" and text.endswith("m") and "/" not in text
 
 
 def read_frequency(text: str, units: str) -> float:

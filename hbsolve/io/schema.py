@@ -185,6 +185,7 @@ def material_from_dict(entry: Any, read: Reader, units: str = "si") -> Material 
         constants = options.pop("impedance"), options.pop("velocity_factor", 1)
         line = Material.from_line(*constants, units=units)
         options |= {"permittivity": line.permittivity, "permeability": line.permeability}
+        options["_from_ohms"] = line._from_ohms
     elif form == "measured":
         options["measured"] = MeasuredIndex.from_dict(options["measured"])
     elif form != "permittivity":
@@ -274,7 +275,11 @@ def _profile(graded: Graded) -> Any:
 
 def _changed(item: Any, defaults: Mapping[str, object]) -> dict[str, Any]:
     """The constructor arguments of `item` that differ from `defaults`."""
-    values = {field.name: getattr(item, field.name) for field in fields(item) if field.init}
+    values = {
+        field.name: getattr(item, field.name)
+        for field in fields(item)
+        if field.init and field.compare
+    }
     return {key: value for key, value in values.items() if defaults.get(key, ...) != value}
 
 

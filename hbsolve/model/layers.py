@@ -27,6 +27,7 @@ class Layer:
     modulation: tuple[Modulation, ...]
     name: str | None
     _has_units: bool = field(compare=False, repr=False, init=False)
+    _thickness_has_unit: bool = field(compare=False, repr=False, init=False)
 
     def __init__(
         self,
@@ -49,9 +50,10 @@ class Layer:
         put("thickness", number(thickness, "thickness", "length", "non-negative"))
         put("material", material if isinstance(material, Graded) else as_material(material))
         put("modulation", as_tones(modulation))
+        put("_thickness_has_unit", has_unit(thickness))
         put(
             "_has_units",
-            has_unit(thickness)
+            self._thickness_has_unit
             or (isinstance(self.material, Material) and self.material._has_units)
             or any(tone._has_units for tone in self.modulation),
         )

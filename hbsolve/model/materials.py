@@ -93,6 +93,8 @@ class Material:
     measured: MeasuredIndex | None
     permeability: complex
     debye: tuple[Debye, ...]
+    # An argument, so that `dataclasses.replace` carries it over.
+    _from_ohms: bool = field(compare=False, repr=False)
     _has_units: bool = field(compare=False, repr=False, init=False)
 
     def __init__(
@@ -106,6 +108,7 @@ class Material:
         measured: MeasuredIndex | None = None,
         permeability: complex | str = 1.0,
         debye: Debye | Sequence[Debye] = (),
+        _from_ohms: bool = False,
     ) -> None:
         put = partial(object.__setattr__, self)
         if not isinstance(allow_gain, bool):
@@ -120,9 +123,12 @@ class Material:
         put("permittivity", complex_number(permittivity, "permittivity"))
         put("loss_tangent", _loss(loss_tangent, "loss_tangent", allow_gain))
         put("conductivity", _loss(conductivity, "conductivity", allow_gain))
+        put("_from_ohms", _from_ohms)
         put(
             "_has_units",
-            has_unit(conductivity) or any(term._has_units for term in self.lorentz + self.debye),
+            _from_ohms
+            or has_unit(conductivity)
+            or any(term._has_units for term in self.lorentz + self.debye),
         )
         if measured is not None and (self._constant != 1 or self.permeability != 1):
             raise InputError(
@@ -166,9 +172,7 @@ class Material:
         speed = number(velocity_factor, "velocity_factor", sign="positive")
         if speed > 1:
             raise InputError(f"velocity_factor is a share of c, at most 1; got {velocity_factor}")
-        line = cls(1 / (ratio * speed), permeability=ratio / speed)
-        object.__setattr__(line, "_has_units", units == "si")
-        return line
+        return cls(1 / (ratio * speed), permeability=ratio / speed, _from_ohms=units == "si")
 
     @classmethod
     def load(

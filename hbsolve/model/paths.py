@@ -204,6 +204,7 @@ def _edited(node: Any, edits: dict[Any, Any], units: str, name: str = "") -> Any
         impedance, speed = (changes.pop(each, _child(node, each, units)) for each in _LINE)
         line = Material.from_line(impedance, speed, units=units)
         changes |= {"permittivity": line.permittivity, "permeability": line.permeability}
+        changes["_from_ohms"] = line._from_ohms
     if "n" in changes or "k" in changes:
         if "permittivity" in changes:
             raise InputError("set the permittivity, or n and k, not both")

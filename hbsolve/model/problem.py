@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import warnings
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from typing import Any, Literal
@@ -11,6 +12,8 @@ from numpy.typing import NDArray
 
 from hbsolve.errors import InputError, UnsupportedError, located
 from hbsolve.limits import check_points
+from hbsolve.model.layers import Layer
+from hbsolve.model.quantities import SPEED_OF_LIGHT
 from hbsolve.model.run import checked_angle, checked_polarization, frequency_of, spectral_values
 from hbsolve.model.stack import Stack
 
@@ -19,6 +22,9 @@ SOURCES: tuple[Side, Side] = ("left", "right")
 
 MAX_ENTRANCE_LOSS = 2e-4
 """The loss tangent of a prism, k/n = 1e-4: above optical glasses throughout their windows."""
+_ABSURD_WAVELENGTHS = 1e5
+_ABSURD_METRES = 0.02
+"""A bare thickness past both is thicker than any window or etalon: 5.5 cm in green light."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -57,7 +63,28 @@ class Problem:
         check_points(len(values))
         problem = cls(stack, values, checked_angle(angle), checked_polarization(polarization))
         problem.check_entrance()
+        problem._doubt_bare_thickness()
         return problem
+
+    def _doubt_bare_thickness(self) -> None:
+        if self.stack.units != "si":
+            return
+        wavelength = SPEED_OF_LIGHT / float(self.frequency.max())
+        most = max(_ABSURD_WAVELENGTHS * wavelength, _ABSURD_METRES)
+        for layer in self.stack._kinds[0]:
+            if (
+                layer.thickness > most
+                and isinstance(layer, Layer)
+                and not layer._thickness_has_unit
+            ):
+                warnings.warn(
+                    f"{self.stack._label(self.stack.layers.index(layer))} is {layer.thickness:g} m "
+                    f"thick, or {layer.thickness / wavelength:.1e} wavelengths: a unit seems to be "
+                    f"missing. A bare thickness is in metres; write '{layer.thickness:g} nm', say, "
+                    f"or '{layer.thickness:g} m' to confirm it.",
+                    stacklevel=4,
+                )
+                return
 
     def check_entrance(self) -> None:
         """Refuse an angle in a left half-space that is not transparent."""

@@ -4,6 +4,7 @@ import cmath
 import math
 import numbers
 import re
+import warnings
 from functools import cache
 from typing import Any, Literal, TypeAlias
 
@@ -14,6 +15,7 @@ from hbsolve.errors import InputError
 
 SPEED_OF_LIGHT = 299_792_458.0
 VACUUM_IMPEDANCE = 376.730313412
+_PLANCK = 6.62607015e-34
 UNITS = ("si", "normalized")
 
 Quantity: TypeAlias = float | str
@@ -58,7 +60,14 @@ _EVERYDAY: dict[Kind, dict[str, float]] = {
 }
 _NUMBER_AND_UNIT = re.compile(r"\s*([-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?)\s*(.*?)\s*")
 # One unit, perhaps over another. Pint evaluates arithmetic, which a stack file has no need of.
-_UNIT = re.compile(r"(?:[^\W\d]+|°|%)?(?:\s*/\s*[^\W\d]+|\^-1)?")
+_UNIT = re.compile(r"(?:[^\W\d]+|°|%|1(?=\s*/))?(?:\s*/\s*[^\W\d]+|\^?-1|⁻¹)?")
+_INVERSE = re.compile(r"1?\s*/\s*(\w+)|(\w+?)(?:\^?-1|⁻¹)")
+# Spellings that Pint lacks. Its own mil is an angle.
+_ALIASES: dict[Kind, dict[str, str]] = {
+    "length": {"mil": "thou", "mils": "thou"},
+    "resistance": {"Ohm": "ohm"},
+}
+_IMAGINARY_UNIT_FIRST = re.compile(r"(?<=[-+])[ij]([\d.]+(?:e[-+]?\d+)?)$")
 _PER_SQUARE = re.compile(r"\s*/\s*sq(?:uare)?$")
 
 
@@ -91,10 +100,11 @@ def number(value: object, name: str, kind: Kind = "number", sign: Sign = "any") 
 
 
 def complex_number(value: object, name: str) -> complex:
-    """`value` as a finite number: a float if it is real. Strings read as "4-0.1j"."""
+    """`value` as a finite number: a float if it is real. Strings read as "4-0.1j" or "4-0.1i"."""
     if isinstance(value, str):
+        text = value.replace(" ", "").replace("−", "-").lower()
         try:
-            value = complex(value.replace(" ", ""))
+            value = complex(re.sub(r"i(?=\)?$)", "j", _IMAGINARY_UNIT_FIRST.sub(r"\1j", text)))
         except ValueError:
             raise InputError(
                 f"{name} must be a number such as 4 or '4-0.1j', got {value!r}"
@@ -161,6 +171,8 @@ def _parse(text: str, name: str, kind: Kind) -> float:
     if not match[2]:
         return float(match[1])
     unit = _PER_SQUARE.sub("", match[2]) if BASE_UNIT[kind] in ("ohm", "S", "H", "F") else match[2]
+    if inverse := _INVERSE.fullmatch(unit):
+        unit = f"1/{inverse[1] or inverse[2]}"
     factor = _EVERYDAY[kind].get(unit) or _factor(unit, kind)
     if factor is None:
         meant = {unit.lower(): unit for unit in _EVERYDAY[kind]}.get(match[2].lower())
@@ -168,9 +180,22 @@ def _parse(text: str, name: str, kind: Kind) -> float:
             f"{name} needs a unit that converts to {BASE_UNIT[kind]}, got {text!r}"
             + (f". Did you mean {meant!r}?" if meant else "")
         )
+    if inverse:
+        _doubt_two_pi(f"{name} {text!r}", kind, unit.removeprefix("1/"))
     # Rounding drops the conversion's last-digit noise, so that "300 nm" equals 3e-7.
     value = float(match[1]) * factor
     return value if kind == "angle" else float(f"{value:.15g}")
+
+
+def _doubt_two_pi(given: str, kind: Kind, per: str) -> None:
+    """A bare "per second" or "per length" does not say whether it counts cycles or radians."""
+    if kind == "frequency" and not _factor(per, "length"):
+        doubt = f"cycles per {per}. Write rad/{per} for an angular frequency or a decay rate, or Hz"
+    elif kind == "wavenumber":
+        doubt = f"radians per {per}. Write cycle/{per} for 1/wavelength, or rad/{per}"
+    else:
+        return
+    warnings.warn(f"{given} is read as {doubt} to confirm it: they differ by 2π.", stacklevel=2)
 
 
 @cache
@@ -178,7 +203,7 @@ def _factor(unit: str, kind: Kind) -> float | None:
     """How many of the base unit of `kind` make one `unit`; None if it is of another kind."""
     import pint
 
-    spelled = re.sub("^/", "1/", unit.replace("°", "deg"))
+    spelled = _ALIASES.get(kind, {}).get(unit, unit.replace("°", "deg"))
     try:
         one = _registry().Quantity(1.0, spelled)
         turns = "radian" in str(one.to_root_units().units)
@@ -186,6 +211,11 @@ def _factor(unit: str, kind: Kind) -> float | None:
         if turns != (kind == "angle") and kind not in ("frequency", "wavenumber"):
             return None
         per_turn = 2 * math.pi if turns and kind == "frequency" else 1.0
+        if kind == "frequency" and one.check("[energy]"):
+            return float(one.to("J").magnitude) / _PLANCK
+        # A spectroscopist's wavenumber counts cycles, so rad/cm is none.
+        if kind == "frequency" and one.check("1/[length]") and not turns:
+            return float(one.to("1/m").magnitude) * SPEED_OF_LIGHT
         # Decibels convert, but not by a factor.
         if _registry().Quantity(0.0, spelled).to(BASE_UNIT[kind]).magnitude:
             return None

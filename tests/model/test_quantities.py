@@ -1,3 +1,4 @@
+import dataclasses
 import math
 import subprocess
 import sys
@@ -7,6 +8,7 @@ import pytest
 
 import hbsolve as hb
 from hbsolve.model import quantities
+from hbsolve.model.problem import Problem
 from hbsolve.model.quantities import array, number
 from hbsolve.model.run import Run
 
@@ -20,6 +22,10 @@ from hbsolve.model.run import Run
         ("2 μm", "length", 2e-6),
         ("1 inch", "length", 0.0254),
         ("10 angstrom", "length", 1e-9),
+        ("60 mil", "length", 1.524e-3),
+        ("70 meV", "frequency", 0.07 * 1.602176634e-19 / 6.62607015e-34),
+        *[(f"2 {unit}", "frequency", 59_958_491_600) for unit in ("cm^-1", "cm-1", "cm⁻¹", "1/cm")],
+        ("1 cycle/cm", "wavenumber", 200 * math.pi),
         ("3.86 GHz", "frequency", 3.86e9),
         ("1 rad/s", "frequency", 1 / (2 * math.pi)),
         ("90 deg", "angle", math.pi / 2),
@@ -30,6 +36,7 @@ from hbsolve.model.run import Run
         ("4", "length", 4),
     ],
 )
+@pytest.mark.filterwarnings("error")
 def test_unit_matches_its_definition(text, kind, expected):
     assert number(text, "x", kind) == pytest.approx(expected, rel=1e-14)
 
@@ -50,6 +57,7 @@ def test_everyday_units_do_not_load_pint():
     [
         ("3 GHz", "length"),
         ("3 nm", "frequency"),
+        ("3 rad/cm", "frequency"),
         ("50 %", "angle"),
         ("90 deg", "number"),
         ("3 dB", "number"),
@@ -108,3 +116,40 @@ def test_range_of_wavelengths_matches_the_speed_of_light():
 def test_bad_run_is_refused(table, message):
     with pytest.raises(hb.InputError, match=message):
         hb.Stack([], run=table)
+
+
+@pytest.mark.parametrize(
+    ("text", "kind", "expected", "advice"),
+    [
+        ("1e14 s^-1", "frequency", 1e14, "rad/s"),
+        ("2 1/ps", "frequency", 2e12, "rad/ps"),
+        ("5 cm⁻¹", "wavenumber", 500, "cycle/cm"),
+    ],
+)
+def test_doubt_of_two_pi_warns(text, kind, expected, advice):
+    with pytest.warns(UserWarning, match=f"{advice}.*2π"):
+        assert number(text, "x", kind) == expected
+
+
+@pytest.mark.parametrize("text", ["20-2i", "20 - 2I", "20−j2", "(20-2i)", "2e1-i0.2e1"])
+def test_i_stands_for_j(text):
+    assert hb.Material(text).permittivity == 20 - 2j
+
+
+@pytest.mark.filterwarnings("error")
+def test_only_a_bare_and_absurd_thickness_warns():
+    metal = hb.Material(2, conductivity="1 S/m")
+    with pytest.warns(UserWarning, match=r"layers\[1\] is 100 m thick.*unit seems to be missing"):
+        Problem.checked(hb.Stack([hb.Layer(1e-7, 2), hb.Layer(100, metal)]), wavelength=550e-9)
+    for thickness, wavelength in [("100 m", 550e-9), (0.01, 13e-9), (100, 0.03)]:
+        Problem.checked(hb.Stack([hb.Layer(thickness, 2)]), wavelength=wavelength)
+
+
+def test_line_in_ohms_never_enters_a_normalized_stack():
+    read = hb.Stack.from_dict({"layers": [], "left": {"impedance": 50, "loss_tangent": 0.01}})
+    edited = hb.Stack([]).with_values({"left.impedance": 50})
+    copied = dataclasses.replace(hb.Material.from_line(50), loss_tangent=0.01)
+    for line in (read.left, edited.left, copied):
+        with pytest.raises(hb.InputError, match="SI units"):
+            hb.Stack([], line, units="normalized")
+    assert hb.Stack.from_dict(read.to_dict()) == read
