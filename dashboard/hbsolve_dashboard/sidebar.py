@@ -79,7 +79,7 @@ class Sidebar:
         else:
             label = f"{setup.name} ({'edited' if setup.edited else 'open'})"
             self._source.show(_NO_CHOICE, {_NO_CHOICE: label} | options)
-            self._about.say("Open takes a stack file (TOML) or a layer table (CSV).")
+            self._about.say("Open takes a stack file (TOML) or a layer table (CSV, XLSX).")
         wavelength = f"{setup.written(setup.wavelength, 'length', 6)} in vacuum; type either"
         ratio = "ω/Ω" if setup.stack.modulation_frequency == 1 else "ω"
         hint = wavelength if setup.stack.units == "si" else f"{ratio}; or click a plot"

@@ -23,7 +23,7 @@ Source = Annotated[
     str,
     typer.Argument(
         metavar="FILE-OR-EXAMPLE",
-        help="A stack file (TOML), a layer table (CSV), or a name from `hbsolve examples`.",
+        help="A stack file (TOML), a layer table (CSV, XLSX), or a name from `hbsolve examples`.",
     ),
 ]
 Frequency = Annotated[

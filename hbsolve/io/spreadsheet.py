@@ -30,6 +30,8 @@ _SPELLINGS = {
     "um": ("μm", "micron", "microns", "micrometers", "micrometres"),
     "nm": ("nanometers", "nanometres"),
     "angstrom": ("å", "a", "angstroms"),
+    "mil": ("mils", "thou"),
+    "inch": ("inches", "in"),
     "deg": ("°", "º", "degree", "degrees"),
     "rad": ("radian", "radians"),
     "normalized": ("normalised",),
@@ -128,7 +130,15 @@ def spelled_unit(text: str) -> str | None:
 
 
 def is_length_unit(text: str) -> bool:
-    return spelled_unit(text) in ("angstrom", "nm", "um", "mm", "cm", "m")
+    return spelled_unit(text) in ("angstrom", "nm", "um", "mm", "cm", "m", "mil", "inch")
+
+
+def trimmed(raw: list[str]) -> list[str]:
+    """The cells with single spaces inside and none around, and no empty ones at the end."""
+    cells = [" ".join(cell.replace("\u200b", "").split()) for cell in raw]
+    while cells and not cells[-1]:
+        cells.pop()
+    return cells
 
 
 def _rows(text: str, delimiter: str) -> Iterator[Row]:
@@ -142,10 +152,7 @@ def _rows(text: str, delimiter: str) -> Iterator[Row]:
         numbered = ((reader.line_num, cells) for cells in reader)
     try:
         for line, raw in numbered:
-            cells = [" ".join(cell.replace("\u200b", "").split()) for cell in raw]
-            while cells and not cells[-1]:
-                cells.pop()
-            if cells:
+            if cells := trimmed(raw):
                 yield Row(line, cells)
     except csv.Error as error:
         raise InputError(f"cannot be read as a table: {error}") from None

@@ -9,19 +9,27 @@ from typing import Any
 from hbsolve.errors import InputError, located
 from hbsolve.io.atomic import replacing
 from hbsolve.io.schema import stack_from_dict, stack_to_dict
-from hbsolve.io.text import read_text
+from hbsolve.io.text import existing_file, read_text
 from hbsolve.io.toml_text import stack_text
 from hbsolve.model.stack import Stack
 
 _TABLE_SUFFIXES = (".csv", ".tsv", ".txt")
+_WORKBOOK_SUFFIXES = (".xlsx", ".xlsm")
 
 
 def read_stack(path: str | PathLike[str], *, allow_files: bool = True) -> Stack:
     """A layer table if the extension is that of one, and TOML otherwise."""
+    file = existing_file(path)
+    directory = file.parent if allow_files else None
+    if file.suffix.lower() in _WORKBOOK_SUFFIXES:
+        from hbsolve.io.layer_tables import stack_from_sheets
+        from hbsolve.io.workbooks import read_workbook
+
+        with located(file.name):
+            return stack_from_sheets(read_workbook(file), directory)
     text = read_text(path)
-    directory = Path(path).parent if allow_files else None
-    with located(Path(path).name):
-        if Path(path).suffix.lower() in _TABLE_SUFFIXES:
+    with located(file.name):
+        if file.suffix.lower() in _TABLE_SUFFIXES:
             from hbsolve.io.layer_tables import stack_from_table
 
             return stack_from_table(text, directory)
@@ -29,7 +37,7 @@ def read_stack(path: str | PathLike[str], *, allow_files: bool = True) -> Stack:
 
 
 def write_stack(stack: Stack, path: str | PathLike[str]) -> None:
-    if Path(path).suffix.lower() in _TABLE_SUFFIXES:
+    if Path(path).suffix.lower() in _TABLE_SUFFIXES + _WORKBOOK_SUFFIXES:
         raise InputError(f"cannot write {path}: a stack is saved as TOML, so end the name in .toml")
     with replacing(path) as temporary:
         temporary.write_text(stack_text(stack_to_dict(stack)), encoding="utf-8")

@@ -162,7 +162,7 @@ class Stack:
 
     @classmethod
     def load(cls, path: str | PathLike[str], *, allow_files: bool = True) -> Stack:
-        """Read a TOML stack file or a CSV layer table.
+        """Read a TOML stack file or a layer table (CSV or .xlsx).
 
         Pass `allow_files=False` for a file from someone else: it then cannot name other files.
         """
