@@ -34,7 +34,7 @@ class VerificationView(View):
         sides = {side: f"From the {side}" for side in ("left", "right")}
         self._source = Choice("", sides, self.refresh)
         self._quantity = Choice("", {"t": "Transmitted", "r": "Reflected"}, self.refresh)
-        self._limit = Choice("FDTD may take", _TIME_LIMITS, self.refresh, 140)
+        self._limit = Choice("A solver may take", _TIME_LIMITS, self.refresh, 140)
         self._solvers, self._pairs, self._amplitudes = html_pane(), html_pane(), html_pane()
         self._reasons = Text(tone="hint")
         self._figure = Figure(240)

@@ -7,6 +7,7 @@ import time
 from numpy.typing import ArrayLike
 
 from hbsolve.analysis.modes.stability import stability
+from hbsolve.analysis.verification.deadline import LEAST_SECONDS, deadline
 from hbsolve.analysis.verification.flux import flux_residual
 from hbsolve.analysis.verification.report import Attempt, Verification
 from hbsolve.errors import LimitError, UnstableError, UnsupportedError
@@ -19,8 +20,10 @@ from hbsolve.solvers.fdtd.solver import solve_fdtd
 from hbsolve.solvers.solve import DEFAULT_TOL, Settings, amplitudes
 from hbsolve.solvers.threads import Progress
 
-_SHARES = {"sparse": (0.0, 0.05), "cascade": (0.05, 0.1), "fdtd": (0.1, 1.0)}
+_SHARES = {"sparse": (0.0, 0.05), "cascade": (0.05, 0.1), "fdtd": (0.1, 0.95), "poles": (0.95, 1)}
 """Each solver's stretch of the progress."""
+_POLE_EFFORT = 30.0
+"""About the seconds spent on the poles, where the time limit allows as much."""
 
 
 def verify(
@@ -44,7 +47,8 @@ def verify(
         frequency, wavelength, angle, polarization, progress: As in `solve`.
         tol: The error sought from the sparse solver and the cascade, 1e-8 by default.
         fdtd_tol: That sought from the FDTD: by default 1e-3, or `tol` if that is larger.
-        time_limit: The seconds that the FDTD may take: by default HBSOLVE_TIME_LIMIT, or 600.
+        time_limit: The seconds that each solver may take: by default HBSOLVE_TIME_LIMIT, or 600.
+            The sparse solver and the cascade always get five.
     """
     problem = Problem.checked(stack, frequency, wavelength, angle, polarization)
     tol = Settings.checked(tol=tol).tol
@@ -56,7 +60,7 @@ def verify(
         _attempt(problem, Settings.checked(method, tol=sought), time_limit, progress)
         for method, sought in tols.items()
     )
-    stable, evidence = _stability(problem, attempts[-1])
+    stable, evidence = _stability(problem, attempts[-1], time_limit, progress)
     if progress:
         progress(1.0)
     return Verification(stack, stable, evidence, attempts)
@@ -66,14 +70,14 @@ def _attempt(
     problem: Problem, settings: Settings, time_limit: float, progress: Progress | None
 ) -> Attempt:
     method, tol = settings.method, settings.tol
-    begin, end = _SHARES[method]
-    share = progress and (lambda done: progress(begin + done * (end - begin)))
+    share = _share(method, progress)
     start = time.perf_counter()
     try:
         if method == "fdtd":
             answer = solve_fdtd(problem, None, tol, share, time_limit)
         else:
-            answer = amplitudes(problem, settings, share)
+            with deadline(method, max(time_limit, LEAST_SECONDS), share) as timed:
+                answer = amplitudes(problem, settings, timed)
     except (UnsupportedError, LimitError, UnstableError) as error:
         status = "unstable" if isinstance(error, UnstableError) else "skipped"
         return Attempt(method, status, tol, time.perf_counter() - start, reason=str(error))
@@ -84,11 +88,19 @@ def _attempt(
     return Attempt(method, "solved", tol, seconds, result, flux_residual(problem, result), reason)
 
 
-def _stability(problem: Problem, fdtd: Attempt) -> tuple[bool | None, str]:
+def _share(name: str, progress: Progress | None) -> Progress | None:
+    begin, end = _SHARES[name]
+    return progress and (lambda done: progress(begin + done * (end - begin)))
+
+
+def _stability(
+    problem: Problem, fdtd: Attempt, time_limit: float, progress: Progress | None
+) -> tuple[bool | None, str]:
     """Harmonic solvers agree even on a stack that oscillates. Without the FDTD, ask the poles."""
     if fdtd.status != "skipped":
         return fdtd.status == "solved", fdtd.reason
-    report = stability(problem.stack)
+    effort = min(_POLE_EFFORT, max(time_limit, LEAST_SECONDS))
+    report = stability(problem.stack, effort=effort, progress=_share("poles", progress))
     if report.stable and problem.angle and problem.stack.is_modulated:
         return None, "Stability is checked at normal incidence only, where the stack is stable."
     return report.stable, str(report)

@@ -30,7 +30,7 @@ def verify(
     ] = None,
     time_limit: Annotated[
         float | None,
-        typer.Option(metavar="SECONDS", help="Skip an FDTD that would take longer. Default: 600."),
+        typer.Option(metavar="SECONDS", help="Skip a solver that takes longer. Default: 600."),
     ] = None,
     json: Annotated[bool, typer.Option("--json", help="Print the whole report as JSON.")] = False,
 ) -> None:

@@ -45,12 +45,12 @@ def waves(
     chain: Sequence[TwoPort],
     from_left: NDArray,
     from_right: NDArray,
-    report_progress: Callable[[], None],
+    progress: Callable[[float], None],
 ) -> tuple[NDArray[np.complex128], NDArray[np.complex128]]:
     """The waves going right and left at the L + 1 faces of a chain, each (L + 1, F, n, M).
 
     `from_left` and `from_right`, shape (F, n, M), are the waves that arrive in M experiments.
-    `report_progress` is called at each face, so that a long chain can be cancelled.
+    `progress` gets the fraction done at each face, so that a long chain can be cancelled.
     """
     count, size, _ = from_left.shape
     rightward = np.empty((len(chain) + 1, *from_left.shape), complex)
@@ -67,7 +67,7 @@ def waves(
         rightward[face] = bounces @ (r_right @ leftward[face])
         load[face - 1] = r_left + t_right @ (load[face] @ onward[face])
         leftward[face - 1] = t_right @ (leftward[face] + load[face] @ rightward[face])
-        report_progress()
+        progress(1 - face / len(chain))
     rightward[0] = from_left
     for face in range(1, len(chain) + 1):
         rightward[face] += onward[face] @ rightward[face - 1]

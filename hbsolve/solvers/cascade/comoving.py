@@ -31,7 +31,7 @@ def travelling_scattering(
     delay = np.exp(-1j * lags)[:, None]
     r_left, t_left, r_right, t_right = port
     at_rest = TwoPort(r_left, delay * t_left, delay * r_right / delay.T, t_right / delay.T)
-    return at_rest, 8 * ROUNDING * (1 + norm.max()) * largest**2
+    return at_rest, 4 * ROUNDING * (4 + norm.max()) * largest**2
 
 
 def _from_transfer(transfer: NDArray) -> TwoPort:

@@ -5,8 +5,7 @@ of that staircase is a series in even powers of their thickness, which Richardso
 removes.
 """
 
-import threading
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -16,9 +15,10 @@ from hbsolve.errors import InputError
 from hbsolve.limits import MAX_BYTES, check_memory
 from hbsolve.model.problem import Problem
 from hbsolve.results.amplitudes import Amplitudes
+from hbsolve.solvers.cascade.pieces import run_pieces
 from hbsolve.solvers.cascade.slices import breaks, coarsest_counts, cut, is_exact
 from hbsolve.solvers.cascade.staircase import solve_staircase
-from hbsolve.solvers.threads import Progress, map_threads, thread_count
+from hbsolve.solvers.threads import Progress, thread_count
 
 Counts = Sequence[NDArray[np.int64]]
 """For each distinct layer, the number of slices in each of its smooth pieces."""
@@ -91,34 +91,19 @@ def _solve(
     slices, order = cut(problem, counts)
     step = max(1, int(_PIECE_BYTES // each))
     pieces = [slice(start, start + step) for start in range(0, len(problem.frequency), step)]
-    caller = threading.current_thread()
 
-    def run(piece: slice) -> Amplitudes:
-        def report_progress() -> None:
-            if progress and threading.current_thread() is caller:
-                progress(piece.start / len(problem.frequency))
-
+    def run(piece: slice, report: Progress) -> Amplitudes:
         part = problem.at(piece)
         try:
-            return solve_staircase(part, slices, order, max_harmonic, report_progress)
+            return solve_staircase(part, slices, order, max_harmonic, report)
         except np.linalg.LinAlgError:
             raise InputError(
                 f"the cascade is singular at a frequency in {part.frequency.min():.10g} to "
                 f"{part.frequency.max():.10g}; move the frequency or the angle slightly"
             ) from None
 
-    return Amplitudes.joined(_map_within_memory(run, pieces, each, progress))
-
-
-def _map_within_memory(
-    run: Callable[[slice], Amplitudes], pieces: list[slice], each: float, progress: Progress | None
-) -> list[Amplitudes]:
-    if each * thread_count() <= MAX_BYTES / 4:
-        return map_threads(run, pieces, progress)
-    answers = [map_threads(run, [piece])[0] for piece in pieces]
-    if progress:
-        progress(1.0)
-    return answers
+    threads = thread_count() if each * thread_count() <= MAX_BYTES / 4 else 1
+    return Amplitudes.joined(run_pieces(run, pieces, threads, progress))
 
 
 def _bytes_per_frequency(problem: Problem, counts: Counts, max_harmonic: int) -> float:

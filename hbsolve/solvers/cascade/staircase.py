@@ -1,6 +1,6 @@
 """Solving a row of slices, with a bound on the rounding error."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 from numpy.typing import NDArray
@@ -14,9 +14,14 @@ from hbsolve.solvers.cascade.ports import outgoing_admittance
 from hbsolve.solvers.cascade.scales import Scale
 from hbsolve.solvers.cascade.sections import Section, sections
 from hbsolve.solvers.cascade.slices import Slice
+from hbsolve.solvers.threads import Progress
 
 _BATCH_ENTRIES = 2**17
 """Matrix entries worked on at once: enough to hide NumPy's overhead, in 2 MB an array."""
+_TRAVELLING_COST = 16
+"""About how many slices' eigenmodes take as long as doubling one in the moving frame."""
+_STAGES = (0.0, 0.6, 0.8, 1.0)
+"""The progress at which the sections, the waves and the adjoint waves begin and end."""
 
 
 def solve_staircase(
@@ -24,14 +29,19 @@ def solve_staircase(
     slices: Sequence[Slice],
     order: Sequence[int],
     max_harmonic: int,
-    report_progress: Callable[[], None],
+    progress: Progress,
 ) -> Amplitudes:
     """Solve `slices`, standing in `order`, between the problem's two ends."""
     count, size = len(problem.frequency), 2 * max_harmonic + 1
-    chain, errors, scales = _chain(problem, slices, order, max_harmonic, report_progress)
+
+    def stage(number: int) -> Progress:
+        begin, end = _STAGES[number : number + 2]
+        return lambda done: progress(begin + done * (end - begin))
+
+    chain, errors, scales = _chain(problem, slices, order, max_harmonic, stage(0))
     arriving = np.zeros((2, count, size, 2))
     arriving[0, :, max_harmonic, 0] = arriving[1, :, max_harmonic, 1] = 1
-    rightward, leftward = waves(chain, arriving[0], arriving[1], report_progress)
+    rightward, leftward = waves(chain, arriving[0], arriving[1], stage(1))
     r = np.stack([leftward[0, ..., 0], rightward[-1, ..., 1]], axis=1)
     t = np.stack([rightward[-1, ..., 0], leftward[0, ..., 1]], axis=1)
     inside = (np.abs(rightward + leftward).max(axis=-1) * scales).max(axis=0)
@@ -40,7 +50,7 @@ def solve_staircase(
     # An error in one two-port reaches the outputs as (adjoint wave)·error·(wave). Both are large
     # in a resonator. The adjoint is lit in all harmonics at once, with unrelated phases.
     probes = arriving.any(axis=2, keepdims=True) * np.exp(1j * np.arange(size) ** 2)[:, None]
-    adjoint = waves([port.transposed() for port in chain], probes[0], probes[1], report_progress)
+    adjoint = waves([port.transposed() for port in chain], probes[0], probes[1], stage(2))
     error = (errors * _entering_size(rightward, leftward) * _entering_size(*adjoint)).sum(axis=0)
     return Amplitudes(t, r, error, peak_field, "eigenmodes")
 
@@ -56,7 +66,7 @@ def _chain(
     slices: Sequence[Slice],
     order: Sequence[int],
     max_harmonic: int,
-    report_progress: Callable[[], None],
+    progress: Progress,
 ) -> tuple[list[TwoPort], NDArray[np.float64], NDArray[np.float64]]:
     """The L two-ports, their errors (L, F), and the E of a unit wave at each face (L + 1, F, n)."""
     count, size = len(problem.frequency), 2 * max_harmonic + 1
@@ -64,7 +74,7 @@ def _chain(
     medium = Scale(unit, outgoing_admittance(problem, "left", max_harmonic))
     junction_error = np.full(count, 4 * ROUNDING)
     links = []
-    for section in _in_order(problem, slices, order, medium, report_progress):
+    for section in _in_order(problem, slices, order, medium, progress):
         if section.scale is not medium:
             links.append((junction(medium, section.scale), junction_error, section.scale.electric))
             medium = section.scale
@@ -82,22 +92,24 @@ def _in_order(
     slices: Sequence[Slice],
     order: Sequence[int],
     behind: Scale,
-    report_progress: Callable[[], None],
+    progress: Progress,
 ) -> Iterator[Section]:
     """The sections from left to right, after the scale `behind`. Equal scales are one object."""
     count, size = behind.electric.shape
     scales: dict[bytes, Scale] = {}
 
     def solved(parts: Sequence[Slice], before: Scale | None) -> list[Section]:
-        report_progress()
         return [
             each._replace(scale=scales.setdefault(np.array(each.scale).tobytes(), each.scale))
             for each in sections(problem, parts, size // 2, before)
         ]
 
     step = max(1, _BATCH_ENTRIES // (count * size**2))
+    if any(part.lag for part in slices):
+        step = max(1, step // _TRAVELLING_COST)
     alone: list[Section] = []
     for start in range(0, len(slices), step):
+        progress(start / len(slices))
         alone += solved(slices[start : start + step], None)
     following: dict[tuple[int, int], Section] = {}
     for number in order:
@@ -109,5 +121,5 @@ def _in_order(
                 following[key] = section
             section = following[key]
         behind = section.scale
-        report_progress()
+        progress(1.0)
         yield section
