@@ -9,6 +9,9 @@ from hbsolve.results.amplitudes import Amplitudes
 from hbsolve.rounding import ROUNDING
 from hbsolve.solvers.sparse.mesh import Mesh
 
+SLOW_SIDEBAND = 0.03
+"""A sideband whose frequency is under this share of another wavenumber is badly scaled."""
+
 
 @dataclass(frozen=True, eq=False)
 class Solution:
@@ -16,13 +19,15 @@ class Solution:
 
     `states`: (F, S, 2n, sources). `noise`: (S − 1,), that of the elements between neighbouring
     stations. `unsampled`: (F,), the error from the nodes between stations. `growth`: (F,), how
-    much the factorisation may have magnified rounding.
+    much the factorisation may have magnified rounding. A solution that `is_refined` has the digits
+    of its small unknowns, however vast the others are.
     """
 
     states: NDArray[np.complex128]
     noise: NDArray[np.float64]
     unsampled: NDArray[np.float64]
     growth: NDArray[np.float64]
+    is_refined: bool = False
 
     def amplitudes(self, mesh: Mesh, backend: str) -> Amplitudes:
         faces = mesh.waves.electric(self.states[:, [0, -1]])
@@ -34,6 +39,10 @@ class Solution:
             t[:], r[:, 1] = 0, 0
         parts = np.square(np.ascontiguousarray(self.states).view(float))
         power = np.maximum(parts[..., 0] + parts[..., 1], parts[..., 2] + parts[..., 3])
+        if self.is_refined:
+            # Near zero frequency U is vast for an ordinary field, as a steady current's is.
+            u, ratio = power[:, :, :n], np.minimum(1, mesh.waves.ratio[:, None] / SLOW_SIDEBAND)
+            np.minimum(u, np.maximum(1, u * ratio**2), out=u)
         power = power[:, :, :n] + power[:, :, n:]
         # An element's error reaches the output weighted by the field there and by the adjoint
         # field, which by reciprocity is about as large, or of order one.

@@ -9,11 +9,14 @@ from hbsolve.results.amplitudes import Amplitudes
 from hbsolve.solvers.sparse.block import solve_block
 from hbsolve.solvers.sparse.gauss import Resolution
 from hbsolve.solvers.sparse.mesh import Mesh
+from hbsolve.solvers.sparse.solution import SLOW_SIDEBAND
 from hbsolve.solvers.sparse.table import SHEET, VARYING, LayerTable
 from hbsolve.solvers.threads import Progress, map_threads, thread_count
 
 WORST_GROWTH = 1e4
 """Past this pivot growth the block elimination gives way to SuperLU's row exchanges."""
+_LOST = 1e-6
+"""So it does past this error, if a sideband near zero frequency may be the cause."""
 _CHUNK_BYTES = 2**23
 _CHUNK_WORK = 10**8
 """Elements times harmonics cubed in one chunk: about a tenth of a second."""
@@ -87,7 +90,10 @@ def solve_resolved(
         except np.linalg.LinAlgError:
             return solve_resolved(problem, table, max_harmonic, resolution, "superlu")
         answer = solution.amplitudes(mesh, "block")
-    doubtful = np.flatnonzero(~(np.isfinite(answer.error) & (solution.growth < WORST_GROWTH)))
+    speed = np.abs(mesh.waves.sidebands)
+    is_lost = (speed.min(axis=1) < SLOW_SIDEBAND * speed[:, max_harmonic]) & (answer.error > _LOST)
+    is_sound = np.isfinite(answer.error) & (solution.growth < WORST_GROWTH)
+    doubtful = np.flatnonzero(is_lost | ~is_sound)
     if doubtful.size:
         again = solve_resolved(problem.at(doubtful), table, max_harmonic, resolution, "superlu")
         return answer.overwritten(doubtful, again)

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
+
 import numpy as np
 from numpy.typing import NDArray
 from scipy import sparse
@@ -19,6 +21,9 @@ _PANEL_COLUMNS = 20
 """SuperLU's default. Its work array holds one more dense column than its panel does."""
 _MOST_WORK_BYTES = 2**31 - 2**20
 """SuperLU counts that array's bytes in 32 bits, so a large system needs a narrower panel."""
+_MOST_REFINEMENTS = 5
+_SETTLED = 1e-13
+"""A correction this small is the rounding of the residual itself."""
 
 
 def solve_superlu(mesh: Mesh) -> Solution:
@@ -28,17 +33,35 @@ def solve_superlu(mesh: Mesh) -> Solution:
     chain = affordable_chain(mesh)
     matrix, rhs = equations(mesh, chain)
     try:
-        x = splu(matrix, permc_spec="NATURAL", panel_size=panel_columns(len(rhs))).solve(rhs)
+        factors = splu(matrix, permc_spec="NATURAL", panel_size=panel_columns(len(rhs)))
+        x, doubt = _refined(factors.solve, matrix, rhs, mesh)
     except (RuntimeError, MemoryError, SystemError) as error:
         if "singular" not in str(error):
             raise LimitError(
                 f"SuperLU could not allocate the factors of {len(rhs):,} unknowns and "
                 f"{matrix.nnz:,} entries. solve() with backend='auto' does not store them."
             ) from error
-        x = np.full_like(rhs, np.nan)
+        x, doubt = np.full_like(rhs, np.nan), np.nan
     states = x.reshape(1, -1, 2 * mesh.size, 2)
-    residual = np.abs(matrix @ x - rhs).max()
-    return Solution(states, mesh.noise[chain.shape], np.array([residual]), np.ones(1))
+    return Solution(states, mesh.noise[chain.shape], np.array([doubt]), np.ones(1), True)
+
+
+def _refined(
+    solve: Callable[[NDArray], NDArray], matrix: sparse.csc_array, rhs: NDArray, mesh: Mesh
+) -> tuple[NDArray[np.complex128], float]:
+    """The solution by iterative refinement, and the last change of E at the two outer faces.
+
+    Near zero frequency the unknowns span many decades, and a tiny residual can hide a wrong answer.
+    """
+    x = solve(rhs)
+    for _ in range(_MOST_REFINEMENTS):
+        step = solve(rhs - matrix @ x)
+        x += step
+        faces = step.reshape(1, -1, 2 * mesh.size, 2)[:, [0, -1]]
+        change = float(np.abs(mesh.waves.electric(faces)).max())
+        if change <= _SETTLED:
+            break
+    return x, change
 
 
 def panel_columns(unknowns: int) -> int:

@@ -11,6 +11,7 @@ matrix this has no poles and no 1/h, so half-wave and very thin layers need no s
 
 from __future__ import annotations
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -46,6 +47,8 @@ from hbsolve.solvers.sparse.waves import Waves
 MAIN, UPPER, LOWER = 0, 2, 4
 """A DIAGONAL element is six rows of n. These rows hold the real parts of each harmonic's 2 × 2
 relation, and the row after each its imaginary parts."""
+_MOST_IMBALANCE = 16.0
+"""How far a row sum of L may pass its balanced sums before it is put down to scaling."""
 
 
 class Slabs(NamedTuple):
@@ -211,15 +214,22 @@ def element_functions(
 
 @subroutine
 def _spectral_bound(operator: NDArray, ratio: NDArray) -> float:
-    """Gershgorin's bound on the eigenvalues of L, from the similar matrix (K/K̂)·L·(K̂/K)."""
-    bound, reach, n = 0.0, len(operator) // 2, len(ratio)
+    """Gershgorin's bound on the eigenvalues of L, from the similar matrix (K/K̂)·L·(K̂/K).
+
+    Near zero frequency one column can be vast and its row tiny. That moves no eigenvalue, and the
+    needless halvings would cost half the digits. So the sums of √|Lᵢⱼ·Lⱼᵢ|, which no scaling of the
+    harmonics changes, cap the bound.
+    """
+    bound, balanced, reach, n = 0.0, 0.0, len(operator) // 2, len(ratio)
     for i in range(n):
-        row = 0.0
+        row, pairs = 0.0, 0.0
         for d in range(max(-reach, -i), min(reach + 1, n - i)):
-            entry = operator[reach + d, i]
-            row += (abs(entry.real) + abs(entry.imag)) / ratio[i + d]
-        bound = max(bound, row * ratio[i])
-    return bound
+            entry, mirror = operator[reach + d, i], operator[reach - d, i + d]
+            size = abs(entry.real) + abs(entry.imag)
+            row += size / ratio[i + d]
+            pairs += math.sqrt(size * (abs(mirror.real) + abs(mirror.imag)))
+        bound, balanced = max(bound, row * ratio[i]), max(balanced, pairs)
+    return min(bound, _MOST_IMBALANCE * balanced)
 
 
 @subroutine
