@@ -1,171 +1,241 @@
-"""Columns of wavelength, n and k: merged, or in blocks that each have a header and a grid."""
+"""The labelled columns of a material file, as samples of each quantity against wavelength."""
 
-import re
 import warnings
-from dataclasses import dataclass, field
-from typing import Any
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
 
 from hbsolve.errors import InputError, located
-from hbsolve.io.index_curves import tidy_table
-from hbsolve.io.spreadsheet import (
-    Row,
-    Spreadsheet,
-    heading,
-    is_comment,
-    is_length_unit,
-    is_number,
-    spelled_unit,
-)
+from hbsolve.io.index_axes import USUAL_UNITS, AxisUnit, axis_unit, measures
+from hbsolve.io.index_blocks import COMPLEX, MISSING, Block, read_blocks
+from hbsolve.io.index_headers import HOW_TO_LABEL, check_unlabelled, overlaid, stated_axis
+from hbsolve.io.index_labels import VALUES, Label, label
+from hbsolve.io.index_values import PAIRS, Samples, samples_of
+from hbsolve.io.spreadsheet import Row, Spreadsheet, is_number
+from hbsolve.model.measured import LIGHT_MICROMETRES
 from hbsolve.model.quantities import number
 
-_NAMES = {
-    "wavelength": ("wl", "wavelength", "wavelengths", "lambda", "λ"),
-    "n": ("n", "index", "refractive index"),
-    "k": ("k", "κ", "kappa", "extinction", "extinction coefficient"),
-}
-_ROLES = {name: role for role, names in _NAMES.items() for name in names}
-_MISSING = ("", "-", "--", "nan", "na", "n/a", "#n/a", "null", "none")
-_NAME_THE_UNIT = "Put it in the header, as in 'wavelength (nm)', or give unit='nm'."
+# Dielectric probes head a column in hertz "frequency". No table in MHz or GHz reaches this.
+_SURELY_HERTZ = 1e7
 
 
-@dataclass
-class _Block:
-    """The rows under one header. `roles` is empty text for a column of something else."""
-
-    roles: list[str]
-    title: str = ""
-    unit: str | None = None
-    rows: list[Row] = field(default_factory=list)
-
-
-def column_curves(text: str, name: str, unit: str | None) -> dict[str, Any]:
-    """Whichever of "n" and "k" the file gives."""
-    spreadsheet = Spreadsheet.read(text, _likeness_to_data)
-    points: dict[str, list[tuple[float, float]]] = {}
-    blocks = _blocks(spreadsheet)
+def column_samples(
+    text: str, name: str, unit: str | None, columns: Sequence[str] | None, second: Label
+) -> dict[str, Samples]:
+    """The samples of each quantity. `second` is what an unlabelled file of two columns holds."""
+    spreadsheet, blocks = read_blocks(text)
+    found: dict[str, list[Samples]] = {}
     for block in filter(lambda block: block.rows, blocks):
-        records = [_record(spreadsheet, block, row) for row in block.rows]
-        scale = _micrometres(_unit(block, [record["wavelength"] for record in records], unit))
-        for record in records:
-            # Rounding drops the conversion's last-digit noise, so that 300 nm is 0.3 µm.
-            wavelength = float(f"{record.pop('wavelength') * scale:.15g}")
-            for quantity, value in record.items():
-                points.setdefault(quantity, []).append((wavelength, value))
-    if "n" in points and "k" not in points and any("k" in block.roles for block in blocks):
-        warnings.warn(f"{name} has no values under k, so it is taken as lossless", stacklevel=2)
-    return {quantity: tidy_table(found, quantity, name) for quantity, found in points.items()}
-
-
-def _likeness_to_data(cells: list[str]) -> int:
-    """2 for a row of numbers, 1 for two numbers and then something else, and otherwise 0."""
-    numeric = [is_number(cell) for cell in cells if cell.lower() not in _MISSING]
-    return 1 + all(numeric) if numeric[:2] == [True, True] else 0
-
-
-def _blocks(spreadsheet: Spreadsheet) -> list[_Block]:
-    """Titles, comments and footnotes are passed over."""
-    blocks: list[_Block] = []
-    words: Row | None = None
-    for row in spreadsheet.rows:
-        first = next(filter(None, row.cells))
-        with located(f"line {row.line}"):
-            header = _header(row.cells)
-        if header:
-            blocks.append(header)
-            words = None
-        elif not blocks or is_comment(first):
-            continue
-        elif any(map(is_number, row.cells)) and (spreadsheet.delimiter != " " or is_number(first)):
-            # Words amid the numbers may head another quantity, which must not join this one.
-            if words:
+        labels = _labels(block, name, unit, columns, second)
+        for row in block.rows:
+            extra = len(row.cells) - len(labels)
+            if extra > 0 or (extra and spreadsheet.delimiter == " "):
                 raise InputError(
-                    f"line {words.line}: {' '.join(words.cells)!r} is neither a row of numbers "
-                    "nor a header such as 'wl,k'"
+                    f"line {row.line}: expected {len(labels)} columns, got {len(row.cells)}"
                 )
-            blocks[-1].rows.append(row)
-        elif _likeness_to_data(re.split(r"[\s;,]+", first)):
-            raise InputError(f"line {row.line}: its columns are not separated like the others")
-        elif blocks[-1].rows:
-            words = words or row
-        elif is_length_unit(unit := first.strip("()[]")):
-            blocks[-1].unit = blocks[-1].unit or unit
-    if blocks and not any(block.rows for block in blocks):
-        raise InputError("there are no numbers under its header")
-    return blocks or [_bare_block(spreadsheet)]
-
-
-def _header(cells: list[str]) -> _Block | None:
-    if _likeness_to_data(cells):
-        return None
-    cells = cells[1:] if cells[0] in ("#", "%") else cells
-    headings = [heading(cell) for cell in cells]
-    roles = [_ROLES.get(name, "") for name, _ in headings]
-    if "wavelength" not in roles or not {"n", "k"} & set(roles):
-        return None
-    if repeated := [role for role in _NAMES if roles.count(role) > 1]:
-        raise InputError(f"there is more than one {repeated[0]} column; keep one")
-    for cell, role, (_, unit) in zip(cells, roles, headings, strict=True):
-        if role in ("n", "k") and unit and unit.lower() != role:
-            raise InputError(f"{role} is a plain number, but its column is headed {cell!r}")
-    return _Block(roles, *headings[roles.index("wavelength")])
-
-
-def _bare_block(spreadsheet: Spreadsheet) -> _Block:
-    """A file with no header holds wavelength, n and perhaps k, in that order."""
-    start = next(
-        (i for i, row in enumerate(spreadsheet.rows) if _likeness_to_data(row.cells)), None
-    )
-    if start is None:
-        raise InputError("found no rows of numbers; expected columns of wavelength, n and k")
-    rows = [row for row in spreadsheet.rows[start:] if not is_comment(row.cells[0])]
-    width = len(rows[0].cells)
-    above = spreadsheet.rows[start - 1].cells if start else []
-    # Words above the numbers, one for each column, are a header that was not understood.
-    if width > 3 or len(above) == width:
-        raise InputError(
-            f"line {rows[0].line}: cannot tell what the columns hold; "
-            "head them 'wavelength (nm)', 'n' and 'k', with the wavelength's own unit"
+        for grid in _grids(labels):
+            for role, samples in _read_grid(spreadsheet, block, grid, unit).items():
+                found.setdefault(role, []).append(samples)
+    losses = {each.role for block in blocks for each in block.labels} & {"k", "eps2"}
+    if found and losses and not columns and found.keys() <= {"n", "eps1"}:
+        warnings.warn(
+            f"{name} has no values under {min(losses)}, so it is taken as lossless", stacklevel=2
         )
-    return _Block(["wavelength", "n", "k"][:width], rows=rows)
+    return {role: np.concatenate(parts) for role, parts in found.items()}
 
 
-def _record(spreadsheet: Spreadsheet, block: _Block, row: Row) -> dict[str, float]:
-    with located(f"line {row.line}"):
-        extra = len(row.cells) - len(block.roles)
-        if extra > 0 or (extra and spreadsheet.delimiter == " "):
-            raise InputError(f"expected {len(block.roles)} columns, got {len(row.cells)}")
-        record = {
-            role: spreadsheet.number(cell)
-            for role, cell in zip(block.roles, row.cells, strict=False)
-            if role and cell.lower() not in _MISSING
-        }
-        if not {"n", "k"} <= set(block.roles):
-            # Passing over a column that might be the loss would make the material lossless.
-            for column, (role, cell) in enumerate(zip(block.roles, row.cells, strict=False), 1):
-                if not role and is_number(cell) and column > block.roles.index("wavelength"):
-                    raise InputError(f"column {column} is unknown; head it n or k, or remove it")
-        if "wavelength" not in record:
-            raise InputError("the wavelength is missing")
-        number(record["wavelength"], "the wavelength", sign="positive")
-    return record
+def _labels(
+    block: Block, name: str, unit: str | None, columns: Sequence[str] | None, second: Label
+) -> list[Label]:
+    labels, width = block.labels, len(block.rows[0].cells)
+    stated = stated_axis(block.notes)
+    if stated and stated.role == "axis":
+        labels = [_with_stated_unit(each, stated) for each in labels]
+    if columns:
+        given = [_given_label(text) for text in columns]
+        if sum(each.role == "axis" for each in given) == 1 and stated and not labels:
+            labels = [stated if each.role == "axis" else Label("") for each in given]
+        return overlaid(labels, given)
+    if stated and stated.role != "axis" and not any(each.unit for each in labels):
+        raise InputError(f"it names two units for its axis: {stated.text!r}. {HOW_TO_LABEL}")
+    if labels:
+        return labels
+    check_unlabelled(block.notes, width, name)
+    axis = stated or Label("", "axis", kind="wavelength")
+    scale = axis_unit(axis.unit or unit or "")
+    # Against anything but wavelength, or as complex numbers, permittivity is as usual as n.
+    if width > 3 or not scale or scale.kind != "wavelength" or _is_complex(block.rows[0]):
+        says = f", beyond {axis.text!r}" if stated else ""
+        shortcut = " For wavelength, n and k, a unit such as unit='nm' is enough."
+        raise InputError(
+            f"line {block.rows[0].line}: nothing says what the columns hold{says}. {HOW_TO_LABEL}"
+            + shortcut * (width <= 3 and not scale and not _is_complex(block.rows[0]))
+        )
+    return [axis, second] if width == 2 else [axis, label("n"), label("k")]
 
 
-def _unit(block: _Block, wavelengths: list[float], given: str | None) -> str:
-    if given and block.unit and _micrometres(given) != _micrometres(block.unit):
-        raise InputError(f"its header gives wavelengths in {block.unit}, but unit is {given!r}")
-    if stated := given or block.unit:
+def _with_stated_unit(own: Label, stated: Label) -> Label:
+    unit = axis_unit(stated.unit)
+    if own.role == "axis" and not own.unit and unit and measures(unit, own.kind):
+        return replace(own, text=stated.text, unit=stated.unit)
+    return own
+
+
+def _given_label(text: str) -> Label:
+    if text.strip() in ("", "-"):
+        return Label(text, "aside")
+    if (given := label(text)).role not in ("axis", *VALUES):
+        raise InputError(f"{text!r} in columns is not understood. {HOW_TO_LABEL}")
+    return given
+
+
+def _is_complex(row: Row) -> bool:
+    return any(map(COMPLEX.fullmatch, row.cells))
+
+
+def _grids(labels: list[Label]) -> list[dict[int, Label]]:
+    """The columns by number, parted where the axis comes again, as in "wl, n, wl, k"."""
+    grids: list[dict[int, Label]] = [{}]
+    for column, each in enumerate(labels):
+        before = grids[-1].values()
+        if (
+            each.role == "axis"
+            and any(other.role == "axis" and other.kind == each.kind for other in before)
+            and any(other.role in VALUES for other in before)
+            and any(other.role in VALUES for other in labels[column:])
+        ):
+            grids.append({})
+        grids[-1][column] = each
+    if len(grids) > 1:
+        _value_columns(dict(enumerate(labels)))
+    return grids
+
+
+def _value_columns(grid: dict[int, Label]) -> dict[int, Label]:
+    """The columns to read: the first of PAIRS that is there, or else whatever values are."""
+    values = {column: each for column, each in grid.items() if each.role in VALUES}
+    # Beside a plain n, "k_fit" may be anything; beside "n_fit" it is that fit's k.
+    if any(not each.sample and not each.unit for each in values.values()):
+        values = {column: each for column, each in values.items() if not each.sample}
+    roles = [each.role for each in values.values()]
+    pair = next((pair for pair in PAIRS if set(pair) <= set(roles)), roles)
+    for role in pair:
+        if roles.count(role) > 1:
+            names = ", ".join(repr(each.text) for each in values.values() if each.role == role)
+            raise InputError(
+                f"there is more than one {role} column: {names}. Keep one, or name it in "
+                "columns=, with '-' for each column to leave out."
+            )
+    chosen = {column: each for column, each in values.items() if each.role in pair}
+    if len({each.sample for each in chosen.values() if not each.unit}) > 1:
+        names = " and ".join(repr(each.text) for each in chosen.values())
+        raise InputError(f"{names} may be of different samples. {HOW_TO_LABEL}")
+    return chosen
+
+
+def _read_grid(
+    spreadsheet: Spreadsheet, block: Block, grid: dict[int, Label], unit: str | None
+) -> dict[str, Samples]:
+    axes = [column for column, each in grid.items() if each.role == "axis"]
+    values = _value_columns(grid)
+    if not axes or not values:
+        names = ", ".join(repr(each.text) for each in grid.values())
+        lacks = "optical constant" if axes else "wavelength, energy, wavenumber or frequency"
+        raise InputError(f"found no {lacks} among the labels {names}. {HOW_TO_LABEL}")
+    # Of two axes side by side, the wavelength is the one that `unit` speaks of.
+    axis = max(axes, key=lambda c: (bool(grid[c].unit or unit), grid[c].kind == "wavelength"))
+    _check_unread(spreadsheet, block.rows, grid, axis, values)
+    points: dict[int, list[tuple[float, complex]]] = {column: [] for column in values}
+    for row in block.rows:
+        with located(f"line {row.line}"):
+            cells = {c: _value(spreadsheet, row, c) for c in (axis, *values)}
+            if (position := cells.pop(axis)) is None and set(cells.values()) == {None}:
+                continue
+            kind = grid[axis].kind or "first column"
+            if position is None or position.imag:
+                raise InputError(f"the {kind} is {'missing' if position is None else 'complex'}")
+            # Computed spectra start at zero energy, which has no wavelength.
+            if position == 0 and kind not in ("wavelength", "first column"):
+                continue
+            number(position.real, f"the {kind}", sign="positive")
+        for column, value in cells.items():
+            if value is not None:
+                points[column].append((position.real, value))
+    tables = {column: np.array(found) for column, found in points.items() if found}
+    if not tables:
+        return {}
+    scale = _axis_unit(grid[axis], np.concatenate([t[:, 0].real for t in tables.values()]), unit)
+    samples: dict[str, Samples] = {}
+    for column, table in tables.items():
+        parts = samples_of(values[column], scale.micrometres(table[:, 0].real), table[:, 1])
+        if len(parts) > 1 and len(tables) > 1:
+            raise InputError(f"{values[column].text!r} is complex, so the loss is given twice")
+        samples |= parts
+    return samples
+
+
+def _value(spreadsheet: Spreadsheet, row: Row, column: int) -> complex | None:
+    cell = row.cells[column] if column < len(row.cells) else ""
+    if cell.lower() in MISSING:
+        return None
+    if parts := COMPLEX.fullmatch(cell):
+        real, imaginary = parts[1], parts[2] + (parts[3] or parts[4])
+        return complex(*(float(part.replace(",", ".")) for part in (real, imaginary)))
+    return spreadsheet.number(cell)
+
+
+def _check_unread(
+    spreadsheet: Spreadsheet,
+    rows: list[Row],
+    grid: dict[int, Label],
+    axis: int,
+    values: dict[int, Label],
+) -> None:
+    """Passing over a column that might be the loss, or μ, would change the material."""
+    has_loss = len(values) > 1 or _is_complex(rows[0])
+    for column, each in grid.items():
+        numbered = (row for row in rows if is_number("".join(row.cells[column : column + 1])))
+        if each.role in ("mu1", "mu2"):
+            vacuum = 1 if each.role == "mu1" else 0
+            if any(_value(spreadsheet, row, column) not in (None, vacuum) for row in rows):
+                raise InputError(
+                    f"{each.text!r} is a permeability other than 1, and tables of μ are not read"
+                )
+        elif has_loss or column in values or each.role in ("axis", "aside", "spectrum"):
+            continue
+        elif (each.role or column > axis) and (row := next(numbered, None)):
+            headed = f": it is headed {each.text!r}" if each.text else ""
+            raise InputError(
+                f"line {row.line}: column {column + 1} is unknown{headed}. {HOW_TO_LABEL}"
+            )
+
+
+def _axis_unit(axis: Label, positions: np.ndarray, given: str | None) -> AxisUnit:
+    asked, usual = axis_unit(given or ""), USUAL_UNITS.get(axis.kind, "nm")
+    if axis.unit:
+        stated = axis_unit(axis.unit)
+        if not stated or not measures(stated, axis.kind):
+            base = "m" if axis.kind == "wavelength" else usual
+            raise InputError(f"{axis.text!r} needs a unit that converts to {base}. {HOW_TO_LABEL}")
+        if asked and asked != stated:
+            raise InputError(f"the file says {axis.text!r}, but unit is {given!r}")
         return stated
-    if block.title != "wl":
-        raise InputError(f"the unit of its wavelengths is not stated. {_NAME_THE_UNIT}")
+    if asked:
+        if not measures(asked, axis.kind):
+            raise InputError(f"the file says {axis.text!r}, but unit is {given!r}")
+        return asked
+    low, high = positions.min(), positions.max()
+    advice = f"Put its own unit in the header, or give it as in unit={usual!r}."
     # "wl" is refractiveindex.info's heading for µm, but people reuse it for nm and for metres.
-    if min(wavelengths) >= 20 or max(wavelengths) < 1e-3:
-        raise InputError(
-            f"'wl' means µm at refractiveindex.info, but wavelengths from {min(wavelengths):g} to "
-            f"{max(wavelengths):g} may be in another unit. {_NAME_THE_UNIT}"
-        )
-    return "um"
-
-
-def _micrometres(unit: str) -> float:
-    metres = number(f"1 {spelled_unit(unit)}", "the wavelength", "length")
-    return float(f"{metres * 1e6:.15g}")
+    if axis.text.casefold().strip("#%: ") == "wl":
+        if low >= 20 or high < 1e-3:
+            raise InputError(
+                f"'wl' means µm at refractiveindex.info, but wavelengths from {low:g} to "
+                f"{high:g} may be in another unit. {advice}"
+            )
+        return AxisUnit("wavelength", 1.0)
+    if axis.kind == "frequency" and high >= _SURELY_HERTZ:
+        return AxisUnit("frequency", LIGHT_MICROMETRES)
+    named = repr(axis.text) if axis.text else "the first column"
+    raise InputError(f"the unit of {named}, from {low:g} to {high:g}, is not stated. {advice}")

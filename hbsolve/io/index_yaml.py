@@ -1,16 +1,18 @@
 """The YAML files of refractiveindex.info, whose wavelengths are in µm."""
 
 import re
+import warnings
 from typing import Any
 
 import yaml
 
 from hbsolve.errors import InputError
 from hbsolve.io.index_curves import tidy_table
+from hbsolve.model.formulas import ends_within_a_term
 from hbsolve.model.measured import Formula, Table
 
 
-def yaml_curves(text: str, name: str) -> dict[str, Any]:
+def yaml_curves(text: str, name: str, *, quiet: bool = False) -> dict[str, Any]:
     """Whichever of "n" and "k" the file gives. A later entry replaces an earlier one."""
     curves: dict[str, Table | Formula] = {}
     for entry in _entries(text):
@@ -21,10 +23,17 @@ def yaml_curves(text: str, name: str) -> dict[str, Any]:
             if not ends or not coefficients:
                 raise InputError(f"{kind} needs both coefficients and a wavelength_range")
             curves["n"] = Formula.checked(int(match[1]), coefficients, ends)
+            if ends_within_a_term(int(match[1]), coefficients) and not quiet:
+                warnings.warn(
+                    f"{name}: the {len(coefficients)} coefficients of {kind} end within a term; "
+                    "those missing are taken as zero",
+                    stacklevel=2,
+                )
         elif match := re.fullmatch("tabulated (nk|n|k)", kind):
             rows = _rows(entry.get("data", ""), match[1])
             for column, quantity in enumerate(match[1], 1):
-                curves[quantity] = tidy_table([(r[0], r[column]) for r in rows], quantity, name)
+                points = [(row[0], row[column]) for row in rows]
+                curves[quantity] = tidy_table(points, quantity, name, quiet=quiet)
         else:
             raise InputError(
                 f"unknown DATA type {kind!r}. Allowed: tabulated n, k or nk, and formula 1 to 9."

@@ -34,7 +34,7 @@ _STACK_KEYS = ("format", "units", "modulation_frequency", "left", "right", "laye
 _ADDED = ("conductivity", "lorentz", "debye", "allow_gain")
 _MATERIAL_KEYS = {
     "graded": ("graded", "allow_gain"),
-    "file": ("file", "unit", "extrapolate", *_ADDED),
+    "file": ("file", "unit", "columns", "extrapolate", *_ADDED),
     "library": ("library", "extrapolate", *_ADDED),
     "measured": ("measured", *_ADDED),
     "n": ("n", "k", *_ADDED),
@@ -173,7 +173,9 @@ def material_from_dict(entry: Any, read: Reader, units: str = "si") -> Material 
         if not isinstance(options.get(flag, False), bool):
             raise InputError(f"{flag} must be true or false, got {options[flag]!r}")
     for key in ("file", "library", "unit"):
-        if not isinstance(options.get(key, ""), str):
+        value = options.get(key, "")
+        parts = value if key == "file" and isinstance(value, list | tuple) else [value]
+        if not all(isinstance(part, str) for part in parts):
             raise InputError(f"{key} must be text, got {options[key]!r}")
     gain = options.get("allow_gain", False)
     if form == "graded":
@@ -189,8 +191,9 @@ def material_from_dict(entry: Any, read: Reader, units: str = "si") -> Material 
     elif form == "measured":
         options["measured"] = MeasuredIndex.from_dict(options["measured"])
     elif form != "permittivity":
-        reading = {key: options.pop(key) for key in ("unit", "extrapolate") if key in options}
-        options["measured"] = read(form, options.pop(form), **reading)
+        keys = [key for key in ("unit", "columns", "extrapolate") if key in options]
+        reading = {key: _hashable(options.pop(key), key) for key in keys}
+        options["measured"] = read(form, _hashable(options.pop(form), form), **reading)
     for key, kind in (("lorentz", Lorentz), ("debye", Debye)):
         options[key] = [
             kind(**checked_keys(term, kind._PARAMETERS, required=kind._PARAMETERS))
@@ -199,7 +202,16 @@ def material_from_dict(entry: Any, read: Reader, units: str = "si") -> Material 
     return Material(**options)
 
 
-def _read(directory: Directory, form: str, name: str, **reading: Any) -> MeasuredIndex | None:
+def _hashable(value: object, key: str) -> object:
+    """Lists as tuples, for the cache of `reader`."""
+    if isinstance(value, Mapping):
+        raise InputError(f"{key} must be a list of labels, got {value!r}")
+    if isinstance(value, list | tuple):
+        return tuple(_hashable(each, key) for each in value)
+    return value
+
+
+def _read(directory: Directory, form: str, name: Any, **reading: Any) -> MeasuredIndex | None:
     if form == "library":
         return Material.from_library(name, **reading).measured
     if directory is None:
@@ -207,7 +219,8 @@ def _read(directory: Directory, form: str, name: str, **reading: Any) -> Measure
             f"file = {name!r} is not allowed here: this stack may not read other files. "
             "Load it on your own machine and save it, which writes the data into the stack file."
         )
-    return Material.load(Path(directory, name), **reading).measured
+    paths = [Path(directory, each) for each in _one_or_many(name)]
+    return Material.load(paths, **reading).measured
 
 
 def _graded(profile: Any, allow_gain: bool) -> Graded:

@@ -1,6 +1,7 @@
 """Reading a user's text file, however it was saved."""
 
 import codecs
+import math
 import re
 import warnings
 from os import PathLike
@@ -21,6 +22,7 @@ _CONTAINERS = {
     b"PK\x03\x04": "a spreadsheet or a zip archive; export the sheet as CSV",
     b"\xd0\xcf\x11\xe0": "a spreadsheet; export the sheet as CSV",
     b"\x1f\x8b": "compressed; unpack it first",
+    b"MATLAB ": "a MATLAB data file; write the table out with writematrix",
     b"\x89HDF": "a NetCDF result, which Result.load reads",
 }
 
@@ -36,12 +38,12 @@ def existing_file(path: str | PathLike[str]) -> Path:
     return file
 
 
-def read_text(path: str | PathLike[str]) -> str:
-    """The file's text with "\\n" line ends and no byte-order mark."""
+def read_text(path: str | PathLike[str], most_bytes: int = MAX_FILE_BYTES) -> str:
+    """The file's text with "\\n" line ends, and no byte-order mark or Markdown fence."""
     file = existing_file(path)
-    if (size := file.stat().st_size) > MAX_FILE_BYTES:
+    if (size := file.stat().st_size) > most_bytes:
         raise LimitError(
-            f"{path} holds {size / 2**20:,.0f} MiB; the limit is {MAX_FILE_BYTES // 2**20} MiB"
+            f"{path} holds {math.ceil(size / 2**20):,} MiB; the limit is {most_bytes // 2**20} MiB"
         )
     content = file.read_bytes()
     for start, kind in _CONTAINERS.items():
@@ -55,7 +57,15 @@ def read_text(path: str | PathLike[str]) -> str:
         raise InputError(f"{path} is not text in a known encoding; save it as UTF-8")
     # Old Windows tools end a file with Ctrl-Z.
     lines = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
-    return lines.lstrip("\ufeff").rstrip("\x1a")
+    return _unfenced(lines.lstrip("\ufeff").rstrip("\x1a"))
+
+
+def _unfenced(text: str) -> str:
+    """Text copied from a chat or a README comes inside a fence. Its lines keep their numbers."""
+    opening = re.match(r"(\s*)(```+|~~~+)[\w +-]*(?=\n)", text)
+    if opening and (body := text[opening.end() :].rstrip()).endswith(f"\n{opening[2]}"):
+        return opening[1] + body.removesuffix(opening[2])
+    return text
 
 
 def _decoded(content: bytes, name: str) -> str:
@@ -74,9 +84,26 @@ def _decoded(content: bytes, name: str) -> str:
             line = text.count("\n", 0, text.index("\ufffd")) + 1
             warnings.warn(f"{name} has a byte that is not UTF-8 on line {line}", stacklevel=2)
         return text
+    if japanese := _shift_jis(content):
+        warnings.warn(f"{name} is not UTF-8, so it is read as Shift-JIS", stacklevel=2)
+        return japanese
     # Numbers are ASCII, and µ and ° are the same bytes, in nearly every Windows code page. A wrong
     # guess can garble a name, or give a unit that is refused; it cannot change a value.
     text = content.decode("cp1252", errors="replace")
     if "\0" not in text and re.search(r"[^\x00-\x7fµ°Å\xa0]", text):
         warnings.warn(f"{name} is not UTF-8, so it is read as Windows-1252", stacklevel=2)
     return text
+
+
+def _shift_jis(content: bytes) -> str | None:
+    """The text, if it is Japanese.
+
+    Western text often decodes too, but to half-width kana, or to a lone kanji where a curly
+    quote meets a letter. Japanese has full-width kana, signs or Greek, or kanji side by side.
+    """
+    try:
+        text = content.decode("cp932")
+    except UnicodeDecodeError:
+        return None
+    is_japanese = re.search("[\u0391-\u03c9\u212b\u3000-\u30ff]|[\u4e00-\u9fff]{2}", text)
+    return text if is_japanese and not re.search("[\uff61-\uff9f]", text) else None

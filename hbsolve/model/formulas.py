@@ -1,6 +1,7 @@
 """The nine dispersion formulas of the refractiveindex.info database."""
 
 from collections.abc import Callable, Iterator, Sequence
+from itertools import chain, repeat
 
 import numpy as np
 from numpy.typing import NDArray
@@ -20,6 +21,17 @@ def squared_index(formula: int, coefficients: Sequence[float], wavelength: Array
     padded[: len(coefficients)] = coefficients
     with np.errstate(all="ignore"):
         return np.zeros_like(wavelength) + FORMULAS[formula](padded, wavelength)
+
+
+def ends_within_a_term(formula: int, coefficients: Sequence[float]) -> bool:
+    """Whether the last term has a factor, but not all of its other coefficients."""
+    sizes = {4: (4, 4), 7: (1,) * MOST_COEFFICIENTS, 8: (2, 1), 9: (2, 3)}.get(formula, ())
+    start = 1
+    for size in chain(sizes, repeat(2)):
+        if start + size > len(coefficients):
+            break
+        start += size
+    return any(coefficients[start : start + 1])
 
 
 def _terms(c: Array, size: int = 2) -> Iterator[Array]:

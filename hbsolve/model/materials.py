@@ -13,7 +13,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from hbsolve.errors import InputError, unknown
-from hbsolve.model.measured import MeasuredIndex
+from hbsolve.model.measured import LibraryEntry, MeasuredIndex
 from hbsolve.model.quantities import (
     SPEED_OF_LIGHT,
     UNITS,
@@ -176,12 +176,22 @@ class Material:
 
     @classmethod
     def load(
-        cls, path: str | PathLike[str], *, unit: str | None = None, extrapolate: bool = False
+        cls,
+        path: str | PathLike[str] | Sequence[str | PathLike[str]],
+        *,
+        unit: str | None = None,
+        extrapolate: bool = False,
+        columns: Sequence[str] | Sequence[Sequence[str]] | None = None,
     ) -> Material:
-        """Read n and k from a file. `unit` is that of its wavelengths, if it does not say."""
+        """Read optical constants from a file, or from a list of two, such as those of n and of k.
+
+        `unit` is that of the spectral axis, and `columns` labels each column, as in
+        ["energy (eV)", "n", "k"], where the file does not. Two files take a list of labels each.
+        """
         from hbsolve.io.material_files import read_material
 
-        return cls(measured=read_material(path, unit=unit, extrapolate=extrapolate))
+        data = read_material(path, unit=unit, extrapolate=extrapolate, columns=columns)
+        return cls(measured=data)
 
     @classmethod
     def from_library(cls, name: str, *, extrapolate: bool = False) -> Material:
@@ -196,6 +206,13 @@ class Material:
         from hbsolve.io.library import library_names
 
         return library_names()
+
+    @staticmethod
+    def search_library(query: str, *, limit: int = 20) -> list[LibraryEntry]:
+        """Entries by common name or formula, such as "silicon" or "LiNbO3"; the best first."""
+        from hbsolve.io.library_search import search_library
+
+        return search_library(query, limit)
 
     def permittivity_at(self, frequency: ArrayLike, units: str = "si") -> NDArray[np.complex128]:
         """The whole relative permittivity at each real frequency, in the shape given.

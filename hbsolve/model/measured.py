@@ -181,6 +181,25 @@ class MeasuredIndex:
             return np.asarray(index * index)
 
 
+@dataclass(frozen=True)
+class LibraryEntry:
+    """A match in the library. `Material.from_library` takes its `name`.
+
+    `wavelength_range` is in metres. An entry without k is lossless.
+    """
+
+    name: str
+    material: str
+    source: str
+    wavelength_range: tuple[float, float]
+    has_k: bool
+
+    @property
+    def range_text(self) -> str:
+        """Such as "400 nm to 5 µm"."""
+        return _span(tuple(float(f"{end * 1e6:.4g}") for end in self.wavelength_range))
+
+
 def _table(data: object) -> Table:
     keys = ("wavelength_um", "values")
     return Table.checked(**checked_keys(data, keys, required=keys))
