@@ -9,6 +9,8 @@ from hbsolve.io.index_labels import Label
 from hbsolve.io.spreadsheet import Row, Spreadsheet, is_comment, is_number
 
 MISSING = ("", "-", "--", "nan", "na", "n/a", "#n/a", "null", "none")
+# Labels are sought no further along a line than this.
+_LONGEST_LINE = 2000
 
 _UNSIGNED = r"(?:\d+[.,]?\d*|[.,]\d+)(?:[eE][-+]?\d+)?"
 COMPLEX = re.compile(rf"([-+]?{_UNSIGNED})\+?([-+])(?:({_UNSIGNED})\*?[ijIJ]|[ij]\*?({_UNSIGNED}))")
@@ -29,7 +31,9 @@ def read_blocks(text: str) -> tuple[Spreadsheet, list[Block]]:
     text = _with_tight_complex_numbers(text)
     spreadsheet = Spreadsheet.read(text, _likeness_to_data)
     spaced, texts = spreadsheet.delimiter == " ", text.split("\n")
-    lines = [Line(row.line, texts[row.line - 1], row.cells) for row in spreadsheet.rows]
+    lines = [
+        Line(row.line, texts[row.line - 1][:_LONGEST_LINE], row.cells) for row in spreadsheet.rows
+    ]
     headers = _headers(lines, spaced)
     blocks: list[Block] = []
     words: list[Line] = []

@@ -9,8 +9,9 @@ import numpy as np
 from hbsolve.errors import InputError, located
 from hbsolve.io.index_axes import USUAL_UNITS, AxisUnit, axis_unit, measures
 from hbsolve.io.index_blocks import COMPLEX, MISSING, Block, read_blocks
-from hbsolve.io.index_headers import HOW_TO_LABEL, check_unlabelled, overlaid, stated_axis
-from hbsolve.io.index_labels import VALUES, Label, label
+from hbsolve.io.index_headers import overlaid
+from hbsolve.io.index_labels import HOW_TO_LABEL, VALUES, Label, label
+from hbsolve.io.index_notes import check_unlabelled, check_unnamed_axis, stated_axis
 from hbsolve.io.index_values import PAIRS, Samples, samples_of
 from hbsolve.io.spreadsheet import Row, Spreadsheet, is_number
 from hbsolve.model.measured import LIGHT_MICROMETRES
@@ -60,6 +61,8 @@ def _labels(
     if stated and stated.role != "axis" and not any(each.unit for each in labels):
         raise InputError(f"it names two units for its axis: {stated.text!r}. {HOW_TO_LABEL}")
     if labels:
+        if labels[0].role == "axis" and not labels[0].text:
+            check_unnamed_axis(block.notes, unit)
         return labels
     check_unlabelled(block.notes, width, name)
     axis = stated or Label("", "axis", kind="wavelength")
@@ -202,7 +205,7 @@ def _check_unread(
                 raise InputError(
                     f"{each.text!r} is a permeability other than 1, and tables of μ are not read"
                 )
-        elif has_loss or column in values or each.role in ("axis", "aside", "spectrum"):
+        elif has_loss or column in values or each.role in ("axis", "aside"):
             continue
         elif (each.role or column > axis) and (row := next(numbered, None)):
             headed = f": it is headed {each.text!r}" if each.text else ""

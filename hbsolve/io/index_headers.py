@@ -1,7 +1,6 @@
 """The labels of a material file's columns: in a header, a comment or the lines above."""
 
 import re
-import warnings
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from typing import NamedTuple
@@ -9,12 +8,6 @@ from typing import NamedTuple
 from hbsolve.errors import InputError
 from hbsolve.io.index_axes import axis_unit, common_unit, measures, unit_key
 from hbsolve.io.index_labels import VALUES, Label, label
-
-HOW_TO_LABEL = (
-    "Say what each column holds, in a header or as in columns=['energy (eV)', 'n', 'k']. Known "
-    "are wavelength, energy, wavenumber and frequency, each with its unit; n, k, eps1, eps2, "
-    "tan delta, alpha (1/cm) and sigma (S/m); and '-' for a column to leave out."
-)
 
 _LEAD = re.compile(
     r"^[\s#%;!/*]*"
@@ -27,30 +20,6 @@ _NUMBERED = re.compile(
 _WORD = re.compile(r"(?:[^\s,;|(\[]|\([^()]*\)|\[[^][]*\])+")
 _PROSE = re.compile(r"\b(?:vs|versus|against|and|for|from|with|at|by)\b", re.IGNORECASE)
 _MOST_WORDS = 6
-_LONGEST_LINE = 2000
-
-_AXIS_STATEMENT = re.compile(
-    r"(?:\b(?P<name>wavelength|lambda|λ|wl|energy|wavenumber|frequency)s?\b"
-    r"(?:[ _]units?|\s+(?:is|are|given|in))*[\s:=,/(\[]+|(?:\bvs\.?|\bversus|^\W*(?:x[ _]?)?units?)"
-    r"[\s:=,]+(?:of |in )?|^\W*(?=[^\s,;]+[\s,;]*$))(?P<unit>[^\s,;()\[\]]+)(?P<after>[)\]]|\s*$)?",
-    re.IGNORECASE,
-)
-_NAMES_N = re.compile(r"\bn\b(?!-)|\bnk\b|refractive ind|index of refr", re.IGNORECASE)
-_NAMES_K = re.compile(r"(?<![\d.] )\bk\b|extinction", re.IGNORECASE)
-_OTHER_VALUES = re.compile(
-    r"permittivit|dielectric (?:const|func|loss)|ε|\beps(?:ilon)?(?![a-hj-qs-z])|\be[12]\b|\be1e2\b"
-    r"|\be'|absorption|\balpha\b(?!-)|α(?!-)|loss tan|\btan ?(?:δ|d\b|delta)|\bbeta\b(?!-)",
-    re.IGNORECASE,
-)
-_OTHER_AXES = re.compile(
-    r"(?<![\d.])(?<![\d.] )(?:\b[mk]?eV\b|\b[kMGT]?Hz\b|\bcm\W{0,3}[-⁻][1¹]|1/cm)|wave ?number",
-    re.I,
-)
-_SUSPECT = re.compile(
-    r"\benerg|frequenc|\d ?(?:[mk]?eV|[GT]Hz|cm\W{0,3}-1)\b|transmi[ts]|reflect[ai]|absor[bp]"
-    r"|conductivity|\bpsi\b",
-    re.IGNORECASE,
-)
 
 
 class Line(NamedTuple):
@@ -90,7 +59,9 @@ def listed(lines: Sequence[Line], width: int, spaced: bool) -> list[Label] | Non
         for labels in _readings(line, spaced):
             if len(labels) == width - 1 and all(_is_plain_value(each) for each in labels):
                 return [Label("", "axis"), *labels]
-            if len(labels) == width and 2 * _understood(labels) > width:
+            if len(labels) == width and (
+                2 * _understood(labels) > width or _starts_as_header(labels)
+            ):
                 return labels
     if lines and len(cells := _own_cells(lines[-1])) == width == len(lines[-1].cells):
         return [label(cell) for cell in cells]
@@ -100,7 +71,10 @@ def listed(lines: Sequence[Line], width: int, spaced: bool) -> list[Label] | Non
 def with_units(labels: list[Label], lines: Sequence[Line]) -> list[Label]:
     """`labels` with the row of units, if there is one among the `lines` under them."""
     for line in lines:
-        cells = [cell.strip("()[]") for cell in _own_cells(line)]
+        cells = _own_cells(line)
+        if len(cells) == 1:
+            cells = re.split(r" *[,;\t] *| +", _body(line))
+        cells = [cell.strip("()[]") for cell in cells]
         axes = [column for column, each in enumerate(labels) if each.role == "axis"]
         units = [cell for cell in cells if cell]
         if len(units) == len(axes) == 1 and common_unit(units[0]):
@@ -109,51 +83,6 @@ def with_units(labels: list[Label], lines: Sequence[Line]) -> list[Label]:
             pairs = zip(labels, cells + [""] * len(labels), strict=False)
             return [_with_unit(each, unit, line) for each, unit in pairs]
     return labels
-
-
-def stated_axis(lines: Sequence[Line]) -> Label | None:
-    """The axis that the lines state, as in "wavelength in nm", "vs. eV" or "Units: microns"."""
-    found: dict[object, Label] = {}
-    for line in lines:
-        for match in _AXIS_STATEMENT.finditer(line.text[:_LONGEST_LINE].replace('"', "")):
-            text = match["unit"].rstrip(".:")
-            is_article = text in ("a", "A") and not (match["name"] and match["after"] is not None)
-            unit = common_unit(text)
-            if unit and not is_article and measures(unit, label(match["name"] or "").kind):
-                found[unit] = Label(" ".join(match[0].split()), "axis", text, unit.kind)
-    if len(found) > 1:
-        first, second, *_ = (each.text for each in found.values())
-        return Label(f"{first} … {second}", "unclear")
-    return next(iter(found.values()), None)
-
-
-def check_unlabelled(lines: Sequence[Line], width: int, name: str) -> None:
-    """Refuse to take the columns as wavelength, n and k if the words above speak against it."""
-    text = "\n".join(line.text for line in lines).replace("_", " ")
-    names_n = _NAMES_N.search(text)
-    names_wavelength = re.search("wavelength|lambda|λ", text, re.IGNORECASE)
-    doubts = []
-    for line in lines:
-        words = line.text.replace("_", " ")
-        values, axis = _OTHER_VALUES.search(words), _OTHER_AXES.search(words)
-        k, n = _NAMES_K.search(words), _NAMES_N.search(words)
-        if (
-            (values and not (names_n and (width == 2 or re.search(r"\bn?k\b|xtinction", text))))
-            or (axis and not names_wavelength)
-            or (k and not names_n and width == 2)
-        ):
-            raise InputError(
-                f"{line.quoted()} suggests that the columns are not wavelength, n and k. "
-                + HOW_TO_LABEL
-            )
-        if values or axis or _SUSPECT.search(words) or (k and n and k.start() < n.start()):
-            doubts.append(line)
-    if doubts:
-        warnings.warn(
-            f"{name} is read as wavelength, n{' and k' * (width > 2)}, but see "
-            f"{doubts[-1].quoted()}; columns= says what the columns hold",
-            stacklevel=2,
-        )
 
 
 def overlaid(own: list[Label], given: list[Label]) -> list[Label]:
@@ -195,6 +124,10 @@ def _is_header(labels: list[Label]) -> bool:
     return "axis" in roles and not roles.isdisjoint((*VALUES, "spectrum", "unclear", "mu1"))
 
 
+def _starts_as_header(labels: list[Label]) -> bool:
+    return bool(labels) and labels[0].role == "axis" and bool(common_unit(labels[0].unit))
+
+
 def _is_plain_value(each: Label) -> bool:
     return each.role in VALUES and not each.sample
 
@@ -204,7 +137,7 @@ def _understood(labels: list[Label]) -> int:
 
 
 def _body(line: Line) -> str:
-    return _LEAD.sub("", line.text[:_LONGEST_LINE]).strip(" \t,;")
+    return _LEAD.sub("", line.text).strip(" \t,;")
 
 
 def _own_cells(line: Line) -> list[str]:
@@ -219,12 +152,14 @@ def _readings(line: Line, spaced: bool) -> Iterator[list[Label]]:
         yield [label(cell) for cell in _own_cells(line)]
     for delimiter in (r"\t+", ";", r"\|", r",(?![^(\[]*[)\]])", r"\s{2,}"):
         cells = [_unquoted(cell) for cell in re.split(delimiter, body)]
-        if len(cells) > 1 and 2 * _understood(labels := [*map(label, cells)]) >= len(cells):
+        labels = [label(cell) for cell in cells]
+        if len(cells) > 1 and (2 * _understood(labels) >= len(cells) or _starts_as_header(labels)):
             yield labels
     words = [_unquoted(word) for word in _WORD.findall(body)]
     labels = list(_longest_labels([w for w in words if w.lower() not in ("and", "data", "values")]))
     known = _understood(labels)
-    if 2 * known > len(labels) and (not is_prose or known == len(labels)):
+    is_likely = 2 * known > len(labels) or _starts_as_header(labels)
+    if is_likely and (not is_prose or known == len(labels)):
         yield labels
 
 

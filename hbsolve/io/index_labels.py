@@ -13,6 +13,12 @@ Sign = Literal["positive", "negative", "either"]
 
 VALUES = ("n", "k", "eps1", "eps2", "alpha", "tan delta", "sigma", "delta", "1-delta", "beta")
 
+HOW_TO_LABEL = (
+    "Say what each column holds, in a header or as in columns=['energy (eV)', 'n', 'k']. Known "
+    "are wavelength, energy, wavenumber and frequency, each with its unit; n, k, eps1, eps2, "
+    "tan delta, alpha (1/cm) and sigma (S/m); and '-' for a column to leave out."
+)
+
 
 @dataclass(frozen=True)
 class Label:
@@ -68,8 +74,7 @@ _SPELLINGS: dict[tuple[str, Sign], str] = {
     ("k", "either"): _parts(_INDEX, _IMAGINARY, "'' i"),
     ("eps1", "either"): f"{_PERMITTIVITY} er εr epsr epsilonr dk 誘電率 介电常数 "
     + _parts(_PERMITTIVITY_SYMBOLS, _REAL, "' 1 'r prime"),
-    ("eps2", "positive"): "dielectricloss "
-    + _parts(_PERMITTIVITY_SYMBOLS, "", "'' 2 ''r doubleprime"),
+    ("eps2", "positive"): _parts(_PERMITTIVITY_SYMBOLS, "", "'' 2 ''r doubleprime"),
     ("eps2", "either"): _parts(_PERMITTIVITY_SYMBOLS, _IMAGINARY, "i"),
     ("alpha", "positive"): "α alpha absorption absorptioncoefficient absorptioncoeff abscoeff",
     ("tan delta", "positive"): "tanδ tand tandelta tangentdelta losstangent losstan df tgδ tgd "
@@ -146,9 +151,9 @@ def _named(text: str, name: str, rest: str) -> Label | None:
     unit = re.sub(r"^[ ,/_]*(?:in )?", "", rest, flags=re.IGNORECASE)
     if bracketed := re.fullmatch(r"(.*?)[ ,]*(?:\((.*)\)|\[(.*)\])", unit):
         symbol, inner = _key(bracketed[1]), (bracketed[2] or bracketed[3] or "").strip()
-        if not symbol or _meaning(symbol) == _meaning(name):
+        if not symbol or _are_synonyms(symbol, name):
             unit = re.sub("^in ", "", inner)
-    is_symbol = _meaning(_key(unit)) == _meaning(name) and (len(name) > 6 or unit != rest.strip())
+    is_symbol = _are_synonyms(_key(unit), name) and (len(name) > 6 or unit != rest.strip())
     unit = "" if is_symbol or unit.casefold() in _NO_UNIT else unit
     if name in _KINDS:
         # "wavelength shift" is not an axis, but "wavelength (furlong)" is one with a bad unit.
@@ -171,8 +176,14 @@ def _meaning(name: str) -> str:
     return _KINDS.get(name) or _NAMES.get(name, ("",))[0]
 
 
+def _are_synonyms(first: str, second: str) -> bool:
+    return _meaning(first) == _meaning(second) != ""
+
+
 def _of_sample(found: Label, words: str) -> Label:
     sample = " ".join(words.casefold().replace("_", " ").split())
+    if re.fullmatch(r"\d+ ?(?:k|°?c)", sample):
+        return replace(found, sample=sample)
     is_name = re.fullmatch(r"\w[\w .:-]*", sample) and not _ALTERING.search(sample)
     if is_name and not any(_meaning(word) for word in sample.split()) and not common_unit(sample):
         return replace(found, sample=sample)

@@ -73,16 +73,21 @@ def _loss(column: Label, values: NDArray[np.float64]) -> NDArray[np.float64]:
     values = -values if column.sign == "negative" else values
     if not is_mostly_negative(values):
         return values
+    # ε₂ and ε″ are meant to be positive, but field solvers export Im ε under those names.
+    if column.role == "eps2" and column.sign == "positive":
+        warnings.warn(
+            f"{column.text!r} is mostly negative, and is read as loss, not gain; "
+            "the label '-eps2' says so",
+            stacklevel=2,
+        )
+        return -values
     if column.sign == "either":
         return -values
     raise InputError(
         f"{column.text!r} is mostly {'positive' if column.sign == 'negative' else 'negative'}, "
         "which under that label is gain, and tables of gain are not read. If it is loss, change "
-        "the sign of that column" + _NEGATED.get(column.role, "")
+        "the sign of that column" + ", or label it '-k'" * (column.text == "k")
     )
-
-
-_NEGATED = {"k": ", or label it '-k'", "eps2": ", or label it '-eps2'"}
 
 
 def _absorption_length(column: Label) -> float:

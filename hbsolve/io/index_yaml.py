@@ -12,10 +12,15 @@ from hbsolve.model.formulas import ends_within_a_term
 from hbsolve.model.measured import Formula, Table
 
 
-def yaml_curves(text: str, name: str, *, quiet: bool = False) -> dict[str, Any]:
-    """Whichever of "n" and "k" the file gives. A later entry replaces an earlier one."""
+def yaml_curves(text: str, name: str, *, browsing: bool = False) -> dict[str, Any]:
+    """Whichever of "n" and "k" the file gives. A later entry replaces an earlier one.
+
+    `browsing` is for the library's search: it gives no warnings, and uses the fast C parser,
+    which a user's deeply nested file could crash.
+    """
+    loader = getattr(yaml, "CBaseLoader", yaml.BaseLoader) if browsing else yaml.BaseLoader
     curves: dict[str, Table | Formula] = {}
-    for entry in _entries(text):
+    for entry in _entries(text, loader):
         kind = " ".join(entry.get("type", "").lower().split())
         if match := re.fullmatch(r"formula (\d{1,3})", kind):
             ends = _numbers(entry.get("wavelength_range", entry.get("range", "")))
@@ -23,7 +28,7 @@ def yaml_curves(text: str, name: str, *, quiet: bool = False) -> dict[str, Any]:
             if not ends or not coefficients:
                 raise InputError(f"{kind} needs both coefficients and a wavelength_range")
             curves["n"] = Formula.checked(int(match[1]), coefficients, ends)
-            if ends_within_a_term(int(match[1]), coefficients) and not quiet:
+            if ends_within_a_term(int(match[1]), coefficients) and not browsing:
                 warnings.warn(
                     f"{name}: the {len(coefficients)} coefficients of {kind} end within a term; "
                     "those missing are taken as zero",
@@ -33,7 +38,7 @@ def yaml_curves(text: str, name: str, *, quiet: bool = False) -> dict[str, Any]:
             rows = _rows(entry.get("data", ""), match[1])
             for column, quantity in enumerate(match[1], 1):
                 points = [(row[0], row[column]) for row in rows]
-                curves[quantity] = tidy_table(points, quantity, name, quiet=quiet)
+                curves[quantity] = tidy_table(points, quantity, name, quiet=browsing)
         else:
             raise InputError(
                 f"unknown DATA type {kind!r}. Allowed: tabulated n, k or nk, and formula 1 to 9."
@@ -41,12 +46,12 @@ def yaml_curves(text: str, name: str, *, quiet: bool = False) -> dict[str, Any]:
     return curves
 
 
-def _entries(text: str) -> list[dict[str, str]]:
+def _entries(text: str, loader: Any) -> list[dict[str, str]]:
     # Copying from a web page, or editing, brings in white space that YAML forbids.
     text = text.replace("\xa0", " ").expandtabs(2)
     # The base loader builds only text, lists and dicts, whatever tags the file holds.
     try:
-        document = yaml.load(text, yaml.BaseLoader)
+        document = yaml.load(text, loader)
     except yaml.MarkedYAMLError as error:
         place = f" on line {error.problem_mark.line + 1}" if error.problem_mark else ""
         raise InputError(f"not valid YAML{place}: {error.problem}") from None

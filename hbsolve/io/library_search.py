@@ -22,21 +22,26 @@ _EVERYDAY = {
     "main/Al2O3": ("aluminium oxide",),
     "main/Si3N4": ("SiN",),
     "main/LiNbO3": ("LN",),
-    "organic/poly(methyl_methacrylate)": ("acrylic", "plexiglass"),
-    "specs/SCHOTT-optical/N-BK7": ("BK7",),
+    "organic/poly_methyl_methacrylate": ("acrylic", "plexiglass"),
 }
+# The glass that is meant, where the library also has its near relations and infrared data.
+_USUAL = {"bk7": "specs/SCHOTT-optical/N-BK7"}
 # These shelves only repeat entries of the others.
 _REPEATING_SHELVES = ("3d/", "popular_glass/")
 _LONGEST_QUERY = 200
 
 
 class _Terms(NamedTuple):
-    """An entry's whole names, in the case written and as keys, and its words."""
+    """An entry's whole names, in the case written and as keys, and its words.
+
+    `forms` are those of the material's other names that the entry's own title repeats.
+    """
 
     written: set[str]
     names: set[str]
     material_words: set[str]
     words: set[str]
+    forms: set[str]
 
 
 def search_library(query: str, limit: int) -> list[LibraryEntry]:
@@ -55,18 +60,22 @@ def search_library(query: str, limit: int) -> list[LibraryEntry]:
 
 def _ranked(query: str, words: list[str]) -> list[str]:
     """A whole name first ("Co" before "CO"), then whole words, then the starts of words."""
-    ranks = {}
+    ranks, key = {}, "".join(words)
+    written = query.capitalize() if query.islower() else query
     for name, terms in _index().items():
-        is_named = "".join(words) in terms.names
+        is_named = key in terms.names
         if is_named or all(any(own.startswith(word) for own in terms.words) for word in words):
             ranks[name] = (
-                not is_named,
+                name != _USUAL.get(key),
                 name.startswith(_REPEATING_SHELVES),
-                query not in terms.written,
+                not is_named,
+                written not in terms.written,
                 sum(word not in terms.words for word in words),
                 # "silicon Green" means the element, and not its carbide.
                 not any(word in terms.names for word in words),
                 sum(word not in terms.material_words for word in words),
+                # Carbon is also listed as diamond and graphene; the page says which it is.
+                key not in terms.forms,
             )
     return sorted(ranks, key=ranks.__getitem__)
 
@@ -98,10 +107,12 @@ def _index() -> dict[str, _Terms]:
         formula, _, common = page.material.partition(" (")
         written = {book, formula, *(each.strip() for each in common.removesuffix(")").split(", "))}
         written |= {name, *([leaf] if shelf == "specs" else [])}
-        written |= {*_EVERYDAY.get(f"{shelf}/{book}", ()), *_EVERYDAY.get(name, ())}
+        written |= {*_EVERYDAY.get(f"{shelf}/{book}", ())}
         material = set(_words(" ".join(written - {name})))
         words = material | set(_words(f"{name} {page.source}"))
-        index[name] = _Terms(written, {"".join(_words(each)) for each in written}, material, words)
+        names = {"".join(_words(each)) for each in written}
+        forms = set(_words(common.partition(", ")[2])) & set(_words(page.source))
+        index[name] = _Terms(written, names, material, words, forms)
     return index
 
 
@@ -109,7 +120,7 @@ def _index() -> dict[str, _Terms]:
 def _entry(name: str) -> LibraryEntry | None:
     """The range is that of the data, which the catalogue's titles round or leave out."""
     try:
-        curves = yaml_curves(read_text(data_file(name)), name, quiet=True)
+        curves = yaml_curves(read_text(data_file(name)), name, browsing=True)
         if "n" not in curves:
             return None
         data = MeasuredIndex(name, curves["n"], curves.get("k"))

@@ -92,7 +92,7 @@ def test_unit_that_contradicts_the_file_is_refused(load, text):
         (MERGED.replace("wl", "Depth (nm)"), "no wavelength, .* 'Depth"),
         (MERGED.replace("wl", "wavelength (eV)"), "converts to m"),
         (FILMETRICS.replace("1550", "1,550"), "could be 1.550 or 1550"),
-        (BLOCKS.replace("wl,k", "wl,damping"), "line 6: .*neither"),
+        (BLOCKS.replace("wl,k", "wl,damping"), "no optical constant .* 'damping'"),
         (BLOCKS.replace("wl,k", ""), "more than one value of n"),
         (YAML.replace("nk", "n2"), "unknown DATA type"),
         (YAML.replace(" 10\n", "\n"), "needs 3 numbers"),

@@ -7,19 +7,16 @@ from typing import Any
 
 import numpy as np
 import panel as pn
-import panel_material_ui as pmui
 
 import hbsolve as hb
-from hbsolve_dashboard.editor import edits, uploads
+from hbsolve_dashboard.editor import edits
 from hbsolve_dashboard.editor.edits import Place
+from hbsolve_dashboard.editor.measured import MeasuredData
 from hbsolve_dashboard.state import State
 from hbsolve_dashboard.units import written
 from hbsolve_dashboard.widgets.activity import Activity
-from hbsolve_dashboard.widgets.controls import Choice, Field, Switch, toolbar
+from hbsolve_dashboard.widgets.controls import Field, Switch, toolbar
 from hbsolve_dashboard.widgets.text import Text, heading, sentence
-from hbsolve_dashboard.widgets.upload import upload_button
-
-_FILE_UNITS = {"": "as the file says", "nm": "nm", "um": "µm"}
 
 
 class MaterialForm:
@@ -35,34 +32,21 @@ class MaterialForm:
         self._gain = Switch("Allow gain", self._reporting(self._set_gain))
         self._profile = Field("Graded profile", partial(self._apply, edits.with_profile), None)
         self._profile.widget.visible = isinstance(place, int)
-        self._library = pmui.AutocompleteInput(
-            label="Search refractiveindex.info",
-            placeholder="SiO2, Au, N-BK7",
-            size="small",
-            lazy_search=True,
-            case_sensitive=False,
-            search_strategy="includes",
-            width=300,
-            margin=(8, 6, 5, 6),
-        )
-        self._library.param.watch(lambda _: self._reporting(self._take_library)(), "value")
-        self._unit = Choice("File's wavelengths", _FILE_UNITS, lambda: None, 160)
         self._extrapolate = Switch("Extrapolate", self._reporting(self._set_extrapolate))
         self._note, self._message = Text(tone="hint"), Text(tone="error")
         self._reading = Activity()
-        upload = upload_button("Upload n, k", self._take_file, self._reading, width=140)
-        data = toolbar(self._library, upload, self._unit, self._extrapolate)
-        if data_applies := state.setup.stack.units == "si":
-            self._library.options = hb.Material.library_names()
-        data.visible = data_applies
+        take = self._reporting(partial(self._apply, edits.with_data))
+        self._data = MeasuredData(take, self._reading, self._extrapolate)
+        self._data.controls.visible = state.setup.stack.units == "si"
         constants = (self._permittivity, self._n, self._k, self._tangent, self._conductivity)
         self.layout = pn.Column(
             heading("Material"),
             toolbar(*constants, self._gain),
-            data,
+            self._data.controls,
             self._note.pane,
             self._message.pane,
             self._reading.message.pane,
+            self._data.preview,
             self._profile.widget,
             sizing_mode="stretch_width",
         )
@@ -93,6 +77,7 @@ class MaterialForm:
             "Permittivities from the left face to the right, evenly spaced: 2 3 4-0.1j",
         )
         self._message.say()
+        self._data.show(material)
         if data is not None:
             low, high = (setup.written(end, "frequency", 4) for end in data.frequency_range)
             self._note.say(f"{data.name} has data from {low} to {high}.")
@@ -115,19 +100,6 @@ class MaterialForm:
     def _set_extrapolate(self) -> None:
         data = replace(self._material.measured, extrapolate=self._extrapolate.value)
         self._apply(edits.with_material, measured=data)
-
-    def _take_library(self) -> None:
-        if self._library.value:
-            self._apply(edits.with_data, hb.Material.from_library(self._library.value))
-
-    def _take_file(self, name: str, content: bytes) -> None:
-        unit, take = (
-            self._unit.value or None,
-            self._reporting(partial(self._apply, edits.with_data)),
-        )
-        self._reading.start(
-            lambda job: job.deliver(take, uploads.read_material(name, content, unit))
-        )
 
     def close(self) -> None:
         """The layer's index may change from now on, so a file still being read is dropped."""

@@ -2,8 +2,8 @@
 
 import math
 import re
-from collections.abc import Iterator
-from contextlib import contextmanager
+from collections.abc import Iterator, Sequence
+from contextlib import ExitStack, contextmanager
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
@@ -17,9 +17,13 @@ def read_stack(name: str, content: bytes) -> hb.Stack:
         return hb.Stack.load(path, allow_files=False)
 
 
-def read_material(name: str, content: bytes, unit: str | None) -> hb.Material:
-    with _on_disk(name, content) as path:
-        return hb.Material.load(path, unit=unit)
+def read_material(
+    files: Sequence[tuple[str, bytes]], unit: str | None, columns: list[list[str]] | None
+) -> hb.Material:
+    """`files` are one or two names, each with its content."""
+    with ExitStack() as written:
+        paths = [written.enter_context(_on_disk(*file)) for file in files]
+        return hb.Material.load(paths, unit=unit, columns=columns)
 
 
 def plain_name(name: str) -> str:

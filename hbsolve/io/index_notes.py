@@ -1,0 +1,89 @@
+"""What the prose above a material file's numbers says of them, where no header says it all."""
+
+import re
+import warnings
+from collections.abc import Sequence
+
+from hbsolve.errors import InputError
+from hbsolve.io.index_axes import axis_unit, common_unit, measures
+from hbsolve.io.index_headers import Line
+from hbsolve.io.index_labels import HOW_TO_LABEL, Label, label
+
+_UNREAD_HEADER = re.compile(r"\W*(?:wave\w*|wellenlänge|lambda|λ|wl) ?[(\[]\w+[)\]]\W+\w", re.I)
+_AXIS_STATEMENT = re.compile(
+    r"(?:\b(?P<name>wavelength|lambda|λ|wl|energy|wavenumber|frequency)s?\b"
+    r"(?:[ _]units?|\s+(?:is|are|given|in))*[\s:=,/(\[]+|(?:\bvs\.?|\bversus|^\W*(?:x[ _]?)?units?)"
+    r"[\s:=,]+(?:of |in )?|^\W*(?=[^\s,;]+[\s,;]*$))(?P<unit>[^\s,;()\[\]]+)(?P<after>[)\]]|\s*$)?",
+    re.IGNORECASE,
+)
+_NAMES_N = re.compile(r"\bn\b(?!-)|\bnk\b|refractive ind|index of refr", re.IGNORECASE)
+_NAMES_K = re.compile(r"(?<![\d.] )\bk\b|extinction", re.IGNORECASE)
+_OTHER_VALUES = re.compile(
+    r"permittivit|dielectric (?:const|func|loss)|ε|\beps(?:ilon)?(?![a-hj-qs-z])|\be[12]\b|\be1e2\b"
+    r"|\be'|absorption|\balpha\b(?!-)|α(?!-)|loss tan|\btan ?(?:δ|d\b|delta)|\bbeta\b(?!-)"
+    r"|\bimag(?:inary)?\b",
+    re.IGNORECASE,
+)
+_OTHER_AXES = re.compile(
+    r"(?<![\d.])(?<![\d.] )(?:\b[mk]?eV\b|\b[kMGT]?Hz\b|\bcm\W{0,3}[-⁻][1¹]|1/cm)|wave ?number",
+    re.I,
+)
+_SUSPECT = re.compile(
+    r"\benerg|frequenc|\d ?(?:[mk]?eV|[GT]Hz|cm\W{0,3}-1)\b|transmi[ts]|reflect[ai]|absor[bp]"
+    r"|conductivity|\bpsi\b",
+    re.IGNORECASE,
+)
+
+
+def stated_axis(lines: Sequence[Line]) -> Label | None:
+    """The axis that the lines state, as in "wavelength in nm", "vs. eV" or "Units: microns"."""
+    found: dict[object, Label] = {}
+    for line in lines:
+        for match in _AXIS_STATEMENT.finditer(line.text.replace('"', "")):
+            text = match["unit"].rstrip(".:")
+            is_article = text in ("a", "A") and not (match["name"] and match["after"] is not None)
+            unit = common_unit(text)
+            if unit and not is_article and measures(unit, label(match["name"] or "").kind):
+                found[unit] = Label(" ".join(match[0].split()), "axis", text, unit.kind)
+    if len(found) > 1:
+        first, second, *_ = (each.text for each in found.values())
+        return Label(f"{first} … {second}", "unclear")
+    return next(iter(found.values()), None)
+
+
+def check_unlabelled(lines: Sequence[Line], width: int, name: str) -> None:
+    """Refuse to take the columns as wavelength, n and k if the words above speak against it."""
+    text = "\n".join(line.text for line in lines).replace("_", " ")
+    names_n = _NAMES_N.search(text)
+    names_wavelength = re.search("wavelength|lambda|λ", text, re.IGNORECASE)
+    doubts = []
+    for line in lines:
+        words = line.text.replace("_", " ")
+        values, axis = _OTHER_VALUES.search(words), _OTHER_AXES.search(words)
+        k, n = _NAMES_K.search(words), _NAMES_N.search(words)
+        if (
+            (values and not (names_n and (width == 2 or re.search(r"\bn?k\b|xtinction", text))))
+            or (axis and not names_wavelength)
+            or (_UNREAD_HEADER.match(words) and not names_n)
+            or (k and not names_n and width == 2)
+        ):
+            raise InputError(
+                f"{line.quoted()} suggests that the columns are not wavelength, n and k. "
+                + HOW_TO_LABEL
+            )
+        if values or axis or _SUSPECT.search(words) or (k and n and k.start() < n.start()):
+            doubts.append(line)
+    if doubts:
+        warnings.warn(
+            f"{name} is read as wavelength, n{' and k' * (width > 2)}, but see "
+            f"{doubts[-1].quoted()}; columns= says what the columns hold",
+            stacklevel=2,
+        )
+
+
+def check_unnamed_axis(lines: Sequence[Line], unit: str | None) -> None:
+    """Refuse a unit of length for an axis that the words above suggest is something else."""
+    given = axis_unit(unit or "")
+    for line in lines:
+        if given and given.kind == "wavelength" and _OTHER_AXES.search(line.text):
+            raise InputError(f"{line.quoted()} speaks against unit={unit!r}. {HOW_TO_LABEL}")
