@@ -105,6 +105,16 @@ def explain(failure: Exception) -> str:
 
 
 @contextmanager
+def gathered_warnings() -> Iterator[dict[str, str]]:
+    """Those raised in the block on the page's own thread, as an entry is read. See its values."""
+    _local.warnings = gathered = dict[str, str]()
+    try:
+        yield gathered
+    finally:
+        vars(_local).pop("warnings", None)
+
+
+@contextmanager
 def warnings_to_jobs() -> Iterator[None]:
     """Hand each of the library's warnings to the job whose thread raised it.
 

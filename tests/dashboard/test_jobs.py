@@ -7,7 +7,7 @@ import warnings
 import pytest
 
 import hbsolve as hb
-from hbsolve_dashboard.jobs import CancelledError, Job, Outcome, warnings_to_jobs
+from hbsolve_dashboard.jobs import CancelledError, Job, Outcome, gathered_warnings, warnings_to_jobs
 
 
 def started(work):
@@ -59,3 +59,9 @@ def test_a_warning_goes_to_the_job_that_raised_it():
         warned = outcome_of(lambda job: warnings.warn("rough", hb.ConvergenceWarning, stacklevel=1))
         assert warned == Outcome(warnings=("rough",))
         assert outcome_of(lambda job: None) == Outcome()
+
+
+def test_a_warning_about_an_entry_is_gathered_for_its_box():
+    with warnings_to_jobs(), gathered_warnings() as doubts:
+        hb.Lorentz("9 eV", 0, "1e14 s^-1")
+    assert ["2π" in message for message in doubts.values()] == [True]

@@ -8,6 +8,7 @@ import param
 from panel.custom import JSComponent
 
 import hbsolve as hb
+from hbsolve_dashboard.jobs import gathered_warnings
 from hbsolve_dashboard.units import typed
 from hbsolve_dashboard.widgets.text import STYLE, sentence
 
@@ -68,7 +69,7 @@ class Cells(JSComponent):
 class CellTable:
     """Calls `edit(row, column, text)` and `act(row, column)`, which should end in a `show`.
 
-    If either raises an InputError, its message stands under that row.
+    If either raises an InputError, or `edit` warns, the message stands under that row.
     """
 
     def __init__(
@@ -102,7 +103,10 @@ class CellTable:
             if isinstance(shown, Action):
                 self._act(row, key)
             elif isinstance(shown, str) and text is not None and text != shown:
-                self._edit(row, key, text if key == "name" else typed(text, shown))
+                with gathered_warnings() as doubts:
+                    self._edit(row, key, text if key == "name" else typed(text, shown))
+                if message := " ".join(map(sentence, doubts.values())):
+                    self.show(self._rows, {"row": row, "key": key, "message": message})
             else:
                 self.show(self._rows)
         except hb.InputError as error:

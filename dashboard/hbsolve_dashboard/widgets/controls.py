@@ -9,6 +9,7 @@ import panel as pn
 import panel_material_ui as pmui
 
 import hbsolve as hb
+from hbsolve_dashboard.jobs import gathered_warnings
 from hbsolve_dashboard.units import typed
 from hbsolve_dashboard.widgets.text import sentence
 
@@ -17,7 +18,7 @@ _ROW_BUTTON = {"textTransform": "none", "whiteSpace": "nowrap", "height": 37, "p
 
 
 class Field:
-    """A text box. An InputError from `commit` is shown under it."""
+    """A text box. An InputError or a warning from `commit` is shown under it."""
 
     def __init__(self, label: str, commit: Callable[[str], None], width: int | None = 120) -> None:
         self.widget = pmui.TextInput(label=label, size="small", **_sized(width))
@@ -38,11 +39,14 @@ class Field:
             self.widget.param.update(error_state=False, helper_text=self._hint)
             return
         try:
-            self._commit(typed(self.widget.value, self._shown))
+            with gathered_warnings() as doubts:
+                self._commit(typed(self.widget.value, self._shown))
         except hb.InputError as error:
             self.widget.param.update(error_state=True, helper_text=sentence(str(error)))
         else:
             self._restate()
+            if doubts:
+                self.widget.helper_text = " ".join(map(sentence, doubts.values()))
 
     @pn.io.hold()
     def _restate(self) -> None:
