@@ -52,10 +52,11 @@ _ONLY_RESTATES = re.compile(
 )
 _PHYSICAL = re.compile(
     r"perm|\bmu|\beps|[εμσδ]|\btan|loss|\bd?[nkf]\b|index|conduct|resist|imped|induct|capacit|"
-    r"ohm|sheet|magnet|thick|unit|copper|\bcu\b|metal|clad|foil|plat|ground|wall|bound|rough|"
-    r"coher|grad|homogen|isotrop|biref|dispers|model|drude|lorentz|debye|absor|gain|modul|wave|"
-    r"freq|repeat|period|angle|polari|mater|file|librar|enabl|activ|includ"
+    r"ohm|sheet|magnet|thick|^units? $|copper|\bcu\b|metal|clad|foil|plating|ground|wall|bound|"
+    r"rough|coher|graded|gradi|homogen|isotrop|biref|dispers|drude|lorentz|debye|absor|gain|modul|"
+    r"wave|freq|repeat|period|angle|polari|enabl|activ|includ"
 )
+_NAMES_A_MATERIAL = re.compile("mater|model|file|librar")
 _FLAGS = ("yes", "no", "y", "n", "true", "false", "on", "off", "x")
 _NO_EFFECT = {"packing density": 1, "roughness": 0, "magnetic loss tangent": 0}
 
@@ -142,7 +143,8 @@ def _other(cell: str, filled: list[str]) -> Column:
         if _HARMLESS.search(name):
             return Column("notes" if re.search("colou?r", name) else "description", None)
         is_words = not any(re.match(r"[-+.,]?\d", t) or t.lower() in _FLAGS for t in filled)
-        if is_words and not difflib.get_close_matches(name, _SPELLINGS, cutoff=0.8):
+        is_typo = difflib.get_close_matches(name, _SPELLINGS, cutoff=0.8)
+        if is_words and not is_typo and not _NAMES_A_MATERIAL.search(name):
             return Column("description", None)
     raise InputError(
         f"{unknown('column', name, _SPELLINGS)} If {cell!r} has no bearing on the wave, head it "

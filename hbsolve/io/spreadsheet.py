@@ -20,7 +20,7 @@ _PLAIN = re.compile(rf"[-+]?(?:\d+(?:([.,])\d*)?|([.,])\d+){_EXPONENT}", re.ASCI
 # Digits in groups of three, where the grouping mark cannot be the decimal one.
 _GROUPED = re.compile(
     r"[-+]?[1-9]\d{0,2}(?:([ '’])\d{3}(?:\1\d{3})*(?:[.,]\d*)?"
-    r"|([.,])\d{3}(?:\2\d{3})*(?!\2)[.,]\d*)"
+    r"|([.,])\d{3}(?:\2\d{3})*(?:(?!\2)[.,]\d*|\2\d{3}))"
 )
 _THOUSANDS = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}")
 _NUMBER_AND_REST = re.compile(r"([-+]?[\d.,](?:[\d.,'’]| \d)*(?:[eEdD][-+]?\d+)?) ?(.*)", re.DOTALL)

@@ -26,6 +26,8 @@ def read_workbook(file: Path) -> dict[str, Spreadsheet]:
     """Each visible sheet by its title. A hidden row is read like any other."""
     try:
         _check_size(file)
+        with zipfile.ZipFile(file) as archive:
+            is_stale = b'fullCalcOnLoad="1"' in archive.read("xl/workbook.xml")
         values, formulas = (openpyxl.load_workbook(file, data_only=only) for only in (True, False))
     except InputError:
         raise
@@ -37,7 +39,7 @@ def read_workbook(file: Path) -> dict[str, Spreadsheet]:
         ) from None
     visible = [sheet for sheet in values.worksheets if sheet.sheet_state == "visible"]
     _check_cells(sum(sheet.max_row * sheet.max_column for sheet in visible))
-    return {sheet.title: _spreadsheet(sheet, formulas[sheet.title]) for sheet in visible}
+    return {sheet.title: _spreadsheet(sheet, formulas[sheet.title], is_stale) for sheet in visible}
 
 
 def _check_size(file: Path) -> None:
@@ -71,9 +73,10 @@ def _check_cells(count: int) -> None:
         )
 
 
-def _spreadsheet(sheet: Any, formulas: Any) -> Spreadsheet:
+def _spreadsheet(sheet: Any, formulas: Any, is_stale: bool) -> Spreadsheet:
+    """`is_stale`: the workbook asks to be calculated, so a formula's 0 only holds its place."""
     grid = [
-        [_text(cell, formulas.cell(cell.row, cell.column)) for cell in row]
+        [_text(cell, formulas.cell(cell.row, cell.column), is_stale) for cell in row]
         for row in sheet.iter_rows(min_row=1, min_col=1)
     ]
     for merged in sheet.merged_cells.ranges:
@@ -93,9 +96,9 @@ def _spreadsheet(sheet: Any, formulas: Any) -> Spreadsheet:
     return Spreadsheet(rows, "\t")
 
 
-def _text(cell: Any, written: Any) -> str:
+def _text(cell: Any, written: Any, is_stale: bool) -> str:
     """The cell's value, with the unit that its format shows."""
-    if cell.value is None:
+    if cell.value is None or (is_stale and written.data_type == "f" and cell.value == 0):
         # A formula that gave empty text is stored as a string; one never calculated has no type.
         is_pending = written.data_type == "f" and cell.data_type == "n"
         return "a formula with no stored value (save the workbook from Excel)" * is_pending

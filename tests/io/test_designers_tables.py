@@ -1,6 +1,7 @@
 """Layer tables as board and coating designers save them."""
 
 import datetime
+import re
 import warnings
 import zipfile
 
@@ -112,7 +113,7 @@ def test_metal_with_no_conductivity_is_refused(load, row):
 
 def test_metal_walls_and_soil_are_read(load):
     copper = hb.Layer(25.4e-6, hb.Material(1, conductivity=5.8e7), name="L2")
-    assert load(BOARD + "L2,Copper,1,,,5.8e7") == hb.Stack([CORE, copper])
+    assert load(BOARD + 'L2,Copper,1,,,"58,000,000"') == hb.Stack([CORE, copper])
     assert load(BOARD + "ground,PEC") == hb.Stack([CORE], right="pec")
     assert load(BOARD + "ground,,inf,15") == hb.Stack([CORE], right=15)
     assert load(BOARD + "ground glass,,10,4").layers[1].material == hb.Material(4)
@@ -156,6 +157,17 @@ def test_workbook_names_hidden_rows_and_other_tables(book):
 def test_workbook_cell_that_is_no_number_is_refused(book, cell, message):
     with pytest.raises(hb.InputError, match=f"sheet 'Sheet': line 2: loss_tangent: .*{message}"):
         hb.Stack.load(book([HEADER, ["core", 1.524, 3.5, cell]]))
+
+
+def test_placeholder_for_a_formula_is_refused(book, tmp_path):
+    """XlsxWriter stores 0 as the value of every formula."""
+    written = book([HEADER, ["core", 1.524, 3.5, "=1/250"]])
+    with zipfile.ZipFile(written) as old, zipfile.ZipFile(tmp_path / "zero.xlsx", "w") as new:
+        for name in old.namelist():
+            new.writestr(name, re.sub(rb"<v ?/>|<v></v>", b"<v>0</v>", old.read(name)))
+    assert openpyxl.load_workbook(tmp_path / "zero.xlsx", data_only=True).active["D2"].value == 0
+    with pytest.raises(hb.InputError, match="no stored value"):
+        hb.Stack.load(tmp_path / "zero.xlsx")
 
 
 def test_file_past_a_limit_is_refused(book, load):
