@@ -1,9 +1,13 @@
-"""A whole permittivity or permeability as differential equations of first order in time."""
+"""A whole ε, μ or circuit as differential equations of first order in time."""
 
 from __future__ import annotations
 
 from typing import NamedTuple, cast
 
+import numpy as np
+from numpy.typing import NDArray
+
+from hbsolve.physics.branch_dynamics import BranchDynamics
 from hbsolve.physics.term import FIELD, Coupling, Term
 from hbsolve.physics.waveform import Waveform
 
@@ -11,12 +15,12 @@ from hbsolve.physics.waveform import Waveform
 class StateSpace(NamedTuple):
     """The `couplings` of all the `terms`, whose `states` are numbered from 1 in one series."""
 
-    terms: tuple[Term, ...]
+    terms: tuple[Term | BranchDynamics, ...]
     couplings: tuple[Coupling, ...]
     states: int
 
     @classmethod
-    def of(cls, terms: tuple[Term, ...]) -> StateSpace:
+    def of(cls, terms: tuple[Term | BranchDynamics, ...]) -> StateSpace:
         couplings: list[Coupling] = []
         states = 0
         for term in terms:
@@ -38,6 +42,16 @@ class StateSpace(NamedTuple):
     def conductivity(self) -> Waveform:
         """The current in phase with the field, per unit field, at those frequencies."""
         return self._direct(differentiated=False)
+
+    @property
+    def charge_weights(self) -> NDArray[np.float64] | None:
+        """Weights on the equations that turn the current into a time derivative, if any do."""
+        weights = [1.0]
+        for term in self.terms:
+            if (own := term.charge_weights()) is None:
+                return None
+            weights += own
+        return np.array(weights)
 
     def _direct(self, differentiated: bool) -> Waveform:
         parts = [

@@ -46,11 +46,39 @@ class Coupling(NamedTuple):
     differentiated: bool = False
 
 
+DEEPEST = 0.95
+"""The share of its mean that a search for the threshold may take from a quantity that must stay
+positive. The harmonics needed grow without bound as the trough nears zero."""
+
+
+class Swing(NamedTuple):
+    """A coefficient whose tones, at a complex time, make the field singular when they take it
+    `room` below its mean. The nearer that is to real time, the further a mode's harmonics reach."""
+
+    waveform: Waveform
+    room: float
+
+    @classmethod
+    def through_zero(cls, waveform: Waveform) -> Swing:
+        """For one that may switch off: it acts beside the stored energy, so zero is not singular.
+        The room is taken to be as much again."""
+        return cls(waveform, 2 * max(float(waveform.mean_samples.real.min()), waveform.swing / 2))
+
+
 class SpectralLine(NamedTuple):
     """The factor 1/(omega² − ω² + j·damping·ω). A stack's poles crowd where it is infinite."""
 
     omega: float
     damping: float
+
+
+class PhotonGain(NamedTuple):
+    """A mode's amplitude grows at most at `rate` times the share of its energy that the term holds.
+    Above `resonance` that share is at most plasma²/(ε·(ω − resonance)²)."""
+
+    rate: float
+    resonance: float
+    plasma: float
 
 
 class Headroom(NamedTuple):
@@ -121,6 +149,23 @@ class Term(ABC):
     @abstractmethod
     def state_space(self) -> list[Coupling]:
         """The term's law as differential equations of first order in time."""
+
+    @abstractmethod
+    def charge_weights(self) -> list[float] | None:
+        """The multiples of its states' equations that, added to its current, leave only a time
+        derivative. None if it conducts at zero frequency."""
+
+    def swings(self) -> list[Swing]:
+        """One for each quantity that the modulation may change."""
+        return [Swing.through_zero(self.coefficient)]
+
+    def photon_gain(self, cycle: Cycle) -> PhotonGain | None:
+        """None if the modulation makes no photons among positive frequencies (Manley–Rowe)."""
+        return None
+
+    def free_oscillation(self, cycle: Cycle) -> complex | None:
+        """The least-damped complex frequency of its states with no field, if they are pumped."""
+        return None
 
     @abstractmethod
     def susceptibility_bound(self, omega: NDArray) -> NDArray[np.float64] | float:

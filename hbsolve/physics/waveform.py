@@ -70,6 +70,11 @@ class Waveform(NamedTuple):
         return sum(abs(tone.amplitude) for tone in self.tones)
 
     @property
+    def steepest_slope(self) -> float:
+        """A bound on its change per radian of Ωt."""
+        return sum(tone.order * abs(tone.amplitude) for tone in self.tones)
+
+    @property
     def magnitude_bound(self) -> float:
         return float(np.abs(self.mean_samples).max()) + self.swing
 
@@ -91,6 +96,11 @@ class Waveform(NamedTuple):
         """The least mean plus the tones, shape (X, T), kept above zero."""
         least = self.mean_samples.real.min()
         return np.maximum(least + self.tones_at(cycle.depth, cycle.phase), TINY)
+
+    def fall_rate(self, cycle: Cycle) -> NDArray[np.float64]:
+        """−d/dt of the logarithm of that floor, from each sample to the next."""
+        logarithm = np.log(self.positive_floor(cycle))
+        return np.diff(logarithm, append=logarithm[:, :1]) / -cycle.time_step
 
 
 def scaled(tones: Iterable[Tone], factor: complex) -> tuple[Tone, ...]:

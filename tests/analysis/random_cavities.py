@@ -39,3 +39,57 @@ def _pumped(rng, feature, factor):
         plasma = np.sqrt(mean) * rng.uniform(0.1, 0.5)
         material = hb.Material(mean, lorentz=hb.Lorentz(plasma, resonance, rng.uniform(0.02, 0.2)))
     return hb.Layer(rng.uniform(2, 7) / np.sqrt(mean), material, tones)
+
+
+def random_mixture(seed, factor=1.0):
+    """Layers of any term and sheets of any circuit, often before a wall; or a sheet alone."""
+    rng = np.random.default_rng([seed, len(FEATURES)])
+    if rng.random() < 0.1:
+        return hb.Stack([_sheet(rng, factor, True)], rng.uniform(1, 3), units="normalized")
+    count = rng.integers(1, 4)
+    pumped = rng.integers(2 * count)
+    parts = []
+    for i in range(count):
+        if pumped == 2 * i or rng.random() < 0.6:
+            parts.append(_sheet(rng, factor, pumped == 2 * i or rng.random() < 0.3))
+        parts.append(_mixed_layer(rng, factor * (pumped == 2 * i + 1 or rng.random() < 0.2)))
+    left = rng.choice([0.002, 1, 400]) * rng.uniform(1, 2)
+    return hb.Stack(parts, left, ["pec", "pmc", 1, 400][rng.integers(4)], units="normalized")
+
+
+def _tone(rng, amplitude, target, wavenumber=0):
+    order = 1 + (rng.random() < 0.15)
+    return hb.Modulation(amplitude, rng.uniform(0, 6.28), int(order), wavenumber, target=target)
+
+
+def _sheet(rng, factor, is_pumped):
+    circuit, placement = rng.choice(["parallel", "series"]), rng.choice(["shunt", "inline"])
+    size, resonance = 10 ** rng.uniform(-0.3, 1.7), rng.choice([0.5, 1]) * rng.uniform(0.9, 1.1)
+    names = ["capacitance", "inductance", "conductance", "resistance"]
+    if circuit == "series":
+        names = [names[k] for k in (1, 0, 3, 2)]
+    values = [size / resonance, 1 / (size * resonance), *(10 ** rng.uniform([-2, 0], [0, 2]))]
+    present = rng.random(4) < [0.8, 0.8, 0.25, 0.25]
+    present[rng.integers(2)] |= not present[:2].any()
+    parts = {name: value for name, value, has in zip(names, values, present, strict=True) if has}
+    targets = [name for i, name in enumerate(parts) if is_pumped and (not i or rng.random() < 0.3)]
+    tones = [_tone(rng, factor * parts[name] * rng.uniform(0.2, 0.5), name) for name in targets]
+    return hb.Sheet(**parts, circuit=str(circuit), placement=str(placement), modulation=tones)
+
+
+def _mixed_layer(rng, factor):
+    means = {"permittivity": rng.uniform(1, 6), "permeability": rng.choice([1, rng.uniform(1, 4)])}
+    index, terms = np.sqrt(np.prod(list(means.values()))), {}
+    targets, kind = dict(means), rng.integers(5)
+    if kind == 0:
+        terms["debye"] = hb.Debye(rng.uniform(0.05, 1), 10 ** rng.uniform(-1.5, 0.7))
+    elif kind in (1, 2):
+        resonance = rng.uniform(0.3, 1.5) * (kind == 1)
+        terms["lorentz"] = hb.Lorentz(rng.uniform(0.3, 1.5), resonance, rng.uniform(0.03, 0.2))
+        targets = {"lorentz[0].strength": 1} | ({"lorentz[0].stiffness": 1} if resonance else {})
+    target = list(targets)[rng.integers(len(targets))]
+    wavenumber = rng.uniform(-1, 1) * index * (rng.random() < 0.3)
+    tone = _tone(rng, factor * targets[target] * rng.uniform(0.2, 0.45), target, wavenumber)
+    return hb.Layer(
+        rng.uniform(1, 5) / index, hb.Material(**means, **terms), [tone][: bool(factor)]
+    )

@@ -5,9 +5,12 @@ import math
 import numpy as np
 
 from hbsolve.analysis.modes.layer import ResonatorLayer
-from hbsolve.analysis.modes.resonator import Resonator
+from hbsolve.analysis.modes.resonator import Part, Resonator
+from hbsolve.analysis.modes.sheet import ResonatorSheet
 from hbsolve.model.layers import Layer
+from hbsolve.model.sheets import Sheet
 from hbsolve.model.stack import Stack
+from hbsolve.physics.circuit import Circuit
 from hbsolve.physics.medium import Medium
 from hbsolve.physics.term import Headroom
 from hbsolve.physics.units import Units
@@ -35,10 +38,10 @@ _LARGEST_LOG_CONTRAST = 25
 def has_gain(stack: Stack) -> bool:
     """Whether any material amplifies, at any moment, without help from the pump."""
     units = Units.of(stack)
-    layers = [layer for layer in stack._kinds[0] if layer.thickness]
+    layers = [layer for layer in stack._kinds[0] if isinstance(layer, Layer) and layer.thickness]
     return any(
         term.may_amplify()
-        for layer in [Layer(1, stack.left), Layer(1, stack.right), *layers]
+        for layer in [*(Layer(1, each) for each in stack.half_spaces.values()), *layers]
         if layer.material.allow_gain
         for term in Medium.of_layer(layer, units).terms
     )
@@ -51,7 +54,11 @@ def is_passive(stack: Stack) -> bool:
         sum(term.least_dissipation(units.modulation_omega) for term in terms) >= 0
         for layer in stack._kinds[0]
         if layer.is_modulated
-        for terms in Medium.of_layer(layer, units)
+        for terms in (
+            [ResonatorSheet(Circuit.of(layer, units)).terms]
+            if isinstance(layer, Sheet)
+            else Medium.of_layer(layer, units)
+        )
     )
 
 
@@ -62,7 +69,7 @@ def growth_bound(resonator: Resonator, max_omega: float) -> float:
     anywhere in the stack. The field's rate is half the mean of that over a period.
     """
     highest = np.zeros(_time_samples(resonator))
-    for layer in resonator.layers:
+    for layer in resonator.parts:
         if not layer.tones and not any(term.may_amplify() for term in layer.terms):
             continue
         cycle = _cycle(resonator, layer)
@@ -78,34 +85,64 @@ def growth_bound(resonator: Resonator, max_omega: float) -> float:
 def least_headroom(resonator: Resonator) -> Headroom | None:
     """The first limit that a rising modulation meets; None if its tones cancel."""
     limits: list[Headroom] = []
-    for layer in resonator.layers:
+    for layer in resonator.parts:
         if layer.tones:
             cycle = _cycle(resonator, layer)
             limits += [limit for term in layer.terms for limit in term.headroom(cycle)]
     return min(limits, default=None)
 
 
+def free_oscillations(resonator: Resonator) -> dict[complex, float]:
+    """The least-damped frequency in the half zone of each Lorentz term whose stiffness is pumped,
+    with its resonance. Poles gather there without end, as shorter waves couple to it less."""
+    return {
+        omega: line.omega
+        for layer in resonator.layers
+        for term in layer.terms
+        for line in term.spectral_lines()
+        if (omega := term.free_oscillation(_cycle(resonator, layer))) is not None
+    }
+
+
 def least_harmonics(resonator: Resonator, growth: float) -> int:
     """The harmonic beyond which even the stack's sharpest possible mode cannot be pumped.
 
     To be pumped, a mode at harmonic m has to reach zero frequency. Its amplitude there falls
-    about as exp(−mτ), where τ/Ω is the distance from real time to the nearest zero of the
-    instantaneous ε(t) or μ(t).
+    about as exp(−mτ), where τ/Ω is the distance from real time to the nearest singularity that
+    any modulated quantity makes, such as a zero of ε(t).
     """
     tau = _IMAGINARY_PHASES
-    for layer in resonator.layers:
-        for waveform in (law.instantaneous for law in layer.laws):
+    for part in resonator.parts:
+        for waveform, room in (each for term in part.terms for each in term.swings()):
             if not waveform.swing:
                 continue
             swing = np.zeros(len(tau))
             for order, size, _ in waveform.tones:
                 swing += abs(size) * np.cosh(np.minimum(order * tau, _LARGEST_EXPONENT))
-            # Tones that never peak together leave more room than their amplitudes' sum shows.
-            swing *= waveform.trough(_cycle(resonator, layer)) / waveform.swing
-            tau = tau[: max(1, int((swing < waveform.mean_samples.real.min()).sum()))]
-    harmless = _PUMPING_OVER_DECAY * _least_decay(resonator) / max(growth, TINY)
+            if len(waveform.tones) > 1:
+                # Tones that never peak together leave more room than their amplitudes' sum shows.
+                swing *= waveform.trough(_cycle(resonator, part)) / waveform.swing
+            tau = tau[: max(1, int((swing < room).sum()))]
+    decay = _least_decay(resonator)
+    harmless = _PUMPING_OVER_DECAY * decay / max(growth, TINY)
     exponent = -math.log(min(_NEGLIGIBLE_AMPLITUDE, harmless))
-    return math.ceil(exponent / (_FALL_OFF_MARGIN * tau[-1])) + resonator.highest_strong_order
+    across_zero = math.ceil(exponent / (_FALL_OFF_MARGIN * tau[-1]))
+    amplified = _highest_amplified(resonator, decay) / resonator.fundamental
+    return max(across_zero, math.ceil(amplified)) + resonator.highest_strong_order
+
+
+def _highest_amplified(resonator: Resonator, decay: float) -> float:
+    """The frequency up to which a term that makes photons could outweigh this decay; else 0."""
+    highest = 0.0
+    for layer in resonator.layers:
+        for term in layer.terms:
+            gain = term.spectral_lines() and term.photon_gain(_cycle(resonator, layer))
+            if gain and gain.rate > decay:
+                detuning = gain.plasma * math.sqrt(
+                    gain.rate / decay / layer.constants[1].real.min()
+                )
+                highest = max(highest, gain.resonance + detuning + resonator.fundamental)
+    return highest
 
 
 def _least_decay(resonator: Resonator) -> float:
@@ -113,20 +150,26 @@ def _least_decay(resonator: Resonator) -> float:
 
     Across a step in ε or μ the energy density changes at most by the root of their ratio.
     """
-    layers = [resonator.layers[kind] for kind in resonator.sequence.tolist()]
-    variation = 0.0
-    for law, (left, right) in enumerate(resonator.half_spaces.T):
-        profile = np.concatenate([[left], *(layer.constants[law] for layer in layers), [right]])
+    rate, variation = resonator.fundamental, 0.0
+    layers = [part for part in resonator.in_order if isinstance(part, ResonatorLayer)]
+    for law, (left, *right) in enumerate(resonator.half_spaces.T):
+        profile = np.concatenate([[left], *(layer.constants[law] for layer in layers), right])
         variation += np.abs(np.diff(np.log(np.abs(profile)))).sum() / 2
-    contrast = math.exp(min(variation / 2, _LARGEST_LOG_CONTRAST))
+    # Between two half-spaces a mode lies behind only half of the steps, on its nearer side.
+    exponent = variation / len(resonator.half_spaces)
+    if resonator.sheets:
+        each = {sheet: math.log(sheet.most_reflections(rate)) for sheet in resonator.sheets}
+        sheets = (each[part] for part in resonator.in_order if isinstance(part, ResonatorSheet))
+        exponent += sum(sheets)
+    contrast = math.exp(min(exponent, _LARGEST_LOG_CONTRAST))
     terms = [term for layer in resonator.layers for term in layer.terms]
-    reflections = max(term.most_reflections(resonator.fundamental) for term in terms)
-    return 1 / (contrast * reflections * resonator.optical_length)
+    reflections = max((term.most_reflections(rate) for term in terms), default=1.0)
+    return 1 / (contrast * reflections * resonator.time_scale)
 
 
 def _time_samples(resonator: Resonator) -> int:
     return _LEAST_TIMES + _TIMES_PER_ORDER * len(resonator.tone_envelope)
 
 
-def _cycle(resonator: Resonator, layer: ResonatorLayer) -> Cycle:
+def _cycle(resonator: Resonator, layer: Part) -> Cycle:
     return layer.cycle(resonator.fundamental, _time_samples(resonator))

@@ -29,14 +29,27 @@ class ResonatorLayer:
     thickness: float
     laws: tuple[StateSpace, ...]
 
-    @property
+    @cached_property
     def terms(self) -> list[Term]:
-        return [term for law in self.laws for term in law.terms]
+        return [term for law in self.laws for term in law.terms if isinstance(term, Term)]
 
     @property
     def field_count(self) -> int:
         """E, H and the states of all terms."""
         return sum(1 + law.states for law in self.laws)
+
+    @property
+    def state_places(self) -> list[range]:
+        """Where each law's states stand among those fields."""
+        first = len(self.laws) + self.laws[0].states
+        return [range(len(self.laws), first), range(first, self.field_count)]
+
+    @cached_property
+    def energy_density(self) -> NDArray[np.float64]:
+        """The factor on each field's square in the stored energy."""
+        density = np.ones(self.field_count)
+        density[:2] = [np.abs(values).mean() for values in self.constants[::-1]]
+        return density
 
     @cached_property
     def tones(self) -> list[Tone]:
@@ -63,7 +76,8 @@ class ResonatorLayer:
         omega = np.where(size == clipped, omega, clipped)
         square = clipped**2
         for law in self.laws:
-            square = square * sum(term.susceptibility_bound(omega) for term in law.terms)
+            terms = (term for term in law.terms if isinstance(term, Term))
+            square = square * sum(term.susceptibility_bound(omega) for term in terms)
         return math.sqrt(square.max())
 
     def cycle(self, omega: float, times: int) -> Cycle:

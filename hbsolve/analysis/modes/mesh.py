@@ -11,8 +11,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from hbsolve.analysis.modes.layer import ResonatorLayer
-from hbsolve.analysis.modes.resonator import Resonator
+from hbsolve.analysis.modes.resonator import Part, Resonator
+from hbsolve.analysis.modes.sheet import ResonatorSheet
 from hbsolve.solvers.sparse.gauss import Resolution
 
 _HIGHEST_ORDER = 14
@@ -38,7 +38,7 @@ class ElementRun(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class PencilMesh:
-    """The elements of each distinct layer, and the harmonics that they carry."""
+    """The elements of each distinct part, and their harmonics. A sheet is one of order 1."""
 
     resonator: Resonator
     harmonics: NDArray[np.int64]
@@ -56,7 +56,7 @@ class PencilMesh:
         """Resolve every sideband of the frequencies `omega` to `phase_error(level)`, and then add
         `extra_order` to every element's order."""
         sidebands = np.add.outer(omega, harmonics * resonator.fundamental)
-        runs = tuple(_runs(layer, sidebands, level, extra_order) for layer in resonator.layers)
+        runs = tuple(_runs(layer, sidebands, level, extra_order) for layer in resonator.parts)
         return cls(resonator, harmonics, runs)
 
     @cached_property
@@ -72,7 +72,7 @@ class PencilMesh:
     def _totals(self) -> list[float]:
         n = len(self.harmonics)
         totals = np.zeros((len(self.runs), 2))
-        for total, layer, runs in zip(totals, self.resonator.layers, self.runs, strict=True):
+        for total, layer, runs in zip(totals, self.resonator.parts, self.runs, strict=True):
             band = min(n, 1 + 2 * max((tone.order for tone in layer.tones), default=0))
             for run in runs:
                 p, fields = run.order, layer.field_count
@@ -87,9 +87,9 @@ def phase_error(level: int) -> float:
     return max(10.0 ** (-1 - _DIGITS_PER_LEVEL * level), _LEAST_PHASE_ERROR)
 
 
-def _runs(
-    layer: ResonatorLayer, sidebands: NDArray, level: int, extra_order: int
-) -> tuple[ElementRun, ...]:
+def _runs(layer: Part, sidebands: NDArray, level: int, extra_order: int) -> tuple[ElementRun, ...]:
+    if isinstance(layer, ResonatorSheet):
+        return (ElementRun(0.0, 1.0, 1, 1),)
     radians = layer.max_wavenumber(sidebands) * layer.thickness + layer.largest_lag
     steps = _longest_steps(level)
     spans, extra = [(0.0, 1.0)], [level if layer.largest_lag else 0]

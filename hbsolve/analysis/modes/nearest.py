@@ -64,7 +64,7 @@ def nearest_resonances(
     resonator: Resonator, near: complex, count: int, budget: Budget
 ) -> list[Resonance]:
     """The `count` nearest, or as many of the nearest as can be confirmed."""
-    spacing = math.pi / resonator.optical_length
+    spacing = math.pi / resonator.time_scale
     probes = np.array([near, near + count * spacing / 2])
     max_harmonic = _first_max_harmonic(resonator, abs(probes[-1]))
     before = np.array([np.inf])
@@ -89,7 +89,7 @@ def nearest_resonances(
         found = [_with_own_signs(each, near, budget) for each in found]
         found.sort(key=lambda each: abs(each.omega - near))
         sizes = [max(abs(each.omega), spacing) for each in found]
-        moves = [np.abs(before - each.omega).min() for each in found]
+        moves = [np.abs(before - each.omega).min(initial=np.inf) for each in found]
         settled = [move <= TOLERANCE * size for move, size in zip(moves, sizes, strict=True)]
         confirmed = [
             each._replace(error=move + _ROUNDING_ERROR * size)
@@ -98,11 +98,19 @@ def nearest_resonances(
         # A true pole draws its approximations in; one made by the mesh or by rounding wanders.
         pairs = zip(moves, sizes, strict=True)
         stalled += not found or any(move > _WANDERING * size for move, size in pairs)
-        if len(confirmed) == count or stalled > _STALLED_ROUNDS or max_harmonic == MAX_HARMONIC:
+        is_all = not resonator.layers and round_ and len(confirmed) == len(found)
+        if (
+            len(confirmed) == count
+            or is_all
+            or stalled > _STALLED_ROUNDS
+            or max_harmonic == MAX_HARMONIC
+        ):
             break
         before = np.append(seen, [each.omega for each in found])
         # The next mesh serves the poles found, but a stray one may not make it huge.
-        limit = 2 * np.abs(probes).max() + 4 * spacing
+        limit = 2 * np.abs(probes).max() + 4 * math.pi / (
+            resonator.optical_length or resonator.time_scale
+        )
         clipped = [each.omega * limit / max(limit, abs(each.omega)) for each in found]
         probes = np.array([near, probes[np.abs(probes).argmax()], *clipped])
         if resonator.fundamental:
@@ -114,16 +122,21 @@ def nearest_resonances(
 
 
 def _first_max_harmonic(resonator: Resonator, omega: float) -> int:
-    """Enough harmonics for a mode whose frequency follows ε and μ through the cycle."""
+    """Enough harmonics for a mode whose frequency follows ε, μ, L and C through the cycle."""
     if not resonator.fundamental:
         return 0
-    depth = max(
+    depths = [
         sum(
             law.instantaneous.swing / max(1, np.abs(mean).min())
             for law, mean in zip(layer.laws, layer.constants, strict=True)
         )
         for layer in resonator.layers
-    )
+    ]
+    depths += [
+        sum(term.branch.value.swing / term.mean for term in sheet.terms if term.branch.is_reactive)
+        for sheet in resonator.sheets
+    ]
+    depth = max(depths)
     index = omega * min(depth, 1) / (2 * resonator.fundamental)
     return min(
         MAX_HARMONIC // 2,
@@ -141,7 +154,7 @@ def _search(
         modes = resolvent.nearest(asked, tol)
         distance = np.abs(modes.omega - near)
         exhausted = asked >= resolvent.max_count or len(distance) < asked
-        radius = np.inf if exhausted else abs(modes.omega[-1] - resolvent.shift) - abs(offset)
+        radius = np.inf if exhausted else modes.radius - abs(offset)
         chosen = np.flatnonzero(_is_principal(mesh, modes) & (distance <= radius))
         if len(chosen) >= count or exhausted:
             break
@@ -173,7 +186,7 @@ def _closest(pencil: Pencil, omega: complex, budget: Budget) -> Eigenpairs:
 
 def _shift_offset(mesh: PencilMesh) -> complex:
     """A small step: a shift right on a pole would drown the others in its rounding error."""
-    return _SHIFT_OFFSET * math.pi / mesh.resonator.optical_length / len(mesh.harmonics)
+    return _SHIFT_OFFSET * math.pi / mesh.resonator.time_scale / len(mesh.harmonics)
 
 
 def _is_principal(mesh: PencilMesh, modes: Eigenpairs) -> NDArray[np.bool_]:

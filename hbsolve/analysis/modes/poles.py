@@ -41,7 +41,8 @@ class Poles:
         frequencies: Complex, shape (M,). A positive imaginary part decays.
         error_estimate: A bound on the error of each frequency, shape (M,).
         parity: "even" or "odd" for a field that mirrors about the stack's middle, else None.
-        profiles: E over `mode`, `position` and `harmonic`, scaled so that its peak is 1.
+        profiles: E over `mode`, `position` and `harmonic`, scaled so that its peak is 1. Sheets
+            alone have two positions, both 0: their left face and their right.
     """
 
     frequencies: NDArray[np.complex128]
@@ -103,8 +104,8 @@ def poles(
     try:
         budget.require_layers(len(stack.layers))
         resonator = Resonator.of(stack)
-        if not resonator.layers:
-            raise InputError("a stack with no thickness has no poles")
+        if not resonator.time_scale:
+            raise InputError("a stack with no thickness, inductance or capacitance has no poles")
         with as_worker():
             found = nearest_resonances(
                 resonator, target * resonator.omega_per_frequency, count, budget
@@ -118,6 +119,8 @@ def poles(
             "moves under refinement, as happens where a stack reflects too little to resonate, "
             "and where poles crowd around a Lorentz resonance."
         )
+        if not resonator.layers:
+            message = f"sheets alone have few poles: these have {len(found)}, not {count}."
         if not found:
             raise InputError(message)
         warnings.warn(message, ConvergenceWarning, stacklevel=2)
@@ -140,9 +143,10 @@ def _labelled(stack: Stack, resonator: Resonator, found: list[Resonance]) -> Pol
     error = np.array([each.error for each in found])
     omega.real[np.abs(omega.real) <= error] = 0
     pencil = found[0].pencil
-    radians = max(layer.max_wavenumber(omega) for layer in resonator.layers) * pencil.edges[-1]
+    wavenumber = max((layer.max_wavenumber(omega) for layer in resonator.layers), default=0.0)
+    radians = wavenumber * pencil.edges[-1]
     points = min(_MOST_POINTS, _LEAST_POINTS + 2 * math.ceil(_POINTS_PER_RADIAN * radians / 2))
-    position = np.linspace(0, pencil.edges[-1], points)
+    position = np.linspace(0, pencil.edges[-1], points if resonator.layers else 2)
     fields = np.stack(
         [_normalised(each.pencil.electric_field(each.vector, position)) for each in found]
     )
@@ -156,7 +160,15 @@ def _labelled(stack: Stack, resonator: Resonator, found: list[Resonance]) -> Pol
         },
         name="E",
     )
-    parity = tuple(map(_parity, fields))
+    # E has two values at an inline sheet, so a point that falls on one shows no parity.
+    sheets = pencil.edges[:-1][np.diff(pencil.edges) == 0]
+    is_clear = np.ones(len(position), bool)
+    if resonator.layers:
+        is_clear[np.rint(sheets / position[1]).astype(int)] = False
+    is_clear &= is_clear[::-1].copy()
+    is_clear[[0, -1]] = True
+    is_open = len(resonator.half_spaces) == 2
+    parity = tuple(_parity(field[is_clear]) if is_open else None for field in fields)
     return Poles(
         omega / resonator.omega_per_frequency,
         error / resonator.omega_per_frequency,
@@ -169,6 +181,8 @@ def _labelled(stack: Stack, resonator: Resonator, found: list[Resonance]) -> Pol
 def _normalised(field: NDArray) -> NDArray[np.complex128]:
     """Of equal peaks the leftmost is taken, so that rounding does not pick an odd mode's sign."""
     size = np.abs(field).ravel()
+    if not size.any():
+        return field
     peak = field.ravel()[np.argmax(size >= (1 - _EQUAL_PEAKS) * size.max())]
     return field * (abs(peak) / peak / size.max())
 

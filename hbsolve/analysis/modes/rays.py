@@ -2,8 +2,8 @@
 
 A pulse that keeps meeting a falling permittivity gains frequency, and energy with it, while its
 photons only dwindle. In the limit of high frequency it follows a ray, and at each face its energy
-splits by Fresnel's law. What is carried here is energy times refractive index, which stays
-constant across a uniform layer without loss.
+splits by Fresnel's law, or as the sheets there make it. What is carried here is energy times
+refractive index, which stays constant across a uniform layer without loss.
 """
 
 import math
@@ -13,8 +13,10 @@ from numpy.typing import NDArray
 from scipy import sparse
 from scipy.sparse.linalg import splu
 
+from hbsolve.analysis.modes.boundary import outgoing_wave
 from hbsolve.analysis.modes.layer import ResonatorLayer
 from hbsolve.analysis.modes.resonator import Resonator
+from hbsolve.analysis.modes.sheet import ResonatorSheet
 from hbsolve.analysis.modes.spectrum import Budget
 
 _STEPS_PER_RADIAN = 4
@@ -29,6 +31,11 @@ _MOST_TIMES = 256
 """The cost of the solve grows as their cube."""
 _LARGEST_LOG_GAIN = 100
 """Keeps the gain of one crossing, and products of a few, from overflowing."""
+_FAST = 1e6
+"""Times Ω and the sheets' own rates: a frequency at which they have reached their limits."""
+_LEAST_LEAK = 1e-3
+"""A capacitor or an inductor is a perfect mirror in that limit. It is taken to lose this share, as
+the rays cannot tell a smaller gain from none."""
 _LEAST_CONSTANT = 1e-30
 """Keeps the index real and not zero where a deep trough rounds to zero or below."""
 
@@ -39,17 +46,24 @@ def pulse_runs_away(resonator: Resonator, budget: Budget) -> bool:
     That sum obeys V = 1 + MV, for each layer, direction and time of entry. M is positive, so
     the solution is positive exactly when the series converges.
     """
+    layers, rate = resonator.layers, resonator.fundamental
+    if not any(law.instantaneous.tones for layer in layers for law in layer.laws):
+        return False
     times = min(_MOST_TIMES, _TIMES_PER_ORDER * (1 + len(resonator.tone_envelope)))
-    sequence, rate = resonator.sequence, resonator.fundamental
-    steps = [_steps(layer, rate) for layer in resonator.layers]
-    budget.spend(_STEP_COST * sum(steps) + len(sequence) * times**3)
+    is_layer = np.array([isinstance(part, ResonatorLayer) for part in resonator.parts])
+    sequence = (np.cumsum(is_layer) - 1)[resonator.sequence[is_layer[resonator.sequence]]]
+    steps = [_steps(layer, rate) for layer in layers]
+    budget.require(_STEP_COST * sum(steps) + len(sequence) * times**3)
     phase = np.linspace(0, 2 * math.pi, times, endpoint=False)
-    pairs = zip(resonator.layers, steps, strict=True)
-    crossings = [_crossing(layer, count, rate, phase) for layer, count in pairs]
+    crossings = []
+    for layer, count in zip(layers, steps, strict=True):
+        budget.spend(_STEP_COST * count)
+        crossings.append(_crossing(layer, count, rate, phase))
+    budget.spend(len(sequence) * times**3)
     columns, weights = (np.array(part)[sequence] for part in zip(*crossings, strict=True))
     rays = np.arange(len(sequence) * 2 * times).reshape(-1, 2, times)
     crossing = _matrix(rays[..., None], rays[..., :1, None] + columns, weights, rays.size)
-    system = sparse.eye_array(rays.size) - crossing @ _splitting(resonator, phase, rays)
+    system = sparse.eye_array(rays.size) - crossing @ _splitting(resonator, sequence, phase, rays)
     try:
         return not (splu(system.tocsc()).solve(np.ones(rays.size)) > 0).all()
     except RuntimeError:  # Singular: a pulse is trapped for ever.
@@ -90,23 +104,52 @@ def _crossing(
     return columns.astype(np.int64), np.stack(cubic, axis=-1) * factor[..., None] / 6
 
 
-def _splitting(resonator: Resonator, phase: NDArray, rays: NDArray) -> sparse.csr_array:
+def _splitting(
+    resonator: Resonator, sequence: NDArray, phase: NDArray, rays: NDArray
+) -> sparse.csr_array:
     """From the `rays` (L, 2, T) that leave a layer to those that then enter it or the next."""
     exits = np.array([[1.0], [0.0]])
     at_exits = [_instantaneous(layer, exits, phase) for layer in resonator.layers]
-    # The roots of μ and of ε on either side of each exit, shape (2, L, 2, T).
-    own = np.sqrt(at_exits)[resonator.sequence].swapaxes(0, 1)
+    # The roots of μ and of ε are as E and H of a wave. On either side of each exit: (2, L, 2, T).
+    own = np.sqrt(at_exits)[sequence].swapaxes(0, 1)
     beyond = np.empty(own.shape, complex)
     beyond[:, :-1, 0], beyond[:, 1:, 1] = own[:, 1:, 1], own[:, :-1, 0]
-    beyond[:, 0, 1], beyond[:, -1, 0] = np.sqrt(resonator.half_spaces)[..., None]
-    admittance, next_admittance = own[1] / own[0], beyond[1] / beyond[0]
-    reflected = np.abs((admittance - next_admittance) / (admittance + next_admittance)) ** 2
-    passed = (1 - reflected) * beyond.prod(axis=0).real / own.prod(axis=0)
+    beyond[:, 0, 1], beyond[:, -1, 0] = (outgoing_wave(b)[:, None] for b in resonator.boundaries)
+    near, most = beyond.copy(), np.ones(own.shape[1:])
+    for gap, matrix in _sheet_transfers(resonator, phase).items():
+        if gap:
+            near[:, gap - 1, 0] = np.einsum("tij,jt->it", matrix, beyond[:, gap - 1, 0])
+            most[gap - 1, 0] -= _LEAST_LEAK
+        if gap < len(sequence):
+            # Seen from the right, a reciprocal two-port has its diagonal exchanged.
+            near[:, gap, 1] = np.einsum("tji,jt->it", matrix[:, ::-1, ::-1], beyond[:, gap, 1])
+            most[gap, 1] -= _LEAST_LEAK
+    incident = np.abs(near[0] * own[1] + near[1] * own[0]) ** 2
+    reflected = np.minimum(np.abs(near[0] * own[1] - near[1] * own[0]) ** 2 / incident, most)
+    passed = 4 * beyond.prod(axis=0).real ** 2 / incident
     return (
         _matrix(rays, rays[:, ::-1], reflected, rays.size)
         + _matrix(rays[:-1, 0], rays[1:, 0], passed[:-1, 0], rays.size)
         + _matrix(rays[1:, 1], rays[:-1, 1], passed[1:, 1], rays.size)
     )
+
+
+def _sheet_transfers(resonator: Resonator, phase: NDArray) -> dict[int, NDArray]:
+    """The transfer matrices (T, 2, 2) of each run of sheets, by the number of layers before it."""
+    times = [each for sheet in resonator.sheets for each in sheet.energy_density if each]
+    omega = _FAST * max([resonator.fundamental, *(1 / time for time in times)])
+    matrices = {sheet: sheet.transfer(omega, phase) for sheet in resonator.sheets}
+    found: dict[int, NDArray] = {}
+    gap = 0
+    for part in resonator.in_order:
+        if isinstance(part, ResonatorSheet):
+            product = found.get(gap, np.eye(2)) @ matrices[part]
+            # Capped where nothing passes anyway, so that a long ladder does not overflow.
+            size = np.abs(product).max(axis=(1, 2), keepdims=True)
+            found[gap] = product / np.maximum(size / _FAST**2, 1)
+        else:
+            gap += 1
+    return found
 
 
 def _matrix(rows: NDArray, columns: NDArray, values: NDArray, size: int) -> sparse.csr_array:

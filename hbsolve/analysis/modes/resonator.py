@@ -6,21 +6,27 @@ import math
 from collections import defaultdict
 from dataclasses import dataclass
 from functools import cached_property
+from typing import TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
 
+from hbsolve.analysis.modes.boundary import Boundary, HalfSpace, boundary_of
 from hbsolve.analysis.modes.layer import ResonatorLayer
+from hbsolve.analysis.modes.sheet import ResonatorSheet
 from hbsolve.errors import InputError, UnsupportedError
 from hbsolve.model.layers import Layer
-from hbsolve.model.problem import SOURCES, Side
+from hbsolve.model.sheets import Sheet
 from hbsolve.model.stack import Stack
+from hbsolve.physics.circuit import Circuit
 from hbsolve.physics.medium import Medium
 from hbsolve.physics.state_space import StateSpace
-from hbsolve.physics.term import FIELD, SpectralLine
+from hbsolve.physics.term import SpectralLine
 from hbsolve.physics.units import Units
 from hbsolve.physics.waveform import Tone, tones_by_target
 from hbsolve.rounding import TINY
+
+Part: TypeAlias = ResonatorLayer | ResonatorSheet
 
 _STRONG_TONE = 0.3
 """A tone of this relative amplitude carries about a tenth of the power of the strongest, enough
@@ -29,18 +35,18 @@ that the harmonics should grow in steps of its order."""
 
 @dataclass(frozen=True, eq=False)
 class Resonator:
-    """The layers that have thickness, as indices `sequence` into the distinct `layers`.
+    """The sheets and the layers with thickness, as indices `sequence` into the distinct `parts`.
 
     Attributes:
-        half_spaces: Shape (2, 2): μ and ε on the left, and on the right.
+        boundaries: On the left, and on the right.
         fundamental: The angular frequency at which the modulation repeats, which is the stack's
             Ω times `common_order`; 0 for a static stack. The layers' tones count in this unit.
         common_order: The greatest common divisor of the orders of the stack's tones.
     """
 
-    layers: tuple[ResonatorLayer, ...]
+    parts: tuple[Part, ...]
     sequence: NDArray[np.int64]
-    half_spaces: NDArray[np.complex128]
+    boundaries: tuple[Boundary, Boundary]
     fundamental: float
     common_order: int
     omega_per_frequency: float
@@ -49,37 +55,71 @@ class Resonator:
     def of(cls, stack: Stack, factor: float = 1.0) -> Resonator:
         """The stack with every modulation amplitude multiplied by `factor`."""
         units = Units.of(stack)
-        half_spaces = np.array([_half_space(stack, side, units) for side in SOURCES], complex)
+        boundaries = boundary_of(stack, "left", units), boundary_of(stack, "right", units)
         kinds, sequence = stack._kinds
-        present = np.array([layer.thickness > 0 for layer in kinds], bool)
-        kept = {kind: layer for kind, layer in enumerate(kinds) if layer.thickness}
+        present = np.array([layer.is_present for layer in kinds], bool)
+        kept = {kind: layer for kind, layer in enumerate(kinds) if layer.is_present}
         order = math.gcd(*(t.order for k in kept.values() for t in k.modulation if t.amplitude))
-        layers = []
+        parts = []
         for kind, layer in kept.items():
-            medium = _medium(layer, units, order, factor)
             try:
-                layers.append(ResonatorLayer(layer.thickness, tuple(map(StateSpace.of, medium))))
+                parts.append(_part(layer, units, order, factor))
             except UnsupportedError as feature:
                 raise UnsupportedError(
                     f"{stack._label(int(np.argmax(sequence == kind)))} has {feature}. "
                     "Give it a constant n and k, or Lorentz terms."
                 ) from None
         return cls(
-            tuple(layers),
+            tuple(parts),
             (np.cumsum(present) - 1)[sequence[present[sequence]]],
-            half_spaces,
+            boundaries,
             order * units.modulation_omega,
             order,
             units.omega_per_frequency,
         )
 
     @cached_property
+    def layers(self) -> list[ResonatorLayer]:
+        return [part for part in self.parts if isinstance(part, ResonatorLayer)]
+
+    @cached_property
+    def sheets(self) -> list[ResonatorSheet]:
+        return [part for part in self.parts if isinstance(part, ResonatorSheet)]
+
+    @cached_property
+    def in_order(self) -> list[Part]:
+        """Every part from left to right, repeats included."""
+        return [self.parts[kind] for kind in self.sequence.tolist()]
+
+    @cached_property
     def optical_length(self) -> float:
         lengths = [
-            layer.thickness * max(1, np.sqrt(np.abs(np.multiply(*layer.constants))).mean())
-            for layer in self.layers
+            part.thickness * max(1, np.sqrt(np.abs(np.multiply(*part.constants))).mean())
+            if isinstance(part, ResonatorLayer)
+            else 0.0
+            for part in self.parts
         ]
         return float(np.array(lengths)[self.sequence].sum())
+
+    @cached_property
+    def time_scale(self) -> float:
+        """The optical length and the sheets' time constants: about π over the poles' spacing.
+
+        It is 0 if nothing stores energy, and there are no poles.
+        """
+        sheets = (part for part in self.in_order if isinstance(part, ResonatorSheet))
+        return self.optical_length + sum(sheet.time_scale for sheet in sheets)
+
+    @cached_property
+    def reactive_parts(self) -> int:
+        """The number of inductors and capacitors, each of which adds at most one pole."""
+        sheets = (part for part in self.in_order if isinstance(part, ResonatorSheet))
+        return sum(np.count_nonzero(sheet.energy_density) for sheet in sheets)
+
+    @cached_property
+    def half_spaces(self) -> NDArray[np.complex128]:
+        """μ and ε of each boundary that is not a wall, shape (1 or 2, 2)."""
+        return np.array([each for each in self.boundaries if isinstance(each, HalfSpace)], complex)
 
     @cached_property
     def constants(self) -> NDArray[np.complex128]:
@@ -104,7 +144,10 @@ class Resonator:
             for index, law in enumerate(layer.laws):
                 for row, column, waveform, differentiated in law.couplings:
                     by_coupling[index, row, column, differentiated] += waveform.tones
-        envelope = np.zeros(max((t.order for each in self.layers for t in each.tones), default=0))
+        for sheet in self.sheets:
+            for part, value, *_ in sheet.circuit.branches:
+                by_coupling[part, value.mean] += value.tones
+        envelope = np.zeros(max((t.order for each in self.parts for t in each.tones), default=0))
         for tones in by_coupling.values():
             strongest = max([TINY, *(abs(tone.amplitude) for tone in tones)])
             for order, amplitude, _ in tones:
@@ -122,28 +165,17 @@ def check_stack(stack: object) -> None:
         raise InputError(f"expected a Stack, got {stack!r}")
 
 
-def _half_space(stack: Stack, side: Side, units: Units) -> list[complex]:
-    """Its μ and ε. The pencil is linear in ω only if they do not depend on it."""
-    medium = Medium.of(getattr(stack, side), {}, units)
-    for term in medium.terms:
-        try:
-            is_constant = all(
-                each.row == each.column == FIELD and each.differentiated
-                for each in term.state_space()
-            )
-        except UnsupportedError:
-            is_constant = False
-        if not is_constant:
-            raise UnsupportedError(
-                f"the {side} half-space has {term.description}; poles need half-spaces of "
-                "constant permittivity. Give it n and k, or make it a layer."
-            )
-    return [StateSpace.of(terms).instantaneous.mean_samples[0] for terms in medium]
+def _part(layer: Layer | Sheet, units: Units, common_order: int, factor: float) -> Part:
+    def rescaled(tones: tuple[Tone, ...]) -> tuple[Tone, ...]:
+        return tuple(Tone(t.order // common_order, factor * t.amplitude, t.lag) for t in tones)
 
-
-def _medium(layer: Layer, units: Units, common_order: int, factor: float) -> Medium:
-    tones = {
-        target: tuple(Tone(t.order // common_order, factor * t.amplitude, t.lag) for t in own)
-        for target, own in tones_by_target(layer.modulation, layer.thickness).items()
-    }
-    return Medium.of(layer.material, tones, units)
+    if isinstance(layer, Sheet):
+        circuit = Circuit.of(layer, units)
+        branches = tuple(
+            each._replace(value=each.value._replace(tones=rescaled(each.value.tones)))
+            for each in circuit.branches
+        )
+        return ResonatorSheet(circuit._replace(branches=branches))
+    by_target = tones_by_target(layer.modulation, layer.thickness)
+    medium = Medium.of(layer.material, {k: rescaled(v) for k, v in by_target.items()}, units)
+    return ResonatorLayer(layer.thickness, tuple(map(StateSpace.of, medium)))

@@ -13,6 +13,7 @@ from scipy.sparse.linalg import ArpackError, ArpackNoConvergence, LinearOperator
 
 from hbsolve.analysis.modes.mesh import PencilMesh
 from hbsolve.analysis.modes.pencil import Pencil
+from hbsolve.analysis.modes.trapped import conserved_sums
 from hbsolve.errors import LimitError
 from hbsolve.limits import check_memory
 from hbsolve.model.quantities import number
@@ -48,6 +49,13 @@ _PIVOT_THRESHOLD = 0.01
 """Low, so that pivoting seldom leaves the order that keeps the factors sparse."""
 _INFINITE = 1e-15
 """B is singular. An eigenvalue of the resolvent this far below the largest is a pole at ∞."""
+_INFINITE_IN_CIRCUIT = 1e-7
+"""The same against the circuit's own time scale, as it may have no finite pole. Capacitors that are
+joined directly make such poles double, and rounding then splits them by its square root."""
+_MOST_DENSE = 250
+"""Sheets alone with up to so many states have all their poles found at once, by a dense solver."""
+_DENSE_COST = 20
+"""Times the cube of that number."""
 _HALF_PROGRESS = 2.0
 """The effort at which progress shows one half: that of a search long enough to be watched."""
 
@@ -100,19 +108,20 @@ class Budget:
 
 class Eigenpairs(NamedTuple):
     """M eigenvalues `omega`, nearest to the shift first, with `vectors` (size, M) and each
-    harmonic's share of their energy, `weights` (M, n)."""
+    harmonic's share of their energy, `weights` (M, n). No other lies within `radius`."""
 
     omega: NDArray[np.complex128]
     vectors: NDArray[np.complex128]
     weights: NDArray[np.float64]
+    radius: float
 
 
 def assemble(mesh: PencilMesh, omega: float, budget: Budget) -> Pencil:
     budget.require_search(mesh, 0)
     what = f"a search for poles among {mesh.unknowns:,.0f} unknowns"
     check_memory(_BYTES_PER_ENTRY * mesh.fill, what, "Use fewer or thinner layers.")
-    budget.spend(_ASSEMBLY_PER_RUN * sum(map(len, mesh.runs)))
-    return Pencil.assemble(mesh, omega)
+    budget.require(_ASSEMBLY_PER_RUN * sum(map(len, mesh.runs)))
+    return Pencil.assemble(mesh, omega, lambda: budget.spend(_ASSEMBLY_PER_RUN))
 
 
 class Resolvent:
@@ -124,19 +133,29 @@ class Resolvent:
         # Interiors come first, so the natural order condenses them and leaves a banded system.
         matrix = pencil.a + shift * pencil.b
         self._factors = splu(matrix, permc_spec="NATURAL", diag_pivot_thresh=_PIVOT_THRESHOLD)
-        self._b = pencil.b.tocsr() / pencil.mesh.resonator.optical_length
+        self._b = pencil.b.tocsr() / pencil.mesh.resonator.time_scale
+        self._states = np.flatnonzero(np.diff(pencil.b.indptr))
+        self._is_dense = not pencil.mesh.resonator.layers and len(self._states) <= _MOST_DENSE
+        self._trapped = conserved_sums(pencil)
+        if self._trapped is not None:
+            self._overlaps = splu((self._trapped @ self._trapped.T).astype(complex).tocsc())
 
     @property
     def max_count(self) -> int:
         """The number of eigenvalues that can be asked for."""
-        return max(1, self._b.shape[0] - self.pencil.nodes.size - 1)
+        return len(self._states) + 1 if self._is_dense else max(1, len(self._states) - 1)
 
     def response(self, current: NDArray) -> NDArray[np.complex128]:
         """The fields, shape (size, M), that sources of the same shape drive at the shift."""
         return self._factors.solve(current)
 
     def nearest(self, count: int, tol: float, space: int = _USUAL_SPACE) -> Eigenpairs:
-        """The `count` nearest eigenvalues, each to `tol` times its distance from the shift."""
+        """The `count` nearest eigenvalues, each to `tol` times its distance from the shift.
+
+        Sheets alone may have fewer, or none.
+        """
+        if self._is_dense:
+            return self._all(count)
         try:
             return self._iterated(count, tol, space, _MOST_RESTARTS)
         except ArpackError:
@@ -146,7 +165,12 @@ class Resolvent:
             return self.nearest(2 * count, tol, 2 * space)
 
     def nearest_up_to(self, count: int, tol: float) -> Eigenpairs:
-        """As `nearest`, but stopping short of a cluster, as around a Lorentz resonance."""
+        """As `nearest`, but stopping short of a cluster, as around a Lorentz resonance.
+
+        Where all the eigenvalues cost no more, it gives them all.
+        """
+        if self._is_dense:
+            return self._all(self.max_count)
         while count > 1:
             try:
                 return self._iterated(count, tol, _USUAL_SPACE, _FEW_RESTARTS)
@@ -165,15 +189,37 @@ class Resolvent:
 
         def apply(vector: NDArray) -> NDArray:
             self._budget.spend(cost)
-            return self._factors.solve(self._b @ vector)
+            return self._driven_by(self._b @ vector)
 
         start = apply(np.exp(2j * np.pi * np.random.default_rng(0).random(size)))
         operator = LinearOperator((size, size), apply, dtype=complex)
         values, vectors = eigs(operator, count, v0=start, ncv=space, tol=tol, maxiter=restarts)
-        rank = np.argsort(-np.abs(values))
-        rank = rank[np.abs(values[rank]) > _INFINITE * np.abs(values).max()]
-        omega = self.shift - 1 / (values[rank] * self.pencil.mesh.resonator.optical_length)
-        return Eigenpairs(omega, vectors[:, rank], self.pencil.weights(vectors[:, rank]))
+        return self._ranked(values, vectors, count)
+
+    def _all(self, count: int) -> Eigenpairs:
+        states = self._states
+        cost = _solve_cost(self.pencil.mesh, 0)
+        self._budget.spend(len(states) * (cost - _OVERHEAD) + _DENSE_COST * len(states) ** 3)
+        responses = self._driven_by(self._b[:, states].toarray())
+        values, vectors = np.linalg.eig(responses[states])
+        return self._ranked(values, responses @ vectors, count)
+
+    def _driven_by(self, source: NDArray) -> NDArray[np.complex128]:
+        """With no trapped flux or charge, which sends their poles to infinity."""
+        if self._trapped is not None:
+            source = source - self._trapped.T @ self._overlaps.solve(self._trapped @ source)
+        return self._factors.solve(source)
+
+    def _ranked(self, values: NDArray, vectors: NDArray, count: int) -> Eigenpairs:
+        resonator, sizes = self.pencil.mesh.resonator, np.abs(values)
+        rank = np.argsort(-sizes)[:count]
+        least = _INFINITE * sizes.max()
+        if not resonator.layers:
+            least = _INFINITE_IN_CIRCUIT / (1 + abs(self.shift) * resonator.time_scale)
+        rank = rank[sizes[rank] > least]
+        omega = self.shift - 1 / (values[rank] * resonator.time_scale)
+        radius = abs(omega[-1] - self.shift) if len(rank) == count else np.inf
+        return Eigenpairs(omega, vectors[:, rank], self.pencil.weights(vectors[:, rank]), radius)
 
 
 def _solve_cost(mesh: PencilMesh, space: int) -> float:

@@ -72,10 +72,11 @@ def stability(stack: Stack, *, effort: float = 30, progress: Progress | None = N
     try:
         budget.require_layers(len(stack.layers))
         if stack.is_modulated:
-            budget.require(BOUNDS_PER_LAYER * sum(layer.thickness > 0 for layer in stack._kinds[0]))
+            budget.require(BOUNDS_PER_LAYER * sum(layer.is_present for layer in stack._kinds[0]))
         resonator = Resonator.of(stack)
+        search = _modulated if resonator.fundamental and resonator.time_scale else _static
         with as_worker():
-            report = (_modulated if resonator.fundamental else _static)(resonator, stack, budget)
+            report = search(resonator, stack, budget)
     except (LimitError, UnsupportedError) as error:
         report = Stability(None, str(error).rstrip(".") + ".")
     if progress:
@@ -102,8 +103,10 @@ def _modulated(resonator: Resonator, stack: Stack, budget: Budget) -> Stability:
 def _static(resonator: Resonator, stack: Stack, budget: Budget) -> Stability:
     """Judge by the lowest few poles."""
     if (resonator.constants.real <= 0).any():
-        raise UnsupportedError("a permittivity is zero or negative at every frequency")
-    found = nearest_resonances(resonator, 0j, _STATIC_POLES, budget) if resonator.layers else []
+        raise UnsupportedError(
+            "a permittivity or permeability is zero or negative at every frequency"
+        )
+    found = nearest_resonances(resonator, 0j, _STATIC_POLES, budget) if resonator.time_scale else []
     if not found:
         return Stability(None, "a material has gain, and no pole could be located.")
     lowest = min(found, key=lambda each: each.omega.imag)
@@ -117,7 +120,7 @@ def _report(
     scale: float,
     grows: bool | None,
     omega: complex | None,
-    lowest_up_to: float,
+    lowest_up_to: float | None,
     searched_up_to: float,
 ) -> Stability:
     unit = " Hz" if stack.units == "si" else ""
@@ -125,7 +128,7 @@ def _report(
     if pole and abs(pole.real) < _ON_THE_AXIS * abs(pole.imag):
         pole = complex(0, pole.imag)
     mode = pole or 0j
-    span = 0.0, max(float(lowest_up_to) / scale, mode.real)
+    span = 0.0, max(float(lowest_up_to or 0) / scale, mode.real)
     top = f"{max(searched_up_to / scale, span[1]):.3g}{unit}"
     stable = None
     if grows:
@@ -144,4 +147,4 @@ def _report(
             f"at normal incidence no mode up to {top} grows, and the modulation cannot amplify "
             "faster ones."
         )
-    return Stability(stable, reason, pole, span)
+    return Stability(stable, reason, pole, None if lowest_up_to is None else span)

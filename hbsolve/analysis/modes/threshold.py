@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.optimize import brentq
 
-from hbsolve.analysis.modes.bounds import growth_bound, has_gain, least_headroom
+from hbsolve.analysis.modes.bounds import free_oscillations, growth_bound, has_gain, least_headroom
 from hbsolve.analysis.modes.resonator import Resonator, check_stack
 from hbsolve.analysis.modes.spectrum import Budget, Resolvent, assemble
 from hbsolve.analysis.modes.verdict import Verdict, decide, principal_pole
@@ -84,6 +84,8 @@ def threshold(stack: Stack, *, effort: float = 60, progress: Progress | None = N
 def _scan(stack: Stack, budget: Budget) -> Threshold:
     limit, quantity = _largest_factor(Resonator.of(stack))
     stable, unstable, factor = 0.0, 0.0, _FIRST * limit
+    if not Resonator.of(stack).time_scale:
+        return Threshold(None, None, limit, "No oscillation: nothing in the stack stores energy.")
     try:
         while stable < limit:
             resonator = Resonator.of(stack, factor)
@@ -139,13 +141,15 @@ def _crossing(
     stack: Stack, low: float, high: float, verdict: Verdict, budget: Budget
 ) -> tuple[float, Verdict]:
     """The factor at which the poles around the verdict's stop growing, and the pole there."""
-    start = verdict.omega or 0j
+    if verdict.level is None:
+        return _free_crossing(stack, low, high, verdict)
+    start, level = verdict.omega or 0j, verdict.level
     lowest: dict[float, complex] = {}
 
     def decay(factor: float) -> float:
         if factor not in lowest:
             resonator = Resonator.of(stack, factor)
-            mesh = verdict.level.mesh(resonator, -start.imag)
+            mesh = level.mesh(resonator, -start.imag)
             pencil = assemble(mesh, resonator.fundamental / 4, budget)
             shift = start.real + 0.5j * start.imag
             modes = Resolvent(pencil, shift, budget).nearest(2, _CROSSING_TOL, _CROSSING_SPACE)
@@ -158,3 +162,15 @@ def _crossing(
     factor = float(brentq(decay, low, high, xtol=TINY, rtol=_CROSSING_TOL))
     decay(factor)
     return factor, verdict._replace(omega=lowest[factor])
+
+
+def _free_crossing(
+    stack: Stack, low: float, high: float, verdict: Verdict
+) -> tuple[float, Verdict]:
+    """The same for a Lorentz term that oscillates by itself."""
+
+    def lowest(factor: float) -> complex:
+        return min(free_oscillations(Resonator.of(stack, factor)), key=lambda omega: omega.imag)
+
+    factor = float(brentq(lambda x: lowest(x).imag, low, high, xtol=TINY, rtol=_CROSSING_TOL))
+    return factor, verdict._replace(omega=lowest(factor))

@@ -4,19 +4,24 @@ import itertools
 from functools import cache, partial
 from typing import NamedTuple
 
-from hbsolve.analysis.modes.bounds import growth_bound, least_harmonics
+from hbsolve.analysis.modes.bounds import free_oscillations, growth_bound, least_harmonics
 from hbsolve.analysis.modes.rays import pulse_runs_away
 from hbsolve.analysis.modes.resonator import Resonator
 from hbsolve.analysis.modes.spectrum import Budget, OutOfEffort
-from hbsolve.analysis.modes.zone import NEGLIGIBLE_RATE, Level, Pole, Survey, refined, survey
+from hbsolve.analysis.modes.zone import (
+    NEGLIGIBLE_RATE,
+    ROUNDING_ERROR,
+    Level,
+    Pole,
+    Survey,
+    refined,
+    survey,
+)
 from hbsolve.errors import LimitError, UnsupportedError
 from hbsolve.limits import MAX_HARMONIC
-from hbsolve.rounding import ROUNDING
 
 BOUNDS_PER_LAYER = 4e5
 """In the budget's operations: sampling one layer's cycle for the bounds."""
-_ROUNDING_ERROR = 1e4 * ROUNDING
-"""Of a pole, relative to the highest frequency kept. It allows for the pencil's conditioning."""
 _CLEAR_MARGIN = 10
 """A pole's side of the real axis is certain when it lies this many times its error from it."""
 _ACCURACY = 1e-4
@@ -30,20 +35,24 @@ class Verdict(NamedTuple):
 
     `omega`, in the half zone, has the least imaginary part of any mode of a frequency up to
     `lowest_up_to`. `frequency` is the mean over its energy, and `level` is where it was confirmed.
+    Both are None for a Lorentz term that oscillates by itself, which takes no search.
     """
 
     grows: bool | None
     omega: complex | None
     frequency: float
-    lowest_up_to: float
-    level: Level
+    lowest_up_to: float | None
+    level: Level | None
     searched_up_to: float
 
 
 def decide(resonator: Resonator, budget: Budget) -> Verdict:
     """Search a modulated resonator. Raises a LimitError or UnsupportedError if that cannot be."""
     _refuse_unbounded(resonator)
-    budget.spend(BOUNDS_PER_LAYER * len(resonator.layers))
+    budget.spend(BOUNDS_PER_LAYER * len(resonator.parts))
+    for omega, line in free_oscillations(resonator).items():
+        if omega.imag <= 0:
+            return Verdict(True, omega, line, None, None, 0.0)
     max_harmonic = least_harmonics(resonator, growth_bound(resonator, resonator.fundamental))
     level = Level(max_harmonic)
     compresses = cache(partial(pulse_runs_away, resonator, budget))
@@ -52,7 +61,7 @@ def decide(resonator: Resonator, budget: Budget) -> Verdict:
         growth = max(growth_bound(resonator, top), NEGLIGIBLE_RATE * resonator.fundamental)
         found = survey(resonator, level, growth, budget)
         pole, doubtful = found.lowest, found.doubtful
-        rounding = _ROUNDING_ERROR * top
+        rounding = ROUNDING_ERROR * top
         verdict = partial(Verdict, searched_up_to=top)
         if pole and pole.omega.imag < -rounding:
             omega, error, finest = _polished(resonator, level, pole, growth, budget)
@@ -83,8 +92,8 @@ def decide(resonator: Resonator, budget: Budget) -> Verdict:
 def _refuse_unbounded(resonator: Resonator) -> None:
     if (resonator.constants.real <= 0).any():
         raise UnsupportedError(
-            "a permittivity that is zero or negative at every frequency puts no bound on growth; "
-            "describe the material with a Drude term"
+            "a permittivity or permeability that is zero or negative at every frequency puts no "
+            "bound on growth; describe the material with a Drude term"
         )
     if not all(line.damping for line in resonator.spectral_lines):
         raise UnsupportedError(

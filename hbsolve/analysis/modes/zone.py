@@ -17,7 +17,9 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from hbsolve.analysis.modes.bounds import free_oscillations
 from hbsolve.analysis.modes.mesh import PencilMesh, phase_error
+from hbsolve.analysis.modes.pencil import Pencil
 from hbsolve.analysis.modes.resonator import Resonator
 from hbsolve.analysis.modes.spectrum import (
     SMALL_SPACE,
@@ -29,10 +31,12 @@ from hbsolve.analysis.modes.spectrum import (
     edge_weight,
     mean_frequency,
 )
-from hbsolve.rounding import TINY
+from hbsolve.rounding import ROUNDING, TINY
 
 NEGLIGIBLE_RATE = 1e-12
 """In units of Ω: a rate of growth or decay that rounding hides."""
+ROUNDING_ERROR = 1e4 * ROUNDING
+"""Of a pole, relative to the highest frequency kept. It allows for the pencil's conditioning."""
 _MOST_PER_DISC = 48
 """The iteration costs the square of the eigenvalues asked for, so more go to another disc."""
 _SPARE_PER_DISC, _DENSITY_MARGIN = 3, 1.1
@@ -177,6 +181,7 @@ def survey(resonator: Resonator, level: Level, growth: float, budget: Budget) ->
     mesh, before = level.mesh(resonator, growth), budget.spent
     half = resonator.fundamental / 2
     density = len(mesh.harmonics) * resonator.optical_length / math.pi
+    density += resonator.reactive_parts / resonator.fundamental
     budget.require_search(mesh, _LEAST_SOLVES + _SOLVES_PER_POLE * density * half)
     pencil = assemble(mesh, half / 2, budget)
     resolvent = Resolvent(pencil, half / 2, budget)
@@ -189,13 +194,13 @@ def survey(resonator: Resonator, level: Level, growth: float, budget: Budget) ->
         chord = 2 * math.sqrt(max(0, radius**2 - min(shift.imag, 0) ** 2))
         if not chord:
             # Far below the axis it is enough to know roughly how distant the nearest pole is.
-            distance = _DISTANCE_SHARE * abs(resolvent.nearest(1, _DISTANCE_TOL).omega[0] - shift)
+            distance = _DISTANCE_SHARE * resolvent.nearest(1, _DISTANCE_TOL).radius
             if distance >= radius:
                 return discs.append((shift, distance))
         count = min(_MOST_PER_DISC, _SPARE_PER_DISC + math.ceil(_DENSITY_MARGIN * density * chord))
         modes = resolvent.nearest_up_to(count, level.tol)
-        discs.append((shift, _INSIDE_LAST_POLE * abs(modes.omega[-1] - shift)))
-        poles.extend(_poles_of(mesh, level, modes, shift, growth))
+        discs.append((shift, _INSIDE_LAST_POLE * modes.radius))
+        poles.extend(_poles_of(pencil, level, modes, shift, growth))
 
     def cover(low: complex, high: complex) -> None:
         lowest = _lowest(poles, growth)
@@ -218,6 +223,7 @@ def survey(resonator: Resonator, level: Level, growth: float, budget: Budget) ->
     # A little above the axis too, to see the sharp modes that more harmonics might push below it.
     # A spectral line's endless poles gather at half its damping, or higher.
     dampings = [line.damping for line in resonator.spectral_lines]
+    dampings += [2 * omega.imag for omega in free_oscillations(resonator)]
     height = min(growth, half, *dampings) / 4
     left = -_OVERLAP * resonator.fundamental
     cover(left - 1j * growth, half + 1j * height)
@@ -259,9 +265,9 @@ def is_in_half_zone(mesh: PencilMesh, modes: Eigenpairs) -> NDArray[np.bool_]:
 
 
 def _poles_of(
-    mesh: PencilMesh, level: Level, modes: Eigenpairs, shift: complex, growth: float
+    pencil: Pencil, level: Level, modes: Eigenpairs, shift: complex, growth: float
 ) -> list[Pole]:
-    resonator, weights = mesh.resonator, modes.weights
+    mesh, resonator, weights = pencil.mesh, pencil.mesh.resonator, modes.weights
     middle = len(mesh.harmonics) // 2
     above, below = weights[:, middle:], weights[:, middle - 1 :: -1]
     zero_share = edge_weight(above, resonator.tone_envelope) + edge_weight(
@@ -269,15 +275,32 @@ def _poles_of(
     )
     frequency = mean_frequency(mesh, modes.omega, weights)
     speed = np.abs(mesh.harmonics + 0.5) / middle
+    mesh_error = phase_error(level.mesh_level) if resonator.layers else 0.0
     error = (
         growth * _share_at_edges(mesh, weights)
-        + phase_error(level.mesh_level) * middle * resonator.fundamental * (weights @ speed**3)
+        + mesh_error * middle * resonator.fundamental * (weights @ speed**3)
         + level.tol * np.abs(modes.omega - shift)
     )
     rows = zip(modes.omega, frequency, zero_share, error, strict=True)
     # The mesh follows no field that decays faster than the harmonics oscillate.
     inside = is_in_half_zone(mesh, modes) & (modes.omega.imag < middle * resonator.fundamental / 2)
+    inside &= ~_is_bound(pencil, modes, middle * resonator.fundamental)
     return [Pole(*row) for row, keep in zip(rows, inside, strict=True) if keep]
+
+
+def _is_bound(pencil: Pencil, modes: Eigenpairs, top: float) -> NDArray[np.bool_]:
+    """Whether each is a lossless circuit's mode with no field outside, as of one on a wall.
+
+    It neither grows nor decays, and no wave excites it, so it does not disturb the steady state.
+    """
+    resonator = pencil.mesh.resonator
+    if not resonator.sheets:
+        return np.zeros(len(modes.omega), bool)
+    faces = pencil.nodes[[0, -1][: len(resonator.half_spaces)]].ravel()
+    outside = (np.abs(modes.vectors[faces]) ** 2).sum(axis=0)
+    noise = ROUNDING_ERROR * top
+    is_dark = outside <= noise * pencil.energies(modes.vectors).sum(axis=1)
+    return is_dark & (np.abs(modes.omega.imag) <= noise)
 
 
 def _share_at_edges(mesh: PencilMesh, weights: NDArray) -> NDArray[np.float64]:

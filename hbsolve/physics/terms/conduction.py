@@ -59,6 +59,9 @@ class Conduction(Term):
     def state_space(self) -> list[Coupling]:
         return [Coupling(FIELD, FIELD, self.coefficient)]
 
+    def charge_weights(self) -> list[float] | None:
+        return None
+
     def susceptibility_bound(self, omega: NDArray) -> NDArray[np.float64]:
         return self.coefficient.magnitude_bound / np.abs(omega)
 

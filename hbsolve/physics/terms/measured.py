@@ -58,6 +58,9 @@ class Measured(Term):
     def state_space(self) -> list[Coupling]:
         raise UnsupportedError(self.description)
 
+    def charge_weights(self) -> list[float] | None:
+        raise UnsupportedError(self.description)
+
     def susceptibility_bound(self, omega: NDArray) -> float:
         raise UnsupportedError(self.description)
 

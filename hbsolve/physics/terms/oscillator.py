@@ -13,13 +13,17 @@ from numpy.typing import NDArray
 from hbsolve.errors import InputError
 from hbsolve.model.graded import Graded
 from hbsolve.model.materials import Material
+from hbsolve.physics.hill import floquet_frequency
 from hbsolve.physics.sidebands import Sidebands
 from hbsolve.physics.term import (
+    DEEPEST,
     FIELD,
     Band,
     Coupling,
     Headroom,
+    PhotonGain,
     SpectralLine,
+    Swing,
     Term,
     Tones,
     band_entries,
@@ -30,8 +34,8 @@ from hbsolve.physics.waveform import Cycle, Depth, Tone, Waveform, scaled
 from hbsolve.rounding import VANISHING
 
 _VELOCITY, _DISPLACEMENT = 1, 2
-_SOFTEST = 0.95
-"""A search for the threshold ends when the stiffness has lost this share of its mean."""
+_WEAKEST = 1e-3
+"""Of the mean strength. Below it the charges are as good as switched off."""
 _LEAST_DETUNING = 1e-12
 """In units of |ω|². It keeps the bound finite on the resonance of a term with no damping."""
 
@@ -161,6 +165,24 @@ class Oscillator(Term):
             ]
         return couplings
 
+    def charge_weights(self) -> list[float] | None:
+        return [0.0, self._plasma / self.resonance] if self.resonance else None
+
+    def swings(self) -> list[Swing]:
+        return [Swing.through_zero(self.coefficient), Swing(self.stiffness, 1.0)]
+
+    def photon_gain(self, cycle: Cycle) -> PhotonGain | None:
+        """The law is a photon-conserving one with the damping γ + ȧ/a, which may be negative."""
+        strength = np.maximum(self.coefficient.positive_floor(cycle), _WEAKEST * self._plasma**2)
+        fall = np.log(strength / np.roll(strength, -1, axis=1)) / cycle.time_step
+        rate = float(np.maximum(fall - self.damping, 0).mean(axis=1).max()) / 2
+        return PhotonGain(rate, self.resonance, self._plasma) if rate else None
+
+    def free_oscillation(self, cycle: Cycle) -> complex | None:
+        if not self.stiffness.tones:
+            return None
+        return floquet_frequency(self.resonance, self.damping, self.stiffness, cycle)
+
     def susceptibility_bound(self, omega: NDArray) -> NDArray[np.float64]:
         detuning = np.abs(self.resonance**2 - omega**2 + 1j * self.damping * omega)
         # A modulated resonance can sweep up to any line nearby, so only damping keeps it off.
@@ -176,24 +198,33 @@ class Oscillator(Term):
         return False
 
     def least_dissipation(self, modulation_omega: float) -> float:
-        return -math.inf if self.is_pumped else 0.0
+        """Free charges store v²/2a, which the pump feeds at the rate −ȧ/a against 2γ."""
+        if not self.is_pumped:
+            return 0.0
+        fastest = modulation_omega * self.coefficient.steepest_slope
+        least = self._plasma**2 - self.coefficient.swing
+        return 0.0 if not self.resonance and fastest <= 2 * self.damping * least else -math.inf
 
     def pumping_rate(
         self, cycle: Cycle, instantaneous: NDArray, max_omega: float
     ) -> NDArray[np.float64]:
-        """A change δ in ωp² does the work δ·E·v/ωp, and √ε·E·v is at most (εE² + v²)/2.
+        """The lower of two bounds, from two measures of the term's energy.
 
-        The spring's energy bu²/2 grows at most at the rate ḃ/b.
+        With (v² + bu²)/2, a change δ in ωp² does the work δ·E·v/ωp, and √ε·E·v is at most
+        (εE² + v²)/2. With (v² + bu²)/2a it does none, and the two parts grow as 1/a and b/a.
         """
         change = np.abs(self.coefficient.tones_at(cycle.depth, cycle.phase))
-        spring = self.stiffness.positive_floor(cycle)
-        rise = np.log(np.roll(spring, -1, axis=1) / spring) / cycle.time_step
-        return change / (self._plasma * np.sqrt(instantaneous)) + np.maximum(rise, 0)
+        rise = -self.stiffness.fall_rate(cycle)
+        by_work = change / (self._plasma * np.sqrt(instantaneous)) + np.maximum(rise, 0)
+        if self.coefficient.trough(cycle) > DEEPEST * self._plasma**2:
+            return by_work
+        by_scale = np.maximum(self.coefficient.fall_rate(cycle) + np.maximum(rise, 0), 0)
+        return by_scale if by_scale.mean() < by_work.mean() else by_work
 
     def headroom(self, cycle: Cycle) -> list[Headroom]:
         rooms = (
             (self._plasma**2, self.coefficient.trough(cycle), "oscillator strength"),
-            (_SOFTEST, self.stiffness.trough(cycle), "stiffness"),
+            (DEEPEST, self.stiffness.trough(cycle), "stiffness"),
         )
         return [Headroom(room / trough, name) for room, trough, name in rooms if trough > 0]
 

@@ -65,6 +65,9 @@ class Relaxation(Term):
             Coupling(_POLARISATION, FIELD, exchange),
         ]
 
+    def charge_weights(self) -> list[float] | None:
+        return [math.sqrt(self.coefficient.magnitude_bound)]
+
     def susceptibility_bound(self, omega: NDArray) -> NDArray[np.float64]:
         detuning = np.abs(1 + 1j * omega / self.rate)
         return self.coefficient.magnitude_bound / np.maximum(detuning, _LEAST_DETUNING)

@@ -12,13 +12,19 @@ from numpy.typing import NDArray
 from hbsolve.model.graded import Graded
 from hbsolve.model.materials import Material
 from hbsolve.physics.sidebands import Sidebands
-from hbsolve.physics.term import FIELD, Band, Coupling, Headroom, SpectralLine, Term, Tones
+from hbsolve.physics.term import (
+    DEEPEST,
+    FIELD,
+    Band,
+    Coupling,
+    Headroom,
+    SpectralLine,
+    Swing,
+    Term,
+    Tones,
+)
 from hbsolve.physics.units import Units
 from hbsolve.physics.waveform import Cycle, Depth, Waveform
-
-_DEEPEST = 0.95
-"""The share of the mean that the trough may take in a search for the threshold. The harmonics
-needed grow without bound as the trough nears zero."""
 
 
 class _Instant:
@@ -94,6 +100,12 @@ class Storage(Term):
     def state_space(self) -> list[Coupling]:
         return [Coupling(FIELD, FIELD, self.coefficient, differentiated=True)]
 
+    def charge_weights(self) -> list[float] | None:
+        return []
+
+    def swings(self) -> list[Swing]:
+        return [Swing(self.coefficient, float(self.coefficient.mean_samples.real.min()))]
+
     def susceptibility_bound(self, omega: NDArray) -> float:
         return self.coefficient.magnitude_bound
 
@@ -105,20 +117,18 @@ class Storage(Term):
 
     def least_dissipation(self, modulation_omega: float) -> float:
         """The pump does the work −ε̇·E²/2."""
-        tones = self.coefficient.tones
-        return -modulation_omega * sum(tone.order * abs(tone.amplitude) for tone in tones) / 2
+        return -modulation_omega * self.coefficient.steepest_slope / 2
 
     def pumping_rate(
         self, cycle: Cycle, instantaneous: NDArray, max_omega: float
     ) -> NDArray[np.float64]:
         """D²/2ε grows at the rate −ε̇/ε, and a constant gain acts as the conductivity −ω·Im ε."""
-        own = self.coefficient.positive_floor(cycle)
-        fall = np.log(own / np.roll(own, -1, axis=1)) / cycle.time_step
+        fall = self.coefficient.fall_rate(cycle)
         gain = max_omega * max(0, self.coefficient.mean_samples.imag.max())
         return np.maximum(fall + 2 * gain / instantaneous, 0)
 
     def headroom(self, cycle: Cycle) -> list[Headroom]:
-        room = _DEEPEST * float(self.coefficient.mean_samples.real.min())
+        room = DEEPEST * float(self.coefficient.mean_samples.real.min())
         trough = self.coefficient.trough(cycle)
         return [Headroom(room / trough, self.quantity)] if trough > 0 else []
 
