@@ -31,6 +31,9 @@ _PUMPING_OVER_DECAY = 0.1
 """A mode left out is pumped at no more than this share of the least decay rate."""
 _FALL_OFF_MARGIN = 0.85
 """exp(−mτ) holds only for large m, so τ is taken to be a little less."""
+_MOST_FAST_REFLECTIONS = 10
+"""That sheets are taken to add for a mode far above a Lorentz line. An ideal capacitor would add
+ever more, and leave no frequency at which to end the search."""
 _LARGEST_LOG_CONTRAST = 25
 """Caps the estimate for long stacks, where it would ask for a decay rate lost in rounding."""
 
@@ -123,12 +126,18 @@ def least_harmonics(resonator: Resonator, growth: float) -> int:
                 # Tones that never peak together leave more room than their amplitudes' sum shows.
                 swing *= waveform.trough(_cycle(resonator, part)) / waveform.swing
             tau = tau[: max(1, int((swing < room).sum()))]
-    decay = _least_decay(resonator)
-    harmless = _PUMPING_OVER_DECAY * decay / max(growth, TINY)
+    decay, terms = _least_decay(resonator), (t for layer in resonator.layers for t in layer.terms)
+    in_metal = max((term.most_reflections(resonator.fundamental) for term in terms), default=1.0)
+    harmless = _PUMPING_OVER_DECAY * decay / in_metal / max(growth, TINY)
+    at_sheets = _reflections_at_sheets(resonator)
+    if resonator.sheets:
+        # A pair of modes needs both amplitudes at zero frequency. That margin is spent here, as
+        # no mode meets every sheet at its worst.
+        harmless = math.sqrt(harmless / at_sheets)
     exponent = -math.log(min(_NEGLIGIBLE_AMPLITUDE, harmless))
     across_zero = math.ceil(exponent / (_FALL_OFF_MARGIN * tau[-1]))
-    amplified = _highest_amplified(resonator, decay) / resonator.fundamental
-    return max(across_zero, math.ceil(amplified)) + resonator.highest_strong_order
+    amplified = _highest_amplified(resonator, decay / min(at_sheets, _MOST_FAST_REFLECTIONS))
+    return max(across_zero, math.ceil(amplified / resonator.fundamental)) + resonator.highest_strong_order
 
 
 def _highest_amplified(resonator: Resonator, decay: float) -> float:
@@ -146,25 +155,25 @@ def _highest_amplified(resonator: Resonator, decay: float) -> float:
 
 
 def _least_decay(resonator: Resonator) -> float:
-    """An estimate from below of any static mode's decay rate.
+    """An estimate from below of any static mode's decay rate, if no metal or sheet confines it.
 
     Across a step in ε or μ the energy density changes at most by the root of their ratio.
     """
-    rate, variation = resonator.fundamental, 0.0
+    variation = 0.0
     layers = [part for part in resonator.in_order if isinstance(part, ResonatorLayer)]
     for law, (left, *right) in enumerate(resonator.half_spaces.T):
         profile = np.concatenate([[left], *(layer.constants[law] for layer in layers), right])
         variation += np.abs(np.diff(np.log(np.abs(profile)))).sum() / 2
     # Between two half-spaces a mode lies behind only half of the steps, on its nearer side.
-    exponent = variation / len(resonator.half_spaces)
-    if resonator.sheets:
-        each = {sheet: math.log(sheet.most_reflections(rate)) for sheet in resonator.sheets}
-        sheets = (each[part] for part in resonator.in_order if isinstance(part, ResonatorSheet))
-        exponent += sum(sheets)
-    contrast = math.exp(min(exponent, _LARGEST_LOG_CONTRAST))
-    terms = [term for layer in resonator.layers for term in layer.terms]
-    reflections = max((term.most_reflections(rate) for term in terms), default=1.0)
-    return 1 / (contrast * reflections * resonator.time_scale)
+    contrast = math.exp(min(variation / len(resonator.half_spaces), _LARGEST_LOG_CONTRAST))
+    return 1 / (contrast * (resonator.optical_length or resonator.time_scale))
+
+
+def _reflections_at_sheets(resonator: Resonator) -> float:
+    """The factor by which they may lower that rate."""
+    each = {s: math.log(s.most_reflections(resonator.fundamental)) for s in resonator.sheets}
+    total = sum(each[part] for part in resonator.in_order if isinstance(part, ResonatorSheet))
+    return math.exp(min(total / len(resonator.half_spaces), _LARGEST_LOG_CONTRAST))
 
 
 def _time_samples(resonator: Resonator) -> int:
