@@ -137,7 +137,10 @@ def least_harmonics(resonator: Resonator, growth: float) -> int:
     exponent = -math.log(min(_NEGLIGIBLE_AMPLITUDE, harmless))
     across_zero = math.ceil(exponent / (_FALL_OFF_MARGIN * tau[-1]))
     amplified = _highest_amplified(resonator, decay / min(at_sheets, _MOST_FAST_REFLECTIONS))
-    return max(across_zero, math.ceil(amplified / resonator.fundamental)) + resonator.highest_strong_order
+    return (
+        max(across_zero, math.ceil(amplified / resonator.fundamental))
+        + resonator.highest_strong_order
+    )
 
 
 def _highest_amplified(resonator: Resonator, decay: float) -> float:
