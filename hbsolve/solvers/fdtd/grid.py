@@ -9,28 +9,33 @@ from numpy.typing import NDArray
 
 from hbsolve.model.graded import Graded
 from hbsolve.model.materials import Material
-from hbsolve.solvers.fdtd.media import LayerMedium, Media
+from hbsolve.model.walls import Wall
+from hbsolve.solvers.fdtd.hats import Hats
+from hbsolve.solvers.fdtd.layers import LayerMedium
+from hbsolve.solvers.fdtd.media import Media
 from hbsolve.solvers.fdtd.plan import Plan
 
-_GAUSS_POINTS, _GAUSS_WEIGHTS = np.polynomial.legendre.leggauss(7)
-"""Per cell. Exact to degree 13, so that quadrature adds nothing to the grid's own error."""
 _SHORTEST = 1e-10
 """Of c·dt. A shorter cell keeps its permittivity and conductance, with this cell's inductance."""
 
 
 class Grid(NamedTuple):
-    """For M nodes, K orders of modulation and L resonances.
+    """For M nodes, K orders of modulation in the layers, and L resonances.
 
     A node holds the integrals of ε, σ and ωp² against its hat function. One that changes in time
-    has a row for each of 1, cos Ωt, sin Ωt, cos 2Ωt…, over the orders that occur.
+    has a row for each of 1, cos Ωt, sin Ωt, cos 2Ωt…, over the orders that occur. An inline sheet
+    is an implicit cell of no length and no stiffness.
 
     Attributes:
         position: Shape (M,).
-        stiffness: dt²/h of the cell to the left of each node, 0 outside; shape (M + 1,).
+        stiffness: dt²/(μh) of the cell to the left of each node, at its layer's lowest μ, and 0
+            outside; shape (M + 1,).
+        permeability: The mean μ over that lowest, in the cell to the right of each node and half a
+            step back. It has the shape of `mass`, or no rows if μ is nowhere modulated.
         mass: What multiplies the new E in Ampère's law: ε, dt·σ/2 and the oscillators' immediate
-            response; shape (1 + 2·max(K, 1), M).
+            response; shape (1 + 2·max(K, 1), M). It is infinite on an electric wall.
         loss: dt·σ, with as many rows as it needs: 0, 1 or 1 + 2K.
-        ports: dt·n of the two half-spaces. Each is exactly a conductance n on its end node.
+        ports: dt·Y of the two half-spaces, 0 for a wall. Each is a conductance Y on its end node.
         strength: ωp², shape (L, M).
         spans: The range of nodes outside which each resonance has no strength, shape (L, 2).
         transition: The change of (P, P') in a step, from (P, P', E); shape (L, 2, 3).
@@ -39,6 +44,7 @@ class Grid(NamedTuple):
 
     position: NDArray[np.float64]
     stiffness: NDArray[np.float64]
+    permeability: NDArray[np.float64]
     mass: NDArray[np.float64]
     loss: NDArray[np.float64]
     ports: NDArray[np.float64]
@@ -51,28 +57,35 @@ class Grid(NamedTuple):
 def build_grid(plan: Plan) -> Grid:
     plan.check_memory()
     media, dt = plan.media, plan.dt
-    terms = 1 + 2 * max(len(media.orders), 1)
+    terms = 1 + 2 * max(len(media.layer_orders), 1)
     sums = np.zeros((2 * terms + len(media.resonances), plan.nodes))
-    counts = plan.cells[media.sequence]
-    integrals = [
-        _node_integrals(media, kind, cells, terms)
-        for kind, cells in zip(media.kinds, plan.cells.tolist(), strict=True)
-    ]
-    for kind, start in zip(media.sequence, np.cumsum(counts) - counts, strict=True):
-        sums[:, start : start + plan.cells[kind] + 1] += integrals[kind]
+    permeability = np.zeros((terms * media.modulates_permeability, plan.nodes))
+    permeability[:1] = 1
+    layers = list(zip(media.kinds, plan.cells.tolist(), strict=True))
+    integrals = [_node_integrals(media, kind, cells, terms) for kind, cells in layers]
+    means = [_cell_permeability(plan, *layer, terms) for layer in layers if len(permeability)]
+    for index, start in zip(media.sequence.tolist(), plan.first_nodes.tolist(), strict=True):
+        if index < len(layers):
+            stop = start + layers[index][1]
+            sums[:, start : stop + 1] += integrals[index]
+            if means:
+                permeability[:, start:stop] = means[index]
     permittivity, conductance, strength = np.split(sums, [terms, 2 * terms])
 
-    thickness = np.array([kind.layer.thickness for kind in media.kinds])
-    lengths = np.repeat((thickness / plan.cells)[media.sequence], counts)
-    ports = dt * np.array(media.ports)
+    lengths = np.array([kind.layer.thickness / cells for kind, cells in layers])
+    inductance = lengths * [kind.lowest_permeability for kind in media.kinds]
+    ports = dt * np.pad(media.ports, (0, 2 - len(media.ports)))
     transition, immediate = _oscillator_steps(media.resonances, dt)
     mass = permittivity + dt / 2 * conductance
     mass[0] += immediate @ strength
     np.add.at(mass[0], [0, -1], ports / 2)
-    implicit = np.pad(np.repeat(plan.implicit[media.sequence], counts), 1)
+    if media.wall is Wall.ELECTRIC:
+        mass[0, -1] = np.inf
+    implicit = np.pad(plan.by_cell(plan.implicit, True), 1)
     return Grid(
-        np.concatenate([[0.0], np.cumsum(lengths)]),
-        np.pad(dt**2 / np.maximum(lengths, _SHORTEST * dt), 1),
+        np.concatenate([[0.0], np.cumsum(plan.by_cell(lengths, 0.0))]),
+        np.pad(plan.by_cell(dt**2 / np.maximum(inductance, _SHORTEST * dt), 0.0), 1),
+        permeability,
         mass,
         dt * conductance[: media.loss_terms],
         ports,
@@ -85,39 +98,38 @@ def build_grid(plan: Plan) -> Grid:
 
 def _node_integrals(media: Media, kind: LayerMedium, cells: int, terms: int) -> NDArray[np.float64]:
     """One layer's rows of ε, of σ and of ωp², shape (2·terms + L, cells + 1)."""
-    layer = kind.layer
-    edges = np.arange(cells + 1.0)
-    if isinstance(layer.material, Graded):
-        edges = np.union1d(edges, np.multiply(layer.material.breaks, cells))
-    half = np.diff(edges)[:, None] / 2
-    points = (edges[:-1, None] + half * (1 + _GAUSS_POINTS)).ravel()
-    weights = (half * _GAUSS_WEIGHTS).ravel() * layer.thickness / cells
-    cell = np.repeat(edges[:-1].astype(int), len(_GAUSS_POINTS))
-
-    def integral(values: NDArray | float) -> NDArray:
-        right = weights * values * (points - cell)
-        left = weights * values - right
-        return np.bincount(cell, left, cells + 1) + np.bincount(cell + 1, right, cells + 1)
-
+    material, hats = kind.layer.material, Hats(kind.layer, cells)
     rows = np.zeros((2 * terms + len(media.resonances), cells + 1))
-    width = integral(1.0)
-    match layer.material:
+    match material:
         case Graded():
-            rows[0] = integral(layer.material(points / cells).real)
+            rows[0] = hats.integral(material(hats.depths).real)
         case Material():
-            rows[0] = layer.material.permittivity.real * width
+            rows[0] = material.permittivity.real * hats.width
         case _:
-            assert_never(layer.material)
-    rows[terms] = kind.conductivity * width
-    for tones, first in zip(kind.tones, (1, terms + 1), strict=True):
-        for tone in tones:
-            row = first + 2 * media.orders.index(tone.order)
-            phase = tone.phase - tone.wavenumber * layer.thickness * points / cells
-            rows[row] += tone.amplitude * integral(np.cos(phase))
-            rows[row + 1] -= tone.amplitude * integral(np.sin(phase))
+            assert_never(material)
+    rows[terms] = kind.conductivity * hats.width
+    hats.add_tones(rows, kind.tones.permittivity, media.orders)
+    hats.add_tones(rows[terms:], kind.tones.conductivity, media.orders)
     for plasma, *resonance in kind.oscillators:
-        rows[2 * terms + media.resonances.index(tuple(resonance))] += plasma**2 * width
+        rows[2 * terms + media.resonances.index(tuple(resonance))] += plasma**2 * hats.width
     return rows
+
+
+def _cell_permeability(
+    plan: Plan, kind: LayerMedium, cells: int, terms: int
+) -> NDArray[np.float64]:
+    """One layer's columns of `Grid.permeability`, shape (terms, cells)."""
+    media, length = plan.media, kind.layer.thickness / cells
+    rows = np.zeros((terms, cells))
+    rows[0] = kind.layer.material.permeability.real
+    for tone in kind.tones.permeability:
+        row = 1 + 2 * media.orders.index(tone.order)
+        phase = tone.phase - tone.wavenumber * length * (np.arange(cells) + 0.5)
+        phase -= tone.order * media.modulation_omega * plan.dt / 2
+        mean = tone.amplitude * np.sinc(tone.wavenumber * length / (2 * np.pi))
+        rows[row] += mean * np.cos(phase)
+        rows[row + 1] -= mean * np.sin(phase)
+    return rows / kind.lowest_permeability
 
 
 def _oscillator_steps(

@@ -27,6 +27,8 @@ _PROBE_PHASE_ERROR = 0.3
 """Radians. The first probe may be rough, as a doubtful rate is tried again on finer grids."""
 _DETUNING = 0.02
 """Times ω·(ω·dt)² of the pump. The leapfrog step moves a mode at ω/2 by a quarter of that."""
+_CIRCUIT_DETUNING = 0.16
+"""The same with circuits, whose backward difference moves it eight times as far."""
 _STEADY_SLOPE = 2e-3
 """Two stretches whose rates agree this well are ruled by one mode."""
 _PULSE_DELAY = 6
@@ -40,15 +42,14 @@ def probe_plan(media: Media) -> Plan | None:
 
     Modulation conserves the number of photons, counting those of negative frequency as negative.
     A growing mode therefore has both kinds, and reaches down to the modulation's own frequencies.
-    This grid need not resolve the carrier.
+    This grid need not resolve the carrier. `_fastest_pump` allows for the one exception.
     """
     fastest = _fastest_pump(media)
     if not fastest:
         return None
-    if any(
-        0 < resonance < 2 * _PROBE_BANDWIDTH * fastest and not loss
-        for resonance, loss in media.resonances
-    ):
+    modulated = [c.parts for kind in media.kinds for c in kind.circuits if c.parts.inertia]
+    resonances = media.resonances + [(math.sqrt(p.stiffness), p.loss) for p in modulated]
+    if any(0 < rate < 2 * _PROBE_BANDWIDTH * fastest and not loss for rate, loss in resonances):
         raise UnsupportedError(
             "the FDTD cannot reach a steady state with an undamped Lorentz resonance near the "
             "modulation's frequencies: it rings for ever. Give the term some damping, or use "
@@ -60,23 +61,30 @@ def probe_plan(media: Media) -> Plan | None:
 def probe_detuning(plan: Plan) -> float:
     """About how far the grid moves a pumped mode. A slower decay may be the grid's doing."""
     fastest = _fastest_pump(plan.media)
-    return fastest * (fastest * plan.dt) ** 2 * _DETUNING
+    share = _CIRCUIT_DETUNING if plan.media.has_circuits else _DETUNING
+    return fastest * (fastest * plan.dt) ** 2 * share
 
 
 def free_growth(simulation: Simulation) -> Resumable[float]:
     """Excite every slow mode with a pulse of noise; return the last mode's rate of growth.
 
-    It is negative if all modes decay.
+    It is negative if all modes decay. The pulse has no mean, and so leaves no charge between
+    capacitors and no current round a loop of inductors, which would neither grow nor decay.
     """
     plan = simulation.plan
     media = plan.media
     width = 4 / (_PROBE_BANDWIDTH * _fastest_pump(media))
-    noise = np.random.default_rng(0).standard_normal((2, plan.nodes))
+    rng, weights = np.random.default_rng(0), simulation.branch_weights[:, None]
+    on_nodes = rng.standard_normal((2, plan.nodes)) * np.sqrt(simulation.node_weights)
+    # Circuits side by side can share a mode that no current on their node would reach.
+    in_branches = rng.standard_normal((2, 2, plan.branches))
+    in_branches /= np.sqrt(np.where(weights, weights, np.inf))
 
     def pulse(time: NDArray[np.float64]) -> NDArray[np.complex128]:
-        return (1 + 1j) * np.exp(-(np.minimum(time / width - _PULSE_DELAY, 10) ** 2))
+        since = np.minimum(time / width - _PULSE_DELAY, 10)
+        return (1 + 1j) * since * np.exp(-(since**2))
 
-    current = Current(0, noise * np.sqrt(simulation.grid.mass[0]), pulse)
+    current = Current(0, on_nodes, pulse, in_branches)
     # Half-way through the pulse, the fast-leaking modes still count towards the starting level.
     middle = round(_PULSE_DELAY * width / plan.dt)
     simulation.expected = PROBE_WINDOWS * plan.window
@@ -123,5 +131,18 @@ def _length_ratio(levels: Sequence[float]) -> float:
 
 
 def _fastest_pump(media: Media) -> float:
-    orders = (tone.order for kind in media.kinds for tone in kind.tones.permittivity)
-    return media.modulation_omega * max(orders, default=0)
+    """The fastest tone that can supply energy, or more if a faster mode can grow.
+
+    A modulated Lorentz strength does not conserve photons. It amplifies a pair of waves on either
+    side of its resonance, however high that is, if it can bridge the stop band between them.
+    """
+    tones = (tone for each in media.kinds + media.sheets for tone in each.pumps)
+    fastest = reach = media.modulation_omega * max((tone.order for tone in tones), default=0)
+    for kind in media.kinds:
+        for circuit in (circuit for circuit in kind.circuits if "drive" in circuit.tones):
+            resonance = math.sqrt(circuit.parts.stiffness)
+            background = max(abs(kind.permittivity(resonance or fastest).real), kind.highest, 1e-30)
+            edge = math.sqrt(resonance**2 + circuit.weight / background)
+            if resonance and edge - resonance < _PROBE_BANDWIDTH * fastest:
+                reach = max(reach, resonance + fastest)
+    return reach

@@ -5,6 +5,12 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from hbsolve.solvers.fdtd.branch_kernels import (
+    BranchState,
+    load_nodes,
+    step_branches,
+    stir_branches,
+)
 from hbsolve.solvers.fdtd.grid import Grid
 from hbsolve.solvers.jit import lean_kernel, subroutine
 
@@ -28,55 +34,72 @@ class Scratch(NamedTuple):
         mass: `Grid.mass` at the end of the present step, shape (M,).
         uncoupled: In an implicit run, E of a node if that of the next were zero; shape (2, M).
         share: The part of the next node's E that adds to it, shape (M,).
+        slack: 1 − share, to full precision.
+        link: The capacitance across the cell to the left of each node, if it is implicit.
     """
 
     mass: Array
     uncoupled: Array
     share: Array
+    slack: Array
+    link: Array
 
     @classmethod
-    def empty(cls, nodes: int) -> "Scratch":
-        return cls(np.empty(nodes), np.empty((2, nodes)), np.empty(nodes))
+    def of(cls, grid: Grid) -> "Scratch":
+        nodes = len(grid.position)
+        mass, share, slack = (np.empty(nodes) for _ in range(3))
+        return cls(mass, np.empty((2, nodes)), share, slack, NEWMARK_BETA * grid.stiffness)
 
 
 @lean_kernel
 def advance(
     grid: Grid,
     e: Array,
+    b: Array,
     h: Array,
     d: Array,
     oscillators: Array,
+    circuits: BranchState | None,
     scratch: Scratch,
     waves: Array,
     source: Array,
     first: int,
+    branch_source: Array,
     drive: Array,
     faces: Array,
 ) -> None:
-    """Take S steps of ∂H/∂t = −∂E/∂x and ∂(εE + P)/∂t = −∂H/∂x − σE + J, in place.
+    """Take S steps of ∂(μH)/∂t = −∂E/∂x and ∂(εE + P)/∂t = −∂H/∂x − σE + J, in place.
 
     The subroutines are the lines of docs/verification.md, "One step".
 
     Args:
         e: E on the nodes, shape (2, M).
-        h: dt·H half a step earlier, in the cell to the left of each node; shape (2, M + 1).
+        b: dt·μH over the lowest μ, half a step earlier, in the cell to the left of each node;
+            shape (2, M + 1).
+        h: Receives dt·H there. Unless μ is modulated, it must be `b` itself.
         d: εE over each node, less the half of the next step's loss that is known; shape (2, M).
         oscillators: The oscillators' (P, P') per unit strength, shape (L, 2, 2, M).
+        circuits: None if there are none, and their code is then not compiled.
         waves: 1, cos Ωt, sin Ωt… at the end of each step, shape (S, terms).
         source: The profile of J on the nodes from `first` on, shape (2, count).
+        branch_source: Its profile in the circuits, shape (2, 2, B or 0).
         drive: The integral of J's waveform over each step, shape (S, 2).
         faces: Receives E on the two end nodes after each step, shape (S, 2, 2), parts last.
     """
-    _, stiffness, mass, loss, ports, strength, spans, transition, implicit = grid
+    _, stiffness, permeability, mass, loss, ports, strength, spans, transition, implicit = grid
     nodes = e.shape[1]
-    tile = TILE_NODES if nodes > 2 * TILE_NODES and not len(implicit) else nodes + TILE_STEPS
+    is_tiled = nodes > 2 * TILE_NODES and not len(implicit) and circuits is None
+    tile = TILE_NODES if is_tiled else nodes + TILE_STEPS
     for begin in range(0, len(waves), TILE_STEPS):
         for edge in range(0, nodes + TILE_STEPS, tile):
             for step in range(begin, min(begin + TILE_STEPS, len(waves))):
                 lo, hi = max(edge + begin - step, 0), min(edge + tile + begin - step, nodes)
                 if lo >= hi:
                     continue
-                _faraday(h, e, stiffness, lo, min(hi, nodes - 1))
+                _faraday(b, e, stiffness, lo, min(hi, nodes - 1))
+                if len(permeability):
+                    _modulate(scratch.mass, permeability, waves, step, lo, hi)
+                    _magnetize(h, b, scratch.mass, lo, hi)
                 for i in range(max(lo, first), min(hi, first + source.shape[1])):
                     d[0, i] += source[0, i - first] * drive[step, 0]
                     d[1, i] += source[1, i - first] * drive[step, 1]
@@ -85,9 +108,14 @@ def advance(
                     if start < stop:
                         _polarize(oscillators[k], d, e, strength[k], transition[k], start, stop)
                 _modulate(scratch.mass, mass, waves, step, lo, hi)
+                if circuits is not None:
+                    stir_branches(circuits.history, branch_source, drive, step)
+                    load_nodes(circuits, d, scratch.mass, scratch.link, waves, step)
                 _ampere(d, e, h, scratch.mass, lo, hi)
                 for run in range(len(implicit)):
-                    _solve_implicit(e, d, stiffness, scratch, implicit[run, 0], implicit[run, 1])
+                    _solve_implicit(e, d, scratch, implicit[run, 0], implicit[run, 1])
+                if circuits is not None:
+                    step_branches(circuits, d, e, scratch.uncoupled, scratch.slack)
                 for term in range(len(loss)):
                     _conduct(d, e, loss, term, waves[step, term], lo, hi)
                 for side in range(2):
@@ -103,11 +131,19 @@ _ONE = np.uint64(1)
 
 
 @subroutine
-def _faraday(h: Array, e: Array, stiffness: Array, lo: int, hi: int) -> None:
-    """h ← h − (dt²/Δx)·ΔE, in the cell to the right of each node."""
+def _faraday(b: Array, e: Array, stiffness: Array, lo: int, hi: int) -> None:
+    """b ← b − (dt²/μΔx)·ΔE, in the cell to the right of each node."""
     for part in range(2):
         for i in range(np.uint64(lo), np.uint64(hi)):
-            h[part, i + _ONE] -= stiffness[i + _ONE] * (e[part, i + _ONE] - e[part, i])
+            b[part, i + _ONE] -= stiffness[i + _ONE] * (e[part, i + _ONE] - e[part, i])
+
+
+@subroutine
+def _magnetize(h: Array, b: Array, permeability: Array, lo: int, hi: int) -> None:
+    """h = b/μ(t), in the same cells."""
+    for i in range(np.uint64(lo), np.uint64(hi)):
+        inverse = 1 / permeability[i]
+        h[0, i + _ONE], h[1, i + _ONE] = b[0, i + _ONE] * inverse, b[1, i + _ONE] * inverse
 
 
 @subroutine
@@ -158,19 +194,17 @@ def _polarize(
 
 
 @subroutine
-def _solve_implicit(
-    e: Array, d: Array, stiffness: Array, scratch: Scratch, first: int, last: int
-) -> None:
-    """Solve (m + β·stiffness matrix) E = d on nodes `first` to `last`.
+def _solve_implicit(e: Array, d: Array, scratch: Scratch, first: int, last: int) -> None:
+    """Solve (m + the links' capacitance matrix) E = d on nodes `first` to `last`.
 
     The elimination joins capacitors in series. It subtracts nothing, so no cell is too short.
     """
-    mass, uncoupled, share = scratch
+    mass, uncoupled, share, slack, links = scratch
     capacitance, real, imag = mass[first], d[0, first], d[1, first]
     for i in range(first, last):
-        link = NEWMARK_BETA * stiffness[i + 1]
+        link = links[i + 1]
         inverse = 1 / (capacitance + link)
-        share[i] = link * inverse
+        share[i], slack[i] = link * inverse, capacitance * inverse
         uncoupled[0, i], uncoupled[1, i] = real * inverse, imag * inverse
         capacitance = mass[i + 1] + share[i] * capacitance
         real, imag = d[0, i + 1] + share[i] * real, d[1, i + 1] + share[i] * imag

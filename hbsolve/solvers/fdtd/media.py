@@ -1,93 +1,40 @@
-"""Each layer as the time domain sees it, and the refusal of what it cannot represent."""
+"""The whole stack as the time domain sees it."""
 
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
-from typing import NamedTuple, assert_never
+from typing import assert_never
 
 import numpy as np
 from numpy.typing import NDArray
 
 from hbsolve.errors import UnsupportedError, located
-from hbsolve.model.graded import Graded
 from hbsolve.model.layers import Layer
-from hbsolve.model.materials import Lorentz, Material
-from hbsolve.model.modulation import Modulation, lowest_value
 from hbsolve.model.problem import Problem
+from hbsolve.model.sheets import Sheet
+from hbsolve.model.stack import Stack
+from hbsolve.model.walls import Wall
+from hbsolve.solvers.fdtd.circuits import Circuit
+from hbsolve.solvers.fdtd.layers import OTHERS, LayerMedium, port_admittance
+from hbsolve.solvers.fdtd.tones import curvature
 from hbsolve.solvers.fdtd.units import GridUnits
-
-_OTHERS = "or use method='sparse' or 'cascade'"
-_CONSTANT_LOSS = (
-    "the FDTD cannot represent a constant k, loss tangent or complex permittivity, which is not "
-    f"causal. State the loss as a conductivity or a Lorentz term, {_OTHERS}."
-)
-_LEAST_DAMPING = 1e-3
-"""Of ω, when sizing cells: an undamped resonance at the carrier would ask for endlessly many."""
-_DEPTH_SAMPLES = 65
-"""Of each smooth piece of a graded layer, to find its extremes."""
-_TOUCHES_ZERO = 1e-12
-"""A trough this far below zero, relatively, is the rounding of one that just touches it."""
-
-
-class SortedTones(NamedTuple):
-    """A layer's tones that have an amplitude, by what they modulate, in the grid's units."""
-
-    permittivity: list[Modulation]
-    conductivity: list[Modulation]
-
-    @classmethod
-    def of(cls, layer: Layer, units: GridUnits) -> SortedTones:
-        tones = cls([], [])
-        for tone in (tone for tone in layer.modulation if tone.amplitude):
-            match tone.target:
-                case "permittivity":
-                    tones.permittivity.append(tone)
-                case "conductivity":
-                    rate = units.relaxation_rate(tone.amplitude)
-                    tones.conductivity.append(replace(tone, amplitude=rate))
-                case _:
-                    assert_never(tone.target)
-        return tones
-
-
-@dataclass(frozen=True)
-class LayerMedium:
-    """A layer with c = ε0 = 1.
-
-    `lowest` and `highest` bound the instantaneous permittivity over depth and time. Each of
-    `oscillators` is (ωp, ω0, γ) of P'' + γP' + ω0²P = ωp²E.
-    """
-
-    layer: Layer
-    lowest: float
-    highest: float
-    conductivity: float
-    oscillators: tuple[tuple[float, ...], ...]
-    tones: SortedTones
-
-    def permittivity(self, omega: float) -> complex:
-        """The permittivity met by a wave at `omega`, at the crest of the modulation."""
-        return complex(self.highest, -self.conductivity / omega) + sum(
-            plasma**2
-            / complex(resonance**2 - omega**2, max(damping, _LEAST_DAMPING * omega) * omega)
-            for plasma, resonance, damping in self.oscillators
-        )
-
-    def wavenumber(self, low: float, high: float) -> float:
-        """How fast, in radians per length, the field varies at frequencies `low` to `high`."""
-        wave = max(omega * math.sqrt(abs(self.permittivity(omega))) for omega in (low, high))
-        return max([wave, *(abs(tone.wavenumber) for tone in self.layer.modulation)])
 
 
 @dataclass(frozen=True, eq=False)
 class Media:
-    """The distinct layers that have a thickness, their `sequence`, and the half-spaces' indices."""
+    """The distinct `kinds` of layer that have a thickness, and the distinct `sheets`.
+
+    `sequence` lists them from left to right, with the sheets numbered after the kinds. `ports`
+    holds the admittance of each half-space, and so only the left one's before a `wall`.
+    """
 
     kinds: tuple[LayerMedium, ...]
+    sheets: tuple[Circuit, ...]
     sequence: NDArray[np.int64]
-    ports: tuple[float, float]
+    ports: tuple[float, ...]
+    wall: Wall | None
     modulation_omega: float
     units: GridUnits
 
@@ -97,32 +44,67 @@ class Media:
         if problem.angle:
             raise UnsupportedError(
                 f"the FDTD does not handle oblique incidence (angle={problem.angle:g}). "
-                f"Set angle=0, {_OTHERS}."
+                f"Set angle=0, {OTHERS}."
             )
         stack, units = problem.stack, GridUnits.of(problem.stack)
-        layers, sequence = stack._kinds
-        kinds = []
-        for layer, first in zip(layers, np.unique(sequence, return_index=True)[1], strict=True):
-            if layer.thickness:
-                with located(stack._label(first)):
-                    kinds.append(_medium(layer, units))
-        present = np.array([layer.thickness > 0 for layer in layers], bool)
+        distinct, sequence = stack._kinds
+        sequence = sequence[: _felt_count(stack)]
+        kinds: dict[int, LayerMedium] = {}
+        sheets: dict[int, Circuit] = {}
+        for index, first in zip(*np.unique(sequence, return_index=True), strict=True):
+            match layer := distinct[index]:
+                case Sheet():
+                    sheets[index] = Circuit.of_sheet(layer, units)
+                case Layer():
+                    if layer.thickness:
+                        with located(stack._label(first)):
+                            kinds[index] = LayerMedium.checked(layer, units)
+                case _:
+                    assert_never(layer)
+        present = [*kinds, *sheets]
+        numbers = np.full(len(distinct), -1)
+        numbers[present] = np.arange(len(present))
+        ports = []
+        for side, material in stack.half_spaces.items():
+            with located(side):
+                ports.append(port_admittance(material))
+        is_modulated = any(distinct[index].is_modulated for index in present)
         return cls(
-            tuple(kinds),
-            (np.cumsum(present) - 1)[sequence[present[sequence]]],
-            (_port_index(stack.left, "left"), _port_index(stack.right, "right")),
-            units.omega(stack.modulation_frequency or 0.0) if stack.is_modulated else 0.0,
+            tuple(kinds.values()),
+            tuple(sheets.values()),
+            numbers[sequence[numbers[sequence] >= 0]],
+            tuple(ports),
+            stack.right if isinstance(stack.right, Wall) else None,
+            units.omega(stack.modulation_frequency or 0.0) if is_modulated else 0.0,
             units,
         )
 
     @cached_property
     def uses(self) -> NDArray[np.int64]:
         """How often each kind occurs."""
-        return np.bincount(self.sequence, minlength=len(self.kinds))
+        return np.bincount(self.sequence, minlength=len(self.kinds))[: len(self.kinds)]
+
+    @cached_property
+    def sheet_uses(self) -> NDArray[np.int64]:
+        return np.bincount(self.sequence)[len(self.kinds) :]
+
+    @cached_property
+    def inline(self) -> NDArray[np.bool_]:
+        """Whether each sheet lies between two nodes, and not on one."""
+        return np.array([sheet.is_inline for sheet in self.sheets], bool)
+
+    @cached_property
+    def has_circuits(self) -> bool:
+        return bool(self.sheets) or any(kind.circuits for kind in self.kinds)
 
     @cached_property
     def orders(self) -> list[int]:
-        """The multiples of Ω that occur in the modulation, rising."""
+        """The multiples of Ω that occur in the modulation: the `layer_orders`, then the sheets'."""
+        tones = (tone for sheet in self.sheets for own in sheet.tones.values() for tone in own)
+        return self.layer_orders + sorted({tone.order for tone in tones} - {*self.layer_orders})
+
+    @cached_property
+    def layer_orders(self) -> list[int]:
         tones = (tone for kind in self.kinds for tone in kind.layer.modulation)
         return sorted({tone.order for tone in tones if tone.amplitude})
 
@@ -136,98 +118,55 @@ class Media:
         return np.array([len(kind.oscillators) for kind in self.kinds], np.int64)
 
     @cached_property
+    def circuit_counts(self) -> NDArray[np.int64]:
+        return np.array([len(kind.circuits) for kind in self.kinds], np.int64)
+
+    @cached_property
     def loss_terms(self) -> int:
         """How many of 1, cos, sin, cos, sin… the conductivity needs."""
         if any(kind.tones.conductivity for kind in self.kinds):
-            return 1 + 2 * len(self.orders)
+            return 1 + 2 * len(self.layer_orders)
         return int(any(kind.conductivity for kind in self.kinds))
 
     @cached_property
+    def modulates_permeability(self) -> bool:
+        return any(kind.tones.permeability for kind in self.kinds)
+
+    @cached_property
     def curvature(self) -> NDArray[np.float64]:
-        """For each kind, a bound on |ε''|/(ε·Ω²) in time."""
+        """For each kind, a bound on (|ε''|/ε + |μ''|/μ)/Ω² in time."""
         return np.array(
             [
-                sum(abs(tone.amplitude) * tone.order**2 for tone in kind.tones.permittivity)
-                / max(kind.lowest, 1e-30)
+                curvature(kind.tones.permittivity) / max(kind.lowest, 1e-30)
+                + curvature(kind.tones.permeability) / kind.lowest_permeability
                 for kind in self.kinds
             ]
         )
 
     def transit(self, omega: float) -> float:
-        """About the time a wave at `omega` takes to cross the stack."""
+        """About the time a wave at `omega` takes to cross the layers."""
         lengths = [
-            kind.layer.thickness * math.sqrt(max(kind.permittivity(omega).real, kind.highest))
+            kind.layer.thickness
+            * math.sqrt(max(kind.permittivity(omega).real, kind.highest))
+            * math.sqrt(kind.highest_permeability)
             for kind in self.kinds
         ]
         return float(self.uses @ lengths)
 
-
-def _medium(layer: Layer, units: GridUnits) -> LayerMedium:
-    material = layer.material
-    terms: tuple[Lorentz, ...] = ()
-    match material:
-        case Graded():
-            if any(value.imag for piece in material.pieces for value in piece):
-                raise UnsupportedError(_CONSTANT_LOSS)
-            depths = np.linspace(material.breaks[:-1], material.breaks[1:], _DEPTH_SAMPLES)
-            values, conductivity = material(depths).real, 0.0
-        case Material():
-            _require_causal(material)
-            values = np.array(material.permittivity.real)
-            conductivity, terms = units.relaxation_rate(material.conductivity), material.lorentz
-        case _:
-            assert_never(material)
-    tones = SortedTones.of(layer, units)
-    lowest = float(values.min()) + _trough(tones.permittivity)
-    # The model holds a positive permittivity above zero, however rough the bound on its trough.
-    if lowest < -_TOUCHES_ZERO * np.abs(values).max() and values.min() <= 0:
-        raise UnsupportedError(
-            f"the FDTD cannot represent a negative permittivity ({lowest:g}) that holds at all "
-            f"frequencies. Give a metal as a Drude term, {_OTHERS}."
-        )
-    weakest = conductivity + _trough(tones.conductivity)
-    if material.allow_gain and weakest < -_TOUCHES_ZERO * abs(conductivity):
-        raise UnsupportedError(
-            "the FDTD does not handle gain: a negative conductivity amplifies the grid's own "
-            f"standing waves. Remove it, {_OTHERS}."
-        )
-    return LayerMedium(
-        layer,
-        max(lowest, 0.0),
-        float(values.max()) + sum(abs(tone.amplitude) for tone in tones.permittivity),
-        conductivity,
-        tuple(
-            tuple(map(units.omega, (term.plasma_frequency, term.resonance, term.damping)))
-            for term in terms
-            if term.plasma_frequency
-        ),
-        tones,
-    )
+    def sheet_delay(self, low: float, high: float) -> float:
+        """About ω·|∂t/∂ω| from the sheets, the most at `low`, its first sidebands and `high`."""
+        tried = {low, low + self.modulation_omega, abs(low - self.modulation_omega), high} - {0}
+        delays = [max(sheet.delay(f, self.ports[0]) for f in tried) for sheet in self.sheets]
+        return float(self.sheet_uses @ delays)
 
 
-def _port_index(material: Material, side: str) -> float:
-    with located(side):
-        _require_causal(material)
-        if material.conductivity or material.lorentz or material.permittivity.real <= 0:
-            raise UnsupportedError(
-                "the FDTD's open boundaries do not handle a conducting, dispersive or "
-                f"non-propagating half-space. Enter that material as a thick layer, {_OTHERS}."
-            )
-    return math.sqrt(material.permittivity.real)
-
-
-def _require_causal(material: Material) -> None:
-    if material.measured is not None:
-        raise UnsupportedError(
-            f"the FDTD cannot represent measured data ({material.measured.name}). "
-            f"Fit Lorentz terms to it, {_OTHERS}."
-        )
-    if material.loss_tangent or material.permittivity.imag:
-        raise UnsupportedError(_CONSTANT_LOSS)
-
-
-def _trough(tones: list[Modulation]) -> float:
-    """A lower bound on the sum of `tones`, exact if they all travel at one speed."""
-    if len({tone.wavenumber / tone.order for tone in tones}) == 1:
-        return lowest_value(tones, 0.0)
-    return -sum(abs(tone.amplitude) for tone in tones)
+def _felt_count(stack: Stack) -> int:
+    """How many layers are left without the sheets that a wall shorts, or leaves with no current."""
+    count = len(stack.layers)
+    if isinstance(stack.right, Wall):
+        idle = {Wall.ELECTRIC: "shunt", Wall.MAGNETIC: "inline"}[stack.right]
+        for layer in reversed(stack.layers):
+            if layer.placement != idle if isinstance(layer, Sheet) else layer.is_present:
+                break
+            count -= 1
+    return count

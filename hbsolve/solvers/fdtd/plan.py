@@ -10,8 +10,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from hbsolve.errors import LimitError
-from hbsolve.limits import check_memory
+from hbsolve.limits import MAX_HARMONIC, check_memory
 from hbsolve.solvers.fdtd.media import Media
+from hbsolve.solvers.fdtd.tones import swing
 
 _COARSEST = 0.7
 """The largest phase that one step or one cell of the first grid may span."""
@@ -28,6 +29,8 @@ _LEAST_GAP, _GAP_PER_TONE, _GAP_PER_CURVATURE = 1e-4, 3, 5
 speed at which the permittivity passes its trough."""
 _CELL_COST, _ORDER_COST, _LOSS_COST, _OSCILLATOR_COST, _IMPLICIT_COST = 1.7, 0.3, 0.7, 2, 8
 """The relative cost of each loop of the kernel, per cell. The implicit one cannot vectorise."""
+_BRANCH_COST, _BRANCH_ORDER_COST = 12, 1.5
+"""The same for each circuit, and for each order of the modulation in it."""
 _STEP_COST, _COST_SECONDS = 250, 1.5e-9
 """The cost of a step apart from its cells, and the nominal time for a unit of cost."""
 
@@ -37,7 +40,7 @@ class Plan:
     """A time step `dt`, and the number of equal `cells` in each kind of layer.
 
     Every interface is a node. A layer gets the shortest cells that are stable at its lowest
-    permittivity, which brings its Courant number close to 1 and removes most numerical dispersion.
+    ε and μ, which brings its Courant number close to 1 and removes most numerical dispersion.
     One that needs shorter cells (a thin film, a metal) is `implicit`, and does not limit `dt`.
 
     A wave crosses the stack within `transit` steps. The field is inspected after each `window`,
@@ -58,11 +61,13 @@ class Plan:
         """For frequencies `low` to `high`, crossing the stack with about `phase_error`."""
         thickness = np.array([kind.layer.thickness for kind in media.kinds])
         wavenumber = np.array([kind.wavenumber(low, high) for kind in media.kinds])
-        index = np.sqrt([kind.lowest for kind in media.kinds])
+        index = np.sqrt([kind.lowest * kind.lowest_permeability for kind in media.kinds])
         phases = media.uses * wavenumber * thickness
         # A layer's error in phase is kd·((kh)² − (ω·dt)²)/24, and the ports add (ω·dt)²/8.
+        # A sheet answers as if the frequency were higher by the share (ω·dt)²/3.
+        lumped = 1 / 8 + media.sheet_delay(low, high) / 3
         excess = np.minimum(wavenumber / np.maximum(index * high, 1e-30), 2) ** 2 - 1
-        phase = min(_COARSEST, math.sqrt(phase_error / (phases @ np.abs(excess) / 24 + 1 / 8)))
+        phase = min(_COARSEST, math.sqrt(phase_error / (phases @ np.abs(excess) / 24 + lumped)))
 
         transit = max(media.transit(low) * high / phase, _FEWEST_STEPS)
         cycle = 2 * math.pi / media.modulation_omega if media.modulation_omega else 0.0
@@ -83,7 +88,7 @@ class Plan:
             """The cost of reaching `phase_error`. Refinement trades error for cost one to one."""
             temporal = (high * plan.dt) ** 2
             lag = (wavenumber * thickness / plan.cells) ** 2 - temporal * (1 - 6 * plan.implicit)
-            error = phases @ np.abs(lag) / 24 + temporal / 8
+            error = phases @ np.abs(lag) / 24 + temporal * lumped
             return max(error, phase_error) * plan.step_seconds / plan.dt
 
         return min(map(candidate, _STEP_FACTORS), key=price)
@@ -104,22 +109,49 @@ class Plan:
 
     @cached_property
     def nodes(self) -> int:
-        return 1 + int(self.media.uses @ self.cells)
+        media = self.media
+        return 1 + int(media.uses @ self.cells) + int(media.sheet_uses @ media.inline)
+
+    @cached_property
+    def branches(self) -> int:
+        media = self.media
+        return int(media.uses @ ((self.cells + 1) * media.circuit_counts) + media.sheet_uses.sum())
+
+    @property
+    def first_nodes(self) -> NDArray[np.int64]:
+        """Where each layer and sheet of the sequence begins."""
+        counts = self._counts()
+        return np.cumsum(counts) - counts
+
+    def by_cell(self, of_kinds: NDArray, of_sheets: float) -> NDArray:
+        """For each cell, the value of its kind of layer, or `of_sheets` in an inline sheet."""
+        values = np.append(of_kinds, np.full(len(self.media.sheets), of_sheets))
+        return np.repeat(values[self.media.sequence], self._counts())
+
+    def _counts(self) -> NDArray[np.int64]:
+        return np.append(self.cells, self.media.inline)[self.media.sequence]
 
     @cached_property
     def step_seconds(self) -> float:
         """The time for one step on a typical core."""
         media = self.media
-        everywhere = _CELL_COST + _ORDER_COST * len(media.orders) + _LOSS_COST * media.loss_terms
+        everywhere = _CELL_COST + _ORDER_COST * len(media.layer_orders)
+        everywhere += everywhere * media.modulates_permeability + _LOSS_COST * media.loss_terms
         per_cell = (
             everywhere + _OSCILLATOR_COST * media.oscillator_counts + _IMPLICIT_COST * self.implicit
         )
-        return _COST_SECONDS * (_STEP_COST + float(media.uses @ (self.cells * per_cell)))
+        cost = _STEP_COST + float(media.uses @ (self.cells * per_cell))
+        if media.has_circuits:
+            cost += self.branches * (_BRANCH_COST + _BRANCH_ORDER_COST * len(media.orders))
+            cost += (everywhere + _IMPLICIT_COST) * float(media.sheet_uses @ media.inline)
+        return _COST_SECONDS * cost
 
     def check_memory(self) -> None:
-        rows = 40 + 12 * len(self.media.orders) + 20 * len(self.media.resonances)
+        media = self.media
+        rows = 40 + 12 * len(media.layer_orders) + 20 * len(media.resonances)
+        rows += (8 + 4 * len(media.layer_orders)) * media.modulates_permeability
         check_memory(
-            8.0 * rows * self.nodes,
+            8.0 * (rows * self.nodes + (100 + 16 * len(media.orders)) * self.branches),
             f"an FDTD grid of {self.nodes:,} nodes",
             "Raise tol, or use method='sparse' or 'cascade'.",
         )
@@ -134,7 +166,7 @@ def _require_countable(steps: float) -> None:
 
 
 def _courant_limits(media: Media, dt: float) -> NDArray[np.float64]:
-    """The largest safe Courant number S for each kind of layer, at its lowest permittivity.
+    """The largest safe Courant number S for each kind of layer, at its lowest ε and μ.
 
     S ≤ 1 is not enough under modulation. The grid's shortest wave lies 2·√(1 − S²)/dt from the
     Nyquist frequency, and is amplified together with its alias unless that gap is many times the
@@ -152,9 +184,13 @@ def strong_band(media: Media, omega: float) -> tuple[float, float]:
     _require_countable((omega + fastest) * thickest)
     depth = shift = 0.0
     for kind, uses in zip(media.kinds, media.uses, strict=True):
-        swing = sum(abs(tone.amplitude) for tone in kind.tones.permittivity)
-        if swing:
+        if kind.tones.permittivity or kind.tones.permeability:
+            share = swing(kind.tones.permittivity) / max(kind.highest, 1e-30)
+            share += swing(kind.tones.permeability) / kind.highest_permeability
+            index = math.sqrt(kind.highest * kind.highest_permeability)
             # The depth of the phase modulation, and the most that one passage can shift ω.
-            depth += uses * omega * kind.layer.thickness * swing / (2 * math.sqrt(kind.highest))
-            shift += uses * omega * swing / kind.highest
-    return omega, omega + 2 * fastest + min(depth * fastest, shift, omega)
+            depth += uses * omega * kind.layer.thickness * index * share / 2
+            shift += uses * omega * share
+    sharpness = max((sheet.sharpness(media.ports[0]) for sheet in media.sheets), default=0.0)
+    spread = max(fastest, media.modulation_omega * min(sharpness, MAX_HARMONIC / 2))
+    return omega, omega + 2 * spread + min(depth * fastest, shift, omega)

@@ -43,7 +43,8 @@ def record(
     """Real E by `time` and `position` as the wave cos ωt arrives at normal incidence.
 
     The wave has unit amplitude at the near face once it has risen, over its first four cycles. This
-    is one FDTD run on one grid, for plots; an unstable stack is recorded as it grows.
+    is one FDTD run on one grid, for plots; an unstable stack is recorded as it grows. E jumps at an
+    inline sheet; at the stack's faces it is the value outside.
 
     Args:
         duration: In seconds, or in normalized time. By default the rise and four transits.
@@ -60,6 +61,8 @@ def record(
     omega, speed = media.units.omega(problem.frequency[0]), media.units.light_speed
     if not media.kinds:
         raise InputError("the stack has no thickness, so there is no field inside it to record")
+    if media.wall and source == "right":
+        raise InputError(f"no wave can come from the right, where the wall {media.wall!r} is")
     ramp = _RAMP_CYCLES * 2 * math.pi / omega
     if duration is None:
         duration = (ramp + _TRANSITS * media.transit(omega)) / speed
@@ -86,6 +89,7 @@ def record(
                 if stop > simulation.steps:
                     yield from simulation.run(wave, range(simulation.steps, stop))
                     around = np.array([around[1], np.interp(positions, nodes, simulation.e[0])])
+                    around[1, 0] = simulation.e[0, 0]
             if not np.abs(around).max() < _LARGEST:
                 raise UnstableError(
                     f"the stack is unstable: its field passes {_LARGEST:g} by time "

@@ -3,13 +3,15 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Generator
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import TypeAlias, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
 from scipy.special import erfc
 
+from hbsolve.solvers.fdtd.branch_kernels import BranchState
+from hbsolve.solvers.fdtd.branches import build_branches
 from hbsolve.solvers.fdtd.grid import Grid
 from hbsolve.solvers.fdtd.kernels import Scratch, advance
 from hbsolve.solvers.fdtd.plan import Plan
@@ -33,15 +35,17 @@ class Current:
     """A source: `waveform` of time, on the nodes from `first` on.
 
     `profile` has shape (2, count); its rows weigh the waveform's real and imaginary parts.
+    `in_branches` does so for what each circuit stores, in the shape of `BranchState.stored`.
     """
 
     first: int
     profile: NDArray[np.float64]
     waveform: Callable[[NDArray[np.float64]], NDArray[np.complex128]]
+    in_branches: NDArray[np.float64] = field(default_factory=lambda: np.empty((2, 2, 0)))
 
 
 def incident_wave(plan: Plan, side: int, omega: float, start: float, ramp: float) -> Current:
-    """The current 2n·E that stands for a wave exp(jωt) arriving at one face.
+    """The current 2Y·E that stands for a wave exp(jωt) arriving at one face.
 
     The wave was switched on a time `start` before t = 0, and rises smoothly for a time `ramp`.
     """
@@ -56,30 +60,45 @@ def incident_wave(plan: Plan, side: int, omega: float, start: float, ramp: float
 
 
 class Simulation:
-    """The fields, with the `steps` taken and the number `expected` in all."""
+    """The fields, with the `steps` taken and the number `expected` in all.
+
+    `node_weights` and `branch_weights` weigh the squares of E, and of what the circuits store, in
+    twice the energy.
+    """
 
     def __init__(self, plan: Plan, grid: Grid) -> None:
         self.plan, self.grid = plan, grid
         self.steps = self.expected = 0
         nodes, resonances = plan.nodes, plan.media.resonances
-        self.e, self.d = np.empty((2, nodes)), np.empty((2, nodes))
-        self.h, self.oscillators = (
+        self.e, self.d, self.b = (
+            np.empty((2, nodes)),
+            np.empty((2, nodes)),
             np.empty((2, nodes + 1)),
-            np.empty((len(resonances), 2, 2, nodes)),
         )
-        self._arrays = (grid, self.e, self.h, self.d, self.oscillators, Scratch.empty(nodes))
+        h = np.zeros_like(self.b) if len(grid.permeability) else self.b
+        self.oscillators = np.empty((len(resonances), 2, 2, nodes))
+        self._stored = self._history = np.empty((2, 2, 0))
+        self.branch_weights, circuits = np.empty((2, 0)), None
+        if (branches := build_branches(plan)) is not None:
+            circuits, self.branch_weights = BranchState.at_rest(branches), branches.energy_weights()
+            self._stored, self._history = circuits.stored, circuits.history
+        fields = (self.e, self.b, h, self.d, self.oscillators, circuits)
+        self._arrays = (grid, *fields, Scratch.of(grid))
+        self.node_weights = np.nan_to_num(grid.mass[0], posinf=0)
         self.reset()
         stiff = np.array([[resonance**2, 1] for resonance, _ in resonances]).reshape(-1, 2, 1)
-        weights = (grid.mass[0], 1 / grid.stiffness[1:-1], stiff * grid.strength[:, None])
+        cells = 1 / np.where(grid.stiffness, grid.stiffness, np.inf)[1:-1]
+        weights = (self.node_weights, cells, stiff * grid.strength[:, None], self.branch_weights)
         self._scale = np.sqrt(np.concatenate(weights, axis=None))
         # No steps: this compiles the kernel before any clock is started.
         none = np.empty((0, 2))
-        advance(*self._arrays, none, none, 0, none, np.empty((0, 2, 2)))
+        advance(*self._arrays, none, none, 0, self._stored, none, np.empty((0, 2, 2)))
 
     def reset(self) -> None:
-        self.h[:] = self.oscillators[:] = 0
+        self.b[:] = self.oscillators[:] = 0
+        self._stored[:] = self._history[:] = _SEED
         self.e[:] = _SEED * np.cos(np.arange(self.plan.nodes))
-        self.d[:] = self.e * self.grid.mass[0]
+        self.d[:] = self.e * self.node_weights
 
     def run(self, current: Current, steps: range) -> Resumable[NDArray[np.complex128]]:
         """Take `steps`, counted from t = 0.
@@ -87,8 +106,8 @@ class Simulation:
         Returns E on both faces after every `stride`-th step of the last period, shape (samples, 2).
         """
         plan = self.plan
-        terms = len(self.grid.mass)
         rates = plan.media.modulation_omega * np.array(plan.media.orders or [0])
+        terms = 1 + 2 * len(rates)
         size = max(1, min(int(_BATCH_SECONDS / plan.step_seconds), _BATCH_VALUES // terms))
         kept = []
         for begin in steps[::size]:
@@ -99,8 +118,8 @@ class Simulation:
             waves = np.ones((len(drive), terms))
             waves[:, 1:] = np.exp(1j * np.outer(time[1:], rates)).view(float)
             faces = np.empty((len(drive), 2, 2))
-            source = (current.profile, current.first, drive.view(float).reshape(-1, 2))
-            advance(*self._arrays, waves, *source, faces)
+            source = (current.profile, current.first, current.in_branches)
+            advance(*self._arrays, waves, *source, drive.view(float).reshape(-1, 2), faces)
             sampled = (count[1:] > steps.stop - plan.period) & (count[1:] % plan.stride == 0)
             kept.append(faces.view(complex)[sampled, :, 0])
             self.steps += len(drive)
@@ -110,10 +129,11 @@ class Simulation:
     def scale(self, factor: complex) -> None:
         """Multiply all fields by `factor`."""
         rotation = np.array([[factor.real, -factor.imag], [factor.imag, factor.real]])
-        for field in (self.e, self.h, self.d, self.oscillators):
-            field[:] = rotation @ field
+        for values in (self.e, self.b, self.d, self.oscillators, self._stored, self._history):
+            values[:] = rotation @ values
 
     def state(self) -> NDArray[np.float64]:
         """The fields as one vector, weighted so that its square is twice the stored energy."""
         oscillators = np.moveaxis(self.oscillators, 2, 0).reshape(2, -1)
-        return (np.hstack([self.e, self.h[:, 1:-1], oscillators]) * self._scale).ravel()
+        fields = [self.e, self.b[:, 1:-1], oscillators, *self._stored]
+        return (np.hstack(fields) * self._scale).ravel()

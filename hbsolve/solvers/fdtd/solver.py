@@ -57,7 +57,7 @@ def solve_fdtd(
     carriers = [media.units.omega(frequency) for frequency in problem.frequency]
     count = len(carriers)
     typical = first_plan(media, float(np.median(carriers)), tol)
-    each = _windows(typical) * typical.window * budget.rounds(2)
+    each = _windows(typical) * typical.window * budget.rounds(len(media.ports))
     each *= typical.step_seconds * _refinement_cost(typical, _GRIDS)
     budget.queued = each * count
     budget.expect(0)
@@ -70,6 +70,9 @@ def solve_fdtd(
             values, error[index] = _converge(first_plan(media, omega, tol), omega, tol, budget)
         except GrowthError as growth:
             raise _unstable(problem, growth.args[0]) from None
+        if media.wall:
+            # Nothing passes it, and nothing comes from behind it.
+            values = np.pad(values[:, 1:], [(0, 1), (1, 0), (0, 0)])
         size = np.abs(values).max(axis=(0, 1))
         kept = max_harmonic
         if kept is None:
@@ -100,11 +103,13 @@ def run_grid(
     coarser: Sequence[SteadyState] = (),
     repeats: float = 0,
 ) -> list[SteadyState]:
-    """Both sources on one grid, starting from what the `coarser` grid's runs have shown."""
+    """Each source on one grid, starting from what the `coarser` grid's runs have shown."""
     windows = max((run.windows for run in coarser), default=_windows(plan))
-    budget.expect((1 + repeats) * windows * plan.window * plan.step_seconds * budget.rounds(2))
+    sources = len(plan.media.ports)
+    steps = (1 + repeats) * windows * plan.window
+    budget.expect(steps * plan.step_seconds * budget.rounds(sources))
     grid = build_grid(plan)
-    simulations = [Simulation(plan, grid) for _ in range(2)]
+    simulations = [Simulation(plan, grid) for _ in range(sources)]
     jobs = []
     for side, simulation in enumerate(simulations):
         simulation.expected = windows * plan.window

@@ -3,11 +3,12 @@
 from __future__ import annotations
 
 import math
-from typing import NamedTuple
+from typing import NamedTuple, assert_never
 
 from scipy.constants import epsilon_0, speed_of_light
 
 from hbsolve.errors import UnsupportedError
+from hbsolve.model.sheets import Part
 from hbsolve.model.stack import Stack
 
 
@@ -35,3 +36,18 @@ class GridUnits(NamedTuple):
     def relaxation_rate(self, conductivity: float) -> float:
         """σ/ε0, per unit of the grid's time."""
         return conductivity / self.vacuum_permittivity / self.light_speed
+
+    def part_scale(self, part: Part) -> float:
+        """What turns a sheet's part into R/Z₀, G·Z₀, L/μ0 or C/ε0."""
+        admittance = self.vacuum_permittivity * self.light_speed
+        match part:
+            case "resistance":
+                return admittance
+            case "conductance":
+                return 1 / admittance
+            case "inductance":
+                return admittance * self.light_speed
+            case "capacitance":
+                return 1 / self.vacuum_permittivity
+            case _:
+                assert_never(part)
