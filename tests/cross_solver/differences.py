@@ -36,7 +36,9 @@ def grid_errors(stack, frequency, factors):
     for factor in factors:
         runs = run_grid(plan.refined(factor), omega, 1e-8, TimeBudget(None, None))
         values = np.array([run.amplitudes[:, exact[1]] for run in runs])
-        errors[plan.refined(factor).nodes - 1] = np.abs(values - exact[0]).max()
+        errors[plan.refined(factor).nodes - 1] = np.abs(values - exact[0][: len(runs)])[
+            :, bool(media.wall) :
+        ].max()
     return errors
 
 

@@ -11,9 +11,15 @@ import numpy as np
 from numpy.typing import NDArray
 
 from hbsolve.solvers.fdtd.branches import Branches
+from hbsolve.solvers.fdtd.circuits import Parts
 from hbsolve.solvers.jit import subroutine
 
 Array = NDArray[np.float64]
+
+_LOSS, _INVERSE_LOSS, _INERTIA, _COMPLIANCE, _STIFFNESS, _DRIVE = range(len(Parts._fields))
+_THIRD = 1 / 3
+_ONE = np.uint64(1)
+"""Unsigned indices spare numba the test for a negative one."""
 
 
 class BranchState(NamedTuple):
@@ -22,7 +28,7 @@ class BranchState(NamedTuple):
     Attributes:
         stored: inertia·u and ∫u dt, shape (2, 2, B), real and imaginary parts second.
         history: Their x̂ for the next step, in the same shape.
-        parts: `Branches.parts` at the end of the present step.
+        parts: `Branches.parts` at the end of the present step, with the two that divide inverted.
         gain, admittance: The gain, and y·dt/2; shape (B,).
         offset, charge: The offset, and j·dt/2; shape (2, B).
     """
@@ -40,9 +46,10 @@ class BranchState(NamedTuple):
     def at_rest(cls, branches: Branches) -> "BranchState":
         count = len(branches.node)
         stored, history = (np.zeros((2, 2, count)) for _ in range(2))
-        gain, admittance = (np.zeros(count) for _ in range(2))
+        gain, admittance = np.ones(count), np.zeros(count)
         offset, charge = (np.zeros((2, count)) for _ in range(2))
         parts = branches.parts.copy()
+        parts[:, [_INVERSE_LOSS, _COMPLIANCE]] **= -1
         return cls(branches, stored, history, parts, gain, admittance, offset, charge)
 
 
@@ -63,52 +70,54 @@ def load_nodes(
     branches, _, history, parts, gain, admittance, offset, charge = state
     node, is_inline, is_series, weight, _, modulated, tones, dt = branches
     for row in range(len(modulated)):
-        value = 0.0
+        value, column = 0.0, modulated[row, 1]
         for term in range(tones.shape[1]):
             value += tones[row, term] * waves[step, term]
-        parts[modulated[row, 0], modulated[row, 1]] = value
+        divides = column in (_INVERSE_LOSS, _COMPLIANCE)
+        # A part that touches zero may round to below it.
+        parts[modulated[row, 0], column] = 1 / value if divides else max(value, 0.0)
     tau = 2 * dt / 3
     rate = 1 / tau
     for k in range(len(node)):
-        # The columns are those of `Parts`. A loss that touches zero may round to below it.
-        damping = max(parts[k, 0], 0.0) + 1 / parts[k, 1]
-        inertia, restoring, drive = parts[k, 2], 1 / parts[k, 3] + parts[k, 4], parts[k, 5]
-        # The circuit's law reads w = slope·u + known.
-        slope = damping + rate * inertia + tau * restoring
-        i, half = node[k], dt / 2 * weight[k]
-        inverse = 1 / slope if is_series[k] else 0.0
-        gain[k] = drive * inverse if is_series[k] else 1.0
-        admittance[k] = half * (gain[k] if is_series[k] else slope)
-        for part in range(2):
-            known = restoring * history[1, part, k] - rate * history[0, part, k]
-            offset[part, k] = -known * inverse
-            charge[part, k] = half * (offset[part, k] if is_series[k] else known)
-            d[part, i] -= charge[part, k]
-            if is_inline[k]:
-                d[part, i + 1] += charge[part, k]
+        # The circuit's law reads w = slope·u + known, with the known real and imaginary parts.
+        restoring = parts[k, _COMPLIANCE] + parts[k, _STIFFNESS]
+        slope = parts[k, _LOSS] + parts[k, _INVERSE_LOSS] + rate * parts[k, _INERTIA]
+        slope += tau * restoring
+        real = restoring * history[1, 0, k] - rate * history[0, 0, k]
+        imag = restoring * history[1, 1, k] - rate * history[0, 1, k]
+        if is_series[k]:
+            inverse = 1 / slope
+            slope, real, imag = parts[k, _DRIVE] * inverse, -real * inverse, -imag * inverse
+            gain[k], offset[0, k], offset[1, k] = slope, real, imag
+        i, half = np.uint64(node[k]), dt / 2 * weight[k]
+        slope, real, imag = half * slope, half * real, half * imag
+        admittance[k], charge[0, k], charge[1, k] = slope, real, imag
+        d[0, i] -= real
+        d[1, i] -= imag
         if is_inline[k]:
-            link[i + 1] = admittance[k]
+            link[i + _ONE] = slope
+            d[0, i + _ONE] += real
+            d[1, i + _ONE] += imag
         else:
-            mass[i] += admittance[k]
+            mass[i] += slope
 
 
 @subroutine
 def step_branches(state: BranchState, d: Array, e: Array, uncoupled: Array, slack: Array) -> None:
     """With the new E known, step what each circuit stores, and draw the rest of its current."""
     branches, stored, history, parts, gain, admittance, offset, charge = state
-    node, is_inline, _, _, _, _, _, dt = branches
-    tau = 2 * dt / 3
-    for k in range(len(node)):
-        i = node[k]
-        for part in range(2):
+    node, is_inline, tau = branches.node, branches.is_inline, 2 * branches.dt / 3
+    for part in range(2):
+        for k in range(len(node)):
+            i = np.uint64(node[k])
             # The difference of the two nodes' E would lose its digits across a near short.
-            v = uncoupled[part, i] - slack[i] * e[part, i + 1] if is_inline[k] else e[part, i]
+            v = uncoupled[part, i] - slack[i] * e[part, i + _ONE] if is_inline[k] else e[part, i]
             drawn = 2 * admittance[k] * v + charge[part, k]
             d[part, i] -= drawn
             if is_inline[k]:
-                d[part, i + 1] += drawn
+                d[part, i + _ONE] += drawn
             u = gain[k] * v + offset[part, k]
-            momentum, integral = parts[k, 2] * u, history[1, part, k] + tau * u
-            history[0, part, k] = momentum + (momentum - stored[0, part, k]) / 3
-            history[1, part, k] = integral + (integral - stored[1, part, k]) / 3
+            momentum, integral = parts[k, _INERTIA] * u, history[1, part, k] + tau * u
+            history[0, part, k] = momentum + _THIRD * (momentum - stored[0, part, k])
+            history[1, part, k] = integral + _THIRD * (integral - stored[1, part, k])
             stored[0, part, k], stored[1, part, k] = momentum, integral

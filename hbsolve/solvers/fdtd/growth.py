@@ -29,6 +29,8 @@ _DETUNING = 0.02
 """Times ω·(ω·dt)² of the pump. The leapfrog step moves a mode at ω/2 by a quarter of that."""
 _CIRCUIT_DETUNING = 0.16
 """The same with circuits, whose backward difference moves it eight times as far."""
+_FURTHER_TONGUES = 4
+"""A deep modulation also pumps modes at 2, 3… times half its frequency, ever more weakly."""
 _STEADY_SLOPE = 2e-3
 """Two stretches whose rates agree this well are ruled by one mode."""
 _PULSE_DELAY = 6
@@ -61,8 +63,12 @@ def probe_plan(media: Media) -> Plan | None:
 def probe_detuning(plan: Plan) -> float:
     """About how far the grid moves a pumped mode. A slower decay may be the grid's doing."""
     fastest = _fastest_pump(plan.media)
-    share = _CIRCUIT_DETUNING if plan.media.has_circuits else _DETUNING
-    return fastest * (fastest * plan.dt) ** 2 * share
+    shift = fastest * (fastest * plan.dt) ** 2
+    if not plan.media.has_circuits:
+        return shift * _DETUNING
+    # The backward difference also damps a mode, at the rate ω·(ω·dt)³/4.
+    highest = fastest / 2 + _FURTHER_TONGUES * min(_pump_rates(plan.media)) / 2
+    return shift * _CIRCUIT_DETUNING + highest * (highest * plan.dt) ** 3 / 4
 
 
 def free_growth(simulation: Simulation) -> Resumable[float]:
@@ -130,14 +136,18 @@ def _length_ratio(levels: Sequence[float]) -> float:
     return min(_LONGEST_FORECAST, 1 + max(0, levels[-1] - _DECAYED) / (2 * fall)) if fall > 0 else 2
 
 
+def _pump_rates(media: Media) -> list[float]:
+    pumps = (tone for each in media.kinds + media.sheets for tone in each.pumps)
+    return [media.modulation_omega * tone.order for tone in pumps]
+
+
 def _fastest_pump(media: Media) -> float:
     """The fastest tone that can supply energy, or more if a faster mode can grow.
 
     A modulated Lorentz strength does not conserve photons. It amplifies a pair of waves on either
     side of its resonance, however high that is, if it can bridge the stop band between them.
     """
-    tones = (tone for each in media.kinds + media.sheets for tone in each.pumps)
-    fastest = reach = media.modulation_omega * max((tone.order for tone in tones), default=0)
+    fastest = reach = max(_pump_rates(media), default=0.0)
     for kind in media.kinds:
         for circuit in (circuit for circuit in kind.circuits if "drive" in circuit.tones):
             resonance = math.sqrt(circuit.parts.stiffness)

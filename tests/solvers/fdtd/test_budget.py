@@ -53,6 +53,18 @@ def test_progress_rises_to_one():
     assert len(set(seen)) > 3
 
 
+def test_long_ladder_is_cancelled_while_it_steps(monkeypatch):
+    def cancel_once_begun(done):
+        if done:
+            raise CancelledError
+
+    monkeypatch.setenv("HBSOLVE_TIME_LIMIT", "1e6")
+    cell = [hb.Sheet(capacitance=0.1), hb.Sheet(inductance=0.1, placement="inline")]
+    stack = hb.Stack(cell * 2000, units="normalized")
+    with pytest.raises(CancelledError):
+        hb.solve(stack, 1, method="fdtd", progress=cancel_once_begun)
+
+
 def test_one_thread_matches_two(monkeypatch):
     results = []
     for threads in "12":

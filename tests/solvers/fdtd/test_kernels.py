@@ -65,7 +65,8 @@ def test_advance_matches_plain_steps(film):
     fields = e, h[:, 1:-1], d, z
     expected = plain_steps(grid, *map(joined, fields), waves, joined(current), drive[:, 0])
     faces = np.empty((steps, 2, 2))
-    advance(grid, e, h, d, z, Scratch.empty(nodes), waves, current, 0, drive, faces)
+    source = current, 0, np.empty((2, 2, 0)), drive
+    advance(grid, e, h, h, d, z, None, Scratch.of(grid), waves, *source, faces)
     for ours, theirs in zip(fields[:3], expected, strict=False):
         np.testing.assert_allclose(joined(ours), theirs, atol=1e-10)
     strength = grid.strength[:, None]

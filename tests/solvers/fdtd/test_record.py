@@ -18,6 +18,19 @@ def test_late_record_matches_the_sum_of_the_harmonics(source):
     np.testing.assert_allclose(far, transmitted, atol=5e-3)
 
 
+def test_record_between_an_inline_sheet_and_a_wall_matches_the_standing_wave():
+    layers = [
+        hb.Sheet(resistance=1, placement="inline"),
+        hb.Layer(0.4, hb.Material(permeability=4)),
+    ]
+    stack = hb.Stack(layers, right="pec", units="normalized")
+    late = hb.record(stack, 1.5, duration=60, points=21).sel(time=slice(45, None))
+    stub = 2j * np.tan(1.2)
+    inside = 2 * stub / (2 + stub) * np.sin(3 * (0.4 - late.position)) / np.sin(1.2)
+    field = inside.where(late.position > 0, 2 * (1 + stub) / (2 + stub))
+    np.testing.assert_allclose(late, (np.exp(1.5j * late.time) * field).real, atol=5e-3)
+
+
 def test_front_crosses_a_matched_layer_at_the_speed_of_light():
     stack = hb.Stack([hb.Layer("1.5 m", 4)], 4, 4)
     field = hb.record(stack, "1 GHz", duration=9e-9, frames=91, points=31)
@@ -47,6 +60,8 @@ def test_unstable_stack_is_recorded_until_it_would_overflow(monkeypatch):
         ({"frames": 1}, "frames"),
         ({"frames": 10**6, "points": 10**6}, "memory"),
         ({"stack": hb.Stack([], units="normalized")}, "no thickness"),
+        ({"stack": hb.Stack([hb.Sheet(1)], units="normalized")}, "no thickness"),
+        ({"stack": hb.Stack(SLAB.layers, 1, "pmc", 1, "normalized"), "source": "right"}, "wall"),
     ],
 )
 def test_bad_arguments_are_named(options, message):

@@ -20,6 +20,8 @@ def solve(stack, **options):
         (-4, r"negative permittivity \(-4\)"),
         (hb.Graded([2, -1]), r"negative permittivity \(-1\)"),
         (hb.Material(2, conductivity=-1, allow_gain=True), "gain"),
+        (hb.Material(2, permeability=2 - 0.1j), "complex permeability"),
+        (hb.Material(2, permeability=-1), "negative permeability"),
     ],
 )
 def test_layer_is_refused_with_its_name(material, feature):
@@ -41,7 +43,9 @@ def test_measured_data_is_refused(tmp_path):
         (hb.Material.from_index(2, 0.1), "constant k"),
         (hb.Material(2, conductivity=1), "conducting"),
         (hb.Material(2, lorentz=hb.Lorentz(1e14, 0, 1e13)), "dispersive"),
+        (hb.Material(2, debye=hb.Debye(3, 1e13)), "dispersive"),
         (-2, "non-propagating"),
+        (hb.Material(-2, permeability=-1), "negative permeability"),
     ],
 )
 def test_half_space_is_refused_with_its_side(material, feature):
@@ -57,6 +61,21 @@ def test_undamped_resonance_is_refused_only_where_the_modulation_reaches_it():
     with pytest.raises(hb.UnsupportedError, match="undamped Lorentz resonance"):
         solve(stack("19 THz"))
     assert hb.verify(stack("3.5 THz"), wavelength="1 um").solvers["status"].eq("solved").all()
+
+
+@pytest.mark.parametrize(
+    ("term", "depth", "feature"),
+    [
+        (hb.Lorentz(1, 0, 0), 0.1, "undamped Drude term of modulated strength"),
+        (hb.Lorentz(1, 2, 0), 0.1, "undamped Lorentz resonance"),
+        (hb.Lorentz(1, 2, 0.1), 1.5, "gain: a negative Lorentz strength"),
+    ],
+)
+def test_modulated_strength_is_refused_without_damping_or_with_gain(term, depth, feature):
+    material = hb.Material(2, lorentz=term, allow_gain=True)
+    layer = hb.Layer(1, material, hb.Modulation(depth, target="lorentz[0].strength"))
+    with pytest.raises(hb.UnsupportedError, match=feature):
+        hb.solve(hb.Stack([layer], units="normalized"), 1.3, method="fdtd")
 
 
 def test_oblique_incidence_is_refused():
