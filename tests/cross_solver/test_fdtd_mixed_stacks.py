@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 import hbsolve as hb
+from tests.cross_solver.causal_stacks import causal_stack
 from tests.cross_solver.differences import difference, grid_errors
-from tests.cross_solver.mixed_stacks import mixed_stack
 from tests.cross_solver.random_stacks import random_frequency
 
 
@@ -53,7 +53,7 @@ def assert_matches_sparse(stack, frequency, tol=1e-3):
 
 @pytest.mark.parametrize("name", STACKS)
 def test_order_matches_two(name):
-    coarse, fine = grid_errors(named_stack(name), 2.3, (2, 4)).values()
+    coarse, fine = (max(grid_errors(named_stack(name), 2.3, [k]).values()) for k in (2, 4))
     assert np.log2(coarse / fine) == pytest.approx(2, abs=0.1)
 
 
@@ -70,4 +70,4 @@ def test_sideband_of_zero_frequency_matches_sparse_to_a_tight_tol(name):
 
 @pytest.mark.parametrize("seed", range(10))
 def test_random_stack_matches_sparse(seed):
-    assert_matches_sparse(mixed_stack(seed), random_frequency(seed))
+    assert_matches_sparse(causal_stack(seed), random_frequency(seed))

@@ -71,13 +71,14 @@ class LayerMedium:
             for tone in tones.conductivity
         ]
         material = layer.material
+        oscillators: list[tuple[float, ...]] = []
+        circuits: list[Circuit] = []
         match material:
             case Graded():
                 if any(value.imag for piece in material.pieces for value in piece):
                     raise UnsupportedError(_CONSTANT_LOSS)
                 depths = np.linspace(material.breaks[:-1], material.breaks[1:], _DEPTH_SAMPLES)
                 values, conductivity = material(depths).real, 0.0
-                oscillators, circuits = [], []
             case Material():
                 _require_causal(material)
                 values = np.array(material.permittivity.real)

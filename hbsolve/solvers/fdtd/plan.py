@@ -129,7 +129,7 @@ class Plan:
         return np.repeat(values[self.media.sequence], self._counts())
 
     def _counts(self) -> NDArray[np.int64]:
-        return np.append(self.cells, self.media.inline)[self.media.sequence]
+        return np.append(self.cells, self.media.inline.astype(np.int64))[self.media.sequence]
 
     @cached_property
     def step_seconds(self) -> float:

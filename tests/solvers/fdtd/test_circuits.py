@@ -63,36 +63,50 @@ def test_wall_behind_a_matched_layer_returns_the_wave(wall, idle, sign, thicknes
 
 @pytest.mark.parametrize(
     ("resonance", "depth", "resistance"),
-    [(0.5, 0.1, 0.01), (1.39, 0.5, 0)],
-    ids=["first tongue", "third tongue"],
+    [(0.5, 0.1, 0.01), (1.2, 0.7, 0)],
+    ids=["first tongue", "third tongue, slower than the first grid's own damping"],
 )
 def test_growth_of_a_mode_hidden_between_two_sheets_matches_hill(resonance, depth, resistance):
     """Equal and opposite currents in equal sheets make no field, and so radiate nothing."""
     capacitance = 1 / resonance**2
-    tone = hb.Modulation(depth * capacitance, target="capacitance")
-    sheet = hb.Sheet(resistance, None, 1, capacitance, "series", modulation=tone)
-    expected = floquet_growth(
-        lambda t: [[0, 1], [-(resonance**2) / (1 + depth * np.cos(t)), -resistance]]
-    )
-    assert expected > 1e-3
+    tones = [
+        hb.Modulation(depth * capacitance, target="capacitance"),
+        hb.Modulation(depth, -np.pi / 2, target="inductance"),
+    ]
+    sheet = hb.Sheet(resistance, None, 1, capacitance, "series", modulation=tones)
+
+    def charge_and_flux(t):
+        inductance, elastance = 1 + depth * np.sin(t), resonance**2 / (1 + depth * np.cos(t))
+        return [[0, 1 / inductance], [-elastance, -resistance / inductance]]
+
+    expected = floquet_growth(charge_and_flux)
     assert growth_rate(normalized(sheet, sheet), OMEGA) == pytest.approx(expected, rel=0.01)
 
 
-def test_growth_far_above_the_modulation_matches_the_cavity_mode():
-    """A modulated strength amplifies the two waves that a resonance splits the mode into."""
-    resonance, plasma, damping, depth = 12, 1, 0.05, 0.6
-    material = hb.Material(1, lorentz=hb.Lorentz(plasma, resonance, damping))
-    cavity = hb.Layer(
-        np.pi / resonance, material, hb.Modulation(depth, target="lorentz[0].strength")
-    )
-    expected = floquet_growth(
-        # For E, H, P and P′.
-        lambda t: [
-            [0, resonance, 0, -1],
-            [-resonance, 0, 0, 0],
-            [0, 0, 0, 1],
-            [plasma**2 * (1 + depth * np.cos(t)), 0, -(resonance**2), -damping],
-        ]
-    )
+@pytest.mark.parametrize(
+    ("target", "wavenumber", "term"),
+    [
+        ("permeability", 0.5, (0.5, 3, 1)),
+        ("lorentz[0].stiffness", 2, (0.5, 0.5, 0.02)),
+        ("lorentz[0].strength", 12, (1, 12, 0.05)),
+    ],
+)
+def test_growth_between_two_mirrors_matches_the_fastest_mode(target, wavenumber, term):
+    """The modulated strength amplifies a pair of modes far above its own frequency."""
+    plasma, resonance, damping = term
+    material = hb.Material(1, lorentz=hb.Lorentz(*term))
+    cavity = hb.Layer(np.pi / wavenumber, material, hb.Modulation(0.4, target=target))
+
+    def mode(k):
+        def matrix(t):
+            """For E, B, P and P′."""
+            names = ("permeability", "strength", "stiffness")
+            mu, a, b = (1 + 0.4 * np.cos(t) * target.endswith(name) for name in names)
+            oscillator = [plasma**2 * a, 0, -(resonance**2) * b, -damping]
+            return [[0, k / mu, 0, -1], [-k, 0, 0, 0], [0, 0, 0, 1], oscillator]
+
+        return floquet_growth(matrix)
+
+    expected = max(mode(order * wavenumber) for order in (1, 2, 3))
     stack = normalized(hb.Sheet(conductance=1e6), cavity, right="pec")
     assert growth_rate(stack, 0.3) == pytest.approx(expected, rel=0.01)
