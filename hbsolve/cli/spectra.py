@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 import hbsolve as hb
 from hbsolve.cli.console import say, show_table
 from hbsolve.model.run import frequency_of
+from hbsolve.results.reflection import reflection_figures, sole_source
 
 _SOURCES = ("left", "right")
 _MOST_ROWS = 21
@@ -24,12 +25,16 @@ _PREFIXES = {
 
 def show_stack(source: str, stack: hb.Stack) -> None:
     """One line with the stack's scale, in which a forgotten unit stands out."""
-    count = len(stack.layers)
+    sheets = sum(isinstance(layer, hb.Sheet) for layer in stack.layers)
+    counts = {"layer": len(stack.layers) - sheets} | ({"sheet": sheets} if sheets else {})
     thickness = _scaled("wavelength", sum(layer.thickness for layer in stack.layers), stack.units)
-    facts = [f"{count:,} layer{'s' * (count != 1)}", f"{thickness} thick"]
+    facts = [f"{count:,} {kind}{'s' * (count != 1)}" for kind, count in counts.items()]
+    facts.append(f"{thickness} thick")
     if modulated := sum(layer.is_modulated for layer in stack.layers):
         rate = _scaled("frequency", stack.modulation_frequency or 0.0, stack.units)
         facts.append(f"{modulated:,} modulated at {rate}")
+    if isinstance(stack.right, str):
+        facts.append(f"on a {stack.right} wall")
     if stack.units != "si":
         facts.append("in normalized units")
     say(f"{source}: {', '.join(facts)}", "bold")
@@ -46,8 +51,12 @@ def show_result(result: hb.Result, by_wavelength: bool) -> None:
         incidence = f"{math.degrees(settings['angle']):g}°, {settings['polarization']} polarization"
     say(f"Method {settings['method']}{backend}, {harmonics}, {incidence}.\n")
     axis = "wavelength" if by_wavelength else "frequency"
-    (_by_harmonic if result.t.sizes["frequency"] == 1 else _by_frequency)(result, axis)
-    if np.isnan(result.transmittance.values).any():
+    source, is_single = sole_source(result.dataset), result.t.sizes["frequency"] == 1
+    if source:
+        (_reflected_by_harmonic if is_single else _reflected_by_frequency)(result, axis, source)
+    else:
+        (_by_harmonic if is_single else _by_frequency)(result, axis)
+    if np.isnan(result.transmittance.sel(source=source or list(_SOURCES)).values).any():
         say("A dash: no wave can come from that side.")
     say(f"Error estimate: {result.error_estimate.values.max():.1e} in t and r.")
 
@@ -87,7 +96,7 @@ def _by_frequency(result: hb.Result, axis: str) -> None:
         legend += "; S leaves in the sidebands"
     isolation, loss = result.isolation_db.values, result.insertion_loss_db.values
     title, spell = _axis(axis, frequency, result.stack.units)
-    shown = np.linspace(0, len(frequency) - 1, min(len(frequency), _MOST_ROWS)).round().astype(int)
+    shown = spread_rows(len(frequency))
     rows = [
         [
             spell(frequency[i]),
@@ -98,8 +107,7 @@ def _by_frequency(result: hb.Result, axis: str) -> None:
     ]
     show_table([title, *_both_sides(*powers), "isolation\n(dB)"], rows)
     say(f"\n{legend}.")
-    if len(shown) < len(frequency):
-        say(f"Shown: {len(shown)} of {len(frequency):,} points. --output FILE.csv saves them all.")
+    _say_shown(len(shown), len(frequency))
     # Isolation alone rewards a stack that blocks both ways, so the contrast is given too.
     contrast = powers["T"][:, 0] - powers["T"][:, 1]
     unit = title.partition("(")[2].rstrip(")")
@@ -108,6 +116,82 @@ def _by_frequency(result: hb.Result, axis: str) -> None:
         if abs(isolation[best]) >= _RECIPROCAL_DB:
             place = f"{spell(frequency[best])} {unit}".rstrip()
             say(f"{label}, at {place}: {_isolation(isolation[best], loss[best])}.", "bold")
+
+
+def _reflected_by_harmonic(result: hb.Result, axis: str, source: str) -> None:
+    lit = result.dataset.isel(frequency=0).sel(source=source)
+    r, back, through = (lit[name].values for name in ("r", "reflectance", "transmittance"))
+    numbers, carrier = lit["harmonic"].values, result.dataset["frequency"].values
+    title, spell = _axis(axis, carrier, result.stack.units)
+    # A sideband may pass where the carrier is totally reflected.
+    powers = {"R": back} | ({"T": through} if through.any() else {})
+    shown = (np.fmax(np.abs(r) ** 2, through + back) >= _FAINT) | (numbers == 0)
+    rows = [
+        [
+            f"{numbers[i]:+d}" if numbers[i] else "0",
+            spell(carrier[0] + numbers[i] * (result.stack.modulation_frequency or 0.0)),
+            _fraction(abs(r[i])),
+            _decibels(np.angle(r[i], deg=True)),
+            *(_fraction(power[i]) for power in powers.values()),
+        ]
+        for i in np.flatnonzero(shown)
+    ]
+    figures = reflection_figures(result.dataset).isel(frequency=0)
+    converts = len(numbers) > 1 and bool(figures["conversion"].notnull())
+    if converts:
+        rows.append(["all", "", "", "", *(_fraction(power.sum()) for power in powers.values())])
+    show_table(["harmonic", title, "|r|", "phase\n(deg)", *powers], rows)
+    hidden = f" Harmonics under {_FAINT:g} are left out." * (not shown.all())
+    shares = "R and T are fractions" if "T" in powers else "R is the fraction"
+    say(f"\n{shares} of the incident power. A wave can come only from the {source}.{hidden}")
+    converted = f"; {_fraction(figures['conversion'].item())} leaves in the sidebands" * converts
+    say(f"Return loss: {_decibels(figures['return_loss'].item())} dB{converted}.", "bold")
+
+
+def _reflected_by_frequency(result: hb.Result, axis: str, source: str) -> None:
+    frequency, figures = result.dataset["frequency"].values, reflection_figures(result.dataset)
+    back, loss, converted = (
+        figures[name].values for name in ("reflectance", "return_loss", "conversion")
+    )
+    phase = np.angle(result.r.sel(source=source, harmonic=0).values, deg=True)
+    columns = {
+        "R": (back, _fraction),
+        "return loss\n(dB)": (loss, _decibels),
+        "phase\n(deg)": (phase, _decibels),
+    }
+    legend = "R is the carrier's fraction of the incident power"
+    if converts := result.stack.is_modulated and not np.isnan(converted).all():
+        columns["S"] = (converted, _fraction)
+        legend += "; S leaves in the sidebands"
+    title, spell = _axis(axis, frequency, result.stack.units)
+    shown = spread_rows(len(frequency))
+    rows = [
+        [spell(frequency[i]), *(write(values[i]) for values, write in columns.values())]
+        for i in shown
+    ]
+    show_table([title, *columns], rows)
+    say(f"\n{legend}. A wave can come only from the {source}.")
+    _say_shown(len(shown), len(frequency))
+    unit = title.partition("(")[2].rstrip(")")
+
+    def place(index: np.intp) -> str:
+        return f"{spell(frequency[index])} {unit}".rstrip()
+
+    if loss[best := np.nanargmax(loss)] >= _RECIPROCAL_DB:
+        say(f"Least reflection, at {place(best)}: return loss {_decibels(loss[best])} dB.", "bold")
+    if converts:
+        best = np.nanargmax(converted)
+        say(f"Largest conversion, at {place(best)}: {_fraction(converted[best])}.", "bold")
+
+
+def spread_rows(count: int) -> NDArray[np.int64]:
+    """Which of so many rows a table shows."""
+    return np.linspace(0, count - 1, min(count, _MOST_ROWS)).round().astype(int)
+
+
+def _say_shown(shown: int, count: int) -> None:
+    if shown < count:
+        say(f"Shown: {shown} of {count:,} points. --output FILE.csv saves them all.")
 
 
 def _axis(

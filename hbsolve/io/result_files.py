@@ -1,5 +1,7 @@
 """Saving a result in the format that the file's extension names."""
 
+from collections.abc import Callable
+from functools import partial
 from os import PathLike
 from pathlib import Path
 
@@ -11,7 +13,12 @@ from hbsolve.io.touchstone import check_touchstone, write_touchstone
 from hbsolve.model.stack import Stack
 from hbsolve.results.result import Result
 
-_WRITERS = {".nc": write_netcdf, ".csv": write_csv, ".s2p": write_touchstone}
+_WRITERS: dict[str, Callable[[Result, Path], None]] = {
+    ".nc": write_netcdf,
+    ".csv": write_csv,
+    ".s1p": partial(write_touchstone, ports=1),
+    ".s2p": partial(write_touchstone, ports=2),
+}
 
 read_result = read_netcdf
 
@@ -21,10 +28,11 @@ def check_result_path(path: str | PathLike[str], stack: Stack) -> None:
     suffix = Path(path).suffix.lower()
     if suffix not in _WRITERS:
         raise InputError(
-            f"cannot write {path}: its name must end in .nc (NetCDF), .csv or .s2p (Touchstone)"
+            f"cannot write {path}: its name must end in .nc (NetCDF), .csv or .s2p (Touchstone); "
+            "or in .s1p, for a stack that only reflects"
         )
-    if suffix == ".s2p":
-        check_touchstone(stack)
+    if suffix in (".s1p", ".s2p"):
+        check_touchstone(stack, suffix)
     check_target(path)
 
 

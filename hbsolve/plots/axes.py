@@ -18,6 +18,10 @@ _SI_UNITS = {
     "time": {1e-15: "fs", 1e-12: "ps", 1e-9: "ns", 1e-6: "µs", 1e-3: "ms", 1.0: "s"},
     "conductivity": {1.0: "S/m"},
     "wavenumber": {1.0: "rad/m", 1e3: "rad/mm", 1e6: "rad/µm"},
+    "resistance": {1.0: "Ω", 1e3: "kΩ", 1e6: "MΩ"},
+    "conductance": {1e-6: "µS", 1e-3: "mS", 1.0: "S"},
+    "inductance": {1e-15: "fH", 1e-12: "pH", 1e-9: "nH", 1e-6: "µH", 1e-3: "mH", 1.0: "H"},
+    "capacitance": {1e-18: "aF", 1e-15: "fF", 1e-12: "pF", 1e-9: "nF", 1e-6: "µF", 1.0: "F"},
 }
 _NORMALIZED_UNITS = {
     "frequency": "Ω",
@@ -25,6 +29,10 @@ _NORMALIZED_UNITS = {
     "time": "1/Ω",
     "conductivity": "ε₀Ω",
     "wavenumber": "Ω/c",
+    "resistance": "Z₀",
+    "conductance": "1/Z₀",
+    "inductance": "Z₀/Ω",
+    "capacitance": "1/(Z₀Ω)",
 }
 
 
@@ -46,6 +54,10 @@ def axis(stack: Stack, name: str, values: ArrayLike) -> Axis:
     if not isinstance(stack, Stack):
         raise InputError(f"expected a Stack, got {stack!r}")
     kind = _KINDS.get(name) or kind_of(stack, addresses(stack, name)[0])
+    return axis_of_kind(stack, name, kind, values)
+
+
+def axis_of_kind(stack: Stack, name: str, kind: str, values: ArrayLike) -> Axis:
     if kind == "number":
         return Axis(name, "", 1.0)
     if kind == "angle":

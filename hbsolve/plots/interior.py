@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 from hbsolve.analysis.fields import Fields
 from hbsolve.errors import InputError, unknown
 from hbsolve.model.quantities import number
+from hbsolve.model.sheets import Sheet
 from hbsolve.model.stack import Stack
 from hbsolve.plots.axes import axis, dimension
 from hbsolve.plots.structure import backdrop
@@ -17,6 +18,7 @@ from hbsolve.plots.style import COLORS, frame, line, raster, styled
 
 _MOST_SIDEBANDS = 4
 _LEAST_SIDEBAND = 1e-3
+_SHEET_MARGIN = 0.02
 _ENVELOPE = {"fill_color": COLORS["neutral"], "fill_alpha": 0.2, "line_color": COLORS["neutral"]}
 _DASHES = ("solid", "dashed", "dotted", "dashdot")
 
@@ -52,7 +54,10 @@ def fields(fields: Fields, *, quantity: str = "e") -> hv.Overlay:
     source = fields.dataset.attrs["source"]
     carrier, label = abs(values.sel(harmonic=0)), f"carrier, from the {source}"
     elements.append(line(x, carrier, (across, up), label, color=COLORS[source], line_width=2.5))
-    return frame(elements, ylim=(0, None), **_field_frame(across, up))
+    if len(x) == 1:
+        # Sheets alone have no thickness to draw a curve across.
+        elements.append(styled(hv.Scatter((x, carrier), across, up), color=COLORS[source], size=9))
+    return frame(elements, ylim=(0, None), **_field_frame(fields.result.stack, across, up))
 
 
 def snapshot(fields: Fields, time: float, *, quantity: str = "e") -> hv.Overlay:
@@ -75,7 +80,9 @@ def snapshot(fields: Fields, time: float, *, quantity: str = "e") -> hv.Overlay:
         line(x, wave, (across, up), f"from the {source}", color=COLORS[source], line_width=2),
     ]
     reach = 1.05 * envelope.max() or 1.0
-    return frame(elements, ylim=(-reach, reach), show_legend=False, **_field_frame(across, up))
+    return frame(
+        elements, ylim=(-reach, reach), show_legend=False, **_field_frame(stack, across, up)
+    )
 
 
 def record(record: xr.DataArray, stack: Stack) -> hv.Overlay:
@@ -123,6 +130,9 @@ def _envelope(values: xr.DataArray) -> NDArray[np.float64]:
     return np.abs(np.fft.fft(values.values, 8 * values.shape[1], axis=1)).max(axis=1)
 
 
-def _field_frame(across: hv.Dimension, up: hv.Dimension) -> dict:
+def _field_frame(stack: Stack, across: hv.Dimension, up: hv.Dimension) -> dict:
     labels = {"xlabel": across.pprint_label, "ylabel": up.pprint_label}
-    return {**labels, "show_grid": False, "padding": (0, 0.1)}
+    # A sheet on a face would hide behind the frame.
+    ends = stack.layers[:1] + stack.layers[-1:]
+    margin = _SHEET_MARGIN * any(isinstance(layer, Sheet) for layer in ends)
+    return {**labels, "show_grid": False, "padding": (margin, 0.1)}

@@ -10,6 +10,7 @@ from hbsolve.model.quantities import Quantity
 from hbsolve.model.run import spectral_values
 from hbsolve.plots.axes import scaled
 from hbsolve.plots.style import COLORS, SOURCE_LINES, frame, hover, line, styled
+from hbsolve.results.reflection import reflection_figures, sole_source
 from hbsolve.results.result import Result
 
 _LABELS = {"transmittance": "transmittance", "reflectance": "reflectance", "t": "|t|", "r": "|r|"}
@@ -22,11 +23,13 @@ _LEAST_BAR = 1e-3
 
 
 def spectrum(
-    result: Result, harmonic: int = 0, *, quantity: str = "transmittance", db: bool = False
+    result: Result, harmonic: int = 0, *, quantity: str | None = None, db: bool = False
 ) -> hv.Overlay:
     """One harmonic from both sources, against frequency or the one parameter that was swept.
 
     `quantity` is "transmittance", "reflectance", "t" or "r"; the last two show the magnitude.
+    It is the transmittance by default. For a stack that only reflects it is the reflectance, and
+    beside the carrier's stands the power that leaves in the sidebands.
     """
     varying = varying_dimensions(result) or ["frequency"]
     if len(varying) > 1:
@@ -44,13 +47,20 @@ def spectrum(
     up = hv.Dimension("y", label=name, unit="dB" if db else None)
     is_dotted = len(x) < _FEW_POINTS
     elements = []
-    for source in SOURCES:
+    sole = sole_source(result.dataset)
+    for source in [sole] if sole else SOURCES:
         y = values.sel(source=source).values.ravel()
         legend = f"from the {source}"
         elements.append(line(x, y, (across, up), legend, **SOURCE_LINES[source]))
         if is_dotted:
             points = hv.Scatter((x, y), across, up, label=legend)
             elements.append(styled(points, color=COLORS[source], size=_DOT[source]))
+    if sole and quantity is None and not harmonic and result.stack.is_modulated:
+        converted = reflection_figures(result.dataset)["conversion"].sortby(varying[0])
+        y = (_decibels(converted, 10) if db else converted).values.ravel()
+        if not np.isnan(y).all():
+            look = {"color": COLORS["modulated"], "line_width": 2, "line_dash": "dotted"}
+            elements.append(line(x, y, (across, up), "in the sidebands", **look))
     return frame(elements, ylim=(None if db else 0, None), padding=(0.05 * is_dotted, 0.1))
 
 
@@ -58,7 +68,7 @@ def harmonics(
     result: Result,
     frequency: Quantity | None = None,
     *,
-    quantity: str = "transmittance",
+    quantity: str | None = None,
     db: bool = False,
 ) -> hv.Overlay:
     """Bars by harmonic from both sources, at the solved frequency nearest to `frequency`."""
@@ -80,7 +90,10 @@ def harmonics(
     up = hv.Dimension("y", label=label, unit="dB" if db else None)
     corners = [hv.Dimension("x", label="harmonic"), up, "x1", "y1"]
     elements = []
-    for source, row, offset in zip(SOURCES, levels, (-_BAR_WIDTH, 0), strict=True):
+    sole = sole_source(result.dataset)
+    offsets = {sole: -_BAR_WIDTH / 2} if sole else dict(zip(SOURCES, (-_BAR_WIDTH, 0), strict=True))
+    for source, offset in offsets.items():
+        row = levels[SOURCES.index(source)]
         drawn = (numbers >= first) & (numbers <= last) & (row >= floor)
         n = numbers[drawn]
         columns = (n + offset, np.full(len(n), floor), n + offset + _BAR_WIDTH, row[drawn], n)
@@ -104,8 +117,10 @@ def varying_dimensions(result: Result) -> list[str]:
     return sorted((str(name) for name in sizes if sizes[name] > 1), key=lambda n: n != "frequency")
 
 
-def _levels(result: Result, quantity: str, db: bool) -> tuple[xr.DataArray, str]:
-    """The magnitude to plot, and its name. In dB, no power at all is a gap."""
+def _levels(result: Result, quantity: str | None, db: bool) -> tuple[xr.DataArray, str]:
+    """The magnitude to plot, and its name."""
+    if quantity is None:
+        quantity = "reflectance" if sole_source(result.dataset) else "transmittance"
     if quantity not in tuple(_LABELS):
         raise unknown("quantity", quantity, _LABELS)
     values = result.dataset[quantity]
@@ -113,6 +128,10 @@ def _levels(result: Result, quantity: str, db: bool) -> tuple[xr.DataArray, str]
     if is_amplitude:
         values = abs(values)
     if db:
-        level = (20 if is_amplitude else 10) * np.log10(values.where(values > 0).values)
-        values = values.copy(data=level)
+        values = _decibels(values, 20 if is_amplitude else 10)
     return values, _LABELS[quantity]
+
+
+def _decibels(values: xr.DataArray, per_decade: int) -> xr.DataArray:
+    """No power at all is a gap."""
+    return values.copy(data=per_decade * np.log10(values.where(values > 0).values))

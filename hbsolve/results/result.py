@@ -17,6 +17,7 @@ from hbsolve.model.problem import SOURCES, Problem, harmonics
 from hbsolve.model.stack import Stack
 from hbsolve.results.amplitudes import Amplitudes
 from hbsolve.results.powers import powers
+from hbsolve.results.reflection import reflection_figures, sole_source
 
 WAVE_DIMS = ("frequency", "source", "harmonic")
 _LEAST_POWER = 1e-250
@@ -59,16 +60,19 @@ class Result:
 
     @property
     def isolation_db(self) -> xr.DataArray:
-        """Carrier transmittance from the left over that from the right, in dB."""
+        """Carrier transmittance from the left over that from the right, in dB.
+
+        It is NaN where the stack only reflects, since no wave can come from one side.
+        """
         level = self._carrier_db()
         ratio = level.sel(source="left", drop=True) - level.sel(source="right", drop=True)
         return ratio.rename("isolation_db").assign_attrs(units="dB")
 
     @property
     def insertion_loss_db(self) -> xr.DataArray:
-        """Loss of the carrier in the better direction, in dB."""
+        """Loss of the carrier in the better direction, in dB; NaN where it has no isolation."""
         level = self._carrier_db()
-        best = np.fmax(level.sel(source="left", drop=True), level.sel(source="right", drop=True))
+        best = np.maximum(level.sel(source="left", drop=True), level.sel(source="right", drop=True))
         return xr.DataArray(0 - best, name="insertion_loss_db").assign_attrs(units="dB")
 
     def _carrier_db(self) -> xr.DataArray:
@@ -79,7 +83,7 @@ class Result:
         )
 
     def save(self, path: str | PathLike[str]) -> None:
-        """Write by extension: .nc (loads back whole), .csv (tidy) or .s2p (the carrier)."""
+        """Write by extension: .nc (loads back whole), .csv (tidy) or .s1p, .s2p (the carrier)."""
         from hbsolve.io.result_files import write_result
 
         write_result(self, path)
@@ -99,12 +103,18 @@ class Result:
                 axis = self.dataset[name]
                 count = f" ({axis.size:,} values)" if axis.size > 1 else ""
                 lines.append(f"  {name}: {_extent(axis)}{count}")
-        lines += [
-            f"  isolation: {_extent(self.isolation_db)}",
-            f"  insertion loss: {_extent(self.insertion_loss_db)}",
-            f"  error estimate: {float(self.error_estimate.max()):.1e} at most",
-        ]
+        lines += [f"  {name}: {_extent(values)}" for name, values in self._figures().items()]
+        lines.append(f"  error estimate: {float(self.error_estimate.max()):.1e} at most")
         return "\n".join(lines)
+
+    def _figures(self) -> dict[str, xr.DataArray]:
+        if not sole_source(self.dataset):
+            return {"isolation": self.isolation_db, "insertion loss": self.insertion_loss_db}
+        back = reflection_figures(self.dataset)
+        figures = {"carrier reflectance": back["reflectance"]}
+        if self.stack.is_modulated and back["conversion"].notnull().any():
+            figures["converted to sidebands"] = back["conversion"]
+        return figures
 
 
 def _extent(values: xr.DataArray) -> str:

@@ -26,7 +26,7 @@ def solve(
     max_harmonic: options.MaxHarmonic = None,
     output: Annotated[
         Path | None,
-        typer.Option("--output", "-o", metavar="FILE", help="Save as .nc, .csv or .s2p."),
+        typer.Option("--output", "-o", metavar="FILE", help="Save as .nc, .csv, .s1p or .s2p."),
     ] = None,
     stability: Annotated[
         bool | None,

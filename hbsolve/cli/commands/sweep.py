@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import numpy as np
 import typer
@@ -14,13 +14,18 @@ from hbsolve.cli import options
 from hbsolve.cli.cluster import cluster_executor
 from hbsolve.cli.console import note, say, show_table, working
 from hbsolve.cli.parameters import assignments, spell_value
-from hbsolve.cli.spectra import show_stack
+from hbsolve.cli.spectra import show_stack, spread_rows
 from hbsolve.errors import located
 from hbsolve.limits import check_points
 from hbsolve.model.quantities import whole_number
 from hbsolve.model.run import Span
+from hbsolve.results.reflection import reflection_figures, sole_source
 
-_MOST_ROWS = 21
+if TYPE_CHECKING:
+    import xarray as xr
+
+_NOTICEABLE = 1e-6
+"""A contrast, or a lack of reflection, below this is rounding."""
 
 
 def sweep(
@@ -98,17 +103,67 @@ def _values(stack: hb.Stack, path: str, text: str) -> NDArray[np.float64]:
 
 
 def _show(result: hb.Result) -> None:
+    error = result.error_estimate
+    sizes = " × ".join(f"{size:,}" for size in error.shape)
+    say(f"{sizes} points, with harmonics up to ±{result.dataset.attrs['max_harmonic']}.\n")
+    (_show_reflection if sole_source(result.dataset) else _show_isolation)(result)
+    say(f"Error estimate: {float(error.max()):.1e} in t and r. Stability was not checked.")
+
+
+def _show_reflection(result: hb.Result) -> None:
+    """Each stack where it reflects least of the carrier."""
+    figures = reflection_figures(result.dataset)
+    columns = {"R": ("reflectance", 6), "return loss\n(dB)": ("return_loss", 2)}
+    legend = "R is the carrier's reflectance"
+    if result.dataset.attrs["max_harmonic"] and figures["conversion"].notnull().any():
+        columns["S"] = ("conversion", 6)
+        legend += " and S leaves in the sidebands"
+    merit = np.nan_to_num(-_by_stack(figures["reflectance"]), nan=-np.inf)
+    values = {
+        title: (_by_stack(figures[name]), digits) for title, (name, digits) in columns.items()
+    }
+    place, best = _show_rows(
+        result, merit, values, f"{legend}; each row is at its frequency of least R."
+    )
+    if np.isinf(merit).any():
+        say("A dash: the point failed.")
+    if merit.max() > -1 + _NOTICEABLE:
+        say(f"Least reflection, at {place}: return loss {best[1]} dB.", "bold")
+
+
+def _show_isolation(result: hb.Result) -> None:
     """Each stack where its contrast is largest: isolation alone rewards blocking both ways."""
+    left, right = (
+        _by_stack(result.transmittance.sel(harmonic=0, source=side)) for side in ("left", "right")
+    )
+    contrast = np.nan_to_num(np.abs(left - right), nan=-1)
+    # Among the equal contrasts of a reciprocal stack, the least loss is the one of interest.
+    merit = contrast.round(7) + 1e-8 * np.nan_to_num(np.fmax(left, right))
+    columns = {
+        "T from\nleft": (left, 6),
+        "T from\nright": (right, 6),
+        "isolation\n(dB)": (_by_stack(result.isolation_db), 2),
+        "loss\n(dB)": (_by_stack(result.insertion_loss_db), 2),
+    }
+    legend = (
+        "T is the carrier's transmittance; each row is at its frequency of largest contrast in T."
+    )
+    place, best = _show_rows(result, merit, columns, legend)
+    if np.isnan(left + right).any():
+        say("A dash: the point failed, or no wave can come from that side.")
+    if contrast.max() > _NOTICEABLE:
+        say(f"Largest contrast, at {place}: isolation {best[-2]} dB, loss {best[-1]} dB.", "bold")
+
+
+def _show_rows(
+    result: hb.Result, merit: NDArray, columns: dict[str, tuple[NDArray, int]], legend: str
+) -> tuple[str, list[str]]:
+    """A row for each stack, at its frequency of most `merit`. Gives the best one's place and cells.
+
+    Arrays have shape (stack, frequency), and each column has its number of decimals.
+    """
     error = result.error_estimate
     axes = [result.dataset[name] for name in error.dims]
-    carrier = result.transmittance.sel(harmonic=0).values.reshape(-1, error.shape[-1], 2)
-    isolation, loss = (
-        values.values.reshape(carrier.shape[:2])
-        for values in (result.isolation_db, result.insertion_loss_db)
-    )
-    contrast = np.nan_to_num(np.abs(carrier[..., 0] - carrier[..., 1]), nan=-1)
-    # Among the equal contrasts of a reciprocal stack, the least loss is the one of interest.
-    merit = contrast.round(7) + 1e-8 * np.nan_to_num(np.fmax(carrier[..., 0], carrier[..., 1]))
 
     def cells(row: int) -> list[str]:
         column = merit[row].argmax()
@@ -117,28 +172,18 @@ def _show(result: hb.Result) -> None:
             spell_value(axis.values[i], axis.attrs.get("units", ""))
             for axis, i in zip(axes, index, strict=True)
         ]
-        figures = zip(
-            (*carrier[row, column], isolation[row, column], loss[row, column]),
-            (6, 6, 2, 2),
-            strict=True,
-        )
+        figures = [(values[row, column], digits) for values, digits in columns.values()]
         return [*place, *("-" if np.isnan(v) else f"{v:z.{digits}f}" for v, digits in figures)]
 
-    sizes = " × ".join(f"{size:,}" for size in error.shape)
-    say(f"{sizes} points, with harmonics up to ±{result.dataset.attrs['max_harmonic']}.\n")
-    shown = np.linspace(0, len(merit) - 1, min(len(merit), _MOST_ROWS)).round().astype(int)
-    names = [str(name) for name in error.dims]
-    headers = [*names, "T from\nleft", "T from\nright", "isolation\n(dB)", "loss\n(dB)"]
-    show_table(headers, map(cells, shown.tolist()))
-    say(
-        "\nT is the carrier's transmittance; each row is at its frequency of largest contrast in T."
-    )
+    shown, names = spread_rows(len(merit)), [str(name) for name in error.dims]
+    show_table([*names, *columns], map(cells, shown.tolist()))
+    say(f"\n{legend}")
     if len(shown) < len(merit):
         say(f"Shown: {len(shown)} of {len(merit):,} rows.")
-    if np.isnan(carrier).any():
-        say("A dash: the point failed, or no wave can come from that side.")
-    if contrast.max() > 1e-6:
-        best = cells(int(merit.max(axis=1).argmax()))
-        place = ", ".join(f"{name} = {cell}" for name, cell in zip(names, best, strict=False))
-        say(f"Largest contrast, at {place}: isolation {best[-2]} dB, loss {best[-1]} dB.", "bold")
-    say(f"Error estimate: {float(error.max()):.1e} in t and r. Stability was not checked.")
+    best = cells(int(merit.max(axis=1).argmax()))
+    place = ", ".join(f"{name} = {cell}" for name, cell in zip(names, best, strict=False))
+    return place, best[len(names) :]
+
+
+def _by_stack(values: xr.DataArray) -> NDArray[np.float64]:
+    return values.values.reshape(-1, values.sizes["frequency"])
