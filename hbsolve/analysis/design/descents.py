@@ -10,7 +10,8 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.optimize import Bounds, least_squares, minimize
 
-from hbsolve.analysis.design.goals import Goal, Isolation, Terms, TrialResponse
+from hbsolve.analysis.design.goals import Goal, Isolation
+from hbsolve.analysis.design.response import Terms, TrialResponse
 
 Point: TypeAlias = NDArray[np.float64]
 Respond: TypeAlias = Callable[[Point], TrialResponse | None]

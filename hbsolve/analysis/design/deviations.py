@@ -1,4 +1,4 @@
-"""`deviations`: what a small error in each parameter does to an isolator, by solving for it.
+"""`deviations`: what a small error in each parameter does to a design, by solving for it.
 
 A slope in dB cannot tell. Beside a null of the leaking wave it promises a gain on one side, where
 an error of 1% passes through the null and loses as much as on the other.
@@ -8,13 +8,15 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterable
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike, NDArray
 
-from hbsolve.analysis.design.goals import TrialResponse
+from hbsolve.analysis.design.goals import Isolation, worst
+from hbsolve.analysis.design.reflection import Reflection, checked_reflection
+from hbsolve.analysis.design.response import TrialResponse
 from hbsolve.analysis.sweep.axes import unit_of
 from hbsolve.errors import InputError, LimitError, unknown
 from hbsolve.limits import MAX_HARMONIC
@@ -45,6 +47,8 @@ def deviations(
     polarization: str = "s",
     passes_from: str | None = None,
     progress: Progress | None = None,
+    max_harmonic: int | None = None,
+    into_harmonic: int | None = None,
 ) -> pd.DataFrame:
     """Solve `stack` with each parameter in turn 1% lower and 1% higher, or a phase 1°.
 
@@ -53,12 +57,15 @@ def deviations(
         passes_from: "left" or "right", the source that should get through; by default, the one
             that does better in `stack` as given.
         progress: Called with the fraction done. An exception from it cancels the work.
+        max_harmonic: Keeps harmonics −N…N. By default they are added until the figures settle.
+        into_harmonic: For a stack that only reflects: the sideband whose loss is wanted too.
 
     Returns:
         By `parameter` and `direction` (−1 or +1): the changed `value`, the worst `isolation_db`
         and `insertion_loss_db` over the frequencies, and by how much each differs from that of
         `stack`, as `isolation_change_db` and `insertion_loss_change_db`. The figures are NaN
-        where the changed stack is invalid.
+        where the changed stack is invalid. A stack that only reflects has `return_loss_db` in their
+        place, and with `into_harmonic` also `conversion_loss_db`, each with its change.
     """
     problem = Problem.checked(stack, frequency, wavelength, angle, polarization)
     if passes_from not in (None, *SOURCES):
@@ -72,32 +79,36 @@ def deviations(
 
     # Faults that the lenient solves would pass over, such as a carrier outside a material's data.
     amplitudes(problem, Settings.checked(max_harmonic=0))
+    fixed = Settings.checked(max_harmonic=max_harmonic).max_harmonic
+    reflection = checked_reflection(problem, into_harmonic, fixed, passes_from)
+    gauge = _Gauge(reflection or Isolation(0, math.inf), fixed, pulse)
     size = len(problem.frequency)
     spread = np.argsort(problem.frequency)[np.unique([0, size // 2, size - 1])]
-    _, count = _settled(problem.at(spread), 0, 0.0, _RANKED, pulse)
+    count = gauge.settled(problem.at(spread), 0, 0.0, _RANKED)[1]
     settings = Settings.checked(max_harmonic=count)
     given = as_result(problem, amplitudes(problem.lenient(), settings, pulse), settings)
     warn_if_phase_sensitive(given)
-    if passes_from is None:
-        passing = int(given.transmittance.sel(harmonic=0).values.min(axis=0).argmax())
-    else:
-        passing = SOURCES.index(passes_from)
-    nominal = _worst_figures(problem, passing, count, pulse)
+    if reflection is None:
+        better = int(given.transmittance.sel(harmonic=0).values.min(axis=0).argmax())
+        passing = better if passes_from is None else SOURCES.index(passes_from)
+        gauge = replace(gauge, goal=Isolation(passing, math.inf))
+    nominal = gauge.worst_figures(problem, count)
     for (path, _), value in changed.items():
         try:
             built = replace(problem, stack=stack.with_values({path: value}))
-            figures = _worst_figures(built, passing, count, pulse)
+            figures = gauge.worst_figures(built, count)
         except LimitError:
             raise
         except InputError:
-            figures = np.full(2, np.nan)
-        rows.append([value, *figures, *(figures - nominal)])
+            figures = dict.fromkeys(nominal, np.nan)
+        rows.append(
+            [value, *figures.values(), *(figures[name] - nominal[name] for name in nominal)]
+        )
     pulse(1.0)
-    figure_names = ["isolation_db", "insertion_loss_db"]
     return pd.DataFrame(
         rows,
         pd.MultiIndex.from_tuples(list(changed), names=["parameter", "direction"]),
-        ["value", *figure_names, "isolation_change_db", "insertion_loss_change_db"],
+        ["value", *nominal, *(name.replace("_db", "_change_db") for name in nominal)],
     )
 
 
@@ -116,39 +127,54 @@ def _changed_values(stack: Stack, paths: str | Iterable[str]) -> dict[tuple[str,
     return changed
 
 
-def _worst_figures(problem: Problem, passing: int, count: int, pulse: Progress) -> NDArray:
-    """The least isolation and the most loss in dB. `count` harmonics a side find where they are."""
-    if len(problem.frequency) > 2:
-        rough = _carriers(problem, count, pulse)
-        worst = [(rough[passing] / rough[1 - passing]).argmin(), rough[passing].argmin()]
-        problem = problem.at(np.unique(worst))
-    level = 20 * np.log10(_settled(problem, count, _SETTLED, _FAINTEST, pulse)[0])
-    return np.array([(level[passing] - level[1 - passing]).min(), -level[passing].min()])
+@dataclass(frozen=True)
+class _Gauge:
+    """Measures the figures of `goal`, with `fixed` harmonics a side or as many as they need."""
 
+    goal: Isolation | Reflection
+    fixed: int | None
+    pulse: Progress
 
-def _settled(
-    problem: Problem, count: int, relative: float, absolute: float, pulse: Progress
-) -> tuple[NDArray[np.float64], int]:
-    """The carriers, and the count from `count` up beyond which they move by less than is asked.
+    def worst_figures(self, problem: Problem, count: int) -> dict[str, float]:
+        """In dB. `count` harmonics a side find where they are."""
+        if len(problem.frequency) > 2:
+            rough = self.goal.figures(self._respond(problem, count))
+            problem = problem.at(
+                np.unique([worst(name, each.value) for name, each in rough.items()])
+            )
+        figures = self.goal.figures(self.settled(problem, count, _SETTLED, _FAINTEST)[0])
+        return {name: each.value[worst(name, each.value)] for name, each in figures.items()}
 
-    They settle long before the far sidebands, which set the count of a full solve.
-    """
-    if not problem.stack.is_modulated:
-        return _carriers(problem, 0, pulse), 0
-    order = max(tone.order for layer in problem.stack.layers for tone in layer.modulation)
-    count = max(count, min(_FIRST_COUNT * order, MAX_HARMONIC // 2))
-    coarse = _carriers(problem, count, pulse)
-    while (more := min(count + max(2 * order, count // 2), MAX_HARMONIC)) > count:
-        fine = _carriers(problem, more, pulse)
-        if not np.any(np.abs(fine - coarse) > np.maximum(relative * fine, absolute)):
-            return fine, count
-        count, coarse = more, fine
-    raise LimitError(f"the carrier does not settle within the limit of {MAX_HARMONIC} harmonics")
+    def settled(
+        self, problem: Problem, count: int, relative: float, absolute: float
+    ) -> tuple[TrialResponse, int]:
+        """The response, and the count from `count` up beyond which the goal's waves move by less.
 
+        They settle long before the far sidebands, which set the count of a full solve.
+        """
+        sought = abs(self.goal.harmonic or 0) if isinstance(self.goal, Reflection) else 0
+        if self.fixed is not None or not problem.stack.is_modulated:
+            count = self.fixed or sought
+            return self._respond(problem, count), count
+        order = max(tone.order for layer in problem.stack.layers for tone in layer.modulation)
+        count = max(count, min(sought + _FIRST_COUNT * order, MAX_HARMONIC // 2))
+        coarse = self._waves(self._respond(problem, count))
+        while (more := min(count + max(2 * order, count // 2), MAX_HARMONIC)) > count:
+            fine = self._waves(response := self._respond(problem, more))
+            if not np.any(np.abs(fine - coarse) > np.maximum(relative * fine, absolute)):
+                return response, count
+            count, coarse = more, fine
+        raise LimitError(
+            f"the carrier does not settle within the limit of {MAX_HARMONIC} harmonics"
+        )
 
-def _carriers(problem: Problem, count: int, pulse: Progress) -> NDArray[np.float64]:
-    """The roots of the carrier's transmittances, (2, F)."""
-    pulse(0.0)
-    problem = problem.lenient()
-    answer = amplitudes(problem, Settings.checked(max_harmonic=count, backend="block"), pulse)
-    return np.abs(TrialResponse.plain(problem, answer).carriers()[0])
+    def _respond(self, problem: Problem, count: int) -> TrialResponse:
+        self.pulse(0.0)
+        problem, settings = problem.lenient(), Settings.checked(max_harmonic=count, backend="block")
+        return TrialResponse.plain(problem, amplitudes(problem, settings, self.pulse))
+
+    def _waves(self, response: TrialResponse) -> NDArray[np.float64]:
+        """The roots of the powers that the figures are made of, (2, F)."""
+        if isinstance(goal := self.goal, Isolation):
+            return np.abs(response.carriers()[0])
+        return np.array([goal.wave(response, n).value for n in (0, goal.harmonic or 0)])

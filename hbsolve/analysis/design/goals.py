@@ -2,62 +2,30 @@
 
 from __future__ import annotations
 
-import math
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import NamedTuple, TypeAlias
+from typing import TypeAlias
 
 import numpy as np
 import xarray as xr
 from numpy.typing import ArrayLike, NDArray
 
+from hbsolve.analysis.design.reflection import Reflection, checked_reflection
+from hbsolve.analysis.design.response import Terms, TrialResponse, loss_db, magnitude
 from hbsolve.errors import InputError, unknown
 from hbsolve.model.problem import SOURCES, Problem
 from hbsolve.model.quantities import number
-from hbsolve.physics.ports import carrier_admittances
-from hbsolve.results.amplitudes import Amplitudes
-from hbsolve.results.powers import transmission_scale
 from hbsolve.results.result import coordinates
 
 Objective: TypeAlias = Callable[[xr.DataArray, xr.DataArray], ArrayLike]
 """From t and r to a number, or to an array whose largest entry is to be made small."""
 
-_FAINTEST = 1e-125
+MORE_IS_BETTER = ("isolation_db", "return_loss_db")
+"""Each measures a wave that should vanish. The other figures are losses of one that should not."""
 _STEP = 1e-7
 _LEAST_HARMONICS = 10
 _LOSS_AIMED_AT = 0.6
 """Least squares only pulls towards a loss, so it aims at this share of the limit."""
-
-
-@dataclass(frozen=True, eq=False)
-class TrialResponse:
-    """A stack's answer, with derivatives `dt` and `dr` of shape (F, 2, 2N + 1, P). P may be 0."""
-
-    problem: Problem
-    answer: Amplitudes
-    dt: NDArray[np.complex128]
-    dr: NDArray[np.complex128]
-
-    @classmethod
-    def plain(cls, problem: Problem, answer: Amplitudes) -> TrialResponse:
-        none = np.zeros((*answer.t.shape, 0), complex)
-        return cls(problem, answer, none, none)
-
-    def carriers(self) -> tuple[NDArray[np.complex128], NDArray[np.complex128]]:
-        """t₀ scaled so that its square is the transmittance, (2, F), and its slopes, (2, F, P)."""
-        centre = self.answer.max_harmonic
-        t, dt = self.answer.t[:, :, centre].T, self.dt[:, :, centre].swapaxes(0, 1)
-        t = np.where(np.abs(t) > _FAINTEST, t, _FAINTEST)
-        scale = np.abs(transmission_scale(self.problem)).T
-        scale[scale == 0] = _FAINTEST
-        return t * scale, dt * scale[..., None]
-
-
-class Terms(NamedTuple):
-    """M real numbers, and their derivatives of shape (M, P)."""
-
-    value: NDArray[np.float64]
-    slope: NDArray[np.float64]
 
 
 @dataclass(frozen=True)
@@ -87,7 +55,7 @@ class Isolation:
         (p, b), (dp, db) = self._carriers(response)
         turn = p.conj() / np.abs(p)
         z, dz = b * turn, (db - 1j * b[:, None] * (dp / p[:, None]).imag) * turn[:, None]
-        passed = _magnitude(p, dp)
+        passed = magnitude(p, dp)
         lack = np.maximum(_amplitude(_LOSS_AIMED_AT * self.max_loss_db) - passed.value, 0)
         return Terms(
             np.concatenate([z.real, z.imag, lack]),
@@ -97,19 +65,16 @@ class Isolation:
     def distance(self, response: TrialResponse) -> float:
         return float(np.square(self.misfit(response).value).sum())
 
-    def decibels(self, response: TrialResponse) -> tuple[Terms, Terms]:
-        """The isolation and the insertion loss."""
-        loss, blocking = (
-            Terms(-20 * np.log10(size), -20 / math.log(10) * slope / size[:, None])
-            for size, slope in self._magnitudes(response)
-        )
-        return Terms(blocking.value - loss.value, blocking.slope - loss.slope), loss
+    def figures(self, response: TrialResponse) -> dict[str, Terms]:
+        loss, blocking = map(loss_db, self._magnitudes(response))
+        isolation = Terms(blocking.value - loss.value, blocking.slope - loss.slope)
+        return {"isolation_db": isolation, "insertion_loss_db": loss}
 
     def _carriers(self, response: TrialResponse) -> list[NDArray[np.complex128]]:
         return [each[[self.passing, 1 - self.passing]] for each in response.carriers()]
 
     def _magnitudes(self, response: TrialResponse) -> list[Terms]:
-        return list(map(_magnitude, *self._carriers(response)))
+        return list(map(magnitude, *self._carriers(response)))
 
 
 @dataclass(frozen=True)
@@ -156,7 +121,7 @@ class Custom:
         return float(self.costs(response).value.max())
 
 
-Goal: TypeAlias = Isolation | Custom
+Goal: TypeAlias = Isolation | Reflection | Custom
 """Make the largest of `costs` small, while no entry of `margins` is negative.
 
 `distance` says how promising a point is as the start of a descent.
@@ -164,7 +129,12 @@ Goal: TypeAlias = Isolation | Custom
 
 
 def checked_goals(
-    problem: Problem, max_loss_db: object, passes_from: object, objective: Objective | None
+    problem: Problem,
+    max_loss_db: object,
+    passes_from: object,
+    objective: Objective | None,
+    into_harmonic: object,
+    max_harmonic: int | None,
 ) -> list[Goal]:
     """The goals that a search may choose between."""
     if objective is not None:
@@ -174,20 +144,21 @@ def checked_goals(
             raise InputError(
                 "max_loss_db and passes_from belong to the isolation, which an objective replaces"
             )
+        if into_harmonic is not None:
+            raise InputError("give into_harmonic or an objective, not both")
         return [Custom(objective)]
     if passes_from not in (None, *SOURCES):
         raise unknown("passes_from", passes_from, SOURCES)
-    for side, admittance in zip(SOURCES, carrier_admittances(problem).T, strict=True):
-        if (admittance.real <= 0).any():
-            raise InputError(f"no wave can come from the {side}, so there is no isolation to seek")
+    if goal := checked_reflection(problem, into_harmonic, max_harmonic, max_loss_db, passes_from):
+        return [goal]
     limit = 1.0 if max_loss_db is None else number(max_loss_db, "max_loss_db", sign="positive")
     return [Isolation(i, limit) for i, side in enumerate(SOURCES) if passes_from in (None, side)]
 
 
-def _amplitude(loss_db: float) -> float:
-    return 10 ** (-loss_db / 20)
+def worst(name: str, values: NDArray[np.float64]) -> int:
+    """Where the figure of this name is worst."""
+    return int(values.argmin() if name in MORE_IS_BETTER else values.argmax())
 
 
-def _magnitude(z: NDArray[np.complex128], dz: NDArray[np.complex128]) -> Terms:
-    """d|z| = Re(z̄ dz)/|z|."""
-    return Terms(np.abs(z), (np.exp(-1j * np.angle(z))[:, None] * dz).real)
+def _amplitude(decibels: float) -> float:
+    return 10 ** (-decibels / 20)

@@ -10,8 +10,10 @@ from numpy.typing import ArrayLike
 
 from hbsolve.analysis.design.confirmation import SETTLED, solve_in_full, warn_of_far_sidebands
 from hbsolve.analysis.design.descents import Point
-from hbsolve.analysis.design.goals import Goal, Objective, TrialResponse, checked_goals
+from hbsolve.analysis.design.goals import Goal, Objective, checked_goals
 from hbsolve.analysis.design.outcome import Candidate, Design, candidate, sensitivity, verdict
+from hbsolve.analysis.design.reflection import Reflection
+from hbsolve.analysis.design.response import TrialResponse
 from hbsolve.analysis.design.search import HARMONIC_PROBES, Entry, Search
 from hbsolve.analysis.design.space import Space
 from hbsolve.analysis.design.trials import Trials
@@ -50,8 +52,11 @@ def optimize(
     tol: float | None = None,
     progress: Progress | None = None,
     callback: Callable[[Candidate], None] | None = None,
+    into_harmonic: int | None = None,
 ) -> Design:
     """Find the stack with the best worst-case isolation over `frequency`, within a loss.
+
+    A stack that only reflects has no isolation, and gets the most return loss instead.
 
     The figures hold at the frequencies given, so give a band densely: the search itself works on
     a few of them. The winner is solved again, with `max_harmonic` and `tol` as in `solve`, and
@@ -70,6 +75,7 @@ def optimize(
         progress: Called with the fraction done. An exception from it cancels the search, and a
             KeyboardInterrupt acts as Ctrl-C.
         callback: Called with each design that is the best so far, before any check.
+        into_harmonic: For a stack that only reflects: seek the most power in this sideband.
     """
     if isinstance(frequency, Mapping):
         raise InputError(
@@ -78,7 +84,9 @@ def optimize(
     problem = Problem.checked(stack, frequency, wavelength, angle, polarization)
     settings = Settings.checked(max_harmonic=max_harmonic, tol=tol)
     space = Space.checked(stack, bounds)
-    goals = checked_goals(problem, max_loss_db, passes_from, objective)
+    goals = checked_goals(
+        problem, max_loss_db, passes_from, objective, into_harmonic, settings.max_harmonic
+    )
     starts, seed = whole_number(starts, "starts", 1), whole_number(seed, "seed", 0)
     history: list[dict[str, Any]] = []
 
@@ -124,7 +132,7 @@ def optimize(
         reason=reason,
         interrupted=interrupted,
         history=pd.DataFrame(history),
-        sensitivity=sensitivity(space, winner, slopes),
+        sensitivity=sensitivity(space, winner, goal, slopes),
     )
 
 
@@ -136,6 +144,8 @@ def _confirmed(
     x, goal, report = _winner(search, report_progress)
     settled = trials.harmonics(x, search.even_rows(HARMONIC_PROBES), goal, SETTLED)
     answer = solve_in_full(trials.problem_at(x), settings, settled, report_progress)
+    if isinstance(goal, Reflection):
+        answer = answer.widened(max(answer.max_harmonic, abs(goal.harmonic or 0)))
     return (
         x,
         goal,

@@ -3,12 +3,14 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 import pandas as pd
 
-from hbsolve.analysis.design.goals import Goal, Isolation, TrialResponse
+from hbsolve.analysis.design.goals import MORE_IS_BETTER, Custom, Goal, Isolation, worst
+from hbsolve.analysis.design.reflection import Reflection
+from hbsolve.analysis.design.response import TrialResponse
 from hbsolve.analysis.design.space import Space
 from hbsolve.analysis.modes.stability import Stability
 from hbsolve.model.problem import SOURCES
@@ -16,6 +18,8 @@ from hbsolve.model.stack import Stack
 from hbsolve.results.result import Result
 
 _LEAST_ISOLATION_DB = 0.01
+_MOST_CONVERSION_LOSS_DB = 120.0
+"""A sideband fainter than this is lost in the search's own error."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -24,11 +28,15 @@ class Candidate:
 
     Attributes:
         values: The free parameters, by their paths with no `*` left.
-        passes_from: "left" or "right": the source that gets through.
+        passes_from: "left" or "right": the source that gets through, or else the only one.
         isolation_db: How much weaker the other source's carrier comes out. It is negative if the
             directions trade places within the band.
         insertion_loss_db: Of the carrier from `passes_from`.
         objective: The largest value of a user's objective; None without one.
+        return_loss_db: Of the carrier, for a stack that only reflects; None for any other. The
+            isolation and insertion loss of such a stack are NaN.
+        conversion_loss_db: How much weaker than the incident wave the sideband `into_harmonic`
+            returns; None if none was sought.
     """
 
     stack: Stack
@@ -37,11 +45,18 @@ class Candidate:
     isolation_db: float
     insertion_loss_db: float
     objective: float | None
+    return_loss_db: float | None = field(default=None, kw_only=True)
+    conversion_loss_db: float | None = field(default=None, kw_only=True)
+
+    def _figures(self) -> dict[str, float]:
+        names = ("isolation_db", "insertion_loss_db")
+        if self.return_loss_db is not None:
+            names = ("return_loss_db", "conversion_loss_db")
+        return {name: value for name in names if (value := getattr(self, name)) is not None}
 
     def _row(self) -> dict[str, float]:
-        figures = {"isolation_db": self.isolation_db, "insertion_loss_db": self.insertion_loss_db}
         own = {} if self.objective is None else {"objective": self.objective}
-        return own | figures | self.values
+        return own | self._figures() | self.values
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -76,23 +91,29 @@ class Design(Candidate):
             f"  {'success' if self.success else 'NO SUCCESS'}: {self.reason}",
             f"  at worst, over {count:,} frequenc{'y' if count == 1 else 'ies'}:",
             *([] if self.objective is None else [f"    objective: {self.objective:.6g}"]),
-            f"    isolation: {self.isolation_db:z.2f} dB, passing from the {self.passes_from}",
-            f"    insertion loss: {self.insertion_loss_db:z.3f} dB",
+            *(f"    {self._line(name, value)}" for name, value in self._figures().items()),
             *(f"  {path} = {value:.7g}" for path, value in self.values.items()),
         ]
         return "\n".join(lines)
 
+    def _line(self, name: str, value: float) -> str:
+        words = name.removesuffix("_db").replace("_", " ")
+        side = f", passing from the {self.passes_from}" * (name == "isolation_db")
+        return f"{words}: {value:z.{2 if name in MORE_IS_BETTER else 3}f} dB{side}"
+
 
 def candidate(values: dict[str, float], goal: Goal, response: TrialResponse) -> Candidate:
-    direction = goal if isinstance(goal, Isolation) else _better_direction(response)
-    isolation, loss = direction.decibels(response)
+    measure = _measure(goal, response)
+    figures = {
+        name: float(each.value[worst(name, each.value)])
+        for name, each in measure.figures(response).items()
+    }
     return Candidate(
         response.problem.stack,
         values,
-        SOURCES[direction.passing],
-        float(isolation.value.min()),
-        float(loss.value.max()),
-        None if isinstance(goal, Isolation) else float(goal.costs(response).value.max()),
+        SOURCES[measure.passing if isinstance(measure, Isolation) else measure.source],
+        objective=float(goal.costs(response).value.max()) if isinstance(goal, Custom) else None,
+        **{"isolation_db": math.nan, "insertion_loss_db": math.nan} | figures,
     )
 
 
@@ -105,6 +126,8 @@ def verdict(winner: Candidate, goal: Goal, report: Stability, oblique: bool) -> 
             return False, f"no stable design was found that loses under {goal.max_loss_db:g} dB."
         if winner.isolation_db < _LEAST_ISOLATION_DB:
             return False, "no stable design within the loss allowed isolates at every frequency."
+    if (winner.conversion_loss_db or 0) > _MOST_CONVERSION_LOSS_DB:
+        return False, "no stable design was found that reflects into that sideband."
     if report.stable is None:
         return False, f"its stability could not be decided: {report.reason}"
     stable = "stable"
@@ -114,21 +137,31 @@ def verdict(winner: Candidate, goal: Goal, report: Stability, oblique: bool) -> 
     return True, f"the design is {stable}{within}."
 
 
-def sensitivity(space: Space, winner: Candidate, response: TrialResponse | None) -> pd.DataFrame:
-    """The fastest that each parameter moves the leakage and the loss anywhere in the band."""
-    slopes = np.full((2, len(space.paths)), np.nan)
+def sensitivity(
+    space: Space, winner: Candidate, goal: Goal, response: TrialResponse | None
+) -> pd.DataFrame:
+    """The fastest that each parameter moves each of the winner's figures anywhere in the band."""
+    figures = winner._figures()
+    slopes = {name: np.full(len(space.paths), np.nan) for name in figures}
     if response is not None:
-        direction = Isolation(SOURCES.index(winner.passes_from), math.inf)
-        isolation, loss = direction.decibels(response)
-        # Beside a null the isolation in dB is steep, but it is far from being the worst there.
-        weight = 10 ** ((winner.isolation_db - isolation.value[:, None]) / 20)
-        slopes = np.abs([isolation.slope * weight, loss.slope]).max(axis=1) / space.width
-    columns = {"value": list(winner.values.values())}
+        side = SOURCES.index(winner.passes_from)
+        measure = (
+            Isolation(side, math.inf) if winner.return_loss_db is None else _measure(goal, response)
+        )
+        for name, (value, slope) in measure.figures(response).items():
+            if name in MORE_IS_BETTER:
+                # Beside a null the figure in dB is steep, but it is far from being the worst there.
+                slope = slope * 10 ** ((figures[name] - value[:, None]) / 20)
+            slopes[name] = np.abs(slope).max(axis=0) / space.width
+    columns = {f"{name}_per_unit": each for name, each in slopes.items()}
     return pd.DataFrame(
-        columns | {"isolation_db_per_unit": slopes[0], "insertion_loss_db_per_unit": slopes[1]},
-        pd.Index(space.paths, name="parameter"),
+        {"value": list(winner.values.values())} | columns, pd.Index(space.paths, name="parameter")
     )
 
 
-def _better_direction(response: TrialResponse) -> Isolation:
-    return Isolation(int(np.abs(response.carriers()[0]).min(axis=1).argmax()), math.inf)
+def _measure(goal: Goal, response: TrialResponse) -> Isolation | Reflection:
+    """What gives the figures: under a user's objective, the direction that does better."""
+    if not isinstance(goal, Custom):
+        return goal
+    better = int(np.abs(response.carriers()[0]).min(axis=1).argmax())
+    return Reflection.of(response.problem) or Isolation(better, math.inf)

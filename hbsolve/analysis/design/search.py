@@ -14,7 +14,8 @@ from functools import partial
 import numpy as np
 
 from hbsolve.analysis.design.descents import Point, descend_misfit, minimax, sensitivities
-from hbsolve.analysis.design.goals import Custom, Goal, Isolation, TrialResponse
+from hbsolve.analysis.design.goals import Custom, Goal, Isolation
+from hbsolve.analysis.design.response import TrialResponse
 from hbsolve.analysis.design.starts import Starts
 from hbsolve.analysis.design.trials import Rows, Trials
 from hbsolve.solvers.blas import single_threaded_blas
@@ -174,7 +175,7 @@ class Search:
 
     def _harmonics(self, entry: Entry, accuracy: float) -> int:
         """A deep null needs more: the error must stay well below what leaks through."""
-        if isinstance(entry.goal, Isolation):
+        if not isinstance(entry.goal, Custom):
             accuracy = min(accuracy, max(entry.cost / _LEAK_OVER_ERROR, _FINE / 4))
         return self.trials.harmonics(entry.x, self.even_rows(HARMONIC_PROBES), entry.goal, accuracy)
 
@@ -195,11 +196,11 @@ class Search:
         if response is None or not np.isfinite(costs := entry.goal.costs(response).value).all():
             return replace(entry, shortfall=math.inf, cost=math.inf), None
         rows, violation = entry.rows, -entry.goal.margins(response).value
-        if isinstance(entry.goal, Isolation):
-            leaky = _peaks(costs, order, costs[rows].max() * (1 + _LEAST_GAIN))
-            rows = np.union1d(
-                rows, [*leaky, *_peaks(violation, order, max(0, violation[rows].max()))]
-            )
+        if not isinstance(entry.goal, Custom):
+            added = [*_peaks(costs, order, costs[rows].max() * (1 + _LEAST_GAIN))]
+            if violation.size:
+                added += [*_peaks(violation, order, max(0, violation[rows].max()))]
+            rows = np.union1d(rows, added)
         shortfall = float(violation.max(initial=0))
         measured = replace(entry, rows=rows.astype(int), shortfall=shortfall, cost=costs.max())
         return measured, response

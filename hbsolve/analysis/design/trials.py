@@ -11,8 +11,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from hbsolve.analysis.design.descents import Point
-from hbsolve.analysis.design.goals import Goal, Isolation, TrialResponse
+from hbsolve.analysis.design.goals import Goal, Isolation
 from hbsolve.analysis.design.gradient import derivatives
+from hbsolve.analysis.design.reflection import Reflection
+from hbsolve.analysis.design.response import TrialResponse
 from hbsolve.analysis.design.space import Space
 from hbsolve.errors import InputError, LimitError, UnsupportedError
 from hbsolve.limits import MAX_HARMONIC
@@ -65,10 +67,11 @@ class Trials:
         The carrier settles long before the far sidebands, which set the count of a full solve.
         """
         tones = [tone for layer in self.space.stack_at(x).layers for tone in layer.modulation]
+        sought = abs(goal.harmonic or 0) if isinstance(goal, Reflection) else 0
         if self.max_harmonic is not None or not tones:
             return self.max_harmonic or 0
         order = max(tones, key=lambda tone: abs(tone.amplitude)).order
-        count = min(_FIRST_COUNT * order, MAX_HARMONIC)
+        count = min(sought + _FIRST_COUNT * order, MAX_HARMONIC)
         coarse = self._reading(x, rows, goal, count)
         while (more := count + order * max(2, math.ceil(count / order / 4))) <= MAX_HARMONIC:
             fine = self._reading(x, rows, goal, more)

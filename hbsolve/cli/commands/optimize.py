@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import sys
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -20,6 +21,13 @@ if TYPE_CHECKING:
     from hbsolve.analysis.design.outcome import Candidate, Design
 
 _EXAMPLE = "'layers[*].thickness=10mm:60mm'"
+_FIGURES = {
+    "isolation_db": ("isolation", 2),
+    "insertion_loss_db": ("loss", 3),
+    "return_loss_db": ("return loss", 2),
+    "conversion_loss_db": ("conversion loss", 3),
+}
+"""Each figure's name in print, and its number of decimals."""
 
 
 def optimize(
@@ -40,8 +48,9 @@ def optimize(
     angle: options.Angle = None,
     polarization: options.Polarization = None,
     max_loss: Annotated[
-        float, typer.Option(metavar="DB", help="The most insertion loss allowed in the band.")
-    ] = 1.0,
+        float | None,
+        typer.Option(metavar="DB", help="The most insertion loss allowed in the band. Default: 1."),
+    ] = None,
     passes_from: Annotated[
         str | None,
         typer.Option(metavar="left|right", help="The side that gets through. Default: either."),
@@ -50,8 +59,16 @@ def optimize(
     seed: Annotated[int, typer.Option(metavar="N", help="Fixes the random starts.")] = 0,
     tol: options.Tol = None,
     max_harmonic: options.MaxHarmonic = None,
+    into_harmonic: Annotated[
+        int | None,
+        typer.Option(
+            metavar="N", help="For a stack that only reflects: the sideband to make strongest."
+        ),
+    ] = None,
 ) -> None:
     """Design an isolator: the best worst-case isolation over a band, within a loss.
+
+    A stack that only reflects gets the most return loss, or the most power in one sideband.
 
     Ctrl-C ends the search and keeps the best design so far. The exit status is 1 if the design
     is no success. An unstable design is not written.
@@ -59,12 +76,12 @@ def optimize(
     job = options.read_job(source, frequency, wavelength, angle, polarization)
     bounds = {path: _ends(text) for path, text in assignments(free, "--free", _EXAMPLE).items()}
     options.check_output(output, source, (".toml",))
-    shown = -math.inf
+    shown = -sys.float_info.max
 
     def improved(best: Candidate) -> None:
         nonlocal shown
-        if best.insertion_loss_db <= max_loss and best.isolation_db >= max(shown + 1, 1):
-            shown = best.isolation_db
+        if (merit := _merit(best, max_loss or 1.0)) >= shown + 1:
+            shown = merit
             note(f"So far: {_figures(best)}.")
 
     # The new file's [run] is the band that it was designed for.
@@ -86,6 +103,7 @@ def optimize(
             tol=tol,
             progress=progress,
             callback=improved,
+            into_harmonic=into_harmonic,
         )
     written = design.stability.stable is not False
     if written:
@@ -102,7 +120,9 @@ def optimize(
                 job.frequencies,
                 design.values,
                 **job.incidence,
-                passes_from=design.passes_from,
+                passes_from=design.passes_from if design.return_loss_db is None else None,
+                max_harmonic=max_harmonic,
+                into_harmonic=into_harmonic,
                 progress=progress,
             )
     _show_parameters(design, changes)
@@ -117,8 +137,21 @@ def _ends(text: str) -> list[str]:
     return ends
 
 
+def _merit(design: Candidate, max_loss: float) -> float:
+    """What the search raises, in dB; −∞ while that is not worth telling."""
+    if design.conversion_loss_db is not None:
+        return -design.conversion_loss_db
+    if design.return_loss_db is not None:
+        return design.return_loss_db
+    isolates = design.insertion_loss_db <= max_loss and design.isolation_db >= 1
+    return design.isolation_db if isolates else -math.inf
+
+
 def _figures(design: Candidate) -> str:
-    return f"isolation {design.isolation_db:z.2f} dB, loss {design.insertion_loss_db:z.3f} dB"
+    return ", ".join(
+        f"{_FIGURES[name][0]} {value:z.{_FIGURES[name][1]}f} dB"
+        for name, value in design._figures().items()
+    )
 
 
 def _show_parameters(design: Design, changes: pd.DataFrame | None) -> None:
@@ -132,10 +165,14 @@ def _show_parameters(design: Design, changes: pd.DataFrame | None) -> None:
     if changes is None:
         show_table(["parameter", "value"], rows, left=1)
         return
-    for path, row in zip(design.values, rows, strict=True):
-        row += [_signed(change, 2) for change in changes.isolation_change_db[path]]
-        row += [_signed(change, 3) for change in changes.insertion_loss_change_db[path]]
-    headers = [f"Δ {name}\nat {sign}1%" for name in ("isolation", "loss") for sign in "-+"]
+    headers = []
+    for name in design._figures():
+        words, digits = _FIGURES[name]
+        headers += [f"Δ {words}\nat {sign}1%" for sign in "-+"]
+        for path, row in zip(design.values, rows, strict=True):
+            row += [
+                _signed(each, digits) for each in changes[name.replace("_db", "_change_db")][path]
+            ]
     show_table(["parameter", "value", *headers], rows, left=1)
     say("\nΔ is the change in dB of the worst figure, solved with that error (1° in a phase).")
 
@@ -150,7 +187,8 @@ def _show_verdict(design: Design) -> None:
         say("The search was interrupted; this is its best design so far.", "yellow")
     count = design.result.error_estimate.size
     where = f"At worst over {count:,} frequencies" if count > 1 else "At this one frequency"
-    say(f"{where}: {_figures(design)}, passing from the {design.passes_from}.", "bold")
+    side = f", passing from the {design.passes_from}" * (design.return_loss_db is None)
+    say(f"{where}: {_figures(design)}{side}.", "bold")
     if design.success:
         say(f"Success: {design.reason}", "bold green")
     else:
