@@ -1,11 +1,12 @@
 """The figures that only the dashboard draws, in the manner of `hbsolve.plots`."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import holoviews as hv
 import numpy as np
 import pandas as pd
+import xarray as xr
 
 import hbsolve as hb
 
@@ -30,6 +31,25 @@ def isolation(result: hb.Result, shown: Any) -> hv.Overlay:
     # A floor on the range, or rounding errors would fill the plot of a reciprocal stack.
     reach = max(1.1 * np.abs(y).max(), 0.1)
     return _frame([*areas, curve], ylim=(-reach, reach))
+
+
+def reflection(shares: xr.Dataset, shown: Any) -> hv.Overlay:
+    """Where the power goes, against frequency, for a stack that only reflects."""
+    x = shares["frequency"].values / shown.scale
+    across = hv.Dimension("x", label=shown.label, unit=shown.unit)
+    up = hv.Dimension("y", label="power / incident")
+    carrier = shares["reflectance"].values
+    leaving = carrier + shares["conversion"].values
+    edges = (0 * x, carrier, leaving, np.maximum(leaving, 1))
+    parts = {"carrier": "left", "sidebands": "modulated", "lost": "neutral"}
+    areas = [
+        hv.Area((x, low, high), across, [up, "y2"], label=label).opts(
+            color=_COLORS[color], fill_alpha=0.45, line_alpha=0
+        )
+        for (label, color), low, high in zip(parts.items(), edges, edges[1:], strict=False)
+    ]
+    labels = {"xlabel": across.pprint_label, "ylabel": up.pprint_label}
+    return _frame(areas, ylim=(0, float(np.nanmax(edges[-1]))), **labels)
 
 
 def layer_powers(absorbed: np.ndarray, supplied: np.ndarray) -> hv.Overlay:
@@ -77,24 +97,22 @@ def solvers(amplitudes: pd.DataFrame, label: str, color: str) -> hv.Overlay:
     return _frame(points, xticks=ticks, xlim=(numbers[0] - 0.6, numbers[-1] + 0.6), padding=0.1)
 
 
-def progress(steps: Sequence[tuple[float, float]]) -> hv.Overlay:
-    """A search's best design after each improvement, given as (isolation, insertion loss)."""
-    values = np.array(steps, dtype=float).reshape(-1, 2)
-    count = np.arange(1, len(values) + 1)
+def progress(steps: Sequence[Mapping[str, float]]) -> hv.Overlay:
+    """A search's best design after each improvement, given as one or two figures by name."""
+    table = pd.DataFrame(list(steps))
+    count = np.arange(1, len(table) + 1)
     across, up = hv.Dimension("x", label="improvement"), hv.Dimension("y", label="worst", unit="dB")
+    looks = ((_COLORS["marker"], "solid"), (_COLORS["neutral"], "dashed"))
     curves = [
-        hv.Curve((count, values[:, index]), across, up, label=label).opts(
+        hv.Curve((count, table[label].to_numpy()), across, up, label=label).opts(
             color=color, line_dash=dash, interpolation="steps-post", tools=["hover"]
         )
-        for index, (label, color, dash) in enumerate(
-            (
-                ("isolation", _COLORS["marker"], "solid"),
-                ("insertion loss", _COLORS["neutral"], "dashed"),
-            )
-        )
+        for label, (color, dash) in zip(table, looks, strict=False)
     ]
-    top = 1.1 * values.max(initial=1)
-    return _frame(curves, xlim=(1, max(len(values), 10)), ylim=(0, top))
+    top = 1.1 * table.to_numpy().max(initial=1)
+    # A converter's loss is negative where the modulation adds power.
+    bottom = 1.1 * table.filter(["conversion loss"]).to_numpy().min(initial=0)
+    return _frame(curves, xlim=(1, max(len(table), 10)), ylim=(bottom, top))
 
 
 def _frame(elements: list[Any], **options: Any) -> hv.Overlay:

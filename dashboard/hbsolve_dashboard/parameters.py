@@ -6,7 +6,11 @@ from typing import NamedTuple
 
 import hbsolve as hb
 from hbsolve_dashboard.state import Setup
-from hbsolve_dashboard.units import Kind, read_angle
+from hbsolve_dashboard.units import Kind, kind_of_target, read_angle
+
+_MOST_TONES, _MOST_TERMS = 3, 2
+_RANGE = 0.2
+"""The share of a value that is explored on each side of it."""
 
 
 class Parameter(NamedTuple):
@@ -30,33 +34,22 @@ class Parameter(NamedTuple):
 
 
 def of_layers(setup: Setup, indices: range) -> Iterator[Parameter]:
-    """Thicknesses, real permittivities, amplitudes and phases."""
+    """Thicknesses, the real numbers of materials and sheets, amplitudes and phases."""
     for index in indices:
         layer = setup.stack.layers[index]
-        path, owner = f"layers[{index}]", f"#{index} {layer.name or 'layer'}"
-        size = layer.thickness or setup.wavelength / 4
-        yield Parameter(
-            f"{path}.thickness",
-            f"{owner}: thickness",
-            "length",
-            layer.thickness,
-            size / 2,
-            1.5 * size,
-        )
-        material = layer.material
-        if isinstance(material, hb.Material) and not (
-            material.measured or material.permittivity.imag
-        ):
-            value = material.permittivity.real
-            low, high = sorted((0.8 * value, 1.2 * value or 1))
-            low = max(low, 1) if value >= 1 else low
-            label = f"{owner}: permittivity"
-            yield Parameter(f"{path}.material.permittivity", label, "number", value, low, high)
-        for number, tone in enumerate(layer.modulation[:3]):
-            at = f"{path}.modulation[{number}]"
+        owner = f"#{index} {layer.name or type(layer).__name__.lower()}"
+        own = _of_sheet(layer) if isinstance(layer, hb.Sheet) else _of_slab(setup, layer)
+        for each in own:
+            yield each._replace(path=f"layers[{index}].{each.path}", label=f"{owner}: {each.label}")
+        if isinstance(layer, hb.Sheet) and len(layer.modulation) > _MOST_TONES:
+            # One tone of a waveform cannot move alone: the part would swing through zero.
+            continue
+        for number, tone in enumerate(layer.modulation[:_MOST_TONES]):
+            at = f"layers[{index}].modulation[{number}]"
             name = f"{owner}, tone {number}" if len(layer.modulation) > 1 else owner
-            kind: Kind = "conductivity" if tone.target == "conductivity" else "number"
-            low, high = sorted((0, tone.amplitude or 0.1))
+            kind = kind_of_target(tone.target)
+            mean = getattr(layer, tone.target) if isinstance(layer, hb.Sheet) else 1
+            low, high = sorted((0, tone.amplitude or 0.1 * mean))
             yield Parameter(
                 f"{at}.amplitude", f"{name}: amplitude", kind, tone.amplitude, low, high
             )
@@ -66,6 +59,54 @@ def of_layers(setup: Setup, indices: range) -> Iterator[Parameter]:
             )
 
 
+def line_of(stack: hb.Stack, material: hb.Material | hb.Graded) -> tuple[float, float] | None:
+    """The impedance and velocity factor of a material that was given as a line."""
+    if stack.units != "si" or material.permeability == 1:
+        return None
+    table = hb.Stack([hb.Layer(0, material)]).to_dict()["layers"][0]["material"]
+    return (table["impedance"], table["velocity_factor"]) if "impedance" in table else None
+
+
+def _of_sheet(sheet: hb.Sheet) -> Iterator[Parameter]:
+    for part, value in reversed(sheet.parts.items()):
+        swing = sum(abs(tone.amplitude) for tone in sheet.modulation if tone.target == part)
+        if value:
+            low = value - min(_RANGE * value, max(value - swing, 0) / 2)
+            yield Parameter(f"sheet.{part}", part, part, value, low, (1 + _RANGE) * value)
+
+
+def _of_slab(setup: Setup, layer: hb.Layer) -> Iterator[Parameter]:
+    size, material = layer.thickness or setup.wavelength / 4, layer.material
+    yield Parameter("thickness", "thickness", "length", layer.thickness, size / 2, 1.5 * size)
+    if isinstance(material, hb.Graded):
+        return
+    if line := line_of(setup.stack, material):
+        yield _about("impedance", "impedance", "resistance", line[0])
+    elif not material.measured:
+        constants = {"permittivity": material.permittivity}
+        if material.permeability != 1:
+            constants["permeability"] = material.permeability
+        for name, value in constants.items():
+            if not value.imag:
+                each = _about(name, name, "number", value.real)
+                yield each._replace(low=max(each.low, 1)) if value.real >= 1 else each
+    for number, term in enumerate(material.lorentz[:_MOST_TERMS]):
+        for name in ("plasma_frequency", "resonance"):
+            if value := getattr(term, name):
+                label = f"{name.replace('_', ' ')} {number}"
+                yield _about(f"lorentz[{number}].{name}", label, "frequency", value)
+    for number, relaxing in enumerate(material.debye[:_MOST_TERMS]):
+        at = f"debye[{number}]"
+        yield _about(f"{at}.strength", f"Debye strength {number}", "number", relaxing.strength)
+        yield _about(f"{at}.relaxation", f"relaxation {number}", "frequency", relaxing.relaxation)
+
+
+def _about(name: str, label: str, kind: Kind, value: float) -> Parameter:
+    """A number of a material, with a range to either side."""
+    low, high = sorted(((1 - _RANGE) * value, (1 + _RANGE) * value or 1))
+    return Parameter(f"material.{name}", label, kind, value, low, high)
+
+
 def of_whole(setup: Setup) -> Iterator[Parameter]:
     """Those that belong to no one layer."""
     stack = setup.stack
@@ -73,8 +114,12 @@ def of_whole(setup: Setup) -> Iterator[Parameter]:
         label = "modulation frequency"
         yield Parameter("modulation_frequency", label, "frequency", rate, rate / 2, 1.5 * rate)
         tones = [tone for layer in stack.layers for tone in layer.modulation]
-        if len(tones) > 1 and {tone.target for tone in tones} == {"permittivity"}:
+        targets = {tone.target for tone in tones}
+        is_sine = all(len(layer.modulation) < 2 for layer in stack.layers)
+        if len(tones) > 1 and len(targets) == 1 and (is_sine or targets == {"permittivity"}):
             most = max(abs(tone.amplitude) for tone in tones)
             path = "layers[*].modulation[*].amplitude"
-            yield Parameter(path, "every amplitude at once", "number", most, 0, most)
+            yield Parameter(
+                path, "every amplitude at once", kind_of_target(*targets), most, 0, most
+            )
     yield Parameter("angle", "angle of incidence", "angle", setup.angle, 0, math.radians(80))

@@ -63,11 +63,17 @@ class Setup:
         """In vacuum, at the chosen frequency."""
         return _light_speed(self.stack) / self.frequency
 
-    def written(self, value: complex, kind: Kind, digits: int = 7) -> str:
-        """`value` with its unit. A zero gets the unit that is natural at this frequency."""
+    def written(self, value: complex, kind: Kind, digits: int = 7, *, like: float = 0) -> str:
+        """`value` with its unit. A zero gets that of `like`, or one natural at this frequency."""
         wavelength = self.wavelength
-        like = {"frequency": self.frequency, "length": wavelength / 4, "wavenumber": 6 / wavelength}
-        return written(value, kind, self.stack.units, like=like.get(kind, 0), digits=digits)
+        natural = {
+            "frequency": self.frequency,
+            "length": wavelength / 4,
+            "wavenumber": 6 / wavelength,
+        }
+        return written(
+            value, kind, self.stack.units, like=like or natural.get(kind, 0), digits=digits
+        )
 
     def written_like(self, frequency: float, typed: str) -> str:
         """`frequency`, as a vacuum wavelength if the user `typed` one."""
@@ -135,7 +141,8 @@ def _plausible_frequency(stack: hb.Stack) -> float:
     """Where the mean layer is a quarter of a wave thick, at an index of 2; within measured data."""
     thicknesses = [layer.thickness for layer in stack.layers if layer.thickness] or [1.0]
     frequency = _light_speed(stack) / (8 * float(np.mean(thicknesses)))
-    for material in (stack.left, stack.right, *(layer.material for layer in stack.layers)):
+    slabs = (layer.material for layer in stack.layers if isinstance(layer, hb.Layer))
+    for material in (*stack.half_spaces.values(), *slabs):
         if data := getattr(material, "measured", None):
             low, high = data.frequency_range
             frequency = min(max(frequency, 1.2 * low), high / 1.2)

@@ -3,17 +3,20 @@
 import math
 import time
 from html import escape
-from typing import Any
+from typing import Any, TypeAlias
 
+import numpy as np
 import panel as pn
+import xarray as xr
 
 import hbsolve as hb
+from hbsolve_dashboard import reflection
 from hbsolve_dashboard.calls import Call
 from hbsolve_dashboard.jobs import Job
 from hbsolve_dashboard.state import Setup, State
 from hbsolve_dashboard.widgets.activity import Activity
 from hbsolve_dashboard.widgets.controls import button
-from hbsolve_dashboard.widgets.text import Text, decibels, html_pane, sentence
+from hbsolve_dashboard.widgets.text import Text, decibels, html_pane, sentence, signed
 
 _QUICK_EFFORT, _FULL_EFFORT = 2, 120
 _HEAD_START_SECONDS = 0.8
@@ -29,12 +32,14 @@ _STYLE = """
 .value { font-size: 21px; font-weight: 700; line-height: 1.3; }
 .way { display: flex; align-items: center; gap: 6px; font-size: 13px; height: 22px; }
 .way b { width: 3.2em; text-align: right; }
-.way span { width: 4.6em; }
+.way span { width: 4.8em; }
 .track { flex: 1; height: 8px; border-radius: 4px; overflow: hidden;
     background: color-mix(in srgb, currentColor 12%, transparent); }
 .track div { height: 100%; }
 """
 _WAITING = "…"
+_Figures: TypeAlias = tuple[str, tuple[str, str], tuple[str, str]]
+"""The first tile's bars, then the value and the note of each of the next two."""
 
 
 class Summary:
@@ -109,7 +114,8 @@ class Summary:
 
     def _draw(self) -> None:
         blank = _WAITING if self._solving.running else "–"
-        tiles = self._figures or "".join(_tile(each, blank) for each in _labels(self._state.setup))
+        labels = _labels(self._state.setup, reflection.reflects(self._state.setup))
+        tiles = self._figures or "".join(_tile(each, blank) for each in labels)
         tiles += self._stability_tile()
         self._tiles.object = f'<div class="tiles">{tiles}</div><p class="hint">{self._story}</p>'
         report, running = self._stability, self._checking.running
@@ -148,30 +154,56 @@ class Summary:
         return _tile("Stability", "Unstable", note or "no steady state", "error", str(report))
 
 
-def _labels(setup: Setup) -> tuple[str, ...]:
+def _labels(setup: Setup, reflects: bool) -> tuple[str, ...]:
     at = setup.written(setup.frequency, "frequency", 6)
+    if reflects:
+        return "Power that leaves", f"Return loss at {at}", "Strongest sideband", "Error estimate"
     return "Carrier transmittance", f"Isolation at {at}", "Insertion loss", "Error estimate"
 
 
 def _result_tiles(setup: Setup, result: hb.Result) -> str:
-    labels, settings = _labels(setup), result.dataset.attrs
-    carrier = result.transmittance.sel(harmonic=0)
-    ways = "".join(_way(side, carrier.sel(source=side).item()) for side in ("left", "right"))
-    isolation, error = result.isolation_db.item(), result.error_estimate.item()
-    if math.isnan(isolation):
-        headline = ("–", "no wave from the right")
-    elif abs(isolation) < 0.005:
-        headline = (decibels(0), "the same both ways")
-    else:
-        side = "left" if isolation > 0 else "right"
-        headline = (decibels(abs(isolation)), f"passes from the {side}")
-    harmonics = settings["max_harmonic"]
+    shares, settings = reflection.shares(result), result.dataset.attrs
+    labels = _labels(setup, shares is not None)
+    ways, headline, second = _passed(result) if shares is None else _reflected(result, shares)
+    harmonics, error = settings["max_harmonic"], result.error_estimate.item()
     kept = f"harmonics ±{harmonics}" if harmonics else "carrier only"
     return (
         f'<div class="tile"><div class="label">{labels[0]}</div>{ways}</div>'
         + _tile(labels[1], *headline)
-        + _tile(labels[2], decibels(result.insertion_loss_db.item()), "the better way")
+        + _tile(labels[2], *second)
         + _tile(labels[3], f"{error:.0e}", kept, "warning" * (error > settings["tol"]))
+    )
+
+
+def _passed(result: hb.Result) -> _Figures:
+    carrier, isolation = result.transmittance.sel(harmonic=0), result.isolation_db.item()
+    ways = "".join(
+        _way(f"from {side}", side, carrier.sel(source=side).item()) for side in ("left", "right")
+    )
+    if math.isnan(isolation):
+        return ways, ("–", "no wave can come"), ("–", "")
+    if abs(isolation) < 0.005:
+        headline = (decibels(0), "the same both ways")
+    else:
+        side = "left" if isolation > 0 else "right"
+        headline = (decibels(abs(isolation)), f"passes from the {side}")
+    return ways, headline, (decibels(result.insertion_loss_db.item()), "the better way")
+
+
+def _reflected(result: hb.Result, shares: xr.Dataset) -> _Figures:
+    (side,) = reflection.sources(result)
+    ways = _way("carrier", side, shares["reflectance"].item())
+    ways += _way("sidebands", "modulated", shares["conversion"].item())
+    phase = np.angle(result.r.sel(source=side, harmonic=0).item(), deg=True)
+    headline = (decibels(shares["return_loss_db"].item()), f"phase {phase:z.1f}°".replace("-", "−"))
+    leaving = (result.reflectance + result.transmittance).sel(source=side).isel(frequency=0)
+    sidebands = leaving.drop_sel(harmonic=0).to_series()
+    if not sidebands.any():
+        return ways, headline, ("–", "none")
+    return (
+        ways,
+        headline,
+        (f"{100 * sidebands.max():.3g}%", f"harmonic {signed(sidebands.idxmax())}"),
     )
 
 
@@ -187,7 +219,10 @@ def _story(result: hb.Result) -> str:
             shares = {"reflects": reflected, "leaves as sidebands": converted}
             shares["is lost"] = 1 - powers.values.sum()
             rest = "".join(f", {share:.0%} {way}" for way, share in shares.items() if share > 0.005)
-            sentences.append(f"From the {side} {passed:.0%} passes{rest}.")
+            if len(reflection.sources(result)) == 1:
+                sentences.append(f"No carrier can pass. Of the wave from the {side}{rest}.")
+            else:
+                sentences.append(f"From the {side} {passed:.0%} passes{rest}.")
     if result.stack.is_modulated and point.sum(["variable", "harmonic"]).max() > 1.005:
         sentences.append("Modulation adds power.")
     return " ".join(sentences)
@@ -199,11 +234,13 @@ def _tile(label: str, value: str, note: str = "", tone: str = "", tooltip: str =
     return f'<div class="tile {tone}" title="{escape(tooltip)}">{inner}</div>'
 
 
-def _way(side: str, power: float) -> str:
+def _way(label: str, color: str, power: float) -> str:
     known = not math.isnan(power)
-    fill = f"width: {100 * min(power, 1) if known else 0:.1f}%; background: {hb.plots.COLORS[side]}"
+    fill = (
+        f"width: {100 * min(power, 1) if known else 0:.1f}%; background: {hb.plots.COLORS[color]}"
+    )
     value = f"{power:.3f}" if known else "–"
     return (
-        f'<div class="way"><span>from {side}</span>'
+        f'<div class="way"><span>{label}</span>'
         f'<div class="track"><div style="{fill}"></div></div><b>{value}</b></div>'
     )

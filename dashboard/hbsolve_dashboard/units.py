@@ -2,17 +2,23 @@
 
 import math
 import re
-from typing import Any, Literal
+from typing import Any, Literal, get_args
 
 import hbsolve as hb
 
-Kind = Literal["length", "frequency", "angle", "conductivity", "wavenumber", "number"]
+Part = Literal["resistance", "conductance", "inductance", "capacitance"]
+Kind = Literal["length", "frequency", "angle", "conductivity", "wavenumber", "number", Part]
+PARTS: tuple[Part, ...] = get_args(Part)
 
 _SI_UNITS: dict[Kind, dict[str, float]] = {
     "length": {"m": 1, "mm": 1e-3, "µm": 1e-6, "nm": 1e-9},
     "frequency": {"THz": 1e12, "GHz": 1e9, "MHz": 1e6, "kHz": 1e3, "Hz": 1},
     "conductivity": {"S/m": 1},
     "wavenumber": {"rad/µm": 1e6, "rad/mm": 1e3, "rad/m": 1},
+    "resistance": {"MΩ": 1e6, "kΩ": 1e3, "Ω": 1},
+    "conductance": {"S": 1, "mS": 1e-3, "µS": 1e-6},
+    "inductance": {"H": 1, "mH": 1e-3, "µH": 1e-6, "nH": 1e-9, "pH": 1e-12, "fH": 1e-15},
+    "capacitance": {"F": 1, "µF": 1e-6, "nF": 1e-9, "pF": 1e-12, "fF": 1e-15, "aF": 1e-18},
 }
 _BARE_NUMBER = re.compile(r"[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?")
 
@@ -26,9 +32,18 @@ def written(value: complex, kind: Kind, units: str, *, like: float = 0, digits: 
     if units != "si" or kind == "number":
         return f"{value.real + 0:.{digits}g}"
     size = (abs(value) or like or 1) * (1 + 1e-12)
+    if kind in ("inductance", "capacitance"):
+        # Circuits are quoted as 0.5 pF, not 500 fF.
+        size *= 10
     choices = _SI_UNITS[kind]
     unit = next((unit for unit, scale in choices.items() if size >= scale), list(choices)[-1])
     return f"{value.real / choices[unit]:.{digits}g} {unit}"
+
+
+def kind_of_target(target: str) -> Kind:
+    """The kind of the amplitude of a tone."""
+    kinds: tuple[Kind, ...] = ("conductivity", *PARTS)
+    return next((kind for kind in kinds if kind == target), "number")
 
 
 def typed(text: str, shown: str) -> str:

@@ -274,7 +274,7 @@ def test_a_real_device_can_be_entered_and_exported(tab):
     stack = hb.Stack(layers, right=hb.Material.from_library("main/SiO2/Malitson"))
     shows_figures_of(tab, stack, 299_792_458 / 633e-9, angle="30 deg", polarization="p")
     tab.rests()
-    assert "# " in tab.download("Export", "Carrier two-port (Touchstone)").read_text()
+    assert "# " in tab.download("Export", "Carrier (Touchstone)").read_text()
 
 
 def test_a_bad_upload_keeps_the_stack_and_reads_no_file(tab, opening, tmp_path):

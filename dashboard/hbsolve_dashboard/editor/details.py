@@ -1,13 +1,19 @@
-"""The dialog for all that a layer or a half-space can be, beyond the table's columns."""
+"""The dialog for all that a layer, a sheet or a half-space can be, beyond the table's columns."""
+
+from typing import TypeAlias
 
 import panel as pn
 import panel_material_ui as pmui
 
 from hbsolve_dashboard.editor import edits
+from hbsolve_dashboard.editor.circuits import EndForm, LineForm, SheetForm
 from hbsolve_dashboard.editor.edits import Place
 from hbsolve_dashboard.editor.material import MaterialForm
-from hbsolve_dashboard.editor.terms import LorentzTerms, Tones
+from hbsolve_dashboard.editor.terms import Terms
+from hbsolve_dashboard.editor.tones import Tones
 from hbsolve_dashboard.state import State
+
+_Form: TypeAlias = EndForm | LineForm | MaterialForm | SheetForm | Terms | Tones
 
 
 class Details:
@@ -15,7 +21,9 @@ class Details:
 
     def __init__(self, state: State) -> None:
         self._state = state
-        self._forms: list[MaterialForm | LorentzTerms | Tones] = []
+        self._forms: list[_Form] = []
+        self._place: Place = "left"
+        self._has_material = True
         self.holder = pmui.Dialog(
             show_close_button=True,
             close_on_click=True,
@@ -26,23 +34,42 @@ class Details:
         self.holder.param.watch(self._toggled, "open")
 
     def open(self, place: Place) -> None:
-        self._forms = [MaterialForm(self._state, place), LorentzTerms(self._state, place)]
-        title = edits.describe(place)
-        if isinstance(place, int):
-            self._forms.append(Tones(self._state, place))
-            name = self._state.setup.stack.layers[place].name
-            title += f": {name}" if name else ""
-        self.refresh()
-        body = pn.Column(*(form.layout for form in self._forms), width=780, margin=(0, 0, 10, 0))
+        stack, self._place = self._state.setup.stack, place
+        title = edits.describe(stack, place)
+        if isinstance(place, int) and (name := stack.layers[place].name):
+            title += f": {name}"
+        body = self._filled([EndForm(self._state)] if place == "right" else [])
         self.holder.param.update(objects=[body], title=title, open=True)
 
     def refresh(self) -> None:
+        stack = self._state.setup.stack
+        if self._forms and self._has_material != edits.has_material(stack, self._place):
+            # A wall has taken the place of the right medium, or given it back.
+            self._close_forms()
+            self.holder.objects = [self._filled(self._forms[:1])]
+        else:
+            for form in self._forms:
+                form.refresh()
+
+    def _filled(self, first: list[_Form]) -> pn.Column:
+        state, place = self._state, self._place
+        self._forms, self._has_material = first, edits.has_material(state.setup.stack, place)
+        if self._has_material:
+            self._forms += [MaterialForm(state, place), LineForm(state, place)]
+            self._forms += [Terms(state, place, name) for name in ("lorentz", "debye")]
+        elif isinstance(place, int):
+            self._forms.append(SheetForm(state, place))
+        if isinstance(place, int):
+            self._forms.append(Tones(state, place))
+        self.refresh()
+        return pn.Column(*(form.layout for form in self._forms), width=780, margin=(0, 0, 10, 0))
+
+    def _close_forms(self) -> None:
         for form in self._forms:
-            form.refresh()
+            if isinstance(form, MaterialForm):
+                form.close()
 
     def _toggled(self, _: object) -> None:
         if not self.holder.open:
-            for form in self._forms:
-                if isinstance(form, MaterialForm):
-                    form.close()
+            self._close_forms()
             self._forms = []

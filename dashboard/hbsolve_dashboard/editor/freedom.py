@@ -1,7 +1,7 @@
 """The table of the parameters that a design may vary, and between which bounds."""
 
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from functools import partial
 
 import hbsolve as hb
@@ -11,11 +11,6 @@ from hbsolve_dashboard.state import State
 from hbsolve_dashboard.widgets.cell_table import BUTTONS, Action, CellTable, Column, Fixed
 from hbsolve_dashboard.widgets.pager import Pager
 
-_CHANGES = {
-    f"{figure}{sign}": Column(f"Δ\N{NO-BREAK SPACE}{figure} at\N{NO-BREAK SPACE}{shown}1%", "92px")
-    for figure in ("isolation", "loss")
-    for sign, shown in (("-", "−"), ("+", "+"))
-}
 _COLUMNS = {
     "free": BUTTONS,
     "label": Column("Free parameter", "26%", words=True),
@@ -23,8 +18,16 @@ _COLUMNS = {
     "low": Column("From"),
     "high": Column("To"),
     "found": Column("Found"),
-    **_CHANGES,
 }
+_FIGURES = {
+    "isolation": ("isolation", 2),
+    "insertion_loss": ("loss", 3),
+    "return_loss": ("return loss", 2),
+    "conversion_loss": ("conversion loss", 3),
+}
+"""Each figure's name in a heading, and its number of decimals."""
+_SIGNS = {"-": "−", "+": "+"}
+_FIRST_FREE = ("length", "capacitance", "conductance")
 _TICKS = {
     True: Action("check_box", "Hold fixed"),
     False: Action("check_box_outline_blank", "Set free"),
@@ -47,15 +50,33 @@ class Freedom:
         setup = self._state.setup
         layers = setup.stack.layers
         self.listed = list(parameters.of_layers(setup, self.pager.page(len(layers))))
-        structure = (id(setup.origin), [(layer.name, len(layer.modulation)) for layer in layers])
+        structure = (id(setup.origin), [_outline(layer) for layer in layers])
         if structure != self._structure:
             self._structure = structure
             # Only differences of phase matter, so the first one stays.
             phases = [each for each in self.listed if each.kind == "angle"]
-            free = [each for each in self.listed if each.kind == "length"] + phases[1:]
+            free = [each for each in self.listed if each.kind in _FIRST_FREE] + phases[1:]
             self.bounds = {each.path: (each.low, each.high) for each in free}
+        page = tuple(f"layers[{index}]." for index in self.pager.page(len(layers)))
+        paths = {each.path for each in self.listed}
+        # An edit may have taken a number away, as when a line becomes a dielectric.
+        self.bounds = {
+            path: ends
+            for path, ends in self.bounds.items()
+            if path in paths or not path.startswith(page)
+        }
 
-    def show(self, found: Mapping[str, float], changes: Mapping[str, list[float]]) -> None:
+    def show(
+        self, found: Mapping[str, float], figures: Sequence[str], changes: Mapping[str, list[float]]
+    ) -> None:
+        """`changes` holds, by path, those of each of `figures` at −1% and at +1%."""
+        columns, digits = {}, []
+        for words, decimals in (_FIGURES[figure] for figure in figures):
+            for sign, shown in _SIGNS.items():
+                title = f"Δ\N{NO-BREAK SPACE}{words} at\N{NO-BREAK SPACE}{shown}1%"
+                columns[f"{words}{sign}"] = Column(title, "92px" if " " not in words else "108px")
+                digits.append(decimals)
+        self.cell_table.columns = _COLUMNS | columns
         rows = []
         for each in self.listed:
             low, high = self.bounds.get(each.path, (each.low, each.high))
@@ -64,7 +85,7 @@ class Freedom:
             if each.path in found:
                 facts["found"] = written(found[each.path])
             if each.path in changes:
-                facts |= zip(_CHANGES, map(_change, changes[each.path], (2, 2, 3, 3)), strict=True)
+                facts |= zip(columns, map(_change, changes[each.path], digits), strict=True)
             cells: dict[str, str | Fixed | Action] = {"low": written(low), "high": written(high)}
             cells |= {key: Fixed(text) for key, text in facts.items()}
             rows.append(cells | {"free": _TICKS[each.path in self.bounds]})
@@ -86,6 +107,10 @@ class Freedom:
             raise hb.InputError(f"{each.label}: From must be less than To")
         self.bounds[each.path] = (low, high)
         self._changed()
+
+
+def _outline(layer: hb.Layer | hb.Sheet) -> object:
+    return type(layer), layer.name, [tone.target for tone in layer.modulation]
 
 
 def _change(decibels: float, digits: int) -> str:

@@ -57,7 +57,7 @@ class MaterialForm:
 
     @property
     def _path(self) -> str:
-        return f"layers[{self._place}].material" if isinstance(self._place, int) else self._place
+        return edits.path_of(self._place)
 
     def refresh(self) -> None:
         setup, material = self._state.setup, self._material
@@ -66,8 +66,9 @@ class MaterialForm:
         constant = uniform and data is None
         self._permittivity.show(permittivity_text(material))
         for name, field in (("n", self._n), ("k", self._k), ("loss_tangent", self._tangent)):
-            values = setup.stack.values(f"{self._path}.{name}").values() if constant else ()
-            field.show("".join(setup.written(each, "number") for each in values), enabled=constant)
+            has_it = constant and (name == "loss_tangent" or material.permeability == 1)
+            values = setup.stack.values(f"{self._path}.{name}").values() if has_it else ()
+            field.show("".join(setup.written(each, "number") for each in values), enabled=has_it)
         sigma = setup.written(material.conductivity, "conductivity") if uniform else ""
         self._conductivity.show(sigma, enabled=uniform)
         self._gain.show(material.allow_gain, enabled=uniform)

@@ -1,7 +1,8 @@
-"""The two lists that a layer can hold: its Lorentz terms, and its tones."""
+"""A material's lists of dispersive terms."""
 
+from collections.abc import Callable
 from dataclasses import replace
-from typing import Any
+from typing import Any, NamedTuple
 
 import panel as pn
 
@@ -9,126 +10,82 @@ import hbsolve as hb
 from hbsolve_dashboard.editor import edits
 from hbsolve_dashboard.editor.edits import Place
 from hbsolve_dashboard.state import State
-from hbsolve_dashboard.units import read_count, read_samples
-from hbsolve_dashboard.widgets.cell_table import BUTTONS, Action, CellTable, Column, Fixed, Row
-from hbsolve_dashboard.widgets.controls import Field, button, toolbar
+from hbsolve_dashboard.units import Kind
+from hbsolve_dashboard.widgets.cell_table import BUTTONS, REMOVE, CellTable, Column
+from hbsolve_dashboard.widgets.controls import button
 from hbsolve_dashboard.widgets.text import Text, heading
 
-_REMOVE = {"remove": Action("delete_outline", "Remove")}
-_LORENTZ = {
-    "plasma_frequency": Column("Plasma frequency"),
-    "resonance": Column("Resonance"),
-    "damping": Column("Damping"),
-}
-_TONE = {
-    "target": Column("Of the", words=True),
-    "amplitude": Column("Amplitude"),
-    "phase": Column("Phase"),
-    "order": Column("Order"),
-    "wavenumber": Column("Wavenumber"),
+
+class _Family(NamedTuple):
+    """`blank(frequency)` is a term that changes nothing yet."""
+
+    title: str
+    formula: str
+    adding: str
+    numbers: dict[str, Kind]
+    blank: Callable[[float], hb.Lorentz | hb.Debye]
+
+
+_FAMILIES = {
+    "lorentz": _Family(
+        "Lorentz and Drude terms",
+        "Each adds fp² / (f0² − f² + jγf) to the permittivity. Drude is resonance 0.",
+        "Add term",
+        dict.fromkeys(("plasma_frequency", "resonance", "damping"), "frequency"),
+        lambda _: hb.Lorentz(0, 0, 0),
+    ),
+    "debye": _Family(
+        "Debye terms",
+        "Each adds strength / (1 + jf/relaxation) to the permittivity.",
+        "Add Debye term",
+        {"strength": "number", "relaxation": "frequency"},
+        lambda frequency: hb.Debye(0, frequency),
+    ),
 }
 
 
-class LorentzTerms:
-    def __init__(self, state: State, place: Place) -> None:
-        self._state, self._place = state, place
-        self._cell_table = CellTable(_LORENTZ | {"remove": BUTTONS}, self._edit, self._remove)
-        formula = "Each adds fp² / (f0² − f² + jγf) to the permittivity. Drude is resonance 0."
+class Terms:
+    """`name` is the material's list: "lorentz" or "debye"."""
+
+    def __init__(self, state: State, place: Place, name: str) -> None:
+        self._state, self._place, self._name = state, place, name
+        self._family = family = _FAMILIES[name]
+        columns = {key: Column(key.replace("_", " ").capitalize()) for key in family.numbers}
+        self._cell_table = CellTable(columns | {"remove": BUTTONS}, self._edit, self._remove)
         self.layout = pn.Column(
-            heading("Lorentz and Drude terms"),
-            Text(formula, "hint").pane,
+            heading(family.title),
+            Text(family.formula, "hint").pane,
             self._cell_table.layout,
-            button("Add term", "add", self._add),
+            button(family.adding, "add", self._add),
             sizing_mode="stretch_width",
         )
 
     @property
-    def _terms(self) -> list[hb.Lorentz]:
-        return list(getattr(edits.material_at(self._state.setup.stack, self._place), "lorentz", ()))
+    def _terms(self) -> list[Any]:
+        material = edits.material_at(self._state.setup.stack, self._place)
+        return list(getattr(material, self._name, ()))
 
     def refresh(self) -> None:
-        setup = self._state.setup
+        setup, numbers = self._state.setup, self._family.numbers
         self.layout.visible = isinstance(edits.material_at(setup.stack, self._place), hb.Material)
         cells = (
-            {name: setup.written(getattr(term, name), "frequency") for name in _LORENTZ}
+            {name: setup.written(getattr(term, name), kind) for name, kind in numbers.items()}
             for term in self._terms
         )
-        self._cell_table.show([{**row, **_REMOVE} for row in cells])
+        self._cell_table.show([{**row, "remove": REMOVE} for row in cells])
 
     def _edit(self, row: int, column: str, text: str) -> None:
         terms = self._terms
-        change: dict[str, Any] = {column: text or 0}
-        terms[row] = replace(terms[row], **change)
+        terms[row] = replace(terms[row], **{column: text or 0})
         self._keep(terms)
 
     def _remove(self, row: int, _action: str) -> None:
-        self._keep([term for index, term in enumerate(self._terms) if index != row])
-
-    def _add(self) -> None:
-        self._keep([*self._terms, hb.Lorentz(0, 0, 0)])
-
-    def _keep(self, terms: list[hb.Lorentz]) -> None:
-        stack = edits.with_material(self._state.setup.stack, self._place, lorentz=terms)
+        stack = edits.without_term(self._state.setup.stack, self._place, self._name, row)
         self._state.change(stack=stack)
 
+    def _add(self) -> None:
+        self._keep([*self._terms, self._family.blank(self._state.setup.frequency)])
 
-class Tones:
-    def __init__(self, state: State, layer: int) -> None:
-        self._state, self._layer = state, layer
-        self._cell_table = CellTable(_TONE | {"remove": BUTTONS}, self._edit, self._remove)
-        self._waveform = Field("Or one period of any waveform", self._set_waveform, None)
-        formula = (
-            "Each tone adds amplitude · cos(order · Ωt + phase − wavenumber · x). "
-            "A wavenumber makes it a travelling wave."
-        )
-        self.layout = pn.Column(
-            heading("Modulation"),
-            Text(formula, "hint").pane,
-            self._cell_table.layout,
-            toolbar(
-                button("Add permittivity tone", "add", lambda: self._set(None)),
-                button(
-                    "Add conductivity tone", "add", lambda: self._set(None, target="conductivity")
-                ),
-            ),
-            self._waveform.widget,
-            sizing_mode="stretch_width",
-        )
-
-    @property
-    def _tones(self) -> tuple[hb.Modulation, ...]:
-        return self._state.setup.stack.layers[self._layer].modulation
-
-    def refresh(self) -> None:
-        self._cell_table.show([{**self._cells(tone), **_REMOVE} for tone in self._tones])
-        self._waveform.show("", "Evenly spaced samples of Δε, whose tones replace these: 1 1 -1 -1")
-
-    def _cells(self, tone: hb.Modulation) -> Row:
-        written = self._state.setup.written
-        conducts = tone.target == "conductivity"
-        return {
-            "target": Fixed(tone.target),
-            "amplitude": written(tone.amplitude, "conductivity" if conducts else "number"),
-            "phase": written(tone.phase, "angle"),
-            "order": str(tone.order),
-            "wavenumber": written(tone.wavenumber, "wavenumber"),
-        }
-
-    def _edit(self, row: int, column: str, text: str) -> None:
-        self._set(row, **{column: read_count(text, 1, 500) if column == "order" else text or 0})
-
-    def _set_waveform(self, text: str) -> None:
-        kept = [tone for tone in self._tones if tone.target != "permittivity"]
-        self._keep([*hb.Modulation.from_samples(read_samples(text)), *kept])
-
-    def _set(self, row: int | None, **changes: Any) -> None:
-        self._state.change(
-            stack=edits.with_tone(self._state.setup.stack, self._layer, row, **changes)
-        )
-
-    def _remove(self, row: int, _action: str) -> None:
-        self._keep([tone for index, tone in enumerate(self._tones) if index != row])
-
-    def _keep(self, tones: list[hb.Modulation]) -> None:
-        stack = edits.with_layer(self._state.setup.stack, self._layer, modulation=tones)
+    def _keep(self, terms: list[Any]) -> None:
+        stack = edits.with_material(self._state.setup.stack, self._place, **{self._name: terms})
         self._state.change(stack=stack)

@@ -88,6 +88,9 @@ class View(ABC):
     def show_controls(self) -> None:  # noqa: B027  Not every view has controls that follow the setup.
         """Bring the view's own inputs up to date."""
 
+    def filename(self, export: Export) -> str:
+        return export.filename
+
     def identity(self, call: Call) -> object:
         """Calls of equal identity have the same result."""
         return call
@@ -182,7 +185,7 @@ class View(ABC):
         self._export(label, partial(self._send_data, self.exports[label]))
 
     def _send_data(self, export: Export) -> None:
-        self._download.send(export.filename, partial(export.write, self.result))
+        self._download.send(self.filename(export), partial(export.write, self.result))
 
     def _send_script(self) -> None:
         if call := self._made_by:

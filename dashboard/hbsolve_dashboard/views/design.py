@@ -1,4 +1,4 @@
-"""Searching for a better isolator: the best worst-case isolation over a band, within a loss."""
+"""Searching for the best worst case over a band: of isolation, return loss or conversion."""
 
 import threading
 import time
@@ -9,16 +9,18 @@ from hbsolve_dashboard import charts
 from hbsolve_dashboard.calls import Call, Linspace
 from hbsolve_dashboard.editor.freedom import Freedom
 from hbsolve_dashboard.jobs import Job
+from hbsolve_dashboard.reflection import reflects
 from hbsolve_dashboard.state import State
 from hbsolve_dashboard.units import read_count, read_number
 from hbsolve_dashboard.views.base import Export, View, column, row, saving_plot
 from hbsolve_dashboard.views.sensitivity import SensitivityView
-from hbsolve_dashboard.widgets.controls import Field, button, toolbar
+from hbsolve_dashboard.widgets.controls import Choice, Field, button, toolbar
 from hbsolve_dashboard.widgets.figure import Figure
-from hbsolve_dashboard.widgets.text import Text, decibels, sentence
+from hbsolve_dashboard.widgets.text import Text, decibels, sentence, signed
 
-_INVITATION = "Tick the parameters that may change, set the band and the loss, and press Optimize."
+_INVITATION = "Tick the parameters that may change, set the band and the goal, and press Optimize."
 _STARTS = 60
+_SIDEBANDS = (1, -1, 2, -2, 3, -3)
 _SECONDS_BETWEEN_DRAWINGS = 0.5
 _STOPPED_ENDING = """
 # The search was stopped early, which no script can repeat. The stack above is its best design.
@@ -56,12 +58,13 @@ class DesignView(View):
             ),
             "starts": Field("Starts", lambda text: self._aim(starts=read_count(text, 1, 1000)), 80),
         }
+        self._sought = Choice("Goal", {}, self.refresh, 190)
         self._freedom = Freedom(state, self.refresh)
         self._sensitivity = SensitivityView(state, self._show_table)
         self._searched: Call | None = None
         self._origin = state.setup.origin
         self._stopping = threading.Event()
-        self._steps: list[tuple[float, float]] = []
+        self._steps: list[dict[str, float]] = []
         self._found: dict[str, float] = {}
         self._next_drawing = 0.0
         self._start = button("Optimize", "auto_fix_high", self.compute, variant="contained")
@@ -72,7 +75,12 @@ class DesignView(View):
         self._figures = row(self._history.pane, self._spectrum.pane)
         self.layout = column(
             toolbar(
-                *self._fields.values(), self._start, self._stop, self._adopt, self._freedom.pager
+                self._sought,
+                *self._fields.values(),
+                self._start,
+                self._stop,
+                self._adopt,
+                self._freedom.pager,
             ),
             self.header,
             *self.messages,
@@ -88,9 +96,12 @@ class DesignView(View):
         low, high = (setup.frequency * (1 + side * goal["width"] / 100) for side in (-1, 1))
         band = Linspace(low, high, int(goal["points"]) if goal["width"] else 1)
         bounds = dict(self._freedom.bounds)
-        return setup.call(
-            "optimize", band, bounds, max_loss_db=goal["loss"], starts=goal["starts"], seed=0
+        aim = (
+            {"into_harmonic": self._sought.value}
+            if reflects(setup)
+            else {"max_loss_db": goal["loss"]}
         )
+        return setup.call("optimize", band, bounds, **aim, starts=goal["starts"], seed=0)
 
     def refresh(self) -> None:
         setup = self.state.setup
@@ -100,6 +111,7 @@ class DesignView(View):
         self._freedom.follow_stack()
         for name, field in self._fields.items():
             field.show(f"{self._goal[name]:g}")
+        self._show_goal()
         self._sensitivity.parameters = self._freedom.listed
         self._sensitivity.layout.visible = bool(self._freedom.listed)
         if self._freedom.listed:
@@ -108,6 +120,16 @@ class DesignView(View):
             self._sensitivity.hide()
         self._show_table()
         self._show_buttons()
+
+    def _show_goal(self) -> None:
+        setup = self.state.setup
+        self._sought.widget.visible = only_reflects = reflects(setup)
+        self._fields["loss"].widget.visible = not only_reflects
+        goals: dict[int | None, str] = {None: "Least reflection"}
+        if only_reflects and setup.stack.is_modulated:
+            goals |= {n: f"Most in sideband {signed(n)}" for n in _SIDEBANDS}
+        self._sought.show(self._sought.value if self._sought.value in goals else None, goals)
+        self._sensitivity.into_harmonic = self._sought.value
 
     def hide(self) -> None:
         self._sensitivity.hide()
@@ -143,7 +165,7 @@ class DesignView(View):
         setup = self.state.setup
         self._found = result.values
         self._draw_history()
-        self._spectrum.show(hb.plots.spectrum(result.result, db=True))
+        self._spectrum.show(hb.plots.spectrum(result.result, **_shown(result)))
         self._spectrum.pane.visible = True
         band = result.result.t.frequency.values
         ends = " to ".join(
@@ -167,13 +189,13 @@ class DesignView(View):
 
     def script_ending(self) -> str:
         if self.result.interrupted:
-            return _STOPPED_ENDING + saving_plot("spectrum", db=True)
+            return _STOPPED_ENDING + saving_plot("spectrum", **_shown(self.result))
         return 'print(result)\nresult.stack.save("design.toml")\n' + saving_plot(
-            "spectrum", "result.result", db=True
+            "spectrum", "result.result", **_shown(self.result)
         )
 
     def _improved(self, best: Any) -> None:
-        self._steps.append((best.isolation_db, best.insertion_loss_db))
+        self._steps.append(_figures(best))
         self._found = best.values
         if time.monotonic() >= self._next_drawing:
             self.finding.say(f"Searching. So far {_merits(best)}.")
@@ -183,7 +205,9 @@ class DesignView(View):
 
     def _draw_history(self) -> None:
         self._figures.visible = True
-        self._history.show(charts.progress(self._steps), form="history")
+        self._history.show(
+            charts.progress(self._steps), form=tuple(self._steps[0]) if self._steps else None
+        )
 
     def _forget(self) -> None:
         self.activity.drop()
@@ -195,7 +219,7 @@ class DesignView(View):
         self.finding.say(_INVITATION)
 
     def _show_table(self) -> None:
-        self._freedom.show(self._found, self._sensitivity.changes)
+        self._freedom.show(self._found, self._sensitivity.figures, self._sensitivity.changes)
 
     def _show_buttons(self) -> None:
         running, design, stack = self.activity.running, self.result, self.state.setup.stack
@@ -215,6 +239,11 @@ class DesignView(View):
             self.state.change(stack=self.result.stack)
 
 
+def _shown(design: Any) -> dict[str, Any]:
+    """The options of its spectrum."""
+    return {"db": True} | ({"harmonic": design.into_harmonic} if design.into_harmonic else {})
+
+
 def _solving(design: Any, search: Call) -> Call:
     """The call that solves `design` over the band of `search`."""
     options = {name: search.options[name] for name in ("angle", "polarization")}
@@ -230,11 +259,25 @@ def _deviations(design: Any) -> Any:
         design.values,
         angle=solved.attrs["angle"],
         polarization=solved.attrs["polarization"],
-        passes_from=design.passes_from,
+        passes_from=design.passes_from if design.return_loss_db is None else None,
+        into_harmonic=design.into_harmonic,
     )
 
 
+def _figures(design: Any) -> dict[str, float]:
+    if design.return_loss_db is None:
+        return {"isolation": design.isolation_db, "insertion loss": design.insertion_loss_db}
+    if design.into_harmonic:
+        return {"conversion loss": design.conversion_loss_db}
+    return {"return loss": design.return_loss_db}
+
+
 def _merits(design: Any) -> str:
+    if design.into_harmonic:
+        loss = decibels(design.conversion_loss_db)
+        return f"at most {loss} of loss into sideband {signed(design.into_harmonic)}"
+    if design.return_loss_db is not None:
+        return f"at least {decibels(design.return_loss_db)} of return loss"
     return (
         f"at least {decibels(design.isolation_db)} of isolation "
         f"with at most {decibels(design.insertion_loss_db)} of loss"

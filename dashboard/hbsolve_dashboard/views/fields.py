@@ -45,8 +45,7 @@ class FieldsView(View):
 
     def __init__(self, state: State) -> None:
         super().__init__(state)
-        sides = {side: f"From the {side}" for side in ("left", "right")}
-        self._source = Choice("", sides, self.refresh)
+        self._source = Choice("", {}, self.refresh)
         self._quantity = Choice("", {"e": "E", "h": "H"}, self.refresh)
         self._profile, self._instant, self._powers = (
             Figure(220, 0.4),
@@ -63,6 +62,10 @@ class FieldsView(View):
             *self.messages,
             self.dimmed(self._profile.pane, row(moving, self._powers.pane)),
         )
+
+    def show_controls(self) -> None:
+        sides = {side: f"From the {side}" for side in self.state.setup.stack.half_spaces}
+        self._source.show(self._source.value if self._source.value in sides else "left", sides)
 
     def call(self) -> Call:
         return self.state.setup.call("fields", self.state.setup.frequency, self._source.value)
@@ -86,8 +89,11 @@ class FieldsView(View):
         shares = (lit["transmittance"], lit["reflectance"], result.absorbed, result.supplied)
         passed, reflected, absorbed, supplied = (round(each.sum().item(), 4) + 0 for each in shares)
         pump = f"; the modulation {'takes' if supplied < 0 else 'supplies'} {abs(supplied):.4f}"
+        leaving = f"{passed:.4f} is transmitted, {reflected:.4f} reflected"
+        if isinstance(result.result.stack.right, str):
+            leaving = f"{reflected:.4f} is reflected"
         self.finding.say(
-            f"Of the incident power, {passed:.4f} is transmitted, {reflected:.4f} reflected and "
+            f"Of the incident power, {leaving} and "
             f"{absorbed:.4f} absorbed{pump * result.result.stack.is_modulated}."
         )
 

@@ -5,6 +5,7 @@ from typing import ClassVar
 import numpy as np
 
 import hbsolve as hb
+from hbsolve_dashboard import reflection
 from hbsolve_dashboard.calls import Call
 from hbsolve_dashboard.state import State
 from hbsolve_dashboard.views.base import Export, View, column, row, saving_plot
@@ -12,7 +13,6 @@ from hbsolve_dashboard.widgets.controls import Choice, toolbar
 from hbsolve_dashboard.widgets.figure import Figure
 from hbsolve_dashboard.widgets.text import html_pane, signed, table
 
-_SOURCES = ("left", "right")
 _POWERS = {"transmittance": "Transmitted", "reflectance": "Reflected"}
 _LEAST_LISTED = 5e-7
 
@@ -41,13 +41,19 @@ class HarmonicsView(View):
         return self.state.setup.call("solve", self.state.setup.frequency)
 
     def draw(self, result: hb.Result) -> None:
+        sources = reflection.sources(result)
+        # Behind total reflection, a sideband may still get through.
+        names = (
+            [*_POWERS] if len(sources) != 1 or (result.transmittance > 0).any() else ["reflectance"]
+        )
         for name, figure in self._figures.items():
+            figure.pane.visible = name in names
             figure.show(hb.plots.harmonics(result, quantity=name, db=self._decibels.value))
         setup, point = self.state.setup, result.dataset.isel(frequency=0)
         powers = {
-            f"{words}, from {source}": point[name].sel(source=source).values
-            for source in _SOURCES
-            for name, words in _POWERS.items()
+            f"{_POWERS[name]}, from {source}": point[name].sel(source=source).values
+            for source in sources or ["left"]
+            for name in names
         }
         values, rate = np.array(list(powers.values())).T, setup.stack.modulation_frequency or 0
         rows = [
@@ -61,11 +67,9 @@ class HarmonicsView(View):
         ]
         rows.sort(key=lambda cells: int(cells[0].lstrip("+−")))
         self._table.object = table(["Harmonic", "Frequency", *powers], rows)
-        totals = values.sum(axis=0).reshape(2, 2).sum(axis=1)
+        totals = values.sum(axis=0).reshape(-1, len(names)).sum(axis=1)
         sums = " and ".join(
-            f"{total:.4f} from the {source}"
-            for source, total in zip(_SOURCES, totals, strict=True)
-            if np.isfinite(total)
+            f"{total:.4f} from the {source}" for source, total in zip(sources, totals, strict=False)
         )
         self.finding.say(
             f"Power leaving over power arriving: {sums}. Absorption and modulation move it from 1."

@@ -11,7 +11,7 @@ import panel as pn
 import xarray as xr
 
 import hbsolve as hb
-from hbsolve_dashboard import parameters
+from hbsolve_dashboard import parameters, reflection
 from hbsolve_dashboard.calls import Call, Linspace
 from hbsolve_dashboard.jobs import Job
 from hbsolve_dashboard.parameters import Parameter
@@ -31,18 +31,28 @@ _QUANTITIES = {
     "transmittance_left": "Transmittance, from left",
     "transmittance_right": "Transmittance, from right",
 }
+_REFLECTED = {
+    "reflectance": "Carrier reflectance",
+    "return_loss": "Return loss",
+    "conversion": "Power in sidebands",
+}
 _GRIDS = ((10, 5), (40, 20), (100, 50), (200, 100), (400, 200))
 _TOL = 1e-3
 """In t: at most 0.1 dB at a transmittance of −20 dB. Far sidebands, not the carrier, set it."""
 _FEW_LAYERS = 5
 _HINT = (
     "Click to take a point; drag to zoom. ○ marks the best point and + the chosen one. "
+    "{}Stability is checked at the chosen point only."
+)
+_BLOCKING = (
     "Isolation alone rewards a stack that blocks both ways, so look at the insertion loss too. "
-    "Stability is checked at the chosen point only."
 )
 
 
 def _write_table(result: hb.Result, path: Path) -> None:
+    if (shares := reflection.shares(result)) is not None:
+        shares.assign(error_estimate=result.error_estimate).to_dataframe().to_csv(path)
+        return
     carrier = result.transmittance.sel(harmonic=0, drop=True)
     columns = {
         f"transmittance_{side}": carrier.sel(source=side, drop=True) for side in ("left", "right")
@@ -80,6 +90,7 @@ class MapView(View):
         self._pager = Pager(self.refresh)
         self._figure = Figure(340, 0.9, clicked=self._click, zoomed=self._zoom)
         self._refusal = Text(tone="error")
+        self._hint = Text(_HINT.format(_BLOCKING), "hint", align="center")
         self._best = button("Take best point", "adjust", self._take_best, variant="text")
         self._out = button("Zoom out", "zoom_out_map", self._zoom_out, variant="text")
         self.layout = column(
@@ -94,7 +105,7 @@ class MapView(View):
             *self.messages,
             self._refusal.pane,
             self.dimmed(self._figure.pane),
-            row(self._best, self._out, Text(_HINT, "hint", align="center").pane),
+            row(self._best, self._out, self._hint.pane),
         )
 
     @property
@@ -162,6 +173,11 @@ class MapView(View):
         )
 
     def draw(self, result: hb.Result) -> None:
+        shares = reflection.shares(result)
+        offered = _QUANTITIES if shares is None else _REFLECTED
+        if self._quantity.value not in offered:
+            self._quantity.show(next(iter(offered)), offered)
+            self._hint.say(_HINT.format(_BLOCKING * (shares is None)), "hint")
         setup, parameter, quantity = self.state.setup, self._parameter, self._quantity.value
         names = ("frequency", parameter.path)
         across, up = (hb.plots.axis(setup.stack, name, result.dataset[name]) for name in names)
@@ -177,24 +193,37 @@ class MapView(View):
         self._figure.show(figure, *chosen, form=(self._axes, quantity))
         size = "{} × {}".format(*(result.dataset.sizes[name] for name in names))
         if (best := self._best_point(result)) is None:
-            self.finding.say(f"On {size} points, a wave can arrive from one side only.")
+            self.finding.say(f"On {size} points, no wave can arrive from both sides.")
             return
         if quantity in ("isolation", "contrast") and abs(result.isolation_db).max() < 0.005:
             self.finding.say(
                 f"On {size} points, the carrier passes equally both ways. Try another colour."
             )
             return
+        if shares is None:
+            isolation, loss = (
+                each.sel(best).item() for each in (result.isolation_db, result.insertion_loss_db)
+            )
+            figures = f"{decibels(abs(isolation))} of isolation with {decibels(loss)} of loss"
+        else:
+            point = shares.sel(best)
+            figures = f"{decibels(point['return_loss_db'].item())} of return loss"
+            if converted := point["conversion"].item():
+                figures += f" with {100 * converted:.3g}% in the sidebands"
         self.finding.say(
-            f"Best of {size} points: {decibels(abs(result.isolation_db.sel(best).item()))} of "
-            f"isolation with {decibels(result.insertion_loss_db.sel(best).item())} of loss, at "
+            f"Best of {size} points: {figures}, at "
             f"{setup.written(best['frequency'], 'frequency', 6)} and "
             f"{setup.written(best[parameter.path], parameter.kind, 5)}."
         )
 
     def script_ending(self) -> str:
+        figures = "result.isolation_db, result.insertion_loss_db"
+        if self._quantity.value in _REFLECTED:
+            (side,) = reflection.sources(self.result)
+            figures = f"result.reflectance.sel(source={side!r}, harmonic=0),"
         return (
             f"best = hb.plots.best_point(result, {self._quantity.value!r})\n"
-            "for figure in (result.isolation_db, result.insertion_loss_db):\n"
+            f"for figure in ({figures}):\n"
             '    print(figure.name, figure.sel(best).item(), "at", best)\n'
         ) + saving_plot("sweep_map", quantity=self._quantity.value)
 

@@ -4,9 +4,10 @@ from typing import Any, ClassVar
 
 import holoviews as hv
 import numpy as np
+import xarray as xr
 
 import hbsolve as hb
-from hbsolve_dashboard import charts
+from hbsolve_dashboard import charts, reflection
 from hbsolve_dashboard.calls import Call
 from hbsolve_dashboard.jobs import Job
 from hbsolve_dashboard.state import State
@@ -33,7 +34,7 @@ class BandView(View):
     exports: ClassVar = {
         "Table (CSV)": Export("spectrum.csv", hb.Result.save),
         "Whole result (NetCDF)": Export("spectrum.nc", hb.Result.save),
-        "Carrier two-port (Touchstone)": Export("spectrum.s2p", hb.Result.save),
+        "Carrier (Touchstone)": Export("spectrum.s2p", hb.Result.save),
     }
 
     def __init__(self, state: State, height: int, grows: float) -> None:
@@ -44,6 +45,10 @@ class BandView(View):
     def call(self) -> Call:
         setup = self.state.setup
         return setup.call("solve", setup.band, tol=_TOL, max_harmonic=setup.max_harmonic)
+
+    def filename(self, export: Export) -> str:
+        is_one_port = reflection.sources(self.result) == ["left"]
+        return export.filename.replace(".s2p", ".s1p") if is_one_port else export.filename
 
     def previews(self, call: Call) -> list[Call]:
         band = call.arguments[0]
@@ -57,15 +62,20 @@ class BandView(View):
     def draw_spectrum(self, result: hb.Result, **options: Any) -> None:
         setup, frequency = self.state.setup, result.t.frequency.values
         shown = hb.plots.axis(result.stack, "frequency", frequency)
-        self._scale = shown.scale
+        self._scale, shares = shown.scale, reflection.shares(result)
         figure = hb.plots.spectrum(result, **options)
-        self.spectrum.show(figure, self._marker(), form=(shown, options, len(figure)))
+        self.spectrum.show(
+            figure, self._marker(), form=(shown, options, len(figure), shares is None)
+        )
         isolation = result.isolation_db.values
         points = f"{len(frequency):,}" + f" of {setup.band.num:,}" * (
             len(frequency) < setup.band.num
         )
+        if shares is not None:
+            self.finding.say(f"Over {points} points, {self._reflected(shares)}.")
+            return
         if np.isnan(isolation).all():
-            self.finding.say(f"Over {points} points, a wave can arrive from one side only.")
+            self.finding.say(f"Over {points} points, no wave can arrive from both sides.")
             return
         # Isolation alone peaks where the stack blocks both ways.
         widest = hb.plots.best_point(result, "contrast")["frequency"]
@@ -78,6 +88,19 @@ class BandView(View):
             f"{setup.written(widest, 'frequency')}: {decibels(abs(isolation[best]))} of isolation "
             f"with {decibels(result.insertion_loss_db.values[best])} of loss."
         )
+
+    def _reflected(self, shares: xr.Dataset) -> str:
+        def place(point: xr.Dataset) -> str:
+            return self.state.setup.written(point["frequency"].item(), "frequency")
+
+        least = shares.isel(frequency=np.nanargmin(shares["reflectance"].values))
+        if (loss := least["return_loss_db"].item()) < 0.005:
+            return "the whole carrier is reflected"
+        words = f"the least carrier returns at {place(least)}: {decibels(loss)} of return loss"
+        most = shares.isel(frequency=np.nanargmax(shares["conversion"].values))
+        if converted := most["conversion"].item():
+            words += f". The sidebands take most at {place(most)}: {100 * converted:.3g}%"
+        return words
 
     def _marker(self) -> hv.VLine:
         return hv.VLine(self.state.setup.frequency / self._scale).opts(
@@ -99,6 +122,7 @@ class SpectrumView(BandView):
         self._quantity = Choice("Quantity", _QUANTITIES, self.refresh)
         self._harmonic = Choice("Harmonic", harmonic_labels([0]), self.refresh, 130)
         self._decibels = Choice("", {False: "Linear", True: "dB"}, self.refresh)
+        self._reflects = False
         self._isolation = Figure(170, 0.3, clicked=self._pick)
         self.layout = column(
             toolbar(self._quantity, self._harmonic, self._decibels),
@@ -110,9 +134,16 @@ class SpectrumView(BandView):
     def draw(self, result: hb.Result) -> None:
         labels = harmonic_labels(result.t.harmonic.values.tolist())
         self._harmonic.show(self._harmonic.value if self._harmonic.value in labels else 0, labels)
+        shares = reflection.shares(result)
+        if self._reflects != (shares is not None):
+            self._reflects = not self._reflects
+            self._quantity.show("reflectance" if self._reflects else "transmittance")
         self.draw_spectrum(result, **self._options())
         shown = hb.plots.axis(result.stack, "frequency", result.t.frequency)
-        self._isolation.show(charts.isolation(result, shown), self._marker(), form=shown)
+        chart = (
+            charts.isolation(result, shown) if shares is None else charts.reflection(shares, shown)
+        )
+        self._isolation.show(chart, self._marker(), form=(shown, self._reflects))
 
     def _options(self) -> dict[str, Any]:
         chosen = {"harmonic": self._harmonic, "quantity": self._quantity, "db": self._decibels}

@@ -50,8 +50,9 @@ class StackView(BandView):
         if self._drawn != (setup.stack, setup.frequency):
             self._drawn = (setup.stack, setup.frequency)
             figure = hb.plots.stack(setup.stack, setup.frequency)
-            unit = figure.values()[0].kdims[0].unit
-            self._drawing.show(figure, form=(unit, len(setup.stack.layers)))
+            axes = [each.pprint_label for each in figure.values()[0].kdims]
+            parts = [type(part) for part in figure]
+            self._drawing.show(figure, form=(axes, parts, len(setup.stack.layers)))
 
     def draw(self, result: hb.Result) -> None:
         self.draw_spectrum(result)

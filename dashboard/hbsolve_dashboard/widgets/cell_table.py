@@ -56,6 +56,7 @@ Row: TypeAlias = Mapping[str, str | Fixed | Action]
 """By column. A plain string can be edited, and a key that is missing is a blank."""
 
 BUTTONS = Column("", "28px")
+REMOVE = Action("delete_outline", "Remove")
 
 
 class Cells(JSComponent):

@@ -35,8 +35,8 @@ class Candidate:
         objective: The largest value of a user's objective; None without one.
         return_loss_db: Of the carrier, for a stack that only reflects; None for any other. The
             isolation and insertion loss of such a stack are NaN.
-        conversion_loss_db: How much weaker than the incident wave the sideband `into_harmonic`
-            returns; None if none was sought.
+        into_harmonic: The sideband that was sought, or None.
+        conversion_loss_db: How much weaker than the incident wave that sideband returns.
     """
 
     stack: Stack
@@ -46,6 +46,7 @@ class Candidate:
     insertion_loss_db: float
     objective: float | None
     return_loss_db: float | None = field(default=None, kw_only=True)
+    into_harmonic: int | None = field(default=None, kw_only=True)
     conversion_loss_db: float | None = field(default=None, kw_only=True)
 
     def _figures(self) -> dict[str, float]:
@@ -113,6 +114,7 @@ def candidate(values: dict[str, float], goal: Goal, response: TrialResponse) -> 
         values,
         SOURCES[measure.passing if isinstance(measure, Isolation) else measure.source],
         objective=float(goal.costs(response).value.max()) if isinstance(goal, Custom) else None,
+        into_harmonic=goal.harmonic if isinstance(goal, Reflection) else None,
         **{"isolation_db": math.nan, "insertion_loss_db": math.nan} | figures,
     )
 

@@ -224,7 +224,7 @@ def test_too_many_parameters_are_refused():
 
 def test_isolation_needs_a_wave_from_both_sides():
     with pytest.raises(hb.InputError, match="no wave can come from the right"):
-        hb.optimize(PAIR.with_values({"right": -2}), 3.86, NEAR)
+        hb.optimize(PAIR.with_values({"right": -2}), 3.86, NEAR, max_loss_db=1)
 
 
 @pytest.mark.parametrize("method", ["sparse", "cascade"])
