@@ -39,7 +39,7 @@ _HOVER = ("layer", "name", "thickness", "permittivity", "modulation")
 def stack(stack: Stack, frequency: Quantity | None = None) -> hv.Overlay:
     """The layers to scale, each as high as Re ε, with the swing of its modulation dashed.
 
-    Sheets are upright bars, and a wall is hatched. Where the wave comes along a line, heights are
+    Sheets are upright bars, and a wall is a solid block. Where the wave comes along a line, heights are
     impedances. A dispersive material is drawn at `frequency`, or else in the middle of the
     stack's run.
     """
@@ -100,13 +100,11 @@ def stack(stack: Stack, frequency: Quantity | None = None) -> hv.Overlay:
     end = _faces(stack)[-1] / shown.scale
     if isinstance(stack.right, Wall):
         wall = pd.DataFrame({"start": [end], "end": end + _WALL_WIDTH * width})
-        hatch = {"hatch_pattern": "/", "hatch_color": COLORS["neutral"], "hatch_scale": 8}
-        look = {"color": COLORS["neutral"], "line_color": COLORS["neutral"], "fill_alpha": 0.35}
         place = [
             (end + (_WALL_WIDTH + _HALF_SPACE) / 2 * width, (low + top) / 2, _WALLS[stack.right])
         ]
         elements += [
-            styled(boxes(wall, low, top), **look, **hatch),
+            styled(boxes(wall, low, top), color=COLORS["neutral"], line_width=0),
             styled(hv.Labels(place, corners[:2], "text"), angle=90, **_LETTERING),
         ]
     limits = (-_HALF_SPACE * width, end + _HALF_SPACE * width)

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 import tmm
-from scipy.constants import c
+from scipy.constants import c, mu_0
 
 import hbsolve as hb
 from tests.reference import CASES, stack_of
@@ -50,9 +50,10 @@ def test_microwave_isolator_isolates():
     assert result.insertion_loss_db.item() < 1
 
 
-def test_ito_sidebands_peak_near_its_zero_of_permittivity():
-    peak = sideband_power(solved("ito-film")).idxmax().item()
-    assert abs(hb.examples.load("ito-film").layers[0].material.permittivity_at(peak)) < 0.5
+@pytest.mark.parametrize("name", ["ito-film", "ito-plasma-film"])
+def test_ito_sidebands_peak_near_its_zero_of_permittivity(name):
+    peak = sideband_power(solved(name)).idxmax().item()
+    assert abs(hb.examples.load(name).layers[0].material.permittivity_at(peak)) < 0.5
 
 
 @pytest.mark.parametrize("polarization", "sp")
@@ -79,6 +80,38 @@ def test_weak_ito_sideband_matches_the_overlap_of_static_fields(polarization):
 @pytest.mark.parametrize("name", DEVICES)
 def test_device_is_found_stable_within_the_commands_effort(name):
     assert hb.stability(hb.examples.load(name), effort=1).stable is True
+
+
+def test_varactor_sheets_isolate():
+    result = solved("varactor-isolator", "5 GHz", method="cascade")
+    assert result.isolation_db.item() > 34
+    assert result.insertion_loss_db.item() < 1.3
+
+
+def test_loaded_line_isolates():
+    result = solved("loaded-line", "2.79 GHz", method="cascade")
+    assert result.isolation_db.item() < -40
+    assert result.insertion_loss_db.item() < 0.15
+
+
+@pytest.mark.parametrize(
+    ("name", "frequency", "shares"),
+    [("serrodyne-reflector", 5e9, (0.001, 0.74)), ("switched-absorber", 10e9, (0, 0.16))],
+)
+def test_reflector_follows_its_instantaneous_reflection(name, frequency, shares):
+    stack = hb.examples.load(name)
+    sheet, board = stack.layers
+    time, omega = np.linspace(0, 2 * np.pi, 256, endpoint=False), 2 * np.pi * frequency
+    parts = {"resistance": np.inf, "conductance": 0, "capacitance": 0} | sheet.parts
+    for tone in sheet.modulation:
+        parts[tone.target] += tone.amplitude * np.cos(tone.order * time + tone.phase)
+    index = np.sqrt(board.material.permittivity)
+    siemens = 1 / parts["resistance"] + parts["conductance"] + 1j * omega * parts["capacitance"]
+    load = mu_0 * c * siemens - 1j * index / np.tan(index * omega / c * board.thickness)
+    slow = np.abs(np.fft.fft((1 - load) / (1 + load))[:2] / len(time)) ** 2
+    found = solved(name, frequency).reflectance.sel(source="left", harmonic=[0, 1]).values[0]
+    assert found == pytest.approx(slow, abs=0.01)
+    assert found == pytest.approx(shares, abs=0.005)
 
 
 def test_bragg_cavity_passes_a_comb():
