@@ -100,7 +100,7 @@ def harmonics(
         bars = hv.Rectangles(columns, corners, "n", label=f"from the {source}")
         shown = hover({"@{n}": corners[0], "@top": up}, bars.label)
         elements.append(styled(bars, color=COLORS[source], line_width=0, show_legend=True, **shown))
-    step = 1 + (last - first) // 20
+    step = 1 + (last - first) // 15
     ticks = [n for n in range(first, last + 1) if n % step == 0]
     return frame(elements, xticks=ticks, xlim=(first - 0.6, last + 0.6), ylim=(floor, None))
 
