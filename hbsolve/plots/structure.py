@@ -39,8 +39,8 @@ _HOVER = ("layer", "name", "thickness", "permittivity", "modulation")
 def stack(stack: Stack, frequency: Quantity | None = None) -> hv.Overlay:
     """The layers to scale, each as high as Re ε, with the swing of its modulation dashed.
 
-    Sheets are upright bars, and a wall is a solid block. Where the wave comes along a line, heights are
-    impedances. A dispersive material is drawn at `frequency`, or else in the middle of the
+    Sheets are upright bars, and a wall is a solid block. Where the wave comes along a line, heights
+    are impedances. A dispersive material is drawn at `frequency`, or else in the middle of the
     stack's run.
     """
     shown = axis(stack, "position", _faces(stack)[-1] if isinstance(stack, Stack) else 0)

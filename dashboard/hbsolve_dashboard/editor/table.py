@@ -130,7 +130,10 @@ class LayerTable:
             row["permittivity"] = Fixed(circuit_text(setup, layer))
         else:
             row["thickness"] = setup.written(layer.thickness, "length")
-        if (index := edits.main_tone(layer)) is not None:
+        if isinstance(layer, hb.Sheet) and any(tone.order > 1 for tone in layer.modulation[1:]):
+            # These cells would change one tone of it, and spoil its shape.
+            row |= {"amplitude": Fixed("waveform"), "phase": Fixed("")}
+        elif (index := edits.main_tone(layer)) is not None:
             tone = layer.modulation[index]
             row["amplitude"] = amplitude_text(setup, layer, tone.amplitude, tone.target)
             row["phase"] = setup.written(tone.phase, "angle")
