@@ -98,7 +98,9 @@ class Spreadsheet:
             if _THOUSANDS.fullmatch(match[1]):
                 unsure.add(match[1][-4])
             elif is_number(match[1]):
-                sure.update(re.findall("[.,]", match[1])[-1:])
+                for mark in re.findall("[.,]", match[1])[-1:]:
+                    # A mark that repeats groups the digits, so the other is the decimal one.
+                    sure.add(mark if match[1].count(mark) == 1 else ".,".replace(mark, ""))
         return sure or (unsure if self.delimiter == ";" else {"."})
 
 

@@ -111,6 +111,13 @@ def test_metal_with_no_conductivity_is_refused(load, row):
         load(BOARD + row)
 
 
+def test_grouped_millions_settle_the_decimal_mark(load):
+    header = "d (mm);Dk;sigma (S/m)\n"
+    assert load(header + "1,250;2;58.000.000").layers[0].thickness == 1.25e-3
+    with pytest.raises(hb.InputError, match=r"could be 1\.250 or 1250"):
+        load(header + "1.250;2;58.000.000")
+
+
 def test_metal_walls_and_soil_are_read(load):
     copper = hb.Layer(25.4e-6, hb.Material(1, conductivity=5.8e7), name="L2")
     assert load(BOARD + 'L2,Copper,1,,,"58,000,000"') == hb.Stack([CORE, copper])
