@@ -72,19 +72,24 @@ def _chain(
     count, size = len(problem.frequency), 2 * max_harmonic + 1
     unit = np.ones((count, size))
     medium = Scale(unit, outgoing_admittance(problem, "left", max_harmonic))
-    junction_error = np.full(count, 4 * ROUNDING)
     links = []
     for section in _in_order(problem, slices, order, medium, progress):
         if section.scale is not medium:
-            links.append((junction(medium, section.scale), junction_error, section.scale.electric))
+            face = junction(medium, section.scale)
+            links.append((face, _rounding(face), section.scale.electric))
             medium = section.scale
         links.append((section.port, section.error, medium.electric))
     if isinstance(problem.stack.right, Wall):
         end = wall(problem.stack.right, count, size)
     else:
         end = junction(medium, (unit, outgoing_admittance(problem, "right", max_harmonic)))
-    chain, link_errors, scales = zip(*links, (end, junction_error, unit), strict=True)
+    chain, link_errors, scales = zip(*links, (end, _rounding(end), unit), strict=True)
     return list(chain), np.array(link_errors), np.array([unit, *scales])
+
+
+def _rounding(face: TwoPort) -> NDArray[np.float64]:
+    """That of a junction, whose transmission is large between unit waves of unlike size."""
+    return np.asarray(4 * ROUNDING * np.abs(face).max(axis=(0, 2, 3), initial=2) / 2)
 
 
 def _in_order(
