@@ -1,11 +1,16 @@
 """The report of `verify`. tests/cross_solver/test_verify_fails.py shows that it can fail."""
 
+import itertools
 import json
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
 
 import hbsolve as hb
+from hbsolve.analysis.verification import deadline
+from hbsolve.analysis.verification.flux import flux_residual
+from hbsolve.model.problem import Problem
 from tests.reference import CASES, stack_of
 
 SLAB = stack_of("asymmetric-slab")
@@ -73,3 +78,40 @@ def test_tolerances_reach_their_solvers():
 def test_bad_option_is_an_error_and_no_skipped_solver(name, value):
     with pytest.raises(hb.InputError, match=name):
         hb.verify(SLAB, 2.3, **{name: value})
+
+
+def test_solver_past_the_time_limit_is_skipped(monkeypatch):
+    clock = itertools.count(step=4.0)
+    monkeypatch.setattr(deadline, "time", SimpleNamespace(monotonic=lambda: next(clock)))
+    report = hb.verify(stack_of("graded"), 2.3, angle=0.3, time_limit=6)
+    cascade = report.solvers.set_index("solver").loc["cascade"]
+    assert (report.verdict, cascade["status"]) == ("unverified", "skipped")
+    assert "had not finished after 6 s" in cascade["reason"]
+
+
+VARACTOR = hb.Sheet(None, None, 2, 1, modulation=hb.Modulation(0.1, target="capacitance"))
+
+
+def resonant(factor):
+    material = hb.Material(2, lorentz=hb.Lorentz(1, 2.8, 0))
+    return hb.Layer(0.3, material, hb.Modulation(0.05, target=f"lorentz[0].{factor}"))
+
+
+@pytest.mark.parametrize(
+    ("layer", "right", "conserved"),
+    [
+        (VARACTOR, "pec", True),
+        (hb.Layer(0.3, 2, hb.Modulation(0.1, target="permeability")), "pmc", True),
+        (resonant("stiffness"), 1, True),
+        (resonant("strength"), 1, False),
+        (hb.Sheet(resistance=2), "pec", False),
+        (VARACTOR, hb.Material(debye=hb.Debye(1, 1)), False),
+        (VARACTOR, hb.Material(permeability=1 - 0.1j), False),
+    ],
+)
+def test_flux_is_reported_only_where_it_is_conserved(layer, right, conserved):
+    stack = hb.Stack([layer, hb.Layer(0.5, 2)], right=right, units="normalized")
+    residual = flux_residual(
+        Problem.checked(stack, 1.3, angle=0.3), hb.solve(stack, 1.3, angle=0.3)
+    )
+    assert residual < 1e-8 if conserved else residual is None

@@ -13,6 +13,7 @@ import pytest
 import hbsolve as hb
 from tests.cross_solver.differences import difference
 from tests.cross_solver.mixed_stacks import mixed_case, random_sheet
+from tests.reference import stack_of
 
 pytestmark = [
     pytest.mark.filterwarnings("ignore:.*2ω/Ω is an integer"),
@@ -73,10 +74,11 @@ def test_error_estimate_holds_at_a_loose_tolerance(seed):
 @seeds(6)
 def test_photon_flux_out_matches_flux_in(seed, method):
     stack, options = ordinary_case(seed, lossless=True, travelling=seed % 4 == 3)
-    result, frequency = hb.solve(stack, **options, method=method), options["frequency"]
+    result = hb.solve(stack, **options, method=method, max_harmonic=8)
+    frequency = options["frequency"]
     power = (result.transmittance + result.reflectance).sel(source="left")
     flux = (power * frequency / (frequency + power.harmonic)).sum(skipna=False)
-    assert flux.item() == pytest.approx(1, abs=1e-7)
+    assert flux.item() == pytest.approx(1, abs=1e-10)
 
 
 @methods
@@ -99,7 +101,9 @@ def test_thin_layer_tends_to_its_sheet(seed, method):
         hb.Layer(d, hb.Material(permeability=c / d), tones(1 / d, permeability=c)),
     ]
     thin, sheets = (
-        hb.solve(with_layers(stack, [*first, *stack.layers]), **options, method=method)
+        hb.solve(
+            with_layers(stack, [*first, *stack.layers]), **options, method=method, max_harmonic=6
+        )
         for first in (films, [shunt, inline])
     )
     assert difference(thin, sheets) < 1e-6
@@ -261,6 +265,7 @@ def test_sweep_matches_single_solves(seed):
 @seeds(10)
 def test_fields_meet_the_faces_and_balance_the_power(seed):
     stack, options = ordinary_case(seed, travelling=seed % 4 == 3)
+    options["max_harmonic"] = 6
     inside = hb.fields(stack, **options)
     outside = hb.solve(stack, **options, method="cascade").dataset.sel(source="left")
     leaving = (outside.transmittance + outside.reflectance).sum().item()
@@ -273,3 +278,14 @@ def test_fields_meet_the_faces_and_balance_the_power(seed):
     ):
         assert absorbed > -1e-9
         assert layer.is_modulated or supplied == 0
+
+
+@methods
+def test_lorentz_slab_matches_its_published_power_sums(method):
+    """The least and the most over this band, from Shenyan-kosmoX/floquet-maxwell."""
+    band = np.delete(np.linspace(0.2, 0.8, 121), 60)
+    result = hb.solve(stack_of("lorentz-strength"), band, method=method)
+    total = (result.transmittance + result.reflectance).sel(source="left").sum("harmonic")
+    assert np.sort(total.values)[[0, -1]] == pytest.approx(
+        [0.999095896291, 1.003530711770], abs=1e-10
+    )

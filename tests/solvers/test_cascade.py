@@ -1,6 +1,7 @@
 import numpy as np
 import pytest
 import scipy.linalg
+import scipy.special
 import tmm
 
 import hbsolve as hb
@@ -167,3 +168,57 @@ def test_progress_can_cancel():
 
     with pytest.raises(KeyboardInterrupt):
         cascade([SLAB], 2.3, progress=cancel)
+
+
+@pytest.mark.parametrize("threads", ["1", "2"])
+def test_progress_cancels_in_the_middle_of_a_piece(monkeypatch, threads):
+    """Each frequency here is a piece of its own, which none may finish."""
+    monkeypatch.setenv("HBSOLVE_THREADS", threads)
+    seen = []
+
+    def cancel(done):
+        seen.append(done)
+        if done:
+            raise KeyboardInterrupt
+
+    layers = [hb.Layer(0.1 + number / 1e4, 2, hb.Modulation(0.1)) for number in range(600)]
+    with pytest.raises(KeyboardInterrupt):
+        cascade(layers, [2.3, 2.4], max_harmonic=30, progress=cancel)
+    assert seen[-1] < 0.5
+
+
+def test_travelling_wave_crystal_matches_bessel_functions():
+    """At equal speeds and in its own medium, it is a phase modulator to first order in Δε."""
+    index, length, depth, wavelength = 2.14, 0.02, 1.5, 1.55e-6
+    swing = depth * index * wavelength / (np.pi * length)
+    wave = hb.Modulation(swing, wavenumber=2 * np.pi * 1e10 * index / 299792458)
+    stack = hb.Stack([hb.Layer(length, index**2, wave)], index**2, index**2, "10 GHz")
+    ours, sparse = (hb.solve(stack, wavelength=wavelength, method=m) for m in ("cascade", "sparse"))
+    assert distance(ours, sparse) < ours.error_estimate.item() < 1e-8
+    t = ours.t[0, 0]
+    assert abs(t.values) == pytest.approx(abs(scipy.special.jv(t.harmonic.values, depth)), abs=2e-4)
+
+
+def test_moving_frame_matches_slicing():
+    """A profile that is graded only in name is sliced."""
+    tones = [hb.Modulation(0.4, 0.3, 1, 1.7), hb.Modulation(0.1, 1, 2, 3.4, "permeability")]
+    options = {"angle": 0.4, "polarization": "p", "max_harmonic": 3, "tol": 1e-9}
+    with pytest.warns(hb.ConvergenceWarning):
+        exact, sliced = (
+            cascade([hb.Layer(0.5, each, tones)], 1.3, **options) for each in (4, hb.Graded([4, 4]))
+        )
+    assert distance(exact, sliced) < 1e-9
+
+
+@pytest.mark.filterwarnings("ignore:.*2ω/Ω is an integer")
+@pytest.mark.parametrize("placement", ["shunt", "inline"])
+@pytest.mark.parametrize("step", [0, 1e-12])
+def test_loop_closed_at_zero_frequency_matches_its_limit(placement, step):
+    """Two inductors trap a steady current, and two capacitors a charge."""
+    part, wall = {"shunt": ("inductance", "pec"), "inline": ("capacitance", "pmc")}[placement]
+    sheet = hb.Sheet(**{part: 1}, placement=placement, modulation=hb.Modulation(0.2, target=part))
+    layers = [sheet, hb.Layer(0.4, 2), sheet, hb.Layer(0.3, 3)]
+    exact = cascade(layers, 1 + step, right=wall)
+    above, below = (cascade(layers, 1 + each, right=wall).r for each in (1e-5, -1e-5))
+    assert abs(exact.r - (above.values + below.values) / 2).max() < 1e-7
+    assert exact.error_estimate.item() < 1e-8
