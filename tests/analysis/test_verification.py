@@ -115,3 +115,10 @@ def test_flux_is_reported_only_where_it_is_conserved(layer, right, conserved):
         Problem.checked(stack, 1.3, angle=0.3), hb.solve(stack, 1.3, angle=0.3)
     )
     assert residual < 1e-8 if conserved else residual is None
+
+
+def test_stack_before_a_wall_is_verified():
+    report = hb.verify(hb.Stack([VARACTOR, hb.Layer(0.5, 2)], right="pec", units="normalized"), 1.3)
+    assert (report.verdict, report.stable) == ("agree", True)
+    assert (report.solvers["flux_residual"][:2] < 1e-8).all()
+    assert json.loads(report.to_json())["agrees"]

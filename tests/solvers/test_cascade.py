@@ -222,3 +222,27 @@ def test_loop_closed_at_zero_frequency_matches_its_limit(placement, step):
     above, below = (cascade(layers, 1 + each, right=wall).r for each in (1e-5, -1e-5))
     assert abs(exact.r - (above.values + below.values) / 2).max() < 1e-7
     assert exact.error_estimate.item() < 1e-8
+
+
+@pytest.mark.parametrize("detuning", [0, 1e-9])
+def test_series_circuit_at_its_resonance_is_a_short(detuning):
+    trap = hb.Sheet(inductance=0.5, capacitance=0.5, circuit="series")
+    result = cascade([trap], 2 + detuning)
+    assert result.t[0, 0].item() == pytest.approx(2j * detuning, abs=1e-14)
+    assert result.error_estimate.item() < 1e-13
+
+
+@pytest.mark.parametrize(("angle", "polarization"), [(0, "s"), (0.6, "s"), (0.6, "p")])
+def test_negative_index_half_space_takes_power_away(angle, polarization):
+    """ε = μ = −1 matches vacuum at any angle."""
+    lens = hb.Material(-1, permeability=-1)
+    stack = hb.Stack([hb.Layer(0.3, lens)], right=lens, units="normalized")
+    for method in ("sparse", "cascade"):
+        result = hb.solve(stack, 1.3, angle=angle, polarization=polarization, method=method)
+        assert result.t[0, 0].item() == pytest.approx(np.exp(0.39j * np.cos(angle)), abs=1e-12)
+
+
+@pytest.mark.filterwarnings("ignore:.*2ω/Ω is an integer")
+def test_steady_field_in_a_half_space_does_not_raise_the_error_estimate():
+    layers = [hb.Layer(0.4, 3, hb.Modulation(0.4)), hb.Sheet(inductance=0.5, placement="inline")]
+    assert cascade(layers, 2.0, angle=0.6).error_estimate.item() < 1e-8

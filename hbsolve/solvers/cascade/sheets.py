@@ -7,14 +7,9 @@ from numpy.typing import NDArray
 
 from hbsolve.model.sheets import Sheet
 from hbsolve.model.stack import Stack
-from hbsolve.rounding import ROUNDING, VANISHING
+from hbsolve.rounding import ROUNDING
 from hbsolve.solvers.cascade.eigenmodes import Scattering
-from hbsolve.solvers.cascade.matrices import (
-    diagonal_matrix,
-    diagonal_size,
-    row_scaled_inverse,
-    tone_matrix,
-)
+from hbsolve.solvers.cascade.matrices import diagonal_size, row_scaled_inverse, tone_matrix
 from hbsolve.solvers.cascade.scales import Loading, Scale
 from hbsolve.solvers.cascade.units import part_unit, vacuum_wavenumber
 
@@ -48,12 +43,12 @@ class Network(NamedTuple):
                 inverse = np.linalg.inv(value)
                 matrix += inverse / change.mT
                 size += np.abs(inverse) @ np.abs(value) @ np.abs(inverse) / np.abs(change.mT)
-        matrix += diagonal_matrix(VANISHING * (diagonal_size(matrix) == 0))
         return cls(matrix, size, is_parallel, sheet.placement == "shunt")
 
     def loading(self, vacuum: NDArray) -> Loading:
-        is_direct = self.is_parallel == self.is_shunt
-        own = diagonal_size(self.matrix if is_direct else _inverse(self.matrix))
+        """Judged by its parts, since what a resonance leaves of their sum may be only rounding."""
+        size = diagonal_size(self.size)
+        own = size if self.is_parallel == self.is_shunt else 1 / size
         none = np.zeros_like(own)
         return Loading(none, own, vacuum) if self.is_shunt else Loading(own, none, vacuum)
 

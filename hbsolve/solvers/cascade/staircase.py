@@ -76,20 +76,22 @@ def _chain(
     for section in _in_order(problem, slices, order, medium, progress):
         if section.scale is not medium:
             face = junction(medium, section.scale)
-            links.append((face, _rounding(face), section.scale.electric))
+            # Only the carrier comes in from a half-space.
+            error = _rounding(face.t_right, face.t_left) if links else _rounding(face.t_right)
+            links.append((face, error, section.scale.electric))
             medium = section.scale
         links.append((section.port, section.error, medium.electric))
     if isinstance(problem.stack.right, Wall):
         end = wall(problem.stack.right, count, size)
     else:
         end = junction(medium, (unit, outgoing_admittance(problem, "right", max_harmonic)))
-    chain, link_errors, scales = zip(*links, (end, _rounding(end), unit), strict=True)
+    chain, link_errors, scales = zip(*links, (end, _rounding(end.t_left), unit), strict=True)
     return list(chain), np.array(link_errors), np.array([unit, *scales])
 
 
-def _rounding(face: TwoPort) -> NDArray[np.float64]:
+def _rounding(*transmissions: NDArray) -> NDArray[np.float64]:
     """That of a junction, whose transmission is large between unit waves of unlike size."""
-    return np.asarray(4 * ROUNDING * np.abs(face).max(axis=(0, 2, 3), initial=2) / 2)
+    return np.asarray(4 * ROUNDING * np.abs(transmissions).max(axis=(0, 2, 3), initial=2) / 2)
 
 
 def _in_order(
