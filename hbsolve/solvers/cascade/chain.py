@@ -38,7 +38,7 @@ def wall(kind: Wall, count: int, size: int) -> TwoPort:
     """It returns the wave so that E, or H, is zero. Nothing comes from beyond it."""
     sign = {Wall.ELECTRIC: -1, Wall.MAGNETIC: 1}[kind]
     nothing = np.zeros((count, size, size), complex)
-    return TwoPort(nothing + sign * np.eye(size), nothing, nothing, nothing)
+    return TwoPort(nothing + sign * np.eye(size, dtype=np.complex128), nothing, nothing, nothing)
 
 
 def waves(

@@ -72,7 +72,7 @@ def _chain(
     count, size = len(problem.frequency), 2 * max_harmonic + 1
     unit = np.ones((count, size))
     medium = Scale(unit, outgoing_admittance(problem, "left", max_harmonic))
-    links = []
+    links: list[tuple[TwoPort, NDArray, NDArray]] = []
     for section in _in_order(problem, slices, order, medium, progress):
         if section.scale is not medium:
             face = junction(medium, section.scale)
