@@ -21,7 +21,8 @@ def no_grid(monkeypatch):
 
 
 @pytest.mark.usefixtures("no_grid")
-def test_run_past_the_limit_is_refused_first_with_its_estimate():
+def test_run_past_the_limit_is_refused_first_with_its_estimate(monkeypatch):
+    monkeypatch.setenv("HBSOLVE_THREADS", "2")
     stack = hb.Stack([hb.Layer("1 um", 4, hb.Modulation(0.01))], modulation_frequency="1 kHz")
     with pytest.raises(hb.LimitError, match=r"would take about \d+ days; the limit is 10 min"):
         hb.solve(stack, wavelength="1 um", method="fdtd")
