@@ -62,6 +62,8 @@ def modes(poles: Poles) -> hv.Overlay:
     Where the oscillations are too many to tell apart, the envelope of |E| stands in their place.
     """
     values = _checked(poles).frequencies
+    if not poles.profiles.position.values.any():
+        raise InputError("sheets alone have no thickness, so their modes have no shape to draw")
     order = np.argsort(values.real).tolist()
     profiles = poles.profiles.transpose("mode", "position", "harmonic")
     shown = axis(poles.stack, "position", profiles.position)

@@ -34,8 +34,9 @@ def test_dual_has_the_same_pole_and_bounds():
 
     def figures(resonator):
         (pole,) = nearest_resonances(resonator, 1 + 0j, 1, Budget(10))
-        growth = growth_bound(resonator, 1.0)
-        return pole.omega, growth, least_harmonics(resonator, growth), least_headroom(resonator)[0]
+        growth = growth_bound(resonator, 1.0, Budget(10))
+        harmonics = least_harmonics(resonator, growth, Budget(10))
+        return pole.omega, growth, harmonics, least_headroom(resonator, Budget(10))[0]
 
     assert figures(dual(electric)) == pytest.approx(figures(electric), rel=1e-8)
 

@@ -7,6 +7,7 @@ import numpy as np
 from hbsolve.analysis.modes.layer import ResonatorLayer
 from hbsolve.analysis.modes.resonator import Part, Resonator
 from hbsolve.analysis.modes.sheet import ResonatorSheet
+from hbsolve.analysis.modes.spectrum import Budget
 from hbsolve.model.layers import Layer
 from hbsolve.model.sheets import Sheet
 from hbsolve.model.stack import Stack
@@ -65,18 +66,19 @@ def is_passive(stack: Stack) -> bool:
     )
 
 
-def growth_bound(resonator: Resonator, max_omega: float) -> float:
+def growth_bound(resonator: Resonator, max_omega: float, budget: Budget) -> float:
     """No field of frequencies up to `max_omega` grows faster than this.
 
     At each moment the energy grows at most at the highest pumping rate, magnetic or electric,
     anywhere in the stack. The field's rate is half the mean of that over a period.
     """
     highest = np.zeros(_time_samples(resonator))
-    for layer in resonator.parts:
-        if not layer.tones and not any(term.may_amplify() for term in layer.terms):
-            continue
-        cycle = _cycle(resonator, layer)
+    for layer in budget.watch(resonator.parts):
         for law in layer.laws:
+            is_modulated = any(coupling.waveform.tones for coupling in law.couplings)
+            if not is_modulated and not any(term.may_amplify() for term in law.terms):
+                continue
+            cycle = _cycle(resonator, layer)
             floor = law.instantaneous.positive_floor(cycle)
             rate = np.zeros(floor.shape)
             for term in law.terms:
@@ -85,10 +87,10 @@ def growth_bound(resonator: Resonator, max_omega: float) -> float:
     return _SAMPLING_MARGIN * float(highest.mean()) / 2
 
 
-def least_headroom(resonator: Resonator) -> Headroom | None:
+def least_headroom(resonator: Resonator, budget: Budget) -> Headroom | None:
     """The first limit that a rising modulation meets; None if its tones cancel."""
     limits: list[Headroom] = []
-    for layer in resonator.parts:
+    for layer in budget.watch(resonator.parts):
         if layer.tones:
             cycle = _cycle(resonator, layer)
             limits += [limit for term in layer.terms for limit in term.headroom(cycle)]
@@ -107,7 +109,7 @@ def free_oscillations(resonator: Resonator) -> dict[complex, float]:
     }
 
 
-def least_harmonics(resonator: Resonator, growth: float) -> int:
+def least_harmonics(resonator: Resonator, growth: float, budget: Budget) -> int:
     """The harmonic beyond which even the stack's sharpest possible mode cannot be pumped.
 
     To be pumped, a mode at harmonic m has to reach zero frequency. Its amplitude there falls
@@ -115,7 +117,7 @@ def least_harmonics(resonator: Resonator, growth: float) -> int:
     any modulated quantity makes, such as a zero of ε(t).
     """
     tau = _IMAGINARY_PHASES
-    for part in resonator.parts:
+    for part in budget.watch(resonator.parts):
         for waveform, room in (each for term in part.terms for each in term.swings()):
             if not waveform.swing:
                 continue

@@ -11,6 +11,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from hbsolve.analysis.modes.laminate import Laminate
 from hbsolve.analysis.modes.resonator import Part, Resonator
 from hbsolve.analysis.modes.sheet import ResonatorSheet
 from hbsolve.solvers.sparse.gauss import Resolution
@@ -68,6 +69,12 @@ class PencilMesh:
         """About the number of entries in the LU factors."""
         return self._totals[1]
 
+    @property
+    def lamination_error(self) -> float:
+        """The relative error of a pole at the fastest frequency, from joining thin layers."""
+        parts = self.resonator.parts
+        return max((part.error for part in parts if isinstance(part, Laminate)), default=0.0)
+
     @cached_property
     def _totals(self) -> list[float]:
         n = len(self.harmonics)
@@ -99,7 +106,7 @@ def _runs(layer: Part, sidebands: NDArray, level: int, extra_order: int) -> tupl
     runs = []
     for (start, stop), more in zip(spans, extra, strict=True):
         phase = min(radians * (stop - start), _MOST_RADIANS)
-        count = max(1, math.ceil(phase / steps[-1]))
+        count = 1 if isinstance(layer, Laminate) else max(1, math.ceil(phase / steps[-1]))
         order = 1 + int(np.searchsorted(steps, phase / count))
         runs.append(ElementRun(start, stop, count, order + more + extra_order))
     return tuple(runs)

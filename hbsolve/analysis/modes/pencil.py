@@ -23,6 +23,7 @@ from numpy.typing import NDArray
 from scipy import sparse
 
 from hbsolve.analysis.modes.boundary import outgoing_wave
+from hbsolve.analysis.modes.laminate import Laminate
 from hbsolve.analysis.modes.layer import ResonatorLayer
 from hbsolve.analysis.modes.mesh import ElementRun, PencilMesh
 from hbsolve.analysis.modes.resonator import Part
@@ -198,9 +199,23 @@ def _add_derivatives(a: _Entries, group: ElementGroup, nodes: NDArray) -> None:
 def _add_terms(
     a: _Entries, b: _Entries, group: ElementGroup, layer: ResonatorLayer, negative: NDArray
 ) -> None:
+    if isinstance(layer, Laminate):
+        _add_law(a, b, group, layer.laws[0], [E], [H], negative)
+        return _add_laminate(b, group, layer, negative)
     # The current that H drives stands in the equation for E', and the other way round.
     for law, states, own, other in zip(layer.laws, layer.state_places, (H, E), (E, H), strict=True):
         _add_law(a, b, group, law, [other, *states], [own, *states], negative)
+
+
+def _add_laminate(b: _Entries, group: ElementGroup, layer: Laminate, negative: NDArray) -> None:
+    rows, columns = group.unknowns[0, :, H, :, None], group.unknowns[0, :, E, None]
+    mean, *tones = layer.projected(group.depth.shape[1])
+    factor = 1j * group.thickness
+    b.add(rows, columns, factor * _signed(mean, negative[:, None, None]))
+    for order, matrix in enumerate(tones, 1):
+        if matrix.any():
+            b.add(rows[order:], columns[:-order], factor * matrix)
+            b.add(rows[:-order], columns[order:], factor * matrix.conj())
 
 
 def _add_sheet(

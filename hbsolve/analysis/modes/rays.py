@@ -49,6 +49,8 @@ def pulse_runs_away(resonator: Resonator, budget: Budget) -> bool:
     layers, rate = resonator.layers, resonator.fundamental
     if not any(law.instantaneous.tones for layer in layers for law in layer.laws):
         return False
+    if not resonator.sheets and _leaks_at_worst(resonator, budget):
+        return False
     times = min(_MOST_TIMES, _TIMES_PER_ORDER * (1 + len(resonator.tone_envelope)))
     is_layer = np.array([isinstance(part, ResonatorLayer) for part in resonator.parts])
     sequence = (np.cumsum(is_layer) - 1)[resonator.sequence[is_layer[resonator.sequence]]]
@@ -64,10 +66,45 @@ def pulse_runs_away(resonator: Resonator, budget: Budget) -> bool:
     rays = np.arange(len(sequence) * 2 * times).reshape(-1, 2, times)
     crossing = _matrix(rays[..., None], rays[..., :1, None] + columns, weights, rays.size)
     system = sparse.eye_array(rays.size) - crossing @ _splitting(resonator, sequence, phase, rays)
+    return not _converges(system)
+
+
+def _converges(system: sparse.csr_array) -> bool:
     try:
-        return not (splu(system.tocsc()).solve(np.ones(rays.size)) > 0).all()
+        return bool((splu(system.tocsc()).solve(np.ones(system.shape[0])) > 0).all())
     except RuntimeError:  # Singular: a pulse is trapped for ever.
-        return True
+        return False
+
+
+def _leaks_at_worst(resonator: Resonator, budget: Budget) -> bool:
+    """Whether the sum is finite even if each crossing gained, and each face both reflected and
+    passed, the most that it ever can. That needs no times of entry, and settles most weak cases."""
+    rows = []
+    for layer in budget.watch(resonator.layers):
+        if layer.grading or any(term.may_amplify() for term in layer.terms):
+            return False
+        waveforms = [law.instantaneous for law in layer.laws]
+        rows.append([(w.mean_samples[0].real, w.swing, w.steepest_slope) for w in waveforms])
+    mean, swing, slope = np.array(rows)[resonator.sequence].T
+    low, high = mean - swing, mean + swing
+    if (low <= 0).any():
+        return False
+    thickness = np.array([layer.thickness for layer in resonator.layers])[resonator.sequence]
+    delay = resonator.fundamental * thickness * np.sqrt(high.prod(axis=0))
+    gain = np.exp(np.minimum(delay * (slope / low).sum(axis=0) / 2, _LARGEST_LOG_GAIN))
+    # A step of s in the logarithm of the admittance reflects the share tanh²(s/2).
+    least, most = np.log(low[1] / high[0]) / 2, np.log(high[1] / low[0]) / 2
+    steps = np.array([least[1:] - most[:-1], most[1:] - least[:-1]])
+    inside = np.tanh(np.abs(steps).max(axis=0) / 2) ** 2
+    passed = 1 - np.tanh(np.clip(0, *steps) / 2) ** 2
+    faces = []
+    for end, boundary in zip((0, -1), resonator.boundaries, strict=True):
+        (e, h), own = outgoing_wave(boundary), np.exp([least[end], most[end]])
+        faces.append((np.abs((own * e - h) / (own * e + h)) ** 2).max())
+    rays = np.arange(2 * len(gain)).reshape(-1, 2)
+    reflected = np.column_stack([np.r_[inside, faces[1]], np.r_[faces[0], inside]])
+    splitting = _faces(rays, reflected, np.column_stack([np.r_[passed, 0], np.r_[0, passed]]))
+    return _converges(sparse.eye_array(rays.size) - sparse.diags_array(gain.repeat(2)) @ splitting)
 
 
 def _steps(layer: ResonatorLayer, rate: float) -> int:
@@ -127,6 +164,10 @@ def _splitting(
     incident = np.abs(near[0] * own[1] + near[1] * own[0]) ** 2
     reflected = np.minimum(np.abs(near[0] * own[1] - near[1] * own[0]) ** 2 / incident, most)
     passed = 4 * beyond.prod(axis=0).real ** 2 / incident
+    return _faces(rays, reflected, passed)
+
+
+def _faces(rays: NDArray, reflected: NDArray, passed: NDArray) -> sparse.csr_array:
     return (
         _matrix(rays, rays[:, ::-1], reflected, rays.size)
         + _matrix(rays[:-1, 0], rays[1:, 0], passed[:-1, 0], rays.size)

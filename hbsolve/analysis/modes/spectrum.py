@@ -2,10 +2,10 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import NamedTuple, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
@@ -59,6 +59,8 @@ _DENSE_COST = 20
 _HALF_PROGRESS = 2.0
 """The effort at which progress shows one half: that of a search long enough to be watched."""
 
+Item = TypeVar("Item")
+
 
 class OutOfEffort(LimitError):
     """A search that needs more work than it was allowed."""
@@ -97,6 +99,12 @@ class Budget:
 
     def require_search(self, mesh: PencilMesh, solves: float) -> None:
         self.require((_FACTORISATION + solves) * _solve_cost(mesh, _USUAL_SPACE))
+
+    def watch(self, items: Iterable[Item]) -> Iterator[Item]:
+        """Report progress between items whose work is already counted, so that it can be ended."""
+        for item in items:
+            self.spend(0)
+            yield item
 
     def spend(self, operations: float) -> None:
         self.require(operations)

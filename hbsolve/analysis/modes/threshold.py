@@ -82,9 +82,10 @@ def threshold(stack: Stack, *, effort: float = 60, progress: Progress | None = N
 
 
 def _scan(stack: Stack, budget: Budget) -> Threshold:
-    limit, quantity = _largest_factor(Resonator.of(stack))
+    resonator = Resonator.of(stack)
+    limit, quantity = _largest_factor(resonator, budget)
     stable, unstable, factor = 0.0, 0.0, _FIRST * limit
-    if not Resonator.of(stack).time_scale:
+    if not resonator.time_scale:
         return Threshold(None, None, limit, "No oscillation: nothing in the stack stores energy.")
     try:
         while stable < limit:
@@ -97,7 +98,7 @@ def _scan(stack: Stack, budget: Budget) -> Threshold:
                 return _onset(stack, stable, factor, verdict, budget)
             # The pump cannot move a pole down by more than it raises the bound on growth.
             decay = verdict.omega.imag if verdict.omega else 0.0
-            safe = decay / max(growth_bound(resonator, 0.0), TINY) if decay else _BLIND_STEP
+            safe = decay / max(growth_bound(resonator, 0.0, budget), TINY) if decay else _BLIND_STEP
             step = min(safe * factor, (limit - factor) * _SHARE_OF_REST)
             stable, factor = factor, min(limit, factor + max(step, _LEAST_STEP * factor))
     except LimitError as error:
@@ -110,8 +111,8 @@ def _scan(stack: Stack, budget: Budget) -> Threshold:
     return Threshold(None, None, stable, reason)
 
 
-def _largest_factor(resonator: Resonator) -> Headroom:
-    headroom = least_headroom(resonator)
+def _largest_factor(resonator: Resonator, budget: Budget) -> Headroom:
+    headroom = least_headroom(resonator, budget)
     if headroom is None:
         raise InputError("the stack's tones cancel, so it has no threshold")
     if headroom.factor <= 0:

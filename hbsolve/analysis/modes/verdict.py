@@ -53,12 +53,15 @@ def decide(resonator: Resonator, budget: Budget) -> Verdict:
     for omega, line in free_oscillations(resonator).items():
         if omega.imag <= 0:
             return Verdict(True, omega, line, None, None, 0.0)
-    max_harmonic = least_harmonics(resonator, growth_bound(resonator, resonator.fundamental))
-    level = Level(max_harmonic)
+    growth = growth_bound(resonator, resonator.fundamental, budget)
+    level = Level(least_harmonics(resonator, growth, budget))
     compresses = cache(partial(pulse_runs_away, resonator, budget))
     while level.max_harmonic <= MAX_HARMONIC:
         top = (level.max_harmonic + 0.5) * resonator.fundamental
-        growth = max(growth_bound(resonator, top), NEGLIGIBLE_RATE * resonator.fundamental)
+        if resonator.constants.imag.max() > 0:
+            # A constant gain is the only one that rises with frequency.
+            growth = growth_bound(resonator, top, budget)
+        growth = max(growth, NEGLIGIBLE_RATE * resonator.fundamental)
         found = survey(resonator, level, growth, budget)
         pole, doubtful = found.lowest, found.doubtful
         rounding = ROUNDING_ERROR * top

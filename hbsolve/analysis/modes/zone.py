@@ -12,12 +12,14 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from hbsolve.analysis.modes.bounds import free_oscillations
+from hbsolve.analysis.modes.laminate import laminated
 from hbsolve.analysis.modes.mesh import PencilMesh, phase_error
 from hbsolve.analysis.modes.pencil import Pencil
 from hbsolve.analysis.modes.resonator import Resonator
@@ -71,24 +73,29 @@ _MESH_PROBES = 7
 """Frequencies across the zone that the mesh must resolve, besides those of the spectral lines."""
 _FIRST_TOL, _TOL_STEP, _LEAST_TOL = 1e-6, 1000, 1e-14
 """The iteration's accuracy starts near the mesh's, and tightens at each level until rounding."""
+_FIRST_LAMINATION, _LAMINATION_STEP = 1e-4, 4
+"""The relative error allowed for joining thin layers. It goes about as a laminate's thickness, so
+each level cuts them finer."""
 _REFINING_OFFSET = 1e-9
 """In units of Ω: keeps a shift off its pole, where the factors would be singular."""
 
 
 class Level(NamedTuple):
     """Harmonics −max_harmonic−1…max_harmonic, which mirror about zero frequency, on a mesh of
-    `mesh_level`, with eigenvalues iterated to `tol`."""
+    `mesh_level`, with eigenvalues iterated to `tol`, and thin layers joined to `lamination`."""
 
     max_harmonic: int
     mesh_level: int = 2
     tol: float = _FIRST_TOL
+    lamination: float = _FIRST_LAMINATION
 
     def finer(self, resonator: Resonator) -> Level:
         # The mesh follows the fastest harmonic, so more of them refine a uniform layer's too.
         graded = any(layer.grading for layer in resonator.layers)
         added = max(2 * resonator.highest_strong_order, self.max_harmonic // 4)
         tol = max(self.tol / _TOL_STEP, _LEAST_TOL)
-        return Level(self.max_harmonic + added, self.mesh_level + graded, tol)
+        lamination = self.lamination / _LAMINATION_STEP
+        return Level(self.max_harmonic + added, self.mesh_level + graded, tol, lamination)
 
     def mesh(self, resonator: Resonator, growth: float) -> PencilMesh:
         rate = resonator.fundamental
@@ -96,7 +103,8 @@ class Level(NamedTuple):
         lines = [line.omega % rate for line in resonator.spectral_lines]
         omega = np.array([*across, *lines, rate / 2 - 1j * growth])
         harmonics = np.arange(-self.max_harmonic - 1, self.max_harmonic + 1)
-        return PencilMesh.build(resonator, harmonics, omega, self.mesh_level)
+        joined = laminated(resonator, (self.max_harmonic + 1) * rate, self.lamination)
+        return PencilMesh.build(joined, harmonics, omega, self.mesh_level)
 
 
 class Pole(NamedTuple):
@@ -184,7 +192,10 @@ def survey(resonator: Resonator, level: Level, growth: float, budget: Budget) ->
     density += resonator.reactive_parts / resonator.fundamental
     budget.require_search(mesh, _LEAST_SOLVES + _SOLVES_PER_POLE * density * half)
     pencil = assemble(mesh, half / 2, budget)
-    resolvent = Resolvent(pencil, half / 2, budget)
+    # Strips that one disc each can cover waste less than halving does.
+    strips = math.ceil(_DENSITY_MARGIN * density * half / (_MOST_PER_DISC - _SPARE_PER_DISC))
+    width = half / max(1, strips)
+    resolvent = Resolvent(pencil, width / 2, budget)
     drive_reaches_edge = _driven_edge(resolvent) > _DRIVEN_EDGE
     poles: list[Pole] = []
     discs: list[tuple[complex, float]] = []
@@ -219,14 +230,15 @@ def survey(resonator: Resonator, level: Level, growth: float, budget: Budget) ->
         cover(low, high - step)
         cover(low + step, high)
 
-    explore(resolvent, math.hypot(half / 2, min(growth, half)))
+    explore(resolvent, math.hypot(width / 2, min(growth, half)))
     # A little above the axis too, to see the sharp modes that more harmonics might push below it.
     # A spectral line's endless poles gather at half its damping, or higher.
     dampings = [line.damping for line in resonator.spectral_lines]
     dampings += [2 * omega.imag for omega in free_oscillations(resonator)]
     height = min(growth, half, *dampings) / 4
     left = -_OVERLAP * resonator.fundamental
-    cover(left - 1j * growth, half + 1j * height)
+    for start, stop in pairwise([left, *np.arange(1, strips) * width, half]):
+        cover(start - 1j * growth, stop + 1j * height)
     lowest = _lowest(poles, growth)
     if lowest and lowest.omega.imag > height:
         try:
@@ -275,7 +287,7 @@ def _poles_of(
     )
     frequency = mean_frequency(mesh, modes.omega, weights)
     speed = np.abs(mesh.harmonics + 0.5) / middle
-    mesh_error = phase_error(level.mesh_level) if resonator.layers else 0.0
+    mesh_error = phase_error(level.mesh_level) + mesh.lamination_error if resonator.layers else 0.0
     error = (
         growth * _share_at_edges(mesh, weights)
         + mesh_error * middle * resonator.fundamental * (weights @ speed**3)

@@ -14,7 +14,7 @@ from hbsolve.analysis.tcmt.general import fit_general
 from hbsolve.analysis.tcmt.model import Model
 from hbsolve.analysis.tcmt.one_mode import fit_one_mode
 from hbsolve.analysis.tcmt.resonances import StaticModes, nearest_modes
-from hbsolve.analysis.tcmt.spectra import by_harmonic, check_transmits, solved
+from hbsolve.analysis.tcmt.spectra import by_harmonic, check_transmits, modelled, solved
 from hbsolve.analysis.tcmt.two_modes import fit_two_modes
 from hbsolve.analysis.tcmt.window import FITTED, sample_points
 from hbsolve.errors import ConvergenceWarning, InputError, LimitError, UnsupportedError, unknown
@@ -51,6 +51,7 @@ def fit(
 ) -> Model:
     """Fit a coupled-mode model to the stack's t, from both sources, over a window.
 
+    Before a wall the model is of r, from the left, and `tol` is a share of the largest |r|.
     Every second frequency is held out, to measure the error. Like `solve`, this does not check
     that the stack has a steady state.
 
@@ -177,6 +178,11 @@ def _check_job(problem: Problem, count: int, form: str) -> None:
         raise LimitError(f"the window has {size:,} frequencies; a fit's limit is {_MOST_POINTS:,}")
     if count > _MOST_MODES:
         raise LimitError(f"modes is {count:,}; the limit is {_MOST_MODES}")
+    if form == "paper" and modelled(problem.stack) == "r":
+        raise UnsupportedError(
+            "the paper's models are of a two-port, and this stack ends at a wall; "
+            "use form='general'"
+        )
     if form == "paper" and count > 2:
         raise InputError(
             f"the paper's models have one or two modes, not {count}; use form='general'"
@@ -189,7 +195,7 @@ def _check_job(problem: Problem, count: int, form: str) -> None:
 
 
 def _peak(model: Model) -> float:
-    return float(np.abs(model.result.t.sel(harmonic=0).values).max())
+    return float(np.abs(by_harmonic(model.result, [0])[0]).max())
 
 
 def _meets(model: Model, tol: float) -> bool:
@@ -199,8 +205,8 @@ def _meets(model: Model, tol: float) -> bool:
 def _warn_of_poor_fit(model: Model, tol: float, chosen: bool) -> None:
     remedy = "form='general', or " if model.form == "paper" else "more modes, or " * chosen
     warnings.warn(
-        f"the fit is poor: the carrier's t is off by up to {model.max_error:.2g} on held-out "
-        f"frequencies, more than tol={tol:g} of its peak, {_peak(model):.2g}. "
+        f"the fit is poor: the carrier's {model.quantity} is off by up to {model.max_error:.2g} on "
+        f"held-out frequencies, more than tol={tol:g} of its peak, {_peak(model):.2g}. "
         f"Try {remedy}a narrower window.",
         ConvergenceWarning,
         stacklevel=3,

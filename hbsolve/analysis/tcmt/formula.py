@@ -15,7 +15,7 @@ def resonant_terms(frequency: NDArray[np.float64], poles: NDArray) -> NDArray[np
 
 
 class PoleSum(NamedTuple):
-    """constant + Σ residue / (j(f − pole)), with `residues` of shape (K, 2): left source first."""
+    """constant + Σ residue / (j(f − pole)), with `residues` of shape (K, S): left source first."""
 
     poles: NDArray[np.complex128]
     residues: NDArray[np.complex128]
@@ -47,7 +47,7 @@ class ModelFormula:
     rate: float = 0.0
 
     def t(self, frequency: NDArray[np.float64], harmonic: int) -> NDArray[np.complex128]:
-        """Shape (F, 2)."""
+        """Shape (F, S), for the S sources. Before a wall it is r."""
         poles, residues, constant = self.terms[harmonic]
         response = constant + resonant_terms(frequency, poles) @ residues
         return self.port_factor(frequency, harmonic) * response

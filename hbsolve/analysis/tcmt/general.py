@@ -22,7 +22,7 @@ from hbsolve.analysis.tcmt.formula import (
 )
 from hbsolve.analysis.tcmt.linear import inseparable_groups, minimax_fit
 from hbsolve.analysis.tcmt.resonances import StaticModes
-from hbsolve.model.problem import SOURCES, Problem
+from hbsolve.model.problem import Problem
 
 _FURTHEST_SIDEBAND = 6
 """In steps of the modulation. It bounds the terms that a slow modulation puts in a wide window."""
@@ -51,7 +51,7 @@ def shifted_poles(
 
 
 def fit_general(problem: Problem, t: Mapping[int, NDArray], modes: StaticModes) -> ModelFormula:
-    """Fit `t`, of shape (F, 2) for each harmonic."""
+    """Fit `t`, or r before a wall, of shape (F, S) for each harmonic."""
     formula = ModelFormula()
     formula.parameters += [FittedParameter(f"p[{m}]", p) for m, p in enumerate(modes.frequencies)]
     if np.ndim(modes.spacing_factor):
@@ -71,6 +71,6 @@ def fit_general(problem: Problem, t: Mapping[int, NDArray], modes: StaticModes) 
         formula.parameters += [
             FittedParameter(name, value, "frequency" if row else "number", source, harmonic)
             for row, name in enumerate(names)
-            for source, value in zip(SOURCES, solution[row], strict=True)
+            for source, value in zip(problem.stack.half_spaces, solution[row], strict=True)
         ]
     return formula

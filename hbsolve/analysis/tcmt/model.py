@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from hbsolve.analysis.modes.poles import Poles
 from hbsolve.analysis.tcmt.formula import ModelFormula
-from hbsolve.analysis.tcmt.spectra import by_harmonic
+from hbsolve.analysis.tcmt.spectra import by_harmonic, modelled
 from hbsolve.analysis.tcmt.window import HELD_OUT
 from hbsolve.errors import InputError, unknown
 from hbsolve.model.problem import SOURCES
@@ -39,18 +39,38 @@ class Model:
     result: Result
     _formula: ModelFormula
 
+    @property
+    def quantity(self) -> str:
+        """The wave that it models: "t", or "r" for a stack that ends at a wall."""
+        return modelled(self.result.stack)
+
     def t(
         self, frequency: ArrayLike, source: str = "left", harmonic: int = 0
     ) -> NDArray[np.complex128]:
         """The model's complex t, shaped as `frequency`. It is checked only inside the window."""
+        if self.quantity != "t":
+            raise InputError("the stack ends at a wall and transmits nothing; use the model's r")
+        return self._wave(frequency, source, harmonic)
+
+    def r(
+        self, frequency: ArrayLike, source: str = "left", harmonic: int = 0
+    ) -> NDArray[np.complex128]:
+        """The same for the r of a stack that ends at a wall."""
+        if self.quantity != "r":
+            raise InputError("only the model of a stack that ends at a wall has r; use its t")
+        return self._wave(frequency, source, harmonic)
+
+    def _wave(self, frequency: ArrayLike, source: str, harmonic: int) -> NDArray[np.complex128]:
         if source not in SOURCES:
             raise unknown("source", source, SOURCES)
+        if source not in self.result.stack.half_spaces:
+            raise InputError(f"no wave comes from the {source}, where the stack has a wall")
         if harmonic not in self.harmonics:
             held = ", ".join(map(str, self.harmonics))
             raise InputError(f"harmonic is {harmonic!r}; the model holds only {held}")
         values = spectral_values(frequency, "frequency", self.result.stack.units)
-        t = self._formula.t(values, int(harmonic))[:, SOURCES.index(source)]
-        return t.reshape(np.shape(frequency))[()]
+        wave = self._formula.t(values, int(harmonic))[:, SOURCES.index(source)]
+        return wave.reshape(np.shape(frequency))[()]
 
     @property
     def harmonics(self) -> tuple[int, ...]:
@@ -59,21 +79,21 @@ class Model:
 
     @cached_property
     def max_error(self) -> float:
-        """The largest complex error of the carrier's t, from either source, where not fitted."""
+        """The largest complex error of the carrier's wave, from any source, where not fitted."""
         return float(self.errors.error[self.errors.harmonic == 0].max())
 
     @property
     def errors(self) -> pd.DataFrame:
         """The largest errors on the held-out frequencies, by `harmonic` and `source`.
 
-        `error` is that of the complex t and `magnitude_error` that of |t|. `peak` is the largest
-        |t|, for scale. A `predicted` harmonic was not fitted at any frequency.
+        `error` is that of the complex t, or r, and `magnitude_error` that of its size. `peak` is
+        the largest size. A `predicted` harmonic was not fitted at any frequency.
         """
         frequency = self.result.t.frequency.values[HELD_OUT]
         rows = []
         for n, solved in by_harmonic(self.result, self.harmonics).items():
-            modelled = self._formula.t(frequency, n)
-            for source, ours, exact in zip(SOURCES, modelled.T, solved[HELD_OUT].T, strict=True):
+            columns = self._formula.t(frequency, n).T, solved[HELD_OUT].T
+            for source, ours, exact in zip(self.result.stack.half_spaces, *columns, strict=True):
                 sizes = (ours - exact, np.abs(ours) - np.abs(exact), exact)
                 largest = (np.abs(each).max() for each in sizes)
                 rows.append((n, source, *largest, n in self._formula.predicted))
@@ -119,6 +139,7 @@ class Model:
             f"Coupled-mode model ({self.form}, {count} mode{'s' * (count != 1)}) "
             f"of {self.result.stack!r}\n"
             f"  window: {window[0]:.7g} to {window[-1]:.7g}{unit}\n"
-            f"  largest held-out error of the carrier's t: {self.max_error:.2g}{others}\n"
+            f"  largest held-out error of the carrier's {self.quantity}: "
+            f"{self.max_error:.2g}{others}\n"
             f"  parameters: {len(table)}, of which {(~table.separable).sum()} cannot be separated"
         )

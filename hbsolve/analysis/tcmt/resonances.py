@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 from scipy.interpolate import AAA
 
 from hbsolve.analysis.modes.poles import Poles, poles
-from hbsolve.analysis.tcmt.spectra import check_transmits, solved, unmodulated
+from hbsolve.analysis.tcmt.spectra import by_harmonic, check_transmits, solved, unmodulated
 from hbsolve.errors import InputError, LimitError, UnsupportedError
 from hbsolve.model.problem import Problem
 from hbsolve.solvers.threads import Progress, as_worker
@@ -63,8 +63,8 @@ def nearest_modes(
     static = unmodulated(problem)
     low, high = problem.frequency.min(), problem.frequency.max()
     probe = solved(static, np.linspace(low, high, _PROBES))
-    check_transmits(probe.t.values)
-    if np.abs(probe.r.values).max() < _LEAST_REFLECTION:
+    check_transmits(by_harmonic(probe, [0])[0])
+    if np.nanmax(np.abs(probe.r.values)) < _LEAST_REFLECTION:
         raise UnsupportedError(
             "without its modulation the stack reflects nothing, so it has no resonances to build "
             "a coupled-mode model on"
@@ -112,8 +112,8 @@ def _from_spectrum(
 
 
 def _confirmed_poles(static: Problem, band: NDArray[np.float64]) -> NDArray[np.complex128]:
-    """The decaying poles that leave a mark on t, and that even and odd samples agree on."""
-    t = solved(static, band).t.values[:, 0, 0]
+    """The decaying poles that leave a mark on the wave, and that even and odd samples agree on."""
+    t = by_harmonic(solved(static, band), [0])[0][:, 0]
     x, t = np.linspace(-1, 1, len(band)), t / np.abs(t).max()
     with as_worker(), warnings.catch_warnings():
         # Measured data has kinks, at which the fit stops short of its tolerance and says so.
@@ -148,7 +148,10 @@ def _spacing_factors(
 def _data_range(problem: Problem) -> tuple[float, float]:
     """The frequencies that all of the stack's measured materials cover."""
     stack = problem.stack
-    materials = [stack.left, stack.right, *(layer.material for layer in stack._kinds[0])]
+    materials = [
+        *stack.half_spaces.values(),
+        *(getattr(each, "material", None) for each in stack._kinds[0]),
+    ]
     measured = [getattr(material, "measured", None) for material in materials]
     ranges = [data.frequency_range for data in measured if data and not data.extrapolate]
     lows, highs = zip((0.0, np.inf), *ranges, strict=True)

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from typing import Literal
 
 import numpy as np
 from numpy.typing import NDArray
@@ -23,7 +24,7 @@ _TOL = 1e-6
 def solved(problem: Problem, frequency: NDArray, progress: Progress | None = None) -> Result:
     """The problem's stack at its angle and polarization, at other frequencies.
 
-    A model is of t, which a mirror sideband leaves exact, so that gets no warning here.
+    A model is of amplitudes, which a mirror sideband leaves exact, so that gets no warning here.
     """
     problem = Problem.checked(problem.stack, frequency, None, problem.angle, problem.polarization)
     settings = Settings.checked(tol=_TOL)
@@ -32,15 +33,24 @@ def solved(problem: Problem, frequency: NDArray, progress: Progress | None = Non
     return as_result(problem, answer, settings)
 
 
+def modelled(stack: Stack) -> Literal["t", "r"]:
+    """The wave that a model gives: before a wall, only the reflected one is there."""
+    return "t" if "right" in stack.half_spaces else "r"
+
+
 def check_transmits(t: NDArray) -> None:
     if np.abs(t).max() < _OPAQUE:
         raise InputError("the stack transmits nothing in this window, so there is nothing to fit")
 
 
 def by_harmonic(result: Result, harmonics: Sequence[int]) -> dict[int, NDArray[np.complex128]]:
-    """t, shape (F, 2), for each harmonic. One that the solver had no need of is zero."""
-    t = result.t.reindex(harmonic=list(harmonics), fill_value=0)
-    return {n: t.sel(harmonic=n).values for n in harmonics}
+    """The modelled wave of each harmonic, shape (F, S), from each side that is not a wall.
+
+    A harmonic that the solver had no need of is zero.
+    """
+    waves = result.dataset[modelled(result.stack)].sel(source=list(result.stack.half_spaces))
+    waves = waves.reindex(harmonic=list(harmonics), fill_value=0)
+    return {n: waves.sel(harmonic=n).values for n in harmonics}
 
 
 def unmodulated(problem: Problem) -> Problem:

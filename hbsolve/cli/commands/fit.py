@@ -41,7 +41,7 @@ def fit(
         typer.Option("--output", "-o", metavar="FILE", help="Save all parameters as .csv."),
     ] = None,
 ) -> None:
-    """Fit a coupled-mode model to the transmission over a range of frequencies."""
+    """Fit a coupled-mode model to the transmission, or before a wall to the reflection."""
     job = options.read_job(source, frequency, wavelength, angle, polarization)
     options.check_output(output, source, (".csv",))
     with working("Fitting") as progress:
@@ -85,7 +85,8 @@ def _show_parameters(model: hb.tcmt.Model) -> None:
     show_table(("parameter", "real", "imaginary"), shared, 1)
     say()
     if by_source:
-        headers = ("parameter", "size from left", "degrees", "size from right", "degrees")
+        sides = model.result.stack.half_spaces
+        headers = ("parameter", *(h for side in sides for h in (f"size from {side}", "degrees")))
         show_table(headers, by_source.values(), 1)
         say()
     for group in model.inseparable:
@@ -105,13 +106,15 @@ def _show_errors(model: hb.tcmt.Model) -> None:
         for row in model.errors.itertuples()
     ]
     say()
-    show_table(("harmonic", "source", "largest |t|", "error of t", "error of |t|"), rows, 2)
+    wave = model.quantity
+    sizes = f"largest |{wave}|", f"error of {wave}", f"error of |{wave}|"
+    show_table(("harmonic", "source", *sizes), rows, 2)
     window = model.result.t.frequency
     span = f"{window.values[0]:.7g} to {window.values[-1]:.7g} {window.attrs.get('units', '')}"
     say(f"\nErrors are the largest on {window.size // 2} held-out frequencies, {span.rstrip()}.")
-    if model.result.stack.left != model.result.stack.right:
+    if wave == "t" and model.result.stack.left != model.result.stack.right:
         say(
             "Between unlike half-spaces |t|, a ratio of fields, differs by source and can exceed 1 "
             "without isolation or gain."
         )
-    say(f"Largest error of the carrier's t: {model.max_error:.2g}.", "bold")
+    say(f"Largest error of the carrier's {wave}: {model.max_error:.2g}.", "bold")
