@@ -114,7 +114,7 @@ class Resonator:
     def reactive_parts(self) -> int:
         """The number of inductors and capacitors, each of which adds at most one pole."""
         sheets = (part for part in self.in_order if isinstance(part, ResonatorSheet))
-        return sum(np.count_nonzero(sheet.energy_density) for sheet in sheets)
+        return sum(int(np.count_nonzero(sheet.energy_density)) for sheet in sheets)
 
     @cached_property
     def half_spaces(self) -> NDArray[np.complex128]:

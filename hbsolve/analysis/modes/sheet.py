@@ -78,7 +78,7 @@ class ResonatorSheet:
 
     def transfer(self, omega: float, phase: NDArray) -> NDArray[np.complex128]:
         """From (E, H) on its right to those on its left, (T, 2, 2), with its parts frozen."""
-        whole = sum(term.frozen_immittance(omega, phase) for term in self.terms)
+        whole = np.sum([term.frozen_immittance(omega, phase) for term in self.terms], axis=0)
         matrix = np.tile(np.eye(2, dtype=complex), (len(phase), 1, 1))
         row = int(self.circuit.is_shunt)
         if self.circuit.is_driven_by_jump:
