@@ -37,9 +37,13 @@ def read_blocks(text: str) -> tuple[Spreadsheet, list[Block]]:
     headers = _headers(lines, spaced)
     blocks: list[Block] = []
     words: list[Line] = []
+    awaits_rows = False
     for row, line in zip(spreadsheet.rows, lines, strict=True):
         first = next(filter(None, row.cells))
-        if line.number in headers:
+        # A comment between a header and its rows is a remark on them, whatever words it has.
+        is_remark = is_comment(first) and awaits_rows
+        if line.number in headers and not is_remark:
+            awaits_rows = not is_comment(first)
             blocks.append(Block(headers[line.number], (blocks[0].notes if blocks else []) + words))
             words = []
         elif is_comment(first) or (not blocks and (headers or not _likeness_to_data(row.cells))):
@@ -48,7 +52,7 @@ def read_blocks(text: str) -> tuple[Spreadsheet, list[Block]]:
             if words or not blocks:
                 _take_words(blocks, words, len(row.cells), spaced)
             blocks[-1].rows.append(row)
-            words = []
+            words, awaits_rows = [], False
         elif _likeness_to_data(re.split(r"[\s;,]+", first)):
             raise InputError(f"line {row.line}: its columns are not separated like the others")
         else:

@@ -19,6 +19,9 @@ from hbsolve.model.quantities import number
 
 # Dielectric probes head a column in hertz "frequency". No table in MHz or GHz reaches this.
 _SURELY_HERTZ = 1e7
+# Wavelengths that start above the first, or end below the second, are seldom in µm.
+_LEAST_NANOMETRES = 20
+_MOST_METRES = 1e-3
 
 
 def column_samples(
@@ -70,7 +73,7 @@ def _labels(
     # Against anything but wavelength, or as complex numbers, permittivity is as usual as n.
     if width > 3 or not scale or scale.kind != "wavelength" or _is_complex(block.rows[0]):
         says = f", beyond {axis.text!r}" if stated else ""
-        shortcut = " For wavelength, n and k, a unit such as unit='nm' is enough."
+        shortcut = " If they are wavelength in nm, n and k, unit='nm' is enough."
         raise InputError(
             f"line {block.rows[0].line}: nothing says what the columns hold{says}. {HOW_TO_LABEL}"
             + shortcut * (width <= 3 and not scale and not _is_complex(block.rows[0]))
@@ -229,10 +232,12 @@ def _axis_unit(axis: Label, positions: np.ndarray, given: str | None) -> AxisUni
             raise InputError(f"the file says {axis.text!r}, but unit is {given!r}")
         return asked
     low, high = positions.min(), positions.max()
-    advice = f"Put its own unit in the header, or give it as in unit={usual!r}."
+    if axis.kind in ("wavelength", "") and low < _LEAST_NANOMETRES:
+        usual = "m" if high < _MOST_METRES else "um"
+    advice = f"Put its unit in the header, or give it: unit={usual!r} if that is what it is."
     # "wl" is refractiveindex.info's heading for µm, but people reuse it for nm and for metres.
     if axis.text.casefold().strip("#%: ") == "wl":
-        if low >= 20 or high < 1e-3:
+        if low >= _LEAST_NANOMETRES or high < _MOST_METRES:
             raise InputError(
                 f"'wl' means µm at refractiveindex.info, but wavelengths from {low:g} to "
                 f"{high:g} may be in another unit. {advice}"

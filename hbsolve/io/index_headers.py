@@ -40,7 +40,7 @@ def header(line: Line, width: int, spaced: bool) -> list[Label] | None:
     """
     readings = [labels for labels in _readings(line, spaced) if _is_header(labels)]
     if fitting := [labels for labels in readings if len(labels) == width]:
-        return max(fitting, key=_understood)
+        return max(fitting, key=lambda each: (_understood(each), sum(map(_is_plain_value, each))))
     # Between real delimiters, cells at the end of a row may be empty.
     own = [label(cell) for cell in _own_cells(line)]
     return own if _is_header(own) and not (spaced and _understood(own) < len(own)) else None

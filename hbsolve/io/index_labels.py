@@ -133,7 +133,7 @@ def label(cell: str) -> Label:
 
 def _plain(text: str) -> str:
     plain = unicodedata.normalize("NFKC", text).replace("\\var", "")
-    plain = re.sub(r"[$\\{}]", "", plain.lstrip("#% ").rstrip(": "))
+    plain = re.sub(r"[$\\{}]", "", plain.lstrip("#% ").rstrip(":,; "))
     return re.sub('["”]', "''", re.sub("[′’`]", "'", plain)).replace("\u2212", "-")
 
 

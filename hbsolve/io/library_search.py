@@ -16,7 +16,7 @@ from hbsolve.model.quantities import SPEED_OF_LIGHT, whole_number
 # The database mixes British and American spellings, and lacks some everyday names.
 _SPELLINGS = {"aluminum": "aluminium", "sulph": "sulf", "caesium": "cesium"}
 _EVERYDAY = {
-    "main/SiO2": ("fused silica", "fused quartz", "silicon oxide"),
+    "main/SiO2": ("fused silica", "silicon oxide"),
     "main/TiO2": ("titania", "titanium oxide"),
     "main/Ta2O5": ("tantala", "tantalum oxide"),
     "main/Al2O3": ("aluminium oxide",),

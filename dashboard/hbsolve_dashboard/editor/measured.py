@@ -4,6 +4,7 @@ import re
 from collections.abc import Callable
 from typing import Any
 
+import holoviews as hv
 import panel as pn
 import panel_material_ui as pmui
 
@@ -12,7 +13,6 @@ from hbsolve_dashboard.editor import uploads
 from hbsolve_dashboard.editor.library import LibrarySearch
 from hbsolve_dashboard.widgets.activity import Activity
 from hbsolve_dashboard.widgets.controls import Choice, Switch, toolbar
-from hbsolve_dashboard.widgets.figure import Figure
 from hbsolve_dashboard.widgets.upload import upload_button
 
 _UNITS = {"": "as the file says", "nm": "nm", "um": "µm", "angstrom": "Å", "m": "m"}
@@ -59,9 +59,12 @@ class MeasuredData:
         if data is None:
             self.preview.clear()
         else:
-            figure = Figure(220)
-            figure.show(hb.plots.refractive_index(hb.Material(measured=data)))
-            self.preview.objects = [figure.pane]
+            plot = hb.plots.refractive_index(hb.Material(measured=data))
+            # Inside a dialog, Bokeh gives a plot that stretches no room at all.
+            plot.opts(responsive=False, width=760, height=220, toolbar=None)
+            figure = hv.render(plot, backend="bokeh")
+            figure.output_backend = "canvas"
+            self.preview.objects = [pn.pane.Bokeh(figure, margin=(2, 6))]
 
     def _take_entry(self, material: hb.Material) -> None:
         self._files = []
