@@ -25,6 +25,7 @@ COMMANDS = [
     "examples isolator-strong --output copy.toml",
     "solve copy.toml --frequency 3.86 --output solved.nc",
     "solve microwave-isolator --frequency 3.86GHz --output solved.csv",
+    "library gold --limit 1",
     "solve gold.toml --wavelength 633nm",
     "sweep isolator-strong --frequency 3.8:3.9:3 --vary layers[1].thickness=1,1.1 -o swept.nc",
     "verify isolator-strong --frequency 3.86",

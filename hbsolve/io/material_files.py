@@ -17,7 +17,7 @@ from hbsolve.io.text import read_text
 from hbsolve.model.measured import MeasuredIndex
 
 MAX_MATERIAL_BYTES = 16 * 2**20
-"""About half a million rows: far more than any measurement, and some seconds to read."""
+"""About half a million rows: far more than any measurement, and under a minute to read."""
 
 # The end of a name such as "GaAs_k.txt". In "GaAs_300_K.txt" it is a temperature.
 _NAMED_VALUE = re.compile(r"(?:^|[_ .-])(n|k|alpha|eps[12]|e[12])$", re.IGNORECASE)

@@ -266,8 +266,13 @@ def test_a_real_device_can_be_entered_and_exported(tab):
     # The dialog's widgets appear one by one, and an early upload would go to the sidebar.
     tab.sees("Upload n, k")
     expect(tab.page.locator("input[type=file]")).to_have_count(2)
-    tab.upload("dye.csv", b"wavelength (nm),n,k\n200,1.6,0.2\n2000,1.6,0.2\n")
-    tab.sees("has data from")
+    tab.type("Search the library", "lithium niobate")
+    tab.page.get_by_text("main/LiNbO3/Zelmon-o · 400 nm to 5 µm").click()
+    tab.sees("Zelmon-o has data from")
+    tab.upload("dye.csv", b"200,0.2,1.6\n2000,0.2,1.6\n")
+    tab.sees("nothing says what the columns hold")
+    tab.type("File's columns", "wavelength (nm), k, n")
+    tab.sees("dye.csv has data from")
     tab.page.get_by_label("close", exact=True).click()
 
     layers = [hb.Layer(120e-9, (1.6 - 0.2j) ** 2), hb.Layer(80e-9, hb.Graded([2, 3, 4]))]
