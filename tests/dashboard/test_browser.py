@@ -273,6 +273,7 @@ def test_a_real_device_can_be_entered_and_exported(tab):
     tab.sees("nothing says what the columns hold")
     tab.type("File's columns", "wavelength (nm), k, n")
     tab.sees("dye.csv has data from")
+    expect(tab.page.get_by_role("img", name="n and k as read")).to_be_visible()
     tab.page.get_by_label("close", exact=True).click()
 
     layers = [hb.Layer(120e-9, (1.6 - 0.2j) ** 2), hb.Layer(80e-9, hb.Graded([2, 3, 4]))]

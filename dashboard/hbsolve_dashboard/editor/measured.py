@@ -4,15 +4,16 @@ import re
 from collections.abc import Callable
 from typing import Any
 
-import holoviews as hv
 import panel as pn
 import panel_material_ui as pmui
 
 import hbsolve as hb
 from hbsolve_dashboard.editor import uploads
 from hbsolve_dashboard.editor.library import LibrarySearch
+from hbsolve_dashboard.editor.preview import index_picture
 from hbsolve_dashboard.widgets.activity import Activity
 from hbsolve_dashboard.widgets.controls import Choice, Switch, toolbar
+from hbsolve_dashboard.widgets.text import html_pane
 from hbsolve_dashboard.widgets.upload import upload_button
 
 _UNITS = {"": "as the file says", "nm": "nm", "um": "µm", "angstrom": "Å", "m": "m"}
@@ -48,7 +49,7 @@ class MeasuredData:
             toolbar(upload, self._unit, self._columns, self._paired),
             sizing_mode="stretch_width",
         )
-        self.preview = pn.Column(sizing_mode="stretch_width")
+        self.preview = html_pane()
 
     def show(self, material: hb.Material | hb.Graded) -> None:
         """Draw the data that the stack holds, which a refused file has not changed."""
@@ -56,15 +57,7 @@ class MeasuredData:
         if data is self._drawn:
             return
         self._drawn = data
-        if data is None:
-            self.preview.clear()
-        else:
-            plot = hb.plots.refractive_index(hb.Material(measured=data))
-            # Inside a dialog, Bokeh gives a plot that stretches no room at all.
-            plot.opts(responsive=False, width=760, height=220, toolbar=None)
-            figure = hv.render(plot, backend="bokeh")
-            figure.output_backend = "canvas"
-            self.preview.objects = [pn.pane.Bokeh(figure, margin=(2, 6))]
+        self.preview.object = "" if data is None else index_picture(hb.Material(measured=data))
 
     def _take_entry(self, material: hb.Material) -> None:
         self._files = []
