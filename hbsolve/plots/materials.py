@@ -10,7 +10,7 @@ from hbsolve.plots.style import COLORS, frame, line
 
 _FORMULA_POINTS = 400
 _MOST_POINTS = 4000
-_WIDE = 30
+_WIDE = 100
 """Data whose ends differ by this factor is drawn on a logarithmic axis."""
 _MICROWAVE = 1000
 """Data at wavelengths beyond this, in µm, is drawn against frequency."""

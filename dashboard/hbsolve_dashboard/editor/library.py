@@ -1,6 +1,7 @@
 """Searching the material library, and choosing one of the matches."""
 
 from collections.abc import Callable
+from typing import Any
 
 import panel as pn
 import panel_material_ui as pmui
@@ -33,7 +34,7 @@ class LibrarySearch:
             margin=(0, 6),
             sx={"maxHeight": 220, "overflowY": "auto"},
         )
-        self._list.on_click(lambda item: self._choose(item["name"]))
+        self._list.on_click(self._choose)
         self._summary = Text(tone="hint")
         self.matches = pn.Column(self._summary.pane, self._list, sizing_mode="stretch_width")
 
@@ -61,6 +62,6 @@ class LibrarySearch:
         else:
             self._summary.say(query and f"Nothing in the library matches “{query}”.")
 
-    def _choose(self, name: str) -> None:
-        self.widget.value = ""
+    def _choose(self, item: Any) -> None:
+        name, self.widget.value = item["name"], ""
         self._reading.start(lambda job: job.deliver(self._chosen, hb.Material.from_library(name)))
