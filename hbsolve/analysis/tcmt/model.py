@@ -92,8 +92,8 @@ class Model:
         frequency = self.result.t.frequency.values[HELD_OUT]
         rows = []
         for n, solved in by_harmonic(self.result, self.harmonics).items():
-            columns = self._formula.t(frequency, n).T, solved[HELD_OUT].T
-            for source, ours, exact in zip(self.result.stack.half_spaces, *columns, strict=True):
+            waves = self._formula.t(frequency, n).T, solved[HELD_OUT].T
+            for source, ours, exact in zip(self.result.stack.half_spaces, *waves, strict=True):
                 sizes = (ours - exact, np.abs(ours) - np.abs(exact), exact)
                 largest = (np.abs(each).max() for each in sizes)
                 rows.append((n, source, *largest, n in self._formula.predicted))
