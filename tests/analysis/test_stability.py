@@ -28,7 +28,9 @@ def test_every_example_is_stable_at_the_effort_of_a_quick_check(name):
     stack = hb.examples.load(name)
     report = hb.stability(stack, effort=1)
     assert report.stable is True
-    assert ("normal incidence" in report.reason) == stack.is_modulated
+    # A switched resistor does no work, and the film's damping outruns its pump: any angle is safe.
+    is_passive = not stack.is_modulated or name in ("switched-absorber", "ito-plasma-film")
+    assert ("normal incidence" in report.reason) != is_passive
 
 
 @pytest.mark.parametrize("name", ["cavity-above-threshold", "cavity-far-above-threshold"])
