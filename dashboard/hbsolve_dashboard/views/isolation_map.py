@@ -32,8 +32,8 @@ _QUANTITIES = {
     "transmittance_right": "Transmittance, from right",
 }
 _REFLECTED = {
-    "reflectance": "Carrier reflectance",
     "return_loss": "Return loss",
+    "reflectance": "Carrier reflectance",
     "conversion": "Power in sidebands",
 }
 _GRIDS = ((10, 5), (40, 20), (100, 50), (200, 100), (400, 200))
