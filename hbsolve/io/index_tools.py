@@ -39,7 +39,7 @@ def as_columns(text: str, suffix: str) -> str:
         return _headed(text, table.end(), f"{table[1]}\t{values}")
     if suffix == ".mat" and (model := _WOOLLAM_MODEL.match(opening)):
         raise InputError(f"this is a J.A. Woollam {model[1]} model, not a table. {_EXPORT}")
-    if re.search(r"^FORMAT\*\d+\*", opening, re.MULTILINE):
+    if re.search(r"^FORMAT\*\d", opening, re.MULTILINE):
         return _tfcalc(text)
     if re.search(r"^\W*Kind:.*\n\W*Model:", opening, re.MULTILINE | re.IGNORECASE):
         return _openfilters(text)

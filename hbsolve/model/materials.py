@@ -190,8 +190,9 @@ class Material:
         """
         from hbsolve.io.material_files import read_material
 
-        data = read_material(path, unit=unit, extrapolate=extrapolate, columns=columns)
-        return cls(measured=data)
+        return cls(
+            measured=read_material(path, unit=unit, extrapolate=extrapolate, columns=columns)
+        )
 
     @classmethod
     def from_library(cls, name: str, *, extrapolate: bool = False) -> Material:

@@ -30,6 +30,7 @@ FORMS = {
     "sopra": SOPRA,
     "sopra in nm": SOPRA.replace("2 0.4 0.8", "4 400 800").replace(" ", ","),
     "tfcalc": TFCALC + "COMMENT*A film*\nEOF*\n",
+    "tfcalc from a spreadsheet": TFCALC.replace("*\n", "\n"),
     "openfilters": OPENFILTERS + COMPLEX_ROWS + "End\n",
     "numpy": "# wavelength (nm), n, k\n" + ROWS,
     "numpy complex": "# nm n\n (4e2+0j)  (2.2+5e-2j)\n (6e2+0j)  (2+2e-2j)\n (8e2+0j)  (1.9+.01j)",
