@@ -24,10 +24,12 @@ _UNLIKE_SIDES = (
 
 
 def _write_curves(model: Any, path: Path) -> None:
-    solved = model.result.t.sel(harmonic=list(model.harmonics)).to_series()
+    waves, wave = model.result.dataset[model.quantity], getattr(model, model.quantity)
+    sources = list(model.result.stack.half_spaces)
+    solved = waves.sel(source=sources, harmonic=list(model.harmonics)).to_series()
     fitted = solved.copy()
     for (source, harmonic), curve in solved.groupby(["source", "harmonic"]):
-        fitted[curve.index] = model.t(curve.index.get_level_values("frequency"), source, harmonic)
+        fitted[curve.index] = wave(curve.index.get_level_values("frequency"), source, harmonic)
     parts = {
         f"{name}_{part}": getattr(values.to_numpy(), part)
         for name, values in (("solver", solved), ("model", fitted))
@@ -101,10 +103,10 @@ class FitView(View):
         count = len(result.frequencies)
         stack = result.result.stack
         self.finding.say(
-            f"With {count} mode{'s' * (count != 1)}, the carrier's t is off by at most "
-            f"{result.max_error:.2g} at frequencies that the fit did not see."
+            f"With {count} mode{'s' * (count != 1)}, the carrier's {result.quantity} is off by "
+            f"at most {result.max_error:.2g} at frequencies that the fit did not see."
             + _UNLIKE_SIDES
-            * (stack.left != stack.right)
+            * (result.quantity == "t" and stack.left != stack.right)
         )
         rows = result.parameters
         rows = rows[

@@ -31,9 +31,8 @@ class VerificationView(View):
 
     def __init__(self, state: State) -> None:
         super().__init__(state)
-        sides = {side: f"From the {side}" for side in ("left", "right")}
-        self._source = Choice("", sides, self.refresh)
-        self._quantity = Choice("", {"t": "Transmitted", "r": "Reflected"}, self.refresh)
+        self._source = Choice("", {}, self.refresh)
+        self._quantity = Choice("", {}, self.refresh)
         self._limit = Choice("A solver may take", _TIME_LIMITS, self.refresh, 140)
         self._solvers, self._pairs, self._amplitudes = html_pane(), html_pane(), html_pane()
         self._reasons = Text(tone="hint")
@@ -47,6 +46,13 @@ class VerificationView(View):
             *self.messages,
             self.dimmed(body),
         )
+
+    def show_controls(self) -> None:
+        """Nothing passes a wall, and nothing comes from it."""
+        sides = {side: f"From the {side}" for side in self.state.setup.stack.half_spaces}
+        waves = {"t": "Transmitted", "r": "Reflected"} if "right" in sides else {"r": "Reflected"}
+        for choice, options in ((self._source, sides), (self._quantity, waves)):
+            choice.show(choice.value if choice.value in options else next(iter(options)), options)
 
     def call(self) -> Call:
         setup = self.state.setup
