@@ -4,6 +4,8 @@ from hbsolve.errors import LimitError
 
 MAX_LAYERS = 1_000_000
 MAX_HARMONIC = 500
+"""Wherever the matrices over the harmonics are full."""
+MAX_BANDED_HARMONIC = 100_000
 MAX_ORDER = 500
 MAX_POINTS = 100_000_000
 MAX_RADIANS = 1e15

@@ -2,11 +2,16 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
+
+BANDED = "banded"
+"""The backend of an answer whose elements were banded, so that its cost is linear in N."""
+_ARRAYS = ("t", "r", "error", "peak_field", "influence")
 
 
 @dataclass(frozen=True, eq=False)
@@ -16,6 +21,8 @@ class Amplitudes:
     `t`, `r`: shape (F, 2, 2N + 1). `error`: shape (F,), a bound on their absolute error.
     `peak_field`: shape (F, 2N + 1), the largest |E| of each harmonic that the solver saw, outside
     the stack or inside. A harmonic solver leaves truncation out of `error`: it is judged from that.
+    `influence`, shape (F,), is the share of that error which reaches the harmonics asked for, if
+    only some were; None stands for all of it.
     """
 
     t: NDArray[np.complex128]
@@ -23,23 +30,38 @@ class Amplitudes:
     error: NDArray[np.float64]
     peak_field: NDArray[np.float64]
     backend: str
+    influence: NDArray[np.float64] | None = None
 
     @property
     def max_harmonic(self) -> int:
         return self.t.shape[-1] // 2
 
+    def waves(self, wanted: Sequence[int]) -> NDArray[np.complex128]:
+        """t and r in those harmonics, shape (2, F, 2, len(wanted))."""
+        columns = self.max_harmonic + np.array(wanted)
+        return np.stack([self.t[..., columns], self.r[..., columns]])
+
+    def at(self, points: NDArray) -> Amplitudes:
+        """The answer at some of its frequencies."""
+        return replace(self, **{name: values[points] for name, values in self._arrays().items()})
+
     def widened(self, max_harmonic: int) -> Amplitudes:
         """A copy with zeros for the harmonics added."""
-        margin = max_harmonic - self.max_harmonic
-        t, r = (np.pad(values, [(0, 0), (0, 0), (margin, margin)]) for values in (self.t, self.r))
-        peak_field = np.pad(self.peak_field, [(0, 0), (margin, margin)])
-        return Amplitudes(t, r, self.error.copy(), peak_field, self.backend)
+        margin, n = max_harmonic - self.max_harmonic, self.t.shape[-1]
+        arrays = {name: each.copy() for name, each in self._arrays().items() if each.ndim == 1}
+        for name in ("t", "r", "peak_field"):
+            values = getattr(self, name)
+            arrays[name] = np.zeros((*values.shape[:-1], n + 2 * margin), values.dtype)
+            arrays[name][..., margin : margin + n] = values
+        return replace(self, **arrays)
 
     def overwritten(self, points: NDArray[np.int64], better: Amplitudes) -> Amplitudes:
         """A copy with `better`, which may have more harmonics, in place of those frequencies."""
+        if len(points) == len(self.error):
+            return better
         answer = self.widened(better.max_harmonic)
-        for name in ("t", "r", "error", "peak_field"):
-            getattr(answer, name)[points] = getattr(better, name)
+        for name, values in answer._arrays().items():
+            values[points] = getattr(better, name)
         return replace(answer, backend=backend_names([self.backend, better.backend]))
 
     @classmethod
@@ -47,11 +69,14 @@ class Amplitudes:
         """Answers for consecutive frequencies and the same harmonics, as one."""
         if len(parts) == 1:
             return parts[0]
-        t, r, error, peak_field = (
-            np.concatenate([getattr(part, name) for part in parts])
-            for name in ("t", "r", "error", "peak_field")
-        )
-        return cls(t, r, error, peak_field, backend_names(part.backend for part in parts))
+        arrays: dict[str, Any] = {
+            name: np.concatenate([getattr(part, name) for part in parts])
+            for name in parts[0]._arrays()
+        }
+        return cls(**arrays, backend=backend_names(part.backend for part in parts))
+
+    def _arrays(self) -> dict[str, Any]:
+        return {name: values for name in _ARRAYS if (values := getattr(self, name)) is not None}
 
 
 def backend_names(backends: Iterable[str]) -> str:

@@ -29,22 +29,25 @@ def warn_if_phase_sensitive(result: Result) -> None:
     ratio = np.broadcast_to(ratio, dataset.variables["error_estimate"].shape)
     mirror = np.rint(ratio)
     meets = (np.abs(ratio - mirror) <= _COINCIDES * ratio) & (mirror > 0) & (mirror < 2 * count)
-    swing = np.zeros(ratio.shape)
+    swing, numbers = np.zeros(ratio.shape), dataset["harmonic"].values
     for m in np.unique(mirror[meets]).astype(int).tolist():
-        here = meets & (mirror == m)
-        paired = np.stack(
-            [dataset[name].values[here][..., :-m] for name in ("transmittance", "reflectance")]
-        )
-        by_source = np.sqrt(np.abs(paired * paired[..., ::-1])).sum(axis=(0, -1))
-        swing[here] = np.nan_to_num(by_source).max(axis=-1)
+        here, partner = meets & (mirror == m), -numbers - m
+        is_held = np.isin(partner, numbers)
+        power = np.stack([dataset[name].values[here] for name in ("transmittance", "reflectance")])
+        paired = power[..., is_held] * power[..., np.searchsorted(numbers, partner[is_held])]
+        swing[here] = np.nan_to_num(np.sqrt(np.abs(paired)).sum(axis=(0, -1))).max(axis=-1)
+        if (~is_held & (np.abs(partner) <= count)).any():
+            swing[here] = np.inf
     if swing.max() > _MATTERS:
-        worst = np.unravel_index(swing.argmax(), swing.shape)
+        at = dataset["frequency"].values[np.unravel_index(swing.argmax(), swing.shape)[-1]]
+        size = f"the total can differ from it by up to {swing.max():.2g} of the incident power"
+        if np.isinf(swing.max()):
+            size = "solve for all harmonics to see whether that matters"
         warnings.warn(
             f"at {(swing > _MATTERS).sum():,} of {swing.size:,} points 2ω/Ω is an integer, so "
             "sidebands of opposite frequency are one real wave, whose power depends on the input's "
-            "phase. The powers given are the average over that phase; at frequency "
-            f"{dataset['frequency'].values[worst[-1]]:.10g} the total can differ from it by up to "
-            f"{swing.max():.2g} of the incident power.",
+            f"phase. The powers given are the average over that phase; at frequency {at:.10g} "
+            f"{size}.",
             stacklevel=3,
         )
 

@@ -2,14 +2,14 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from os import PathLike
 from typing import Any
 
 import numpy as np
 import xarray as xr
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
 from hbsolve import __version__
 from hbsolve.errors import InputError
@@ -77,6 +77,8 @@ class Result:
 
     def _carrier_db(self) -> xr.DataArray:
         """Held above −2500 dB, so that a power that underflows gives no infinity."""
+        if 0 not in self.dataset["harmonic"].values:
+            raise InputError("this result does not hold the carrier; include 0 in harmonics")
         power = self.transmittance.sel(harmonic=0, drop=True)
         return power.copy(data=10 * np.log10(np.maximum(power.values, _LEAST_POWER))).drop_attrs(
             deep=False
@@ -123,10 +125,19 @@ def _extent(values: xr.DataArray) -> str:
     return f"{text} {values.attrs.get('units', '')}".rstrip()
 
 
-def result_arrays(problem: Problem, answer: Amplitudes) -> dict[str, NDArray]:
-    """A result's variables: shape (F, 2, 2N + 1), and (F,) for the error estimate."""
+def result_arrays(
+    problem: Problem, answer: Amplitudes, wanted: Sequence[int] | None = None
+) -> dict[str, NDArray]:
+    """A result's variables: (F, 2, 2N + 1) or (F, 2, len(wanted)), and (F,) for the error."""
     waves = {"t": answer.t, "r": answer.r}
-    return {**waves, **powers(problem, waves), "error_estimate": answer.error}
+    if wanted is None:
+        return {**waves, **powers(problem, waves), "error_estimate": answer.error}
+    furthest = max(map(abs, wanted))
+    whole = answer if furthest <= answer.max_harmonic else answer.widened(furthest)
+    waves = dict(zip("tr", whole.waves(range(-furthest, furthest + 1)), strict=True))
+    columns = furthest + np.array(wanted)
+    arrays = {name: each[..., columns] for name, each in (waves | powers(problem, waves)).items()}
+    return {**arrays, "error_estimate": answer.error}
 
 
 def problems_of(result: Result) -> Iterator[tuple[tuple[int, ...], Problem]]:
@@ -162,16 +173,18 @@ def labelled(
     settings: Mapping[str, Any],
     axes: Mapping[str, xr.Variable] | None = None,
 ) -> Result:
-    """Wrap `result_arrays`, with one leading dimension for each of a sweep's `axes`."""
-    axes = axes or {}
+    """Wrap `result_arrays`, with one leading dimension for each of a sweep's `axes`.
+
+    `settings` become attributes, but for "harmonics": those wanted, if not all were.
+    """
+    axes, settings = axes or {}, {"max_harmonic": arrays["t"].shape[-1] // 2, **settings}
     dims = (*axes, *WAVE_DIMS)
-    max_harmonic = arrays["t"].shape[-1] // 2
+    numbers = settings.pop("harmonics", None) or harmonics(settings["max_harmonic"])
     dataset = xr.Dataset(
         {name: (dims[: values.ndim], values) for name, values in arrays.items()},
-        coords={**axes, **coordinates(problem, max_harmonic)},
+        coords={**axes, **coordinates(problem, numbers)},
         attrs={
             **settings,
-            "max_harmonic": max_harmonic,
             "angle": problem.angle,
             "polarization": problem.polarization,
             "hbsolve_version": __version__,
@@ -180,10 +193,10 @@ def labelled(
     return Result(dataset, problem.stack)
 
 
-def coordinates(problem: Problem, max_harmonic: int) -> dict[str, Any]:
+def coordinates(problem: Problem, numbers: ArrayLike) -> dict[str, Any]:
     unit = {"units": "Hz"} if problem.stack.units == "si" else {}
     return {
         "frequency": ("frequency", problem.frequency, unit),
         "source": list(SOURCES),
-        "harmonic": harmonics(max_harmonic),
+        "harmonic": np.asarray(numbers),
     }

@@ -55,4 +55,4 @@ def assemble(
         mesh = Mesh.build(problem, LayerTable.of(problem), count, resolution)
         chain = affordable_chain(mesh)
         positions = np.append(0.0, mesh.thickness(chain).cumsum())
-        return System(*equations(mesh, chain), positions, harmonics(count))
+        return System(*equations(mesh.relations(chain), mesh.ports), positions, harmonics(count))

@@ -3,14 +3,16 @@
 from __future__ import annotations
 
 import warnings
+from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import partial
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from hbsolve.errors import ConvergenceWarning, InputError, LimitError, unknown
-from hbsolve.limits import MAX_HARMONIC, check_memory
+from hbsolve.limits import MAX_BANDED_HARMONIC, MAX_HARMONIC, check_memory
 from hbsolve.model.problem import Problem
 from hbsolve.model.quantities import Quantity, number, whole_number
 from hbsolve.model.stack import Stack
@@ -19,7 +21,12 @@ from hbsolve.results.mirror import warn_if_phase_sensitive
 from hbsolve.results.result import Result, labelled, result_arrays
 from hbsolve.solvers.entrance import entrance_remedy, with_entrance_error, without_unseen_layers
 from hbsolve.solvers.threads import Progress
-from hbsolve.solvers.truncation import TruncatedSolver, solve_converged, solve_truncated
+from hbsolve.solvers.truncation import (
+    TruncatedSolver,
+    compared_with_fewer,
+    solve_converged,
+    solve_truncated,
+)
 
 DEFAULT_TOL = {"sparse": 1e-8, "cascade": 1e-8, "fdtd": 1e-3}
 BACKENDS = ("auto", "superlu", "block")
@@ -39,6 +46,7 @@ def solve(
     tol: float | None = None,
     backend: str = "auto",
     progress: Progress | None = None,
+    harmonics: Iterable[int] | None = None,
 ) -> Result:
     """Scatter a plane wave off `stack`, from both sides, into every harmonic.
 
@@ -55,9 +63,11 @@ def solve(
             whose estimate misses it comes with a ConvergenceWarning.
         backend: How the sparse system is factorised: "superlu", "block" or "auto".
         progress: Called with the fraction done. An exception from it cancels the solve.
+        harmonics: Only these, such as [0] for the carrier. `tol` and the error estimate then cover
+            only them, which takes far fewer harmonics inside.
     """
     problem = Problem.checked(stack, frequency, wavelength, angle, polarization)
-    settings = Settings.checked(method, max_harmonic, tol, backend)
+    settings = Settings.checked(method, max_harmonic, tol, backend, harmonics)
     answer = amplitudes(problem, settings, progress)
     warn_if_inaccurate(answer.error, settings, entrance_remedy(stack, bool(problem.angle)))
     result = as_result(problem, answer, settings)
@@ -73,6 +83,7 @@ class Settings:
     max_harmonic: int | None
     tol: float
     backend: str
+    harmonics: tuple[int, ...] | None = None
 
     @classmethod
     def checked(
@@ -81,6 +92,7 @@ class Settings:
         max_harmonic: int | None = None,
         tol: float | None = None,
         backend: str = "auto",
+        harmonics: Iterable[int] | None = None,
     ) -> Settings:
         if method not in tuple(DEFAULT_TOL):
             raise unknown("method", method, DEFAULT_TOL)
@@ -90,10 +102,33 @@ class Settings:
             raise InputError(f"backend={backend!r} belongs to method='sparse', not {method!r}")
         if max_harmonic is not None:
             max_harmonic = whole_number(max_harmonic, "max_harmonic", 0)
-            if max_harmonic > MAX_HARMONIC:
-                raise LimitError(f"max_harmonic is {max_harmonic:,}; the limit is {MAX_HARMONIC}")
+            _check_count(max_harmonic, method, backend)
         sought = DEFAULT_TOL[method] if tol is None else number(tol, "tol", sign="positive")
-        return cls(method, max_harmonic, sought, backend)
+        wanted = None if harmonics is None else _checked_harmonics(harmonics, max_harmonic)
+        return cls(method, max_harmonic, sought, backend, wanted)
+
+
+def _check_count(max_harmonic: int, method: str, backend: str) -> None:
+    most = MAX_BANDED_HARMONIC if (method, backend) == ("sparse", "auto") else MAX_HARMONIC
+    if max_harmonic > most:
+        cause = f" for backend={backend!r}" if backend != "auto" else f" for method={method!r}"
+        raise LimitError(f"max_harmonic is {max_harmonic:,}; the limit is {most:,}{cause}")
+
+
+def _checked_harmonics(harmonics: Iterable[int], max_harmonic: int | None) -> tuple[int, ...]:
+    """In rising order, each once."""
+    if isinstance(harmonics, str | bytes) or not isinstance(harmonics, Iterable):
+        raise InputError(f"harmonics must be a list of whole numbers, like [0]; got {harmonics!r}")
+    most = MAX_BANDED_HARMONIC if max_harmonic is None else max_harmonic
+    wanted = set()
+    for each in harmonics:
+        wanted.add(order := whole_number(each, "a harmonic", -MAX_BANDED_HARMONIC))
+        if abs(order) > most:
+            limit = f"the limit of {most:,}" if max_harmonic is None else f"max_harmonic={most}"
+            raise InputError(f"harmonic {order} lies beyond {limit}")
+    if not wanted:
+        raise InputError("harmonics is empty; name at least one, or leave it out to get all")
+    return tuple(sorted(wanted))
 
 
 def amplitudes(
@@ -129,8 +164,14 @@ def amplitudes(
 
 
 def as_result(problem: Problem, answer: Amplitudes, settings: Settings) -> Result:
-    recorded = {"method": settings.method, "backend": answer.backend, "tol": settings.tol}
-    return labelled(problem, result_arrays(problem, answer), recorded)
+    arrays = result_arrays(problem, answer, settings.harmonics)
+    return labelled(problem, arrays, recorded(settings, answer.backend, answer.max_harmonic))
+
+
+def recorded(settings: Settings, backend: str, max_harmonic: int) -> dict[str, Any]:
+    """What `labelled` takes of how a result was solved."""
+    how = {"method": settings.method, "backend": backend, "tol": settings.tol}
+    return {**how, "max_harmonic": max_harmonic, "harmonics": settings.harmonics}
 
 
 def warn_if_inaccurate(error: NDArray[np.float64], settings: Settings, also: str = "") -> None:
@@ -161,13 +202,17 @@ def _solver(whole: Problem, settings: Settings) -> TruncatedSolver:
         from hbsolve.solvers.sparse.solver import solve_sparse
 
         spectrum = settings.backend == "auto" and len(whole.frequency) > 1
-        backend = "block" if spectrum else settings.backend
-        run = partial(solve_sparse, tol=settings.tol, backend=backend)
+        backend = "bulk" if spectrum else settings.backend
+        run = partial(solve_sparse, tol=settings.tol, backend=backend, wanted=settings.harmonics)
 
     def solver(problem: Problem, max_harmonic: int, progress: Progress | None) -> Amplitudes:
+        if settings.method == "cascade":
+            _check_count(max_harmonic, settings.method, settings.backend)
         _check_result_size(problem, max_harmonic)
         return run(problem, max_harmonic, progress=progress)
 
+    if settings.method == "cascade" and settings.harmonics:
+        return compared_with_fewer(solver, settings.harmonics)
     return solver
 
 

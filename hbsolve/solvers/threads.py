@@ -1,9 +1,9 @@
-"""Running pieces of a job on all cores."""
+"""Running pieces of a job on all cores, with progress and a way to stop."""
 
 import os
 import threading
 from collections.abc import Callable, Iterator, Sequence
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import ThreadPoolExecutor, wait
 from contextlib import contextmanager
 from typing import TypeAlias, TypeVar
 
@@ -16,7 +16,13 @@ Progress: TypeAlias = Callable[[float], None]
 Piece = TypeVar("Piece")
 Outcome = TypeVar("Outcome")
 
+POLL_SECONDS = 0.1
+
 _local = threading.local()
+
+
+class Abandoned(BaseException):
+    """Unwinds a worker thread whose job is over. No handler of failed points catches it."""
 
 
 def thread_count() -> int:
@@ -47,25 +53,66 @@ def as_worker() -> Iterator[None]:
         _local.is_worker = before
 
 
+def report(fraction: float) -> None:
+    """Say how far the present piece of `map_threads` is. Raises if its job has been stopped."""
+    if listener := getattr(_local, "listener", None):
+        listener(fraction)
+
+
 def map_threads(
     work: Callable[[Piece], Outcome], pieces: Sequence[Piece], progress: Progress | None = None
 ) -> list[Outcome]:
-    """`work` applied to each piece, in order, with BLAS held to one thread."""
+    """`work` applied to each piece, in order, with BLAS held to one thread.
 
-    def run(piece: Piece) -> Outcome:
-        with as_worker():
-            return work(piece)
-
-    outcomes: list[Outcome] = []
+    A long piece calls `report`. A lone piece may start threads of its own, whose progress then
+    counts as its own.
+    """
+    tell = progress or getattr(_local, "listener", None) or (lambda _: None)
     threads = min(thread_count(), len(pieces))
-    pool = ThreadPoolExecutor(threads) if threads > 1 else None
+    with single_threaded_blas():
+        if threads > 1:
+            return _pooled(work, pieces, tell, threads)
+        outcomes: list[Outcome] = []
+        for piece in pieces:
+            with _listening(lambda part: tell((len(outcomes) + part) / len(pieces))):
+                outcomes.append(work(piece))
+            tell(len(outcomes) / len(pieces))
+        return outcomes
+
+
+def _pooled(
+    work: Callable[[Piece], Outcome], pieces: Sequence[Piece], tell: Progress, threads: int
+) -> list[Outcome]:
+    over, begun = threading.Event(), dict[int, float]()
+
+    def run(index: int) -> Outcome:
+        def note(part: float) -> None:
+            if over.is_set():
+                raise Abandoned
+            begun[index] = part
+
+        with as_worker(), _listening(note):
+            return work(pieces[index])
+
+    pool, outcomes = ThreadPoolExecutor(threads), list[Outcome]()
     try:
-        with single_threaded_blas():
-            for outcome in (pool.map if pool else map)(run, pieces):
-                outcomes.append(outcome)
-                if progress:
-                    progress(len(outcomes) / len(pieces))
+        for index, future in enumerate([pool.submit(run, i) for i in range(len(pieces))]):
+            while not wait([future], POLL_SECONDS).done:
+                tell((index + sum(begun.copy().values())) / len(pieces))
+            outcomes.append(future.result())
+            begun.pop(index, None)
+            tell((index + 1 + sum(begun.copy().values())) / len(pieces))
     finally:
-        if pool:
-            pool.shutdown(cancel_futures=True)
+        over.set()
+        pool.shutdown(cancel_futures=True)
     return outcomes
+
+
+@contextmanager
+def _listening(listener: Progress) -> Iterator[None]:
+    before = getattr(_local, "listener", None)
+    _local.listener = listener
+    try:
+        yield
+    finally:
+        _local.listener = before

@@ -1,34 +1,34 @@
-"""Choosing how many harmonics to keep, and bounding the error of leaving out the rest."""
+"""Choosing how many harmonics to keep."""
 
 import logging
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from typing import TypeAlias
 
 import numpy as np
-from numpy.typing import NDArray
 
-from hbsolve.limits import MAX_HARMONIC
+from hbsolve.errors import LimitError
+from hbsolve.limits import MAX_BANDED_HARMONIC, MAX_HARMONIC
 from hbsolve.model.layers import Layer
 from hbsolve.model.materials import Material
-from hbsolve.model.modulation import Modulation
+from hbsolve.model.measured import MeasuredIndex
 from hbsolve.model.problem import Problem
-from hbsolve.model.sheets import Sheet
 from hbsolve.model.stack import Stack
 from hbsolve.physics.sidebands import Sidebands
 from hbsolve.physics.terms.measured import require_data
-from hbsolve.results.amplitudes import Amplitudes
+from hbsolve.results.amplitudes import BANDED, Amplitudes
 from hbsolve.solvers.memo import per_stack
+from hbsolve.solvers.tails import strongest_order, tail, truncation_error
 from hbsolve.solvers.threads import Progress
 
 TruncatedSolver: TypeAlias = Callable[[Problem, int, Progress | None], Amplitudes]
 """Solves a problem with harmonics −N…N."""
 
-_SAFETY = 8.0
-"""The bound over the outermost field. The tests on random stacks find no error above it."""
 _PILOTS = 4
 """Frequencies, spread over a spectrum, that find its count of harmonics at little cost."""
+_PILOT_SHARE = 1 / 4
+"""Of `tol`, for the pilots' tails: the frequencies between them then seldom pass a half."""
 _FIRST_TRY = 4
 """Harmonics a side, for each order of the strongest tone: the fewest that show a tail's slope."""
 _MANY = 60
@@ -37,6 +37,12 @@ _FAINT = 1e-2
 """A field above this at the edge is not yet the tail, but the body of a wide spectrum."""
 _LONG_WORK = 5e8
 """Frequencies times harmonics cubed that take about ten seconds for a few layers."""
+_OVERSHOOT = 1.3
+"""A long tail bends, and a pass that falls just short costs far more than a few spare harmonics."""
+_LONG_STEP = 6
+"""Fewer harmonics than this are extrapolated well enough without that overshoot."""
+_LEAST_RETURN = 1e-4
+"""Of the tail: an influence below this is put down to chance, where two truncations measure it."""
 
 
 def solve_truncated(
@@ -47,7 +53,25 @@ def solve_truncated(
 
 
 def with_truncation_error(problem: Problem, answer: Amplitudes) -> Amplitudes:
-    return replace(answer, error=answer.error + _tail(problem, answer.peak_field))
+    return replace(answer, error=answer.error + truncation_error(problem.stack, answer))
+
+
+def compared_with_fewer(solver: TruncatedSolver, wanted: Sequence[int]) -> TruncatedSolver:
+    """For a solver with no adjoint: the tail's influence is what a second truncation changes."""
+
+    def comparing(problem: Problem, max_harmonic: int, progress: Progress | None) -> Amplitudes:
+        answer = solver(problem, max_harmonic, progress)
+        if not problem.stack.is_modulated:
+            return answer
+        fewer = max_harmonic - max(2 * strongest_order(problem.stack), max_harmonic // 4)
+        if fewer < max(1, *map(abs, wanted)):
+            return answer
+        coarse = solver(problem, fewer, progress and (lambda _: progress(1.0)))
+        change = np.abs(answer.waves(wanted) - coarse.waves(wanted)).max(axis=(0, 2, 3))
+        bound = np.maximum(tail(problem.stack, answer.peak_field), 1e-300)
+        return replace(answer, influence=np.maximum(2 * change / bound, bound * _LEAST_RETURN))
+
+    return comparing
 
 
 def solve_converged(
@@ -63,23 +87,24 @@ def solve_converged(
     suggests it. Any frequency that then proves to need more is solved again alone, and the others
     get zeros for the added harmonics.
     """
-    if not problem.stack.is_modulated:
+    stack = problem.stack
+    if not stack.is_modulated:
         return solver(problem, 0, progress)
     lenient, size = problem.lenient(), len(problem.frequency)
-    strongest = int(_tone_weights(problem.stack).argmax()) + 1
-    count = _FIRST_TRY * min(strongest, MAX_HARMONIC // _FIRST_TRY)
+    count = _FIRST_TRY * min(strongest_order(stack), MAX_HARMONIC // _FIRST_TRY)
     guide = neighbour if neighbour is not None and neighbour.max_harmonic else None
     if size > 2 * _PILOTS and (guide is None or guide.error.max() > tol):
         ranks = np.linspace(0, size - 1, _PILOTS).astype(int)
         pilots = lenient.at(np.argsort(problem.frequency)[ranks])
         trial = _refine(solver, pilots, count, tol, progress and (lambda _: progress(0.0)))
-        if _has_power_law_tail(problem, trial.peak_field, tol / 2):
-            _announce(problem, trial.max_harmonic)
+        if _has_power_law_tail(stack, trial, tol / 2):
+            _announce(problem, trial.max_harmonic, trial)
             answer = solve_truncated(solver, lenient, trial.max_harmonic, progress)
             return _without_unmeasured(problem, answer, tol)
-        count = _enough(problem, trial.peak_field, tol / 8)
+        count = _enough(stack, trial, tol * _PILOT_SHARE)
+        _announce(problem, count, trial)
     elif guide is not None and guide.error.max() <= tol:
-        count = max(count, _enough(problem, guide.peak_field, tol / 8))
+        count = max(count, _enough(stack, guide, tol * _PILOT_SHARE))
     return _without_unmeasured(problem, _refine(solver, lenient, count, tol, progress), tol)
 
 
@@ -87,28 +112,45 @@ def _refine(
     solver: TruncatedSolver, problem: Problem, count: int, tol: float, progress: Progress | None
 ) -> Amplitudes:
     """Raise the count at each frequency until its tail is within half of `tol`, or cannot be."""
-    _announce(problem, count)
-    answer = solver(problem, int(count), progress)
-    tail = _tail(problem, answer.peak_field)
-    while (rough := np.flatnonzero(tail > tol / 2)).size and answer.max_harmonic < MAX_HARMONIC:
-        if _has_power_law_tail(problem, answer.peak_field[rough], tol / 2):
+    stack, answer = problem.stack, solver(problem, count, progress)
+    error, rough, last = truncation_error(stack, answer), np.arange(len(answer.error)), answer
+    while (short := error[rough] > tol / 2).any() and count < MAX_BANDED_HARMONIC:
+        rough, last = rough[short], last.at(short)
+        if _has_power_law_tail(stack, last, tol / 2):
             break
-        count = _next_count(problem, answer.peak_field[rough], tol / 2)
-        _announce(problem.at(rough), count)
-        finer = solver(problem.at(rough), count, progress and (lambda _: progress(1.0)))
-        answer = answer.overwritten(rough, finer)
-        tail[rough] = _tail(problem, finer.peak_field)
-    return replace(answer, error=answer.error + tail)
+        count = _next_count(stack, last, tol / 2)
+        _announce(problem.at(rough), count, last)
+        try:
+            last = solver(problem.at(rough), count, progress and _held(progress, problem))
+        except LimitError:
+            if count <= MAX_HARMONIC:
+                raise
+            break
+        answer, error[rough] = answer.overwritten(rough, last), truncation_error(stack, last)
+    return replace(answer, error=answer.error + error)
 
 
-def _has_power_law_tail(problem: Problem, peak_field: NDArray[np.float64], goal: float) -> bool:
+def _held(progress: Progress, problem: Problem) -> Progress:
+    """Further passes are the whole work for a few frequencies, and the end of it for many."""
+    return progress if len(problem.frequency) <= 2 * _PILOTS else lambda _: progress(1.0)
+
+
+def _tail_goal(stack: Stack, answer: Amplitudes, goal: float) -> float:
+    """The tail at which the error would be `goal`. Its influence falls about as it does."""
+    if answer.influence is None:
+        return goal
+    bound = tail(stack, answer.peak_field)
+    return max(goal, bound.max() * math.sqrt(goal / max((bound * answer.influence).max(), 1e-300)))
+
+
+def _has_power_law_tail(stack: Stack, answer: Amplitudes, goal: float) -> bool:
     """Whether the tail falls, but like a power law that would miss `goal` at any allowed count.
 
     A wave that is shifted up on every bounce between strongly modulated slabs leaves such a tail.
     Each doubling of the count then gains as many digits as the last; for an exponential, twice.
     """
-    count = peak_field.shape[1] // 2
-    if count < _MANY:
+    count, peak_field = answer.max_harmonic, answer.peak_field
+    if count < _MANY or BANDED in answer.backend:
         return False
     size = np.maximum(peak_field[:, count:], peak_field[:, count::-1]).max(axis=0)
     levels = [size[count * eighths // 8 :].max() for eighths in (2, 4, 7)]
@@ -117,11 +159,12 @@ def _has_power_law_tail(problem: Problem, peak_field: NDArray[np.float64], goal:
         return False
     doublings = np.linspace(0, math.log2(MAX_HARMONIC / count), 9)
     gain = np.trapezoid(later * np.clip(later / earlier, 1, 2) ** doublings, doublings)
-    return bool(_tail(problem, peak_field).max() * 2.0**-gain > goal)
+    return bool(tail(stack, peak_field).max() * 2.0**-gain > _tail_goal(stack, answer, goal))
 
 
-def _announce(problem: Problem, count: int) -> None:
-    if count >= _MANY and len(problem.frequency) * float(2 * count + 1) ** 3 > _LONG_WORK:
+def _announce(problem: Problem, count: int, last: Amplitudes) -> None:
+    work = len(problem.frequency) * float(2 * count + 1) ** 3
+    if _MANY <= count <= MAX_HARMONIC and BANDED not in last.backend and work > _LONG_WORK:
         logging.getLogger("hbsolve").warning(
             "The sidebands reach far: solving with harmonics −%d…%d, which is slow. "
             "A looser tol or a fixed max_harmonic is faster.",
@@ -129,87 +172,52 @@ def _announce(problem: Problem, count: int) -> None:
         )
 
 
-def _tail(problem: Problem, peak_field: NDArray[np.float64]) -> NDArray[np.float64]:
-    """Bound the truncation error at each frequency by what could scatter out of the kept set."""
-    if not problem.stack.is_modulated:
-        return np.zeros(len(peak_field))
-    weights = _tone_weights(problem.stack)
-    # The harmonic i places in from the edge leaves the set through any tone of order above i.
-    exposure = np.maximum.accumulate(weights[::-1])[::-1][: peak_field.shape[1]]
-    step = weights.argmax() + 1
-    tail = np.zeros(len(peak_field))
-    for side in (peak_field, peak_field[:, ::-1]):
-        tail += (side[:, : len(exposure)] * exposure).max(axis=1)
-        if side.shape[1] > 6 * step:
-            # Interference can null the edge harmonic alone; the trend of its neighbours cannot.
-            near, far = (side[:, i * step : (i + 1) * step].max(axis=1) for i in (1, 2))
-            tail += 0.1 * near * np.minimum(1, near / np.maximum(far, 1e-300))
-    return _SAFETY * tail
-
-
-@per_stack
-def _tone_weights(stack: Stack) -> NDArray[np.float64]:
-    """For orders 1, 2, …: 1 for a tone that counts fully, less for a far weaker one."""
-    strength: dict[tuple[str, int], float] = {}
-    layers, sequence = stack._kinds
-    for layer, uses in zip(layers, np.bincount(sequence).tolist(), strict=True):
-        for tone in layer.modulation:
-            key = (tone.target, tone.order)
-            strength[key] = (
-                strength.get(key, 0.0) + abs(tone.amplitude) * _extent(layer, tone) * uses
-            )
-    weights = np.zeros(max(order for _, order in strength))
-    for (target, order), value in strength.items():
-        strongest = max(other for key, other in strength.items() if key[0] == target)
-        if value:
-            weights[order - 1] = max(weights[order - 1], min(1, 100 * value / strongest))
-    return np.trim_zeros(weights, "b")
-
-
-def _extent(layer: Layer | Sheet, tone: Modulation) -> float:
-    """What turns an amplitude into a strength that compares with others on the same target."""
-    if isinstance(layer, Sheet):
-        return 1 / getattr(layer, tone.target) if tone.amplitude else 0.0
-    return layer.thickness
-
-
-def _next_count(problem: Problem, peak_field: NDArray[np.float64], goal: float) -> int:
-    """Extend the decay of the tail to `goal`, or double the count while there is no decay."""
-    count = peak_field.shape[1] // 2
-    back = max(1, count // 4)
-    now, before = (_tail(problem, part).max() for part in (peak_field, peak_field[:, back:-back]))
-    more = count
+def _next_count(stack: Stack, answer: Amplitudes, goal: float) -> int:
+    """Extend the decay of the tail to `goal`, or multiply the count while there is no decay."""
+    count, peak_field, is_banded = answer.max_harmonic, answer.peak_field, BANDED in answer.backend
+    back, goal = max(1, count // 4), _tail_goal(stack, answer, goal)
+    now, before = (tail(stack, part).max() for part in (peak_field, peak_field[:, back:-back]))
+    # Where the cost is linear in the count, longer strides keep the search as small a part of it.
+    more = 3 * count if is_banded else count
     if now < min(1, before / 2):
-        more = min(count, math.ceil(back * math.log(now / goal) / math.log(before / now)))
-    return min(MAX_HARMONIC, count + max(1, more))
+        needed = back * math.log(now / goal) / math.log(before / now)
+        more = min(more, math.ceil(needed * (_OVERSHOOT if needed > _LONG_STEP else 1)))
+    most = MAX_BANDED_HARMONIC if is_banded or count >= MAX_HARMONIC else MAX_HARMONIC
+    return min(most, count + max(1, more))
 
 
-def _enough(problem: Problem, peak_field: NDArray[np.float64], goal: float) -> int:
+def _enough(stack: Stack, answer: Amplitudes, goal: float) -> int:
     """The count that would bring every tail within `goal`, judged from a converged solution."""
-    count = peak_field.shape[1] // 2
-    if _tail(problem, peak_field).max() > goal:
-        return _next_count(problem, peak_field, goal)
-    spare = 0
-    while spare + 1 < count and _tail(problem, peak_field[:, spare + 1 : -spare - 1]).max() <= goal:
-        spare += 1
-    return count - spare
+    count, peak_field = answer.max_harmonic, answer.peak_field
+    allowed = _tail_goal(stack, answer, goal)
+    if tail(stack, peak_field).max() > allowed:
+        most = MAX_BANDED_HARMONIC if BANDED in answer.backend else MAX_HARMONIC
+        return min(most, _next_count(stack, answer, goal))
+    stride = 1 + count // _MANY
+    spare = stride
+    while spare < count and tail(stack, peak_field[:, spare:-spare]).max() <= allowed:
+        spare += stride
+    return count - spare + stride
 
 
 def _without_unmeasured(problem: Problem, answer: Amplitudes, tol: float) -> Amplitudes:
     """Zero the sidebands outside any material's data; refuse the job if one of them matters."""
-    stack = problem.stack
-    materials: list[object] = [*stack.half_spaces.values()]
-    materials += [layer.material for layer in stack._kinds[0] if isinstance(layer, Layer)]
-    sidebands = Sidebands.of(problem, answer.max_harmonic)
-    for material in {id(m): m for m in materials if isinstance(m, Material)}.values():
-        if material.measured is None or material.measured.extrapolate:
-            continue
+    for measured in _bounded_data(problem.stack):
+        sidebands = Sidebands.of(problem, answer.max_harmonic)
         matters = answer.peak_field > tol / 2
         matters[:, answer.max_harmonic] = True
-        require_data(material.measured, sidebands, matters)
-        unknown = ~material.measured.covers(np.abs(sidebands.frequency))
+        require_data(measured, sidebands, matters)
+        unknown = ~measured.covers(np.abs(sidebands.frequency))
         answer.error[:] += (answer.peak_field * unknown).max(axis=1)
         for values in (answer.t, answer.r):
             values *= ~unknown[:, None]
         answer.peak_field[unknown] = 0
     return answer
+
+
+@per_stack
+def _bounded_data(stack: Stack) -> list[MeasuredIndex]:
+    materials: list[object] = [*stack.half_spaces.values()]
+    materials += [layer.material for layer in stack._kinds[0] if isinstance(layer, Layer)]
+    data = (each.measured for each in materials if isinstance(each, Material))
+    return list({id(each): each for each in data if each and not each.extrapolate}.values())

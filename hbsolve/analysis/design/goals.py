@@ -89,7 +89,7 @@ class Custom:
         count = max(answer.max_harmonic, _LEAST_HARMONICS)
         blank = xr.DataArray(
             answer.widened(count).t,
-            coordinates(response.problem, count),
+            coordinates(response.problem, np.arange(-count, count + 1)),
             ("frequency", "source", "harmonic"),
         )
         kept = slice(count - answer.max_harmonic, count + answer.max_harmonic + 1)

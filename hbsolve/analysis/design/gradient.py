@@ -63,6 +63,7 @@ def gradient(
     polarization: str = "s",
     max_harmonic: int | None = None,
     tol: float | None = None,
+    harmonics: Iterable[int] | None = None,
 ) -> Gradient:
     """The derivatives of complex t and r with respect to the numbers that `paths` name.
 
@@ -75,11 +76,16 @@ def gradient(
     depth cost about ten solves each.
     """
     problem = Problem.checked(stack, frequency, wavelength, angle, polarization)
-    settings = Settings.checked(max_harmonic=max_harmonic, tol=tol)
+    settings = Settings.checked(max_harmonic=max_harmonic, tol=tol, harmonics=harmonics)
     if not isinstance(paths, Iterable):
         raise InputError(f"paths must be a parameter path or a list of them, got {paths!r}")
     names = [paths] if isinstance(paths, str) else list(paths)
-    answer, t, r = derivatives(problem, names, settings.max_harmonic, settings.tol)
+    count, wanted = settings.max_harmonic, settings.harmonics
+    answer, t, r = derivatives(problem, names, count, settings.tol, wanted)
+    if wanted is not None:
+        t, r = (each[:, :, answer.max_harmonic + np.array(wanted)] for each in (t, r))
+        if count is not None:
+            answer = amplitudes(problem, settings)
     warn_if_inaccurate(answer.error, settings)
     result = as_result(problem, answer, settings)
     warn_if_phase_sensitive(result)
@@ -91,16 +97,23 @@ def gradient(
 
 @single_threaded_blas()
 def derivatives(
-    problem: Problem, paths: Sequence[str], max_harmonic: int | None, tol: float
+    problem: Problem,
+    paths: Sequence[str],
+    max_harmonic: int | None,
+    tol: float,
+    wanted: Sequence[int] | None = None,
 ) -> tuple[Amplitudes, NDArray[np.complex128], NDArray[np.complex128]]:
-    """The scattering, and the derivatives of t and of r, shape (F, 2, 2N + 1, len(paths))."""
+    """The scattering, and the derivatives of t and of r, shape (F, 2, 2N + 1, len(paths)).
+
+    An automatic N is that which the `wanted` harmonics need.
+    """
     parameters = _parameters(problem.stack, paths)
     problem = _with_thin_layers(problem, parameters)
     converged = None
     if max_harmonic is None:
-        converged = amplitudes(problem, Settings.checked(tol=tol))
-        margin = _margin(problem.stack, parameters)
-        max_harmonic = min(converged.max_harmonic + margin, MAX_HARMONIC)
+        converged = amplitudes(problem, Settings.checked(tol=tol, harmonics=wanted))
+        least = max([converged.max_harmonic, *map(abs, wanted or ())])
+        max_harmonic = max(least, min(least + _margin(problem.stack, parameters), MAX_HARMONIC))
         problem = problem.lenient()
     shape = (2, len(problem.frequency), 2, 2 * max_harmonic + 1, len(paths))
     check_memory(16.0 * np.prod(shape, dtype=float), "the gradient", "Ask for fewer at a time.")
@@ -140,7 +153,7 @@ def _by_adjoint(
             t[0], r[0], r[1], t[1] = faces[0, 0], faces[0, 1], faces[1, 0], faces[1, 1]
             growth += [grown, runs[-1][2][0]]
         solution = elimination.solution(*map(np.concatenate, zip(*runs, strict=True)))
-        answer = solution.amplitudes(mesh, "block")
+        answer = solution.amplitudes(mesh.waves, mesh.ports, "block")
         finite = np.isfinite(answer.error.sum() + slopes[:, chunk].sum())
     stiffest = max((np.abs(each.transfer).max() for each in mesh.sheets.values()), default=0)
     return answer, bool(finite and stiffest < STIFF_SHEET and np.max(growth) < WORST_GROWTH)

@@ -60,7 +60,8 @@ class Checkpoint:
                     f"checkpoint {self._folder} has format {record['format']}, newer than this "
                     f"hbsolve reads ({FORMAT}); upgrade hbsolve"
                 )
-            differing = [key for key, value in identity.items() if record["job"][key] != value]
+            given, stored = ({"harmonics": None, **each} for each in (identity, record["job"]))
+            differing = [key for key, value in given.items() if stored[key] != value]
             rows, columns = map(int, record["chunk_shape"])
             if min(rows, columns) < 1:
                 raise ValueError
@@ -77,6 +78,7 @@ class Checkpoint:
 
     def save(self, rows: slice, columns: slice, block: GridArrays) -> None:
         stored: dict[str, Any] = {**block.arrays, _POWER_BASIS: "available"}
+        stored["max_harmonic"] = block.max_harmonic
         if block.failure is not None:
             reasons, stored["reason_index"] = np.unique(block.failure.ravel(), return_inverse=True)
             stored["reasons"] = reasons.astype(str)
@@ -88,13 +90,14 @@ class Checkpoint:
         path = self._path(rows, columns)
         if not path.exists():
             return None
-        block = GridArrays(rows.stop - rows.start, columns.stop - columns.start)
+        block = GridArrays(rows.stop - rows.start, columns.stop - columns.start, None)
         try:
             with path.open("rb") as file, np.load(file, allow_pickle=False) as stored:
                 if stored["owner"].item() != self._owner(rows, columns):
                     raise ValueError
                 block.arrays = {name: stored[name] for name in block.arrays}
                 block.backend = stored["backend"].item()
+                block.max_harmonic = int(stored.get("max_harmonic", stored["t"].shape[-1] // 2))
                 if "reasons" in stored:
                     reasons = stored["reasons"].astype(object)
                     block.failure = reasons[stored["reason_index"]].reshape(block.shape)
@@ -128,6 +131,12 @@ def _identity(job: Job) -> dict[str, Any]:
     """All that the numbers depend on, by the name that a refusal gives it."""
     stack = job.problem.stack.to_dict()
     stack.pop("run", None)
+    settings = asdict(job.settings)
+    # Format 1 names a sweep's automatic backend "block", and has no entry for all harmonics.
+    if settings["backend"] == "bulk":
+        settings["backend"] = "block"
+    if wanted := settings.pop("harmonics"):
+        settings["harmonics"] = list(wanted)
     return {
         "stack": _digest(stack),
         "frequencies": _digest(job.problem.frequency.tolist()),
@@ -135,7 +144,7 @@ def _identity(job: Job) -> dict[str, Any]:
         "values": _digest([values.tolist() for values in job.axes.values()]),
         "angle": job.problem.angle,
         "polarization": job.problem.polarization,
-        **asdict(job.settings),
+        **settings,
     }
 
 

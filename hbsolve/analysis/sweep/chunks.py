@@ -106,7 +106,7 @@ class Chunk:
 def solve_chunk(chunk: Chunk, progress: Progress | None = None) -> GridArrays:
     """Solve each stack in turn, starting from the harmonic count that the one before needed."""
     everywhere = slice(0, len(chunk.problem.frequency))
-    block = GridArrays(len(chunk.values), everywhere.stop)
+    block = GridArrays(len(chunk.values), everywhere.stop, chunk.settings.harmonics)
     neighbour: Amplitudes | None = None
     with as_worker():
         for index, values in enumerate(chunk.values):
@@ -123,13 +123,13 @@ def solve_chunk(chunk: Chunk, progress: Progress | None = None) -> GridArrays:
                     part = problem.at(run)
                     part.check_entrance()
                     neighbour = amplitudes(part, chunk.settings, progress, neighbour)
-                    arrays = result_arrays(part, neighbour)
+                    arrays = result_arrays(part, neighbour, chunk.settings.harmonics)
                 except Exception as error:
                     runs += (halves := _halves(run))
                     if not halves:
                         _record_failure(block, row, run, error)
                 else:
-                    block.put(row, run, arrays, neighbour.backend)
+                    block.put(row, run, arrays, neighbour)
     return block
 
 

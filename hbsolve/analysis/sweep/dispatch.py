@@ -7,15 +7,10 @@ from itertools import islice
 
 from hbsolve.analysis.sweep.chunks import Chunk, solve_chunk
 from hbsolve.analysis.sweep.grid_arrays import GridArrays
-from hbsolve.solvers.threads import Progress, thread_count
+from hbsolve.solvers.threads import POLL_SECONDS, Abandoned, Progress, thread_count
 
-POLL_SECONDS = 0.1
 _REMOTE_WINDOW = 512
 """Chunks in flight on a user's executor, whose number of workers is not known."""
-
-
-class Abandoned(BaseException):
-    """Unwinds a worker thread whose job is over. No handler of failed points catches it."""
 
 
 def run_chunks(

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import logging
 import warnings
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from concurrent.futures import Executor
 from dataclasses import replace
 from os import PathLike
@@ -25,7 +25,7 @@ from hbsolve.model.stack import Stack
 from hbsolve.results.mirror import warn_if_phase_sensitive
 from hbsolve.results.result import Result, labelled
 from hbsolve.solvers.entrance import entrance_remedy
-from hbsolve.solvers.solve import Settings, warn_if_inaccurate
+from hbsolve.solvers.solve import Settings, recorded, warn_if_inaccurate
 from hbsolve.solvers.threads import Progress
 
 _FAILURES_LISTED = 3
@@ -46,6 +46,7 @@ def sweep(
     executor: Executor | None = None,
     checkpoint: str | PathLike[str] | None = None,
     progress: Progress | None = None,
+    harmonics: Iterable[int] | None = None,
 ) -> Result:
     """Solve `stack` at every combination of the values in `parameters`.
 
@@ -64,9 +65,9 @@ def sweep(
     if isinstance(frequency, Mapping):
         raise InputError("with wavelength=, give the paths by name too: parameters={path: values}")
     problem = Problem.checked(stack, frequency, wavelength, angle, polarization)
-    settings = Settings.checked(method, max_harmonic, tol, backend)
+    settings = Settings.checked(method, max_harmonic, tol, backend, harmonics)
     if (settings.method, settings.backend) == ("sparse", "auto"):
-        settings = replace(settings, backend="block")
+        settings = replace(settings, backend="bulk")
     axes = checked_axes(stack, {} if parameters is None else parameters)
     if ANGLE in axes and problem.angle:
         raise InputError("angle is both swept and given as an argument; give it once")
@@ -77,7 +78,7 @@ def sweep(
         )
     job = Job(problem, settings, {path: axis.values for path, axis in axes.items()})
     check_points(job.shape[0] * job.shape[1])
-    block = GridArrays(*job.shape, settings.max_harmonic or 0)
+    block = GridArrays(*job.shape, settings.harmonics, settings.max_harmonic or 0)
     _fill(
         block, job, executor, None if checkpoint is None else Checkpoint(checkpoint, job), progress
     )
@@ -89,8 +90,7 @@ def sweep(
     remedy = entrance_remedy(stack, ANGLE in axes or bool(problem.angle))
     warn_if_inaccurate(arrays["error_estimate"], settings, remedy)
     arrays = {name: flat.reshape(job.grid + flat.shape[1:]) for name, flat in arrays.items()}
-    recorded = {"method": settings.method, "backend": block.backend, "tol": settings.tol}
-    result = labelled(problem, arrays, recorded, axes)
+    result = labelled(problem, arrays, recorded(settings, block.backend, block.max_harmonic), axes)
     if ANGLE in axes:
         del result.dataset.attrs[ANGLE]
     warn_if_phase_sensitive(result)

@@ -1,12 +1,12 @@
 """Gathering the answers at many points, whose harmonic counts differ, into whole arrays."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 from numpy.typing import NDArray
 
 from hbsolve.limits import check_memory
-from hbsolve.results.amplitudes import backend_names
+from hbsolve.results.amplitudes import Amplitudes, backend_names
 from hbsolve.solvers.solve import BYTES_PER_HARMONIC
 
 _BY_HARMONIC = {"t": complex, "r": complex, "transmittance": float, "reflectance": float}
@@ -15,17 +15,20 @@ _BY_HARMONIC = {"t": complex, "r": complex, "transmittance": float, "reflectance
 class GridArrays:
     """A result's variables at P stacks and F frequencies: (P, F, 2, 2N + 1), and (P, F).
 
-    N grows as wider answers arrive, and narrower ones get zeros. `failure` is None until a point
-    fails; then it holds each point's reason, or "". `worth_retrying` says that a point failed for
-    a reason that another run may not meet, such as a lack of memory.
+    N grows as wider answers arrive, and narrower ones get zeros, unless only some harmonics are
+    `wanted`. `max_harmonic` is the largest N that any answer was solved with. `failure` is None
+    until a point fails; then it holds each point's reason, or "". `worth_retrying` says that a
+    point failed for a reason that another run may not meet, such as a lack of memory.
     """
 
-    def __init__(self, stacks: int, frequencies: int, max_harmonic: int = 0) -> None:
-        self.shape = (stacks, frequencies)
-        self._check_size(2 * max_harmonic + 1)
+    def __init__(
+        self, stacks: int, frequencies: int, wanted: Sequence[int] | None, max_harmonic: int = 0
+    ) -> None:
+        self.shape, self.max_harmonic = (stacks, frequencies), max_harmonic
+        width = 2 * max_harmonic + 1 if wanted is None else len(wanted)
+        self._check_size(width)
         self.arrays: dict[str, NDArray] = {
-            name: np.zeros((*self.shape, 2, 2 * max_harmonic + 1), dtype)
-            for name, dtype in _BY_HARMONIC.items()
+            name: np.zeros((*self.shape, 2, width), dtype) for name, dtype in _BY_HARMONIC.items()
         }
         self.arrays["error_estimate"] = np.zeros(self.shape)
         self.failure: NDArray[np.object_] | None = None
@@ -34,16 +37,22 @@ class GridArrays:
         self._rows_used = 0
 
     def put(
-        self, rows: slice, columns: slice, arrays: Mapping[str, NDArray], backend: str = ""
+        self,
+        rows: slice,
+        columns: slice,
+        arrays: Mapping[str, NDArray],
+        solver: "Amplitudes | GridArrays | None" = None,
     ) -> None:
-        """Copy in `arrays`, which broadcast over those rows and columns."""
+        """Copy in `arrays`, which broadcast over those rows and columns, and came from `solver`."""
         if (width := arrays["t"].shape[-1]) > self.arrays["t"].shape[-1]:
             self._widen(width)
         self._rows_used = max(self._rows_used, rows.stop)
         for name in _BY_HARMONIC:
             _centre(arrays[name], self.arrays[name][rows, columns])
         self.arrays["error_estimate"][rows, columns] = arrays["error_estimate"]
-        self.backend = backend_names(filter(None, (self.backend, backend)))
+        if solver is not None:
+            self.backend = backend_names(filter(None, (self.backend, solver.backend)))
+            self.max_harmonic = max(self.max_harmonic, solver.max_harmonic)
 
     def fail(self, rows: slice, columns: slice, reason: str) -> None:
         blank = {name: np.full(1, np.nan, values.dtype) for name, values in self.arrays.items()}
@@ -51,7 +60,7 @@ class GridArrays:
         self._reasons()[rows, columns] = reason
 
     def paste(self, rows: slice, columns: slice, part: "GridArrays") -> None:
-        self.put(rows, columns, part.arrays, part.backend)
+        self.put(rows, columns, part.arrays, part)
         if part.failure is not None:
             self._reasons()[rows, columns] = part.failure
 
@@ -72,8 +81,8 @@ class GridArrays:
         points = self.shape[0] * self.shape[1]
         check_memory(
             points * width * BYTES_PER_HARMONIC,
-            f"a sweep of {points:,} points with max_harmonic={width // 2}",
-            "Sweep fewer points at a time, or ask for a looser tol.",
+            f"a sweep of {points:,} points in {width:,} harmonics",
+            "Sweep fewer points at a time, or ask for fewer harmonics or a looser tol.",
         )
 
 

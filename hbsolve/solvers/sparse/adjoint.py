@@ -108,7 +108,7 @@ def _output_ports(mesh: Mesh, origin: float) -> Ports:
     on_u, on_w = mesh.ports.on_w[:, ::-1].copy(), -mesh.ports.on_u[:, ::-1]
     leaving = mesh.waves.electric(np.concatenate([on_u, on_w], axis=2)[..., None])[..., 0]
     leaving[:, 0] *= np.exp(1j * harmonics(mesh.size // 2) * origin)
-    leaving[:, 0] *= not mesh.has_wall
+    leaving[:, 0] *= not mesh.ports.has_wall
     leaving[:, 1] *= -1
     return Ports(on_u, on_w, leaving, np.arange(mesh.size))
 

@@ -1,7 +1,8 @@
 """The state of a block elimination: a basis of all solutions of the equations so far.
 
 A basis is (3n, m). Its rows are U, W, and the map back to the coefficients at the last station.
-Its columns are n free solutions, then one particular solution for each source on the first face.
+Its columns are n free solutions, then one particular solution for each source on the first face,
+then one for each trial of `Kicks`.
 See docs/theory.md, "The block elimination".
 """
 
@@ -15,6 +16,7 @@ from numpy.typing import NDArray
 
 from hbsolve.solvers.jit import subroutine
 from hbsolve.solvers.sparse.bands import clear
+from hbsolve.solvers.sparse.kicks import Kicks
 from hbsolve.solvers.sparse.lapack import copy, divide, product
 from hbsolve.solvers.sparse.series import NEGLIGIBLE
 from hbsolve.solvers.sparse.uniform import LOWER, MAIN, UPPER
@@ -72,6 +74,16 @@ def mark_station(basis: NDArray) -> None:
     clear(basis[2 * n :])
     for i in range(n):
         basis[2 * n + i, i] = 1
+
+
+@subroutine
+def kick(kicks: Kicks, node: int, basis: NDArray) -> None:
+    """Add one node's jumps to the last columns."""
+    jumps = kicks.jumps[node % len(kicks.jumps)]
+    first = basis.shape[1] - jumps.shape[1]
+    for i in range(len(kicks.rows)):
+        for j in range(jumps.shape[1]):
+            basis[kicks.rows[i], first + j] += jumps[i, j]
 
 
 @subroutine
@@ -195,16 +207,20 @@ def change_coefficients(rows: NDArray, work: Recombination) -> None:
 def solve_last_face(
     ports: Ports, f: int, basis: NDArray, work: Recombination, out: NDArray
 ) -> None:
-    """Apply the last face's condition. `out`, (m, 2·lit), gets each source's coefficients."""
+    """Apply the last face's condition. `out`, (m, sources), gets each source's coefficients.
+
+    The sources are the `lit` on the first face, those on the last, and the trials of kicks.
+    """
     n, m, lit, condition = len(basis) // 3, basis.shape[1], len(ports.lit), work.quantity
     clear(out)
     for i in range(n):
         on_u, on_w = ports.on_u[f, 1, i], ports.on_w[f, 1, i]
         for j in range(m):
             condition[i, j] = on_u * basis[i, j] + on_w * basis[n + i, j]
-        for j in range(lit):
-            out[i, j] = -condition[i, n + j]
+        for j in range(m - n):
+            out[i, j if j < lit else lit + j] = -condition[i, n + j]
+    for j in range(m - n):
+        out[n + j, j if j < lit else lit + j] = 1
     for j in range(lit):
         out[ports.lit[j], lit + j] = ports.drive[f, 1, j]
-        out[n + j, j] = 1
-    divide(2, n, 2 * lit, condition, out, work.pivots)
+    divide(2, n, m - n + lit, condition, out, work.pivots)

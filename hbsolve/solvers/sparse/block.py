@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
 from typing import TypeAlias
 
 import numpy as np
@@ -12,15 +11,17 @@ from hbsolve.limits import check_memory
 from hbsolve.model.problem import harmonics
 from hbsolve.solvers.sparse.basis import Recombination
 from hbsolve.solvers.sparse.elimination import SCATTERING, Steps, Store, eliminate
-from hbsolve.solvers.sparse.mesh import Chain, Mesh
+from hbsolve.solvers.sparse.kicks import NO_KICKS, Kicks
+from hbsolve.solvers.sparse.mesh import Chain, Mesh, turns
 from hbsolve.solvers.sparse.periodic import Scatterer
 from hbsolve.solvers.sparse.scalar import eliminate_static
-from hbsolve.solvers.sparse.sheets import STIFF_SHEET
 from hbsolve.solvers.sparse.solution import Solution
-from hbsolve.solvers.sparse.table import DIAGONAL, LEAST_REPEAT, VARYING
+from hbsolve.solvers.sparse.table import VARYING
 from hbsolve.solvers.sparse.waves import Ports
+from hbsolve.solvers.sparse.windows import Run
+from hbsolve.solvers.threads import report
 
-Link: TypeAlias = Chain | Scatterer
+Link: TypeAlias = Chain | Scatterer | Run
 
 _MOST_STATIONS = 256
 """Enough nodes to show how far the sidebands spread inside any stack."""
@@ -28,41 +29,8 @@ _MOST_STATIC_STATIONS = 8
 """A static stack has no sidebands to show, and its stations cost more than its elements."""
 _STATION_BYTES = _ELEMENT_BYTES = 2**25
 """What one thread may keep of bases, and of assembled elements."""
-
-
-def solve_block(mesh: Mesh) -> Solution:
-    """Solve for both sources. Repeated cells and thick opaque layers are joined by doubling."""
-    links = [
-        chain if repeat == 1 else _scatterer(mesh, chain).repeated(repeat)
-        for chain, repeat in _repeated_chains(mesh)
-    ]
-    return Elimination(mesh, mesh.ports, links).solve()
-
-
-def _repeated_chains(mesh: Mesh) -> Iterator[tuple[Chain, int]]:
-    """The stack from left to right, as chains of elements with how often each is repeated."""
-    table = mesh.table
-    if mesh.sheet_weight > STIFF_SHEET:
-        yield mesh.chain(), 1
-        return
-    for start, length, repeat in table.sections:
-        if repeat > 1:
-            yield mesh.chain(start, start + length), repeat
-            continue
-        shape = table.shape[start : start + length]
-        thick = (mesh.pieces[shape] >= LEAST_REPEAT) & (table.shapes.form[shape] != VARYING)
-        stop = start + length
-        for slab in (start + np.flatnonzero(thick)).tolist():
-            yield mesh.chain(start, slab), 1
-            row = table.shape[slab]
-            yield Chain(np.array([slab]), np.array([row]), np.array([0])), int(mesh.pieces[row])
-            start = slab + 1
-        yield mesh.chain(start, stop), 1
-
-
-def _scatterer(mesh: Mesh, chain: Chain) -> Scatterer:
-    ports = Ports.matched(*mesh.waves.sidebands.shape)
-    return Scatterer.of(Elimination(mesh, ports, [chain]).solve())
+_WORK_BETWEEN_REPORTS = 10**8
+"""Steps times harmonics cubed: about a tenth of a second."""
 
 
 class Elimination:
@@ -78,31 +46,34 @@ class Elimination:
         mesh: Mesh,
         ports: Ports,
         links: list[Link],
+        kicks: Kicks = NO_KICKS,
         *,
+        most_stations: int | None = None,
         every_node: bool = False,
         keep_elements: bool = False,
     ) -> None:
         self._mesh, n = mesh, mesh.size
         self.slabs, self.workspace = mesh.slabs, mesh.workspace()
-        chain, self._scatterers = _joined(links)
+        chain, self._links = _joined(links)
+        self._scatterers = {e: s for e, s in self._links.items() if isinstance(s, Scatterer)}
         count = len(chain.slab)
-        most = _MOST_STATIONS if n > 1 else _MOST_STATIC_STATIONS
+        most = most_stations or (_MOST_STATIONS if n > 1 else _MOST_STATIC_STATIONS)
         affordable = max(4, min(most, _STATION_BYTES // (48 * n**2)))
         stride = 1 if every_node else max(1, -(-count // affordable))
         is_station = np.arange(1, count + 1) % stride == 0
         is_station[-1:] = True
         form, noise = mesh.table.shapes.form[chain.shape], mesh.noise[chain.shape]
         advance = mesh.table.advance[chain.slab]
-        for e in self._scatterers:
-            form[e], noise[e], advance[e] = SCATTERING, 0, 0
-            is_station[max(e - 1, 0) : e + 1] = True
+        for e, link in self._links.items():
+            if isinstance(link, Run):
+                form[e], noise[e], advance[e] = VARYING, link.noise, 0
+            else:
+                form[e], noise[e], advance[e] = SCATTERING, 0, 0
+                is_station[max(e - 1, 0) : e + 1] = True
         kept = np.flatnonzero(is_station)
         self._noise = np.diff(noise.cumsum()[kept], prepend=0)
 
-        # A static element leaves the field at the time origin of the last modulated one.
-        mixing = np.maximum.accumulate(np.where(form == DIAGONAL, 0, np.arange(1, count + 1)))
-        origin = np.append(0.0, advance)[np.append(0, mixing)]
-        turn = -np.diff(origin)
+        turn, origin = turns(form, advance)
         self.origin = origin[np.append(0, kept + 1)]
         drive = ports.drive.copy()
         drive[:, 1] *= np.exp(-1j * (ports.lit - n // 2) * origin[-1])
@@ -113,7 +84,8 @@ class Elimination:
             slot = np.unique(chain.shape, return_inverse=True)[1]
         else:
             slot = _slots(chain.shape, _ELEMENT_BYTES // element_bytes)
-        slots, m = slot.max(initial=0) + 1, n + len(ports.lit)
+        slots, m = slot.max(initial=0) + 1, n + len(ports.lit) + kicks.trials
+        self._kicks = kicks.spread_over(count + 1)
         check_memory(
             48 * len(kept) * n * (m + 2) + slots * element_bytes,
             f"the field at {len(kept):,} nodes in {n} harmonics",
@@ -128,7 +100,8 @@ class Elimination:
             np.empty((len(kept) + 1, 3 * n, m), complex),
             Recombination.of(n, m),
             np.empty((n, m), complex),
-            np.empty((2, 2 * m, 2 * len(ports.lit)), complex),
+            np.empty((2, 2 * m, 2 * len(ports.lit) + kicks.trials), complex),
+            np.empty(1),
         )
 
     def _given(self, chain: Chain, form: NDArray, slot: NDArray) -> tuple[NDArray, NDArray]:
@@ -136,13 +109,14 @@ class Elimination:
         mesh, (count, n) = self._mesh, self._mesh.waves.sidebands.shape
         numbering: dict[int | tuple[int, int], int] = {}
         for e in np.flatnonzero(form >= VARYING).tolist():
-            name = e if e in self._scatterers else (int(chain.shape[e]), int(chain.piece[e]))
+            name = e if e in self._links else (int(chain.shape[e]), int(chain.piece[e]))
             slot[e] = numbering.setdefault(name, len(numbering))
         given = np.empty((count, len(numbering), 2 * n, 2 * n), complex)
         weights = np.ones((count, len(numbering), 2, n))
         for index, name in enumerate(numbering):
             if isinstance(name, int):
-                given[:, index] = self._scatterers[name].matrix
+                link = self._links[name]
+                given[:, index] = link.full() if isinstance(link, Run) else link.matrix
                 continue
             given[:, index] = mesh.given(*name)
             if name[0] in mesh.sheets:
@@ -158,17 +132,25 @@ class Elimination:
     def run(self, first: int, count: int) -> tuple[NDArray, NDArray, NDArray]:
         """For `count` frequencies: the states, the error between stations, and the pivot growth.
 
-        The states, (count, S, 2n, sources), have their time origins at Ωt = −`origin`.
+        The states, (count, S, 2n, sources), have their time origins at Ωt = −`origin`. The trials
+        of any kicks come last among the sources.
         """
-        n, sources = self._mesh.size, 2 * len(self._ports.lit)
+        n, sources, steps = self._mesh.size, self.store.coefficients.shape[2], len(self.steps.form)
         states = np.empty((count, len(self.origin), 2 * n, sources), complex)
         traces, growth = np.empty((count, n, sources), complex), np.ones(count)
-        system = (self.slabs, self.workspace, self.steps, self._ports, self.store)
-        eliminate(*system, first, states, traces, growth)
+        system = (self.slabs, self.workspace, self.steps, self._ports, self._kicks, self.store)
+        stride = max(1, _WORK_BETWEEN_REPORTS // (n**3 + 20 * n**2)) if count == 1 else steps + 1
+        for start in range(0, max(steps, 1), stride):
+            if start:
+                report(start / steps)
+            eliminate(*system, first, (start, min(start + stride, steps)), states, traces, growth)
+        traces = traces[..., : 2 * len(self._ports.lit)]
         return states, (np.abs(traces) ** 2).sum(axis=1).max(axis=1), growth
 
     def solution(self, states: NDArray, unsampled: NDArray, growth: NDArray) -> Solution:
         """From what `run` gave for all frequencies. It overwrites the arrays."""
+        states, kicked = np.split(states, [2 * len(self._ports.lit)], axis=3)
+        states, kicked = np.ascontiguousarray(states), kicked[:, [0, -1]]
         if self.origin.any():
             turn = np.exp(1j * np.outer(self.origin, harmonics(self._mesh.size // 2)))
             states *= np.tile(turn, 2).repeat(states.shape[3], axis=1).reshape(states.shape[1:])
@@ -176,18 +158,18 @@ class Elimination:
             near = int(self.steps.is_station[:e].sum())
             unsampled += scatterer.error(states[:, near], states[:, near + 1])
             growth = np.maximum(growth, scatterer.growth)
-        return Solution(states, self._noise, unsampled, growth)
+        return Solution(states, kicked, self._noise, unsampled, growth)
 
 
-def _joined(links: list[Link]) -> tuple[Chain, dict[int, Scatterer]]:
-    """One chain, in which each scatterer is a placeholder; and the scatterers by their places."""
-    chains, scatterers, count = [np.zeros((3, 0), np.int64)], {}, 0
+def _joined(links: list[Link]) -> tuple[Chain, dict[int, Scatterer | Run]]:
+    """One chain, in which each other link is a placeholder; and those links by their places."""
+    chains, others, count = [np.zeros((3, 0), np.int64)], {}, 0
     for link in links:
-        if isinstance(link, Scatterer):
-            scatterers[count] = link
-        chains.append(np.zeros((3, 1), np.int64) if count in scatterers else np.array(link))
+        if not isinstance(link, Chain):
+            others[count] = link
+        chains.append(np.zeros((3, 1), np.int64) if count in others else np.array(link))
         count += chains[-1].shape[1]
-    return Chain._make(np.concatenate(chains, axis=1)), scatterers
+    return Chain._make(np.concatenate(chains, axis=1)), others
 
 
 def _slots(shape: NDArray[np.int64], room: int) -> NDArray[np.int64]:

@@ -20,6 +20,7 @@ from hbsolve.solvers.sparse.basis import (
     cross_diagonal,
     delay,
     has_grown,
+    kick,
     largest,
     mark_station,
     recombine,
@@ -28,6 +29,7 @@ from hbsolve.solvers.sparse.basis import (
     start_basis,
     wave,
 )
+from hbsolve.solvers.sparse.kicks import Kicks
 from hbsolve.solvers.sparse.lapack import copy, product
 from hbsolve.solvers.sparse.table import DIAGONAL, REAL, SHEET, VARYING
 from hbsolve.solvers.sparse.uniform import Slabs, Workspace, assemble_element
@@ -62,7 +64,8 @@ class Store(NamedTuple):
     """The elimination's memory.
 
     `elements` are the assembled ones, and `element_shapes` says which. `stations`, (S, 3n, m),
-    holds the bases, `trace` is (n, m), and `coefficients` is (2, 2m, sources).
+    holds the bases, `trace` is (n, m), and `coefficients` is (2, 2m, sources). `unmarked`,
+    (1,), is the noise since the last mark on the trace.
     """
 
     elements: NDArray[np.float64]
@@ -71,6 +74,7 @@ class Store(NamedTuple):
     recombination: Recombination
     trace: NDArray[np.complex128]
     coefficients: NDArray[np.complex128]
+    unmarked: NDArray[np.float64]
 
 
 @lean_kernel
@@ -79,13 +83,17 @@ def eliminate(
     workspace: Workspace,
     steps: Steps,
     ports: Ports,
+    kicks: Kicks,
     store: Store,
     first: int,
+    span: tuple[int, int],
     states: NDArray,
     traces: NDArray,
     growth: NDArray,
 ) -> None:
     """Solve at the frequencies from `first` on, into `states`, (F, S, 2n, sources).
+
+    Only the steps in `span` are taken. One frequency may thus be solved by several calls.
 
     A resonance can hide between two stations. `traces`, (F, n, sources), shows it: the waves at
     every rescaling, each times the root of the noise since the last, summed with scattered phases.
@@ -94,12 +102,18 @@ def eliminate(
     stations, work, trace = store.stations, store.recombination, store.trace
     n = len(trace)
     for index in range(len(states)):
-        f, s, noise = first + index, 0, 0.0
-        for slot in range(len(store.element_shapes)):
-            store.element_shapes[slot] = -1
-        start_basis(ports, f, stations[0])
-        clear(trace)
-        for e in range(len(steps.form)):
+        f, s = first + index, 0
+        if not span[0]:
+            for slot in range(len(store.element_shapes)):
+                store.element_shapes[slot] = -1
+            start_basis(ports, f, stations[0])
+            kick(kicks, 0, stations[0])
+            clear(trace)
+            store.unmarked[0] = 0
+        for e in range(span[0]):
+            s += e == 0 or steps.is_station[e - 1]
+        noise = store.unmarked[0]
+        for e in range(span[0], span[1]):
             if e == 0 or steps.is_station[e - 1]:
                 s += 1
                 copy(stations[s - 1, : 2 * n], stations[s])
@@ -119,8 +133,11 @@ def eliminate(
                 rescale(basis, -1j, work.unit_weights, work)
                 change_coefficients(trace, work)
                 growth[index] = largest(basis, growth[index])
-        solve_last_face(ports, f, stations[s], work, store.coefficients[0])
-        _substitute(stations, trace, store.coefficients, states[index], traces[index])
+            kick(kicks, e + 1, basis)
+        store.unmarked[0] = noise
+        if span[1] == len(steps.form):
+            solve_last_face(ports, f, stations[s], work, store.coefficients[0])
+            _substitute(stations, trace, store.coefficients, states[index], traces[index])
 
 
 @subroutine

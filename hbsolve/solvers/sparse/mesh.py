@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple
@@ -11,10 +10,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from hbsolve.errors import InputError, LimitError, located
-from hbsolve.limits import MAX_RADIANS, check_memory
+from hbsolve.limits import MAX_HARMONIC, MAX_RADIANS, check_memory
 from hbsolve.model.problem import Problem, harmonics
 from hbsolve.model.sheets import Sheet
-from hbsolve.model.walls import Wall
 from hbsolve.physics.circuit import Circuit
 from hbsolve.physics.sidebands import Sidebands
 from hbsolve.rounding import ROUNDING
@@ -23,7 +21,7 @@ from hbsolve.solvers.sparse.gauss import Resolution
 from hbsolve.solvers.sparse.phase_thickness import phase_thickness
 from hbsolve.solvers.sparse.sheets import SheetElement
 from hbsolve.solvers.sparse.table import COMPLEX, DIAGONAL, REAL, VARYING, LayerTable, time_origin
-from hbsolve.solvers.sparse.uniform import Slabs, Workspace, assemble_element
+from hbsolve.solvers.sparse.uniform import LOWER, MAIN, UPPER, Slabs, Workspace, assemble_element
 from hbsolve.solvers.sparse.varying import Segment, VaryingLayer, varying_segments
 from hbsolve.solvers.sparse.waves import Ports, Waves
 
@@ -33,6 +31,7 @@ _ROUNDING_PER_RADIAN = 4 * ROUNDING
 _ROUNDING_PER_ELEMENT = 32 * ROUNDING
 """What doubling adds with each radian, and one product with the basis: both above what 50-digit
 arithmetic shows in the tests."""
+_TWO_BY_TWO = np.array([[MAIN, UPPER], [LOWER, MAIN]])
 
 
 class Chain(NamedTuple):
@@ -44,6 +43,35 @@ class Chain(NamedTuple):
 
     def part(self, selection: slice | NDArray) -> Chain:
         return Chain._make(column[selection] for column in self)
+
+
+class Relations(NamedTuple):
+    """T in y(right) = T·y(left), for consecutive elements at F frequencies.
+
+    Those that are `static`, and the others, each have the shape (F, count, 2, n, 2, width): every
+    row's entries about its diagonal. The width is 1 for the static ones, and n for a full matrix.
+    """
+
+    is_static: NDArray[np.bool_]
+    static: NDArray[np.complex128]
+    mixing: NDArray[np.complex128]
+
+
+def surroundings(problem: Problem, max_harmonic: int) -> tuple[Sidebands, Waves, Ports]:
+    """What all layers share."""
+    sidebands = Sidebands.of(problem, max_harmonic)
+    waves = Waves.of(problem, sidebands)
+    return sidebands, waves, Ports.radiating(problem, sidebands, waves)
+
+
+def turns(form: NDArray[np.int64], advance: NDArray[np.float64]) -> tuple[NDArray, NDArray]:
+    """The delay in Ωt before each element, and the time origin at each node.
+
+    A static element leaves the field at the time origin of the last modulated one.
+    """
+    mixing = np.maximum.accumulate(np.where(form == DIAGONAL, 0, np.arange(1, len(form) + 1)))
+    origin = np.append(0.0, advance)[np.append(0, mixing)]
+    return origin[:-1] - origin[1:], origin
 
 
 @dataclass(frozen=True, eq=False)
@@ -60,7 +88,6 @@ class Mesh:
     responses: Responses
     waves: Waves
     ports: Ports
-    has_wall: bool
     resolution: Resolution
     pieces: NDArray[np.int64]
     radians: NDArray[np.float64]
@@ -73,8 +100,25 @@ class Mesh:
     def build(
         cls, problem: Problem, table: LayerTable, max_harmonic: int, resolution: Resolution
     ) -> Mesh:
-        sidebands = Sidebands.of(problem, max_harmonic)
-        waves, responses = Waves.of(problem, sidebands), responses_of(problem, table, sidebands)
+        if max_harmonic > MAX_HARMONIC:
+            raise LimitError(
+                f"this needs full matrices over harmonics −{max_harmonic:,}…{max_harmonic:,}; the "
+                f"limit for those is {MAX_HARMONIC}. Only solve and sweep, with backend='auto', go "
+                "further, and only where each harmonic couples to its near neighbours alone."
+            )
+        return cls.on(problem, table, surroundings(problem, max_harmonic), resolution)
+
+    @classmethod
+    def on(
+        cls,
+        problem: Problem,
+        table: LayerTable,
+        around: tuple[Sidebands, Waves, Ports],
+        resolution: Resolution,
+    ) -> Mesh:
+        """For given sidebands, which may be windows of the problem's."""
+        sidebands, waves, ports = around
+        responses = responses_of(problem, table, sidebands)
         radians, nepers = phase_thickness(table, responses, waves)
         if not (within := radians <= MAX_RADIANS).all():
             label = problem.stack._label(table.layer[np.argmin(within[table.shape])])
@@ -99,10 +143,8 @@ class Mesh:
                 pieces[s], radians[s] = len(own), sum(each.radians for each in own)
                 worst = max(each.error + _ROUNDING_PER_RADIAN * each.radians for each in own)
                 noise[s] = worst + _ROUNDING_PER_ELEMENT
-        ports = Ports.radiating(problem, sidebands, waves)
-        has_wall = isinstance(problem.stack.right, Wall)
         return cls(
-            *(table, sidebands, responses, waves, ports, has_wall, resolution),
+            *(table, sidebands, responses, waves, ports, resolution),
             *(pieces, radians, noise, segments, sheets),
         )
 
@@ -152,51 +194,49 @@ class Mesh:
     def workspace(self) -> Workspace:
         return Workspace.of(self.waves, self.reach, self.table.shapes.form)
 
-    def relations(self, chain: Chain) -> tuple[NDArray[np.bool_], NDArray, NDArray]:
-        """T in y(right) = T·y(left), for the chain's elements at the first frequency.
-
-        Returns which elements are static; their diagonal, upper and lower entries for each
-        harmonic, shape (static, 3, n); and the others' matrices, shape (others, 2n, 2n).
-        """
-        n, slabs, work = self.size, self.slabs, self.workspace()
+    def relations(self, chain: Chain) -> Relations:
+        (count, n), work = self.waves.sidebands.shape, self.workspace()
         form = self.table.shapes.form[chain.shape]
         static = form == DIAGONAL
-        dense = np.empty((len(form) - static.sum(), 2 * n, 2 * n), complex)
+        dense = np.empty((count, len(form) - static.sum(), 2 * n, 2 * n), complex)
         for kind in (REAL, COMPLEX):
             if (form == kind).any():
-                stored = _assembled(slabs, work, chain.shape[form == kind], work.storage)
+                stored = self._assembled(work, chain.shape[form == kind], work.storage(1).shape[1:])
                 stored = stored if kind == REAL else stored.view(complex)
-                dense[form[~static] == kind] = stored[:, : 2 * n, : 2 * n]
-        varying = chain.part(~static)
+                dense[:, form[~static] == kind] = stored[..., : 2 * n, : 2 * n]
+        mixing = chain.part(~static)
         for e in np.flatnonzero(form[~static] >= VARYING).tolist():
-            dense[e] = self.given(varying.shape[e], varying.piece[e])[0]
-        turn = np.exp(1j * np.outer(self.table.advance[chain.slab[~static]], harmonics(n // 2)))
+            dense[:, e] = self.given(mixing.shape[e], mixing.piece[e])
+        turn = np.exp(1j * np.outer(self.table.advance[mixing.slab], harmonics(n // 2)))
         turn = np.tile(turn, 2)
         dense *= turn[:, :, None] * turn[:, None].conj()
-        parts = _assembled(slabs, work, chain.shape[static], lambda count: np.empty((count, 6, n)))
-        return static, parts[:, ::2] + 1j * parts[:, 1::2], dense
+        parts, rows = self._assembled(work, chain.shape[static], (6, n)), _TWO_BY_TWO
+        diagonal = (parts[:, :, rows] + 1j * parts[:, :, rows + 1]).swapaxes(3, 4)
+        return Relations(static, diagonal[..., None], dense.reshape(*dense.shape[:2], 2, n, 2, n))
 
-
-def _assembled(
-    slabs: Slabs, work: Workspace, shape: NDArray[np.int64], storage: Callable[[int], NDArray]
-) -> NDArray[np.float64]:
-    """An element for each entry of `shape`, with each distinct one assembled once."""
-    rows, inverse = np.unique(shape, return_inverse=True)
-    stored = storage(len(rows))
-    for row, out in zip(rows.tolist(), stored, strict=True):
-        assemble_element(slabs, work, row, 0, out)
-    return stored[inverse]
+    def _assembled(self, work: Workspace, shape: NDArray, room: tuple[int, ...]) -> NDArray:
+        """An element for each frequency and each entry of `shape`, the distinct ones done once."""
+        rows, inverse = np.unique(shape, return_inverse=True)
+        stored = np.empty((len(self.waves.sidebands), len(rows), *room))
+        for f, index in np.ndindex(stored.shape[:2]):
+            assemble_element(self.slabs, work, int(rows[index]), f, stored[f, index])
+        return stored[:, inverse]
 
 
 def responses_of(problem: Problem, table: LayerTable, sidebands: Sidebands) -> Responses:
-    """The table's responses. An error names the first layer that has the failing one."""
-    values = []
+    check_responses(problem, table, sidebands)
+    values = [sidebands.diagonals(response) for response in table.responses]
+    return Responses(np.cumsum([0, *map(len, values)]), np.concatenate(values))
+
+
+def check_responses(problem: Problem, table: LayerTable, sidebands: Sidebands) -> None:
+    """Work out the diagonal ones. An error names the first layer that has the failing one."""
     for number, response in enumerate(table.responses):
         try:
-            values.append(sidebands.diagonals(response))
+            if response.is_diagonal:
+                sidebands.diagonals(response)
         except InputError:
             has_it = table.sums.has(table.sums.response == number)[table.shapes.matrices]
             slab = np.argwhere(has_it[table.shape])[0, 0]
             with located(problem.stack._label(table.layer[slab])):
                 raise
-    return Responses(np.cumsum([0, *map(len, values)]), np.concatenate(values))

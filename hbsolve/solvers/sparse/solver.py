@@ -1,15 +1,19 @@
 """Solving many frequencies: chunks on threads, the choice of backend, and its safeguards."""
 
+from collections.abc import Iterable, Sequence
 from functools import partial
 
 import numpy as np
 
 from hbsolve.model.problem import Problem
 from hbsolve.results.amplitudes import Amplitudes
-from hbsolve.solvers.sparse.block import solve_block
+from hbsolve.solvers.sparse.banded import LEAST_HARMONIC, solve_banded
 from hbsolve.solvers.sparse.gauss import Resolution
+from hbsolve.solvers.sparse.kicks import Kicks
 from hbsolve.solvers.sparse.mesh import Mesh
 from hbsolve.solvers.sparse.solution import SLOW_SIDEBAND
+from hbsolve.solvers.sparse.stretches import solve_block
+from hbsolve.solvers.sparse.system import solve_superlu, system_bytes
 from hbsolve.solvers.sparse.table import SHEET, VARYING, LayerTable
 from hbsolve.solvers.threads import Progress, map_threads, thread_count
 
@@ -25,17 +29,30 @@ _SMALL_SYSTEM = 4e5
 
 
 def solve_sparse(
-    problem: Problem, max_harmonic: int, *, tol: float, backend: str, progress: Progress | None
+    problem: Problem,
+    max_harmonic: int,
+    *,
+    tol: float,
+    backend: str,
+    progress: Progress | None,
+    wanted: Sequence[int] | None = None,
 ) -> Amplitudes:
-    """Solve with harmonics −N…N. `backend="auto"` means SuperLU if the system is small."""
+    """Solve with harmonics −N…N, and measure the truncation's influence on those `wanted`.
+
+    The backends "auto" and "bulk" use banded elements where they pay, and otherwise the block
+    elimination. Only "auto" gives a small system to SuperLU.
+    """
     if max_harmonic and not problem.stack.is_modulated:
         carrier = solve_sparse(problem, 0, tol=tol, backend=backend, progress=progress)
         return carrier.widened(max_harmonic)
-    table = LayerTable.of(problem)
-    count = len(problem.frequency)
-    chunk = 1 if backend == "superlu" else chunk_size(table, count, 2 * max_harmonic + 1)
+    table, count, n = LayerTable.of(problem), len(problem.frequency), 2 * max_harmonic + 1
+    chunk = chunk_size(table, count, n)
+    if backend == "superlu":
+        chunk = max(1, min(chunk, int(_CHUNK_BYTES // system_bytes(len(table.shape), n))))
+    elif max_harmonic >= LEAST_HARMONIC:
+        chunk = 1
     parts = [problem.at(slice(start, start + chunk)) for start in range(0, count, chunk)]
-    work = partial(_solve_to_tolerance, table, max_harmonic, tol, backend)
+    work = partial(_solve_to_tolerance, table, max_harmonic, tol, backend, wanted)
     return Amplitudes.joined(map_threads(work, parts, progress))
 
 
@@ -58,46 +75,63 @@ def chunk_size(table: LayerTable, frequencies: int, size: int) -> int:
 
 
 def _solve_to_tolerance(
-    table: LayerTable, max_harmonic: int, tol: float, backend: str, problem: Problem
+    table: LayerTable,
+    max_harmonic: int,
+    tol: float,
+    backend: str,
+    wanted: Sequence[int] | None,
+    problem: Problem,
 ) -> Amplitudes:
     """A sharp resonance magnifies the elements' error; it is then met with the finest order."""
     # Order is nearly free in uniform layers, and costly in those that vary.
     margin = 1e5 if (table.shapes.form == VARYING).any() else 1e8
     resolution, finest = Resolution.for_tolerance(tol, margin), Resolution.for_tolerance(0)
-    answer = solve_resolved(problem, table, max_harmonic, resolution, backend)
+    answer = solve_resolved(problem, table, max_harmonic, resolution, backend, wanted)
     if resolution != finest and (answer.error > tol / 2).any():
-        return solve_resolved(problem, table, max_harmonic, finest, backend)
+        return solve_resolved(problem, table, max_harmonic, finest, backend, wanted)
     return answer
 
 
+@np.errstate(all="ignore")
 def solve_resolved(
-    problem: Problem, table: LayerTable, max_harmonic: int, resolution: Resolution, backend: str
+    problem: Problem,
+    table: LayerTable,
+    max_harmonic: int,
+    resolution: Resolution,
+    backend: str,
+    wanted: Sequence[int] | None = None,
 ) -> Amplitudes:
     """Solve a few frequencies on one mesh."""
-    if backend == "superlu" and len(problem.frequency) > 1:
-        singles = (problem.at(slice(f, f + 1)) for f in range(len(problem.frequency)))
-        return Amplitudes.joined(
-            [solve_resolved(one, table, max_harmonic, resolution, backend) for one in singles]
-        )
-    with np.errstate(all="ignore"):
-        mesh = Mesh.build(problem, table, max_harmonic, resolution)
-        if backend == "superlu" or (backend == "auto" and _is_small(mesh)):
-            from hbsolve.solvers.sparse.system import solve_superlu
 
-            return solve_superlu(mesh).amplitudes(mesh, "superlu")
-        try:
-            solution = solve_block(mesh)
-        except np.linalg.LinAlgError:
-            return solve_resolved(problem, table, max_harmonic, resolution, "superlu")
-        answer = solution.amplitudes(mesh, "block")
+    def by_superlu(points: Iterable[int]) -> Amplitudes:
+        singles = (problem.at(slice(f, f + 1)) for f in points)
+        options = (table, max_harmonic, resolution, "superlu", wanted)
+        return Amplitudes.joined([solve_resolved(one, *options) for one in singles])
+
+    if backend in ("auto", "bulk") and (
+        banded := solve_banded(problem, table, max_harmonic, resolution, wanted)
+    ):
+        return banded
+    mesh, count = Mesh.build(problem, table, max_harmonic, resolution), len(problem.frequency)
+    kicks = Kicks.of(problem, max_harmonic, wanted)
+    if backend == "superlu" or (backend == "auto" and _is_small(mesh)):
+        elements = mesh.pieces[table.shape].sum(dtype=float)
+        if count > 1 and count * system_bytes(elements, mesh.size) > 8 * _CHUNK_BYTES:
+            return by_superlu(range(count))
+        answer = solve_superlu(mesh, kicks).amplitudes(mesh.waves, mesh.ports, "superlu", wanted)
+        # One singular frequency spoils all that share its matrix.
+        is_spoilt = count > 1 and not np.isfinite(answer.error).all()
+        return by_superlu(range(count)) if is_spoilt else answer
+    try:
+        solution = solve_block(problem, mesh, kicks)
+    except np.linalg.LinAlgError:
+        return by_superlu(range(count))
+    answer = solution.amplitudes(mesh.waves, mesh.ports, "block", wanted)
     speed = np.abs(mesh.waves.sidebands)
     is_lost = (speed.min(axis=1) < SLOW_SIDEBAND * speed[:, max_harmonic]) & (answer.error > _LOST)
     is_sound = np.isfinite(answer.error) & (solution.growth < WORST_GROWTH)
     doubtful = np.flatnonzero(is_lost | ~is_sound)
-    if doubtful.size:
-        again = solve_resolved(problem.at(doubtful), table, max_harmonic, resolution, "superlu")
-        return answer.overwritten(doubtful, again)
-    return answer
+    return answer.overwritten(doubtful, by_superlu(doubtful.tolist())) if doubtful.size else answer
 
 
 def _is_small(mesh: Mesh) -> bool:

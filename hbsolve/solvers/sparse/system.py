@@ -10,8 +10,11 @@ from scipy import sparse
 
 from hbsolve.errors import LimitError
 from hbsolve.limits import check_memory
-from hbsolve.solvers.sparse.mesh import Chain, Mesh
+from hbsolve.solvers.sparse.kicks import NO_KICKS, Kicks
+from hbsolve.solvers.sparse.mesh import Chain, Mesh, Relations
 from hbsolve.solvers.sparse.solution import Solution
+from hbsolve.solvers.sparse.waves import Ports, Waves
+from hbsolve.solvers.sparse.windows import first_columns
 
 _FACTOR_BYTES = 420
 """Per element and squared harmonic count: the matrix, its factors and their copies."""
@@ -26,40 +29,53 @@ _SETTLED = 1e-13
 """A correction this small is the rounding of the residual itself."""
 
 
-def solve_superlu(mesh: Mesh) -> Solution:
-    """Factorise the matrix of a one-frequency mesh once, and solve for both sources."""
+def solve_superlu(mesh: Mesh, kicks: Kicks) -> Solution:
+    """Factorise the matrix of all the mesh's frequencies once, and solve for both sources."""
+    chain = affordable_chain(mesh)
+    relations, noise = mesh.relations(chain), mesh.noise[chain.shape]
+    return solve_relations(relations, noise, mesh.waves, mesh.ports, kicks)
+
+
+def solve_relations(
+    relations: Relations, noise: NDArray, waves: Waves, ports: Ports, kicks: Kicks
+) -> Solution:
+    """Solve the system of any relations, each of which adds its `noise` to a wave."""
     from scipy.sparse.linalg import splu
 
-    chain = affordable_chain(mesh)
-    matrix, rhs = equations(mesh, chain)
+    matrix, rhs = equations(relations, ports, kicks)
+    count, _, n = ports.on_u.shape
+    # Full blocks are already in the best order.
+    order = "NATURAL" if relations.mixing.shape[-1] == n else "COLAMD"
     try:
-        factors = splu(matrix, permc_spec="NATURAL", panel_size=panel_columns(len(rhs)))
-        x, doubt = _refined(factors.solve, matrix, rhs, mesh)
+        factors = splu(matrix, permc_spec=order, panel_size=panel_columns(len(rhs)))
+        x, doubt = _refined(factors.solve, matrix, rhs, waves)
     except (RuntimeError, MemoryError, SystemError) as error:
         if "singular" not in str(error):
             raise LimitError(
                 f"SuperLU could not allocate the factors of {len(rhs):,} unknowns and "
-                f"{matrix.nnz:,} entries. solve() with backend='auto' does not store them."
+                f"{matrix.nnz:,} entries."
+                + " solve() with backend='auto' does not store them."
+                * (order == "NATURAL")
             ) from error
-        x, doubt = np.full_like(rhs, np.nan), np.nan
-    states = x.reshape(1, -1, 2 * mesh.size, 2)
-    return Solution(states, mesh.noise[chain.shape], np.array([doubt]), np.ones(1), True)
+        x, doubt = np.full_like(rhs, np.nan), np.full(count, np.nan)
+    states = x.reshape(count, -1, 2 * n, rhs.shape[1])
+    return Solution(states[..., :2], states[:, [0, -1], :, 2:], noise, doubt, np.ones(count), True)
 
 
 def _refined(
-    solve: Callable[[NDArray], NDArray], matrix: sparse.csc_array, rhs: NDArray, mesh: Mesh
-) -> tuple[NDArray[np.complex128], float]:
+    solve: Callable[[NDArray], NDArray], matrix: sparse.csc_array, rhs: NDArray, waves: Waves
+) -> tuple[NDArray[np.complex128], NDArray[np.float64]]:
     """The solution by iterative refinement, and the last change of E at the two outer faces.
 
     Near zero frequency the unknowns span many decades, and a tiny residual can hide a wrong answer.
     """
-    x = solve(rhs)
+    x, (count, n) = solve(rhs), waves.sidebands.shape
     for _ in range(_MOST_REFINEMENTS):
-        step = solve(rhs - matrix @ x)
-        x += step
-        faces = step.reshape(1, -1, 2 * mesh.size, 2)[:, [0, -1]]
-        change = float(np.abs(mesh.waves.electric(faces)).max())
-        if change <= _SETTLED:
+        step = solve(rhs[:, :2] - matrix @ x[:, :2])
+        x[:, :2] += step
+        faces = step.reshape(count, -1, 2 * n, 2)[:, [0, -1]]
+        change = np.abs(waves.electric(faces)).max(axis=(1, 2, 3))
+        if change.max() <= _SETTLED:
             break
     return x, change
 
@@ -69,43 +85,60 @@ def panel_columns(unknowns: int) -> int:
     return max(1, min(_PANEL_COLUMNS, _MOST_WORK_BYTES // (16 * unknowns) - 1))
 
 
+def system_bytes(elements: float, n: int) -> float:
+    """What one frequency's matrix and its factors take."""
+    return (elements + 1) * n * (_FACTOR_BYTES * n + _COLUMN_BYTES)
+
+
 def affordable_chain(mesh: Mesh) -> Chain:
     """All the elements, once their matrix and its factors are known to fit in memory."""
     count = mesh.pieces[mesh.table.shape].sum(dtype=float)
     check_memory(
-        (count + 1) * mesh.size * (_FACTOR_BYTES * mesh.size + _COLUMN_BYTES),
+        system_bytes(count, mesh.size) * len(mesh.waves.sidebands),
         f"the whole matrix of {count:,.0f} elements and {mesh.size} harmonics",
         "solve() with backend='auto' does not store it.",
     )
     return mesh.chain()
 
 
-def equations(mesh: Mesh, chain: Chain) -> tuple[sparse.csc_array, NDArray[np.complex128]]:
-    """Rows from the top: the left port, y(right) − T·y(left) for each element, the right port."""
-    n, count = mesh.size, len(chain.slab)
-    size = 2 * n * (count + 1)
-    (static, diagonal, dense), ports = mesh.relations(chain), mesh.ports
-    i = np.arange(n)
-    inner = np.arange(2 * n * count)
-    entries = [(inner + n, inner + 2 * n, np.ones(1))]
-    for face, (row, column) in enumerate([(0, 0), (size - n, size - 2 * n)]):
-        entries.append((row + i, column + i, ports.on_u[0, face]))
-        entries.append((row + i, column + n + i, ports.on_w[0, face]))
-    c, upper, lower = -diagonal.swapaxes(0, 1)
-    u = 2 * n * np.flatnonzero(static)[:, None] + i
-    entries += [(u + n, u, c), (u + n, u + n, upper), (u + 2 * n, u, lower), (u + 2 * n, u + n, c)]
-    y = 2 * n * np.flatnonzero(~static)[:, None] + np.arange(2 * n)
-    entries.append((y[:, :, None] + n, y[:, None], -dense))
-    rows, columns, values = (
-        np.concatenate([part.ravel() for part in parts])
-        for parts in zip(*(np.broadcast_arrays(*entry) for entry in entries), strict=True)
+def equations(
+    relations: Relations, ports: Ports, kicks: Kicks = NO_KICKS
+) -> tuple[sparse.csc_array, NDArray[np.complex128]]:
+    """Rows from the top: the left port, y(right) − T·y(left) for each relation, the right port.
+
+    Several frequencies follow each other down the diagonal. Each row is scaled by its largest
+    entry, since rows of like size let partial pivoting choose well.
+    """
+    (count, _, n), nodes = ports.on_u.shape, len(relations.is_static) + 1
+    size, i = 2 * n * nodes, np.arange(n)
+    # Each group of rows has their numbers, and the columns and values of their entries.
+    on_port = np.stack([ports.on_u, ports.on_w], axis=-1)
+    port_columns = np.array([0, size - 2 * n])[:, None, None] + i[:, None] + [0, n]
+    groups = [(np.array([i, size - n + i]), port_columns, on_port)]
+    for is_static, bands in ((True, relations.static), (False, relations.mixing)):
+        left, width = 2 * n * np.flatnonzero(relations.is_static == is_static), bands.shape[-1]
+        own = first_columns(n, width)[:, None] + np.arange(width)
+        own = np.column_stack([np.tile(np.hstack([own, n + own]), (2, 1)), np.arange(2 * n, 4 * n)])
+        values = np.ones((count, len(left), 2 * n, 2 * width + 1), complex)
+        np.negative(bands.reshape(values[..., 1:].shape), out=values[..., :-1])
+        groups.append((left[:, None] + np.arange(n, 3 * n), left[:, None, None] + own, values))
+
+    largest, first = np.empty((count, size)), size * np.arange(count)[:, None]
+    entries = []
+    for rows, columns, values in groups:
+        largest[:, rows] = np.abs(values.view(float)).max(axis=-1, initial=0)
+        values *= 1 / largest[:, rows, None]
+        numbers = (rows.ravel().repeat(columns.shape[-1]), columns.ravel())
+        entries.append([values.reshape(count, -1), *(first + each for each in numbers)])
+    values, *numbers = (
+        np.concatenate(parts, axis=1).ravel() for parts in zip(*entries, strict=True)
     )
-    # Rows of like size let partial pivoting choose well.
-    largest = np.zeros(size)
-    np.maximum.at(largest, rows, np.abs(values))
-    matrix = sparse.csc_array((values / largest[rows], (rows, columns)), shape=(size, size))
+    matrix = sparse.csc_array((values, numbers), shape=(count * size, count * size))
     matrix.eliminate_zeros()
-    rhs = np.zeros((size, 2), complex)
-    rhs[[n // 2, size - n + n // 2], [0, 1]] = ports.drive[0, :, 0]
-    rhs /= largest[:, None]
-    return matrix, rhs
+
+    rhs = np.zeros((count, size, 2 + kicks.trials), complex)
+    rhs[:, [n // 2, size - n + n // 2], [0, 1]] = ports.drive[..., 0]
+    jumps = kicks.spread_over(nodes).jumps[np.arange(nodes) % len(kicks.jumps)]
+    rhs[:, kicks.rows % n, 2:] = jumps[0]
+    rhs[:, 2 * n * np.arange(nodes - 1)[:, None] + n + kicks.rows, 2:] = jumps[1:]
+    return matrix, (rhs / largest[..., None]).reshape(count * size, -1)

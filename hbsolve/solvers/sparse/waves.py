@@ -74,6 +74,7 @@ class Ports(NamedTuple):
     on_w: NDArray[np.complex128]
     drive: NDArray[np.complex128]
     lit: NDArray[np.int64]
+    has_wall: bool = False
 
     @classmethod
     def radiating(cls, problem: Problem, sidebands: Sidebands, waves: Waves) -> Ports:
@@ -93,7 +94,7 @@ class Ports(NamedTuple):
             on_u[:, 1] = (wall == Wall.ELECTRIC) != waves.is_p
             on_w[:, 1] = 1 - on_u[:, 1]
         drive = 2 * admittance[:, :, carrier, None] * scale[:, :, carrier, None]
-        return cls(on_u, on_w, drive, np.array([carrier]))
+        return cls(on_u, on_w, drive, np.array([carrier]), isinstance(wall, Wall))
 
     @classmethod
     def matched(cls, frequencies: int, size: int) -> Ports:

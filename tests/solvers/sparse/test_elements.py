@@ -65,7 +65,7 @@ def test_element_matches_the_matrix_exponential(angle, polarization, loss, max_h
     layer = hb.Layer(0.6, hb.Material(5, conductivity=loss), tones)
     problem = Problem.checked(hb.Stack([layer], units="normalized"), 2.3, None, angle, polarization)
     mesh = Mesh.build(problem, LayerTable.of(problem), max_harmonic, Resolution.for_tolerance(0))
-    (transfer,) = mesh.relations(mesh.chain())[2]
+    transfer = mesh.relations(mesh.chain()).mixing.reshape(2 * mesh.size, -1)
 
     n, q = 2 * max_harmonic + 1, 2.3 * np.sin(angle)
     k = np.diag(2.3 + np.arange(-max_harmonic, max_harmonic + 1))

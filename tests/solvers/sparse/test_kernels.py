@@ -85,7 +85,7 @@ def test_elimination_matches_a_dense_solve(amplitude, angle, polarization):
     ]
     mesh = mesh_of(layers, angle, polarization, N * amplitude)
     chain = mesh.chain()
-    matrix, rhs = equations(mesh, chain)
+    matrix, rhs = equations(mesh.relations(chain), mesh.ports)
     expected = np.linalg.solve(matrix.toarray(), rhs).reshape(-1, 2 * mesh.size, 2)
     found = Elimination(mesh, mesh.ports, [chain], every_node=True).solve().states[0]
     np.testing.assert_allclose(found, expected, atol=1e-12)
