@@ -110,6 +110,8 @@ class Result:
         return "\n".join(lines)
 
     def _figures(self) -> dict[str, xr.DataArray]:
+        if 0 not in self.dataset["harmonic"].values:
+            return {}
         if not sole_source(self.dataset):
             return {"isolation": self.isolation_db, "insertion loss": self.insertion_loss_db}
         back = reflection_figures(self.dataset)

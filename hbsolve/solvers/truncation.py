@@ -37,10 +37,10 @@ _FAINT = 1e-2
 """A field above this at the edge is not yet the tail, but the body of a wide spectrum."""
 _LONG_WORK = 5e8
 """Frequencies times harmonics cubed that take about ten seconds for a few layers."""
-_OVERSHOOT = 1.3
+_OVERSHOOT = 1.2
 """A long tail bends, and a pass that falls just short costs far more than a few spare harmonics."""
-_LONG_STEP = 6
-"""Fewer harmonics than this are extrapolated well enough without that overshoot."""
+_LEAST_BEND = 8
+"""With fewer harmonics a side, a tail is too short to show whether it flattens."""
 _LEAST_RETURN = 1e-4
 """Of the tail: an influence below this is put down to chance, where two truncations measure it."""
 
@@ -111,14 +111,18 @@ def solve_converged(
 def _refine(
     solver: TruncatedSolver, problem: Problem, count: int, tol: float, progress: Progress | None
 ) -> Amplitudes:
-    """Raise the count at each frequency until its tail is within half of `tol`, or cannot be."""
+    """Raise the count at each frequency until its tail is small enough, or cannot be."""
     stack, answer = problem.stack, solver(problem, count, progress)
     error, rough, last = truncation_error(stack, answer), np.arange(len(answer.error)), answer
-    while (short := error[rough] > tol / 2).any() and count < MAX_BANDED_HARMONIC:
-        rough, last = rough[short], last.at(short)
-        if _has_power_law_tail(stack, last, tol / 2):
+    while count < MAX_BANDED_HARMONIC:
+        # The tail gets half of tol, or less if the elements' own error leaves it less.
+        goal = np.where(last.error < tol, np.clip(tol - last.error, tol / 8, tol / 2), tol / 2)
+        if not (short := error[rough] > goal).any():
             break
-        count = _next_count(stack, last, tol / 2)
+        rough, last, least = rough[short], last.at(short), goal[short].min()
+        if _has_power_law_tail(stack, last, least):
+            break
+        count = _next_count(stack, last, least)
         _announce(problem.at(rough), count, last)
         try:
             last = solver(problem.at(rough), count, progress and _held(progress, problem))
@@ -176,12 +180,20 @@ def _next_count(stack: Stack, answer: Amplitudes, goal: float) -> int:
     """Extend the decay of the tail to `goal`, or multiply the count while there is no decay."""
     count, peak_field, is_banded = answer.max_harmonic, answer.peak_field, BANDED in answer.backend
     back, goal = max(1, count // 4), _tail_goal(stack, answer, goal)
-    now, before = (tail(stack, part).max() for part in (peak_field, peak_field[:, back:-back]))
+    now, before, earlier = (
+        tail(stack, peak_field[:, cut : 2 * count + 1 - cut]).max()
+        for cut in (0, back, min(2 * back, count))
+    )
     # Where the cost is linear in the count, longer strides keep the search as small a part of it.
     more = 3 * count if is_banded else count
     if now < min(1, before / 2):
-        needed = back * math.log(now / goal) / math.log(before / now)
-        more = min(more, math.ceil(needed * (_OVERSHOOT if needed > _LONG_STEP else 1)))
+        steps = math.log(now / goal) / math.log(before / now)
+        needed = back * steps * (_OVERSHOOT if is_banded else 1)
+        if count >= _LEAST_BEND and before / now < earlier / before and not is_banded:
+            # A tail that flattens is continued as a power law.
+            needed = count * math.expm1(min(2, steps * math.log(count / (count - back))))
+            more = max(more, min(3 * count, _MANY + _FIRST_TRY - count))
+        more = min(more, math.ceil(needed))
     most = MAX_BANDED_HARMONIC if is_banded or count >= MAX_HARMONIC else MAX_HARMONIC
     return min(most, count + max(1, more))
 

@@ -71,14 +71,14 @@ class Interior:
             table = mesh.table.cut(slabs[steps], depths[steps - 1], gap[steps])
             gaps = Mesh.build(self.problem, table, mesh.size // 2, mesh.resolution)
             static, diagonal, dense = gaps.relations(gaps.chain())
-            is_static, diagonals, matrices = iter(static), iter(diagonal), iter(dense)
+            is_static, diagonals, matrices = iter(static), iter(diagonal[0]), iter(dense[0])
             counts = iter(gaps.pieces.tolist())
             for i in here[~is_node[here]].tolist():
                 states[i] = states[i - 1]
                 for _ in range(next(counts) if moves[i] else 0):
                     if next(is_static):
-                        entries, halves = next(diagonals), states[i].reshape(2, -1)
-                        halves[:] = entries[0] * halves + entries[1:] * halves[::-1]
+                        halves = states[i].reshape(2, -1)
+                        halves[:] = (next(diagonals)[..., 0] * halves.T).sum(axis=2)
                     else:
-                        states[i] = next(matrices) @ states[i]
+                        states[i] = next(matrices).reshape(states.shape[1], -1) @ states[i]
         return states[np.argsort(order)[len(starts) :]]

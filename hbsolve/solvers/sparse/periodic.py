@@ -29,7 +29,9 @@ class Scatterer:
         """From the solution with matched ports."""
         states = solution.states
         matrix = np.concatenate([_wave(states[:, 0], -1), _wave(states[:, -1], 1)], axis=1)
-        weight = np.sqrt(np.append(solution.noise, 0) + np.append(0, solution.noise))
+        # Both ends bound an element's intensity. Their mean does, if the nodes between count too.
+        share = 0.5 if solution.unsampled.all() else 1.0
+        weight = np.sqrt(share * (np.append(solution.noise, 0) + np.append(0, solution.noise)))
         samples = (states * weight[:, None, None]).reshape(len(states), -1, states.shape[-1])
         unseen = solution.unsampled[:, None, None] * np.eye(states.shape[-1])
         return cls(matrix, samples.conj().mT @ samples + unseen, solution.growth)

@@ -112,7 +112,7 @@ def test_the_number_of_threads_does_not_change_the_answer(monkeypatch):
 def test_jobs_past_the_limits_are_refused():
     stack = distinct_layers(200)
     with pytest.raises(hb.LimitError, match="limit is 500"):
-        hb.solve(stack, 10.5, max_harmonic=501)
+        hb.solve(stack, 10.5, max_harmonic=501, backend="block")
     with pytest.raises(hb.LimitError, match="whole matrix"):
         hb.assemble(stack, 10.5, max_harmonic=500)
     with pytest.raises(hb.LimitError, match="GiB"):
