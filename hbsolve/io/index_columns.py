@@ -10,8 +10,8 @@ from hbsolve.errors import InputError, located
 from hbsolve.io.index_axes import USUAL_UNITS, AxisUnit, axis_unit, measures
 from hbsolve.io.index_blocks import COMPLEX, MISSING, Block, read_blocks
 from hbsolve.io.index_headers import overlaid
-from hbsolve.io.index_labels import HOW_TO_LABEL, VALUES, Label, label
-from hbsolve.io.index_notes import check_unlabelled, check_unnamed_axis, stated_axis
+from hbsolve.io.index_labels import HOW_TO_LABEL, VALUES, Label, check_unscaled, label
+from hbsolve.io.index_notes import check_unlabelled, check_unnamed_axis, doubt_scale, stated_axis
 from hbsolve.io.index_values import PAIRS, Samples, samples_of
 from hbsolve.io.spreadsheet import Row, Spreadsheet, is_number
 from hbsolve.model.measured import LIGHT_MICROMETRES
@@ -32,6 +32,7 @@ def column_samples(
     found: dict[str, list[Samples]] = {}
     for block in filter(lambda block: block.rows, blocks):
         labels = _labels(block, name, unit, columns, second)
+        doubt_scale(block.notes, name)
         for row in block.rows:
             extra = len(row.cells) - len(labels)
             if extra > 0 or (extra and spreadsheet.delimiter == " "):
@@ -52,7 +53,7 @@ def column_samples(
 def _labels(
     block: Block, name: str, unit: str | None, columns: Sequence[str] | None, second: Label
 ) -> list[Label]:
-    labels, width = block.labels, len(block.rows[0].cells)
+    labels, width = _without_counter(block), len(block.rows[0].cells)
     stated = stated_axis(block.notes)
     if stated and stated.role == "axis":
         labels = [_with_stated_unit(each, stated) for each in labels]
@@ -67,7 +68,7 @@ def _labels(
         if labels[0].role == "axis" and not labels[0].text:
             check_unnamed_axis(block.notes, unit)
         return labels
-    check_unlabelled(block.notes, width, name)
+    check_unlabelled(block.notes, width, name, " + " not in name and second.role == "n")
     axis = stated or Label("", "axis", kind="wavelength")
     scale = axis_unit(axis.unit or unit or "")
     # Against anything but wavelength, or as complex numbers, permittivity is as usual as n.
@@ -79,6 +80,15 @@ def _labels(
             + shortcut * (width <= 3 and not scale and not _is_complex(block.rows[0]))
         )
     return [axis, second] if width == 2 else [axis, label("n"), label("k")]
+
+
+def _without_counter(block: Block) -> list[Label]:
+    """The labels. A first column "index" that counts the rows is no refractive index."""
+    if block.labels and block.labels[0].text.casefold().strip("#% ") == "index":
+        counts = [str(count) for count in range(len(block.rows) + 1)]
+        if [row.cells[0] for row in block.rows] in (counts[1:], counts[:-1]):
+            return [Label(block.labels[0].text, "aside"), *block.labels[1:]]
+    return block.labels
 
 
 def _with_stated_unit(own: Label, stated: Label) -> Label:
@@ -146,6 +156,8 @@ def _read_grid(
     axes = [column for column, each in grid.items() if each.role == "axis"]
     values = _value_columns(grid)
     if not axes or not values:
+        for each in grid.values() if axes else ():
+            check_unscaled(each)
         names = ", ".join(repr(each.text) for each in grid.values())
         lacks = "optical constant" if axes else "wavelength, energy, wavenumber or frequency"
         raise InputError(f"found no {lacks} among the labels {names}. {HOW_TO_LABEL}")
@@ -200,17 +212,21 @@ def _check_unread(
 ) -> None:
     """Passing over a column that might be the loss, or μ, would change the material."""
     has_loss = len(values) > 1 or _is_complex(rows[0])
+    # Beside n and k, a plain μ is more often an attenuation coefficient.
+    plain_mu = ("mu", "mue", "μ") if any(each.role == "eps1" for each in values.values()) else ()
     for column, each in grid.items():
         numbered = (row for row in rows if is_number("".join(row.cells[column : column + 1])))
-        if each.role in ("mu1", "mu2"):
-            vacuum = 1 if each.role == "mu1" else 0
+        text = each.text.casefold()
+        if each.role in ("mu1", "mu2") or text in plain_mu:
+            vacuum = 0 if each.role == "mu2" else 1
             if any(_value(spreadsheet, row, column) not in (None, vacuum) for row in rows):
                 raise InputError(
                     f"{each.text!r} is a permeability other than 1, and tables of μ are not read"
                 )
         elif has_loss or column in values or each.role in ("axis", "aside"):
             continue
-        elif (each.role or column > axis) and (row := next(numbered, None)):
+        elif (each.role or column > axis or "loss" in text) and (row := next(numbered, None)):
+            check_unscaled(each)
             headed = f": it is headed {each.text!r}" if each.text else ""
             raise InputError(
                 f"line {row.line}: column {column + 1} is unknown{headed}. {HOW_TO_LABEL}"

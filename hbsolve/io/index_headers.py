@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from hbsolve.errors import InputError
 from hbsolve.io.index_axes import axis_unit, common_unit, measures, unit_key
-from hbsolve.io.index_labels import VALUES, Label, label
+from hbsolve.io.index_labels import FACTOR, VALUES, Label, check_unscaled, label
 
 _LEAD = re.compile(
     r"^[\s#%;!/*]*"
@@ -19,6 +19,7 @@ _NUMBERED = re.compile(
 )
 _WORD = re.compile(r"(?:[^\s,;|(\[]|\([^()]*\)|\[[^][]*\])+")
 _PROSE = re.compile(r"\b(?:vs|versus|against|and|for|from|with|at|by)\b", re.IGNORECASE)
+_PER_LENGTH = re.compile(r"/ ?[cnuµμm]?m\b|\b[cnuµμm]?m\W{0,2}[-⁻][1¹]")
 _MOST_WORDS = 6
 
 
@@ -77,19 +78,33 @@ def with_units(labels: list[Label], lines: Sequence[Line]) -> list[Label]:
         cells = [cell.strip("()[]") for cell in cells]
         axes = [column for column, each in enumerate(labels) if each.role == "axis"]
         units = [cell for cell in cells if cell]
-        if len(units) == len(axes) == 1 and common_unit(units[0]):
+        of_values = _are_units_of_values(labels, cells)
+        if not of_values and len(units) == len(axes) == 1 and common_unit(units[0]):
             cells = [""] * axes[0] + units
-        if any(common_unit(cells[column]) for column in axes if column < len(cells)):
+        if of_values or any(common_unit(cells[column]) for column in axes if column < len(cells)):
             pairs = zip(labels, cells + [""] * len(labels), strict=False)
             return [_with_unit(each, unit, line) for each, unit in pairs]
     return labels
+
+
+def _are_units_of_values(labels: list[Label], cells: list[str]) -> bool:
+    """Whether a row has nothing under the axis, but a factor or a unit under a value."""
+    pairs = zip(labels, cells, strict=False)
+    filled = [(each, cell) for each, cell in pairs if cell not in ("", "-")]
+    return all(each.role != "axis" for each, _ in filled) and any(
+        each.role in VALUES and (FACTOR.match(cell) or _PER_LENGTH.search(cell))
+        for each, cell in filled
+    )
 
 
 def overlaid(own: list[Label], given: list[Label]) -> list[Label]:
     """The labels of `columns=`, which may add to the file's own but never contradict them."""
     labels = []
     for theirs, ours in zip(own + [Label("")] * len(given), given, strict=False):
-        if ours.role != "aside" and theirs.role not in ("", "unclear"):
+        if ours.role in VALUES:
+            check_unscaled(theirs)
+        is_per_length = ours.role == "k" and _PER_LENGTH.search(theirs.text)
+        if is_per_length or (ours.role != "aside" and theirs.role not in ("", "unclear")):
             if _contradicts(theirs, ours):
                 raise InputError(f"the file says {theirs.text!r}, but columns says {ours.text!r}")
             sign = theirs.sign if ours.sign == "positive" else ours.sign

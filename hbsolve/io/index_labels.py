@@ -7,6 +7,7 @@ from functools import lru_cache
 from itertools import product
 from typing import Literal
 
+from hbsolve.errors import InputError
 from hbsolve.io.index_axes import common_unit, unit_key
 
 Sign = Literal["positive", "negative", "either"]
@@ -53,7 +54,7 @@ _AXIS_LETTERS |= {"l": "wavelength", "w": "", "x": ""}
 _INDEX = "n index refractiveindex indexrefraction refindex ri"
 _PERMITTIVITY = "ε eps epsilon permittivity dielectricconstant dielectricfunction"
 _PERMITTIVITY_SYMBOLS = f"{_PERMITTIVITY} e er εr epsr epsilonr"
-_PERMEABILITY = "μ mu u μr mur ur permeability"
+_PERMEABILITY = "μ mu mue u μr mur ur permeability"
 
 
 def _parts(names: str, words: str, marks: str) -> str:
@@ -95,6 +96,16 @@ _NO_UNIT = ("", "-", "1", "unitless", "dimensionless", "none")
 _ASIDE = re.compile(
     r"\b(?:err|error|errors|std|stdev|sd|unc|uncertainty|[lhu]b|temp|temperature)\b|±|\+/?-"
 )
+# With these a value is still a value, and no aside: "k (room temperature)", "k ± 0.01".
+_QUALIFYING = re.compile(
+    r"(?:at[ _])?(?:room|ambient|low|high)[ _-]temp(?:erature)?|(?:±|\+/?-) ?[\d.]+ ?%?", re.I
+)
+FACTOR = re.compile(
+    r"(?<![a-z]{2})[x×*·] ?10+\b|\b100+ ?[x×*·]? ?[nk]\b|\b10(?:\^|\*\*|-\d)|(?:\b[x*]?|×)1e[-+]?\d"
+    r"|(?<!\d)(?<!\d )(?:%|\bpercent\b|\bppm\b)|\b(?:log\d*|(?-i:ln|lg))\b",
+    re.IGNORECASE,
+)
+"""A scale in a label, as in "k (x10^-3)", "Df (%)" and "log k"."""
 # Words that make another quantity of a name, as in "group index", "log k" and "k x1000".
 _ALTERING = re.compile(
     r"\b(?:group|gr?|eff|effective|log\d*|ln|lg|squared?|sq|sqrt|nonlinear|molar|mass|pseudo|diff"
@@ -119,7 +130,9 @@ def label(cell: str) -> Label:
     if plain.casefold() not in ("a", "m") and (unit := common_unit(plain)):
         return Label(text, "axis", plain.strip("()[]"), unit.kind)
     if _ASIDE.search(plain.casefold().replace("_", " ")):
-        return Label(text, "aside")
+        rest, count = _QUALIFYING.subn("", plain)
+        is_value = count and label(rest.strip(" _,")).role in VALUES
+        return Label(text, "unclear" if is_value else "aside")
     cuts = [match.start() for match in re.finditer(r"[ ,/(\[_*]|$", plain)]
     for cut in reversed(cuts):
         if found := _named(text, _key(plain[:cut]), plain[cut:]):
@@ -129,6 +142,15 @@ def label(cell: str) -> Label:
         if found.role in VALUES and not found.sample:
             return _of_sample(replace(found, text=text), plain[:cut])
     return Label(text)
+
+
+def check_unscaled(column: Label) -> None:
+    """No label can undo a factor, so this refusal does not advise one."""
+    if column.role in ("", "unclear") and FACTOR.search(_plain(column.text).replace("_", " ")):
+        raise InputError(
+            f"the column {column.text!r} is scaled, and no factor or logarithm is applied. Convert "
+            "its numbers to the plain quantity and head it so, or remove it."
+        )
 
 
 def _plain(text: str) -> str:

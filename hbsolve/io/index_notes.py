@@ -33,6 +33,24 @@ _SUSPECT = re.compile(
     r"|conductivity|\bpsi\b",
     re.IGNORECASE,
 )
+# These describe a sample or name an author, so they raise a doubt and no more.
+_IN_PASSING = re.compile(
+    r"\b(?:low|high|zero|weak|strong|no)[ -](?:k|absorption|permittivity|dielectric \w+)\b"
+    r"|(?:epsilon|ε)[ -]near[ -]zero|absorption edge|\b(?:band ?gap|Eg)\b[^,;]{0,20}?eV\b"
+    r"|\b(?:alpha|beta) (?:quartz|phase|alumina|(?-i:(?:[A-Z][a-z]?\d?){2,}))\b"
+    r"|\b(?:sample|run|batch|wafer) (?:e[12]|k|alpha|beta)\b|(?-i:\bK(?:\. ?[A-Z]|[ -]\d))",
+    re.IGNORECASE,
+)
+_SCALED = re.compile(
+    r"\b(?:[nk]|alpha|eps\w*|values?)\b[^,;.]{0,20}?(?:units of|multiplied by|divided by|scaled by"
+    r"|times|[×*]|\bx) ?\(?1(?:0|e[-+]?\d)",
+    re.IGNORECASE,
+)
+_SUSPECT_NAME = re.compile(
+    r"\b(?:eps(?:ilon)?[12]?|e[12]|e1e2|permittivity|alpha|abs|absorption|eV|energy)\b"
+    r"|^k\b|(?<![\dn] )\bk$",
+    re.IGNORECASE,
+)
 
 
 def stated_axis(lines: Sequence[Line]) -> Label | None:
@@ -51,14 +69,18 @@ def stated_axis(lines: Sequence[Line]) -> Label | None:
     return next(iter(found.values()), None)
 
 
-def check_unlabelled(lines: Sequence[Line], width: int, name: str) -> None:
-    """Refuse to take the columns as wavelength, n and k if the words above speak against it."""
+def check_unlabelled(lines: Sequence[Line], width: int, name: str, is_named_in_vain: bool) -> None:
+    """Refuse to take the columns as wavelength, n and k if the words above speak against it.
+
+    `is_named_in_vain`: the file's `name` has not settled what it holds.
+    """
     text = "\n".join(line.text for line in lines).replace("_", " ")
     names_n = _NAMES_N.search(text)
     names_wavelength = re.search("wavelength|lambda|λ", text, re.IGNORECASE)
-    doubts = []
+    stem = re.sub(r"[_.-]", " ", name.rsplit(".", 1)[0])
+    doubts = ["its name"] if is_named_in_vain and _SUSPECT_NAME.search(stem) else []
     for line in lines:
-        words = line.text.replace("_", " ")
+        words, in_passing = _IN_PASSING.subn("", line.text.replace("_", " "))
         values, axis = _OTHER_VALUES.search(words), _OTHER_AXES.search(words)
         k, n = _NAMES_K.search(words), _NAMES_N.search(words)
         if (
@@ -71,14 +93,22 @@ def check_unlabelled(lines: Sequence[Line], width: int, name: str) -> None:
                 f"{line.quoted()} suggests that the columns are not wavelength, n and k. "
                 + HOW_TO_LABEL
             )
-        if values or axis or _SUSPECT.search(words) or (k and n and k.start() < n.start()):
-            doubts.append(line)
+        is_reversed = k and n and k.start() < n.start()
+        if values or axis or in_passing or is_reversed or _SUSPECT.search(words):
+            doubts.append(line.quoted())
     if doubts:
         warnings.warn(
             f"{name} is read as wavelength, n{' and k' * (width > 2)}, but see "
-            f"{doubts[-1].quoted()}; columns= says what the columns hold",
+            f"{doubts[-1]}; columns= says what the columns hold",
             stacklevel=2,
         )
+
+
+def doubt_scale(lines: Sequence[Line], name: str) -> None:
+    """Warn of a remark such as "k in units of 1e-3"."""
+    for line in lines:
+        if _SCALED.search(line.text):
+            warnings.warn(f"{name} is read with no factor, but see {line.quoted()}", stacklevel=2)
 
 
 def check_unnamed_axis(lines: Sequence[Line], unit: str | None) -> None:

@@ -9,7 +9,7 @@ import warnings
 from typing import NamedTuple
 
 from hbsolve.errors import InputError, unknown
-from hbsolve.io.spreadsheet import heading, is_number
+from hbsolve.io.spreadsheet import heading, is_length_unit, is_number
 
 BLANK = ("", "-", "–", "—")
 
@@ -133,6 +133,11 @@ def _other(cell: str, filled: list[str]) -> Column:
         return Column("n", unit)
     if not filled or _ONLY_RESTATES.search(name):
         return Column("notes", None)
+    if all(len(text) > 1 and is_length_unit(text) for text in filled):
+        raise InputError(
+            f"{cell!r} is a column of units, such as {filled[0]!r}. Put the unit in the heading of "
+            "the thickness, or in each of its cells, and remove this column."
+        )
     if name in _NO_EFFECT:
         if all(re.fullmatch(rf"{_NO_EFFECT[name]}(?:[.,]0*)?", text) for text in filled):
             return Column("notes", None)

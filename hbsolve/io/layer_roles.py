@@ -25,6 +25,8 @@ _QUALIFIER = re.compile(
     r"top|bottom|bot|inner|outer|internal|mid|mixed|layer|base|plated|plating|ed|rolled|oz|in|"
     r"[lfb]|[umµ]m|mil"
 )
+# Outside a board's table these may mean alumina, or a layer's part in an experiment.
+_MAYBE_CONDUCTOR = re.compile(r"(?:al|signal|power|plane)[\W\d_]*", re.IGNORECASE)
 _THINNEST_SOIL = 1e-3
 """In metres. A "ground" thinner than this is a board's, whatever permittivity it is given."""
 
@@ -62,7 +64,7 @@ def from_the_left(entries: list[Entry]) -> list[Entry]:
     if all("thickness" in entry.values for entry in entries) or len(entries) == 1:
         return entries
     first, last = role_of(entries[0].labels), role_of(entries[-1].labels)
-    if not (last == "incident" or (first == "substrate" and last in ("medium", None))):
+    if not (last == "incident" or (first in ("substrate", "exit") and last in ("medium", None))):
         return entries
     if any(entry.values.get("wavenumber") for entry in entries):
         raise InputError("a wavenumber needs the rows in order from the incident medium")
@@ -87,7 +89,7 @@ def wall_of(entry: Entry, is_last: bool) -> Wall | None:
     return wall
 
 
-def with_metal_checked(entry: Entry) -> dict[str, Any]:
+def with_metal_checked(entry: Entry, is_board: bool) -> dict[str, Any]:
     """The row's values. Metal needs no permittivity beside its conductivity.
 
     It is refused with only a dielectric's numbers: board tools give copper the Dk of its resin.
@@ -109,6 +111,14 @@ def with_metal_checked(entry: Entry) -> dict[str, Any]:
         depth = values.get("thickness", 0)
         if depth == "inf" or number(depth, "thickness", "length") >= _THINNEST_SOIL:
             return values
+    has_constant = "n" in values or "permittivity" in values
+    if has_constant and not is_board and all(map(_MAYBE_CONDUCTOR.fullmatch, names)):
+        warnings.warn(
+            f"{names[0]!r} on line {entry.line} is read as a dielectric; if it is metal, give it "
+            "a conductivity or a k",
+            stacklevel=2,
+        )
+        return values
     raise InputError(
         f"{names[0]!r} is a conductor, but the row gives it no conductivity or k. For unbroken "
         "metal give one (copper has 5.8e7 S/m) or a library entry, or end the table with a row "

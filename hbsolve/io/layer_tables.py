@@ -40,6 +40,7 @@ _SUGGESTED_UNIT = {
 }
 _TOTALS = ("total", "totals", "sum", "total thickness")
 _INFINITE = ("inf", "infinite", "infinity", "∞", "semi-infinite", "half-space", "bulk", "massive")
+_BOARD_HEADING = re.compile(r"\b(?:d[kf]|er|epsilon_?r|dielectric|type)\b", re.IGNORECASE)
 _MOST_LINES = 3 * MAX_LAYERS
 """Leaves room for empty lines between the layers."""
 
@@ -65,7 +66,8 @@ def _stack(spreadsheet: Spreadsheet, directory: Directory) -> Stack:
     columns, rows = _split(spreadsheet)
     units = "normalized" if Column("thickness", "normalized") in columns else "si"
     entries = from_the_left([_entry(spreadsheet, columns, row, units) for row in rows])
-    read = reader(directory)
+    read, header = reader(directory), _header(spreadsheet)
+    is_board = bool(header and _BOARD_HEADING.search(" ".join(header.cells)))
     options: dict[str, Any] = {}
     layers = []
     for entry in entries:
@@ -76,7 +78,7 @@ def _stack(spreadsheet: Spreadsheet, directory: Directory) -> Stack:
             if wall := wall_of(entry, is_last):
                 options["right"] = wall
                 continue
-            values = with_metal_checked(entry)
+            values = with_metal_checked(entry, is_board)
             if "thickness" not in values and (len(entries) == 1 or not role_of(labels)):
                 raise InputError("the thickness is missing; write inf for a half-space")
             material = _material(values, directory)
@@ -141,8 +143,10 @@ def _split(spreadsheet: Spreadsheet) -> tuple[list[Column], list[Row]]:
     with located(f"line {header.line}"):
         columns = columns_of(header.cells, [row.cells for row in rows])
     for index, cell in enumerate(units[: len(columns)]):
-        unit = columns[index].unit or spelled_unit(cell.strip("()[]"))
-        columns[index] = Column(columns[index].key, unit)
+        (key, headed), unit = columns[index], spelled_unit(cell.strip("()[]"))
+        if index == place and headed not in (None, unit):
+            raise InputError(f"{header.cells[place]!r} has the unit {cell!r} under it; keep one")
+        columns[index] = Column(key, headed or unit)
     return columns, rows
 
 

@@ -21,6 +21,8 @@ MAX_MATERIAL_BYTES = 16 * 2**20
 
 # The end of a name such as "GaAs_k.txt". In "GaAs_300_K.txt" it is a temperature.
 _NAMED_VALUE = re.compile(r"(?:^|[_ .-])(n|k|alpha|eps[12]|e[12])$", re.IGNORECASE)
+# With no second file to bear them out, "sample_E1", "glass_K" and "quartz_alpha" are samples.
+_NAMED_ALONE = re.compile(r"(?:^|[_ .-])(k|[Ee]ps[12])$")
 _KELVIN = re.compile(r"(?:^|[_ -])\d+[_ -]K$")
 
 
@@ -50,7 +52,8 @@ def read_material(
             if file.suffix.lower() in (".yml", ".yaml") or re.search(r"^DATA:\s+-", text, re.M):
                 found, into = _yaml(text, name, unit, given), curves
             else:
-                table, second = as_columns(text, file.suffix.lower()), _named_value(file, usual)
+                table = as_columns(text, file.suffix.lower())
+                second = _named_value(file, usual, _NAMED_VALUE if paths[1:] else _NAMED_ALONE)
                 found, into = column_samples(table, name, unit, given, second), samples
             if twice := found.keys() & {*curves, *samples}:
                 raise InputError(f"it gives {min(twice)}, and so does {Path(paths[0]).name}")
@@ -92,7 +95,7 @@ def _columns_of_each(columns: Any, files: int) -> list[Sequence[str] | None]:
     )
 
 
-def _named_value(file: Path, usual: str) -> Label:
+def _named_value(file: Path, usual: str, pattern: re.Pattern[str]) -> Label:
     """What the file's name says that it holds, as in "GaAs_k.txt"; or else `usual`."""
-    named = None if _KELVIN.search(file.stem) else _NAMED_VALUE.search(file.stem)
+    named = None if _KELVIN.search(file.stem) else pattern.search(file.stem)
     return label(named[1] if named else usual)
