@@ -61,14 +61,15 @@ export function render({model}) {
     table.querySelector(".refusal")?.remove()
     for (const [row, line] of table.querySelectorAll("[data-row]").entries()) {
       const refused = refusal?.row === row
+      const invalid = refused && refusal.tone === "error"
       columns.forEach((column, index) => {
         const content = rows[row][column.key] ?? {}
-        fill(line.cells[index], row, column, content, refused && refusal.key === column.key)
+        fill(line.cells[index], row, column, content, invalid && refusal.key === column.key)
       })
       if (refused) {
         line.after(add(table, "tr", {className: "refusal"}))
         const cell = add(line.nextSibling, "td", {colSpan: columns.length, className: "words"})
-        add(cell, "p", {className: "error", role: "alert", textContent: refusal.message})
+        add(cell, "p", {className: refusal.tone, role: "alert", textContent: refusal.message})
       }
     }
   }

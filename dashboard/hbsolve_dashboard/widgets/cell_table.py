@@ -107,11 +107,14 @@ class CellTable:
                 with gathered_warnings() as doubts:
                     self._edit(row, key, text if key == "name" else typed(text, shown))
                 if message := " ".join(map(sentence, doubts.values())):
-                    self.show(self._rows, {"row": row, "key": key, "message": message})
+                    self._remark(row, key, message, "warning")
             else:
                 self.show(self._rows)
         except hb.InputError as error:
-            self.show(self._rows, {"row": row, "key": key, "message": sentence(str(error))})
+            self._remark(row, key, sentence(str(error)), "error")
+
+    def _remark(self, row: int, key: str, message: str, tone: str) -> None:
+        self.show(self._rows, {"row": row, "key": key, "message": message, "tone": tone})
 
 
 def _column(key: str, column: Column) -> dict[str, str]:
