@@ -62,6 +62,10 @@ def _labels(
         if sum(each.role == "axis" for each in given) == 1 and stated and not labels:
             labels = [stated if each.role == "axis" else Label("") for each in given]
         return overlaid(labels, given)
+    is_wl = [each.text.casefold().strip("#%: ") == "wl" for each in labels]
+    if stated and stated.role == "axis" and any(is_wl) and stated.kind != "wavelength":
+        doubt = f"{name}: 'wl' is read as a wavelength, but see {stated.text!r}"
+        warnings.warn(doubt, stacklevel=2)
     if stated and stated.role != "axis" and not any(each.unit for each in labels):
         raise InputError(f"it names two units for its axis: {stated.text!r}. {HOW_TO_LABEL}")
     if labels:

@@ -98,7 +98,9 @@ _ASIDE = re.compile(
 )
 # With these a value is still a value, and no aside: "k (room temperature)", "k ± 0.01".
 _QUALIFYING = re.compile(
-    r"(?:at[ _])?(?:room|ambient|low|high)[ _-]temp(?:erature)?|(?:±|\+/?-) ?[\d.]+ ?%?", re.I
+    r"(?:at[ _])?(?:room|ambient|low|high)[ _-]temp(?:erature)?|(?:±|\+/?-) ?[\d.]+ ?%?"
+    r"|(?:at[ _])?temp(?:erature)?[ _=:]*\d.*",
+    re.IGNORECASE,
 )
 FACTOR = re.compile(
     r"(?<![a-z]{2})[x×*·] ?10+\b|\b100+ ?[x×*·]? ?[nk]\b|\b10(?:\^|\*\*|-\d)|(?:\b[x*]?|×)1e[-+]?\d"
@@ -131,7 +133,7 @@ def label(cell: str) -> Label:
         return Label(text, "axis", plain.strip("()[]"), unit.kind)
     if _ASIDE.search(plain.casefold().replace("_", " ")):
         rest, count = _QUALIFYING.subn("", plain)
-        is_value = count and label(rest.strip(" _,")).role in VALUES
+        is_value = count and label(rest.strip(" _,").rstrip("([ ")).role in VALUES
         return Label(text, "unclear" if is_value else "aside")
     cuts = [match.start() for match in re.finditer(r"[ ,/(\[_*]|$", plain)]
     for cut in reversed(cuts):

@@ -21,7 +21,9 @@ def index_at_400_nm(material):
     return complex(material.permittivity_at(299_792_458 / 400e-9)) ** 0.5
 
 
-@pytest.mark.parametrize("loss", ["k (room temperature)", "k_room_temp", "k ± 0.01"])
+@pytest.mark.parametrize(
+    "loss", ["k (room temperature)", "k_room_temp", "k (temp 300 K)", "k ± 0.01"]
+)
 def test_a_qualified_loss_is_not_taken_for_an_aside(written, loss):
     file = written(f"wavelength (nm),n,{loss}\n{ROWS}")
     with pytest.raises(hb.InputError, match="column 3 is unknown"):
@@ -58,6 +60,11 @@ def test_a_loss_per_length_can_be_labelled_alpha_but_not_k(written, loss):
 def test_a_composition_is_no_factor(written, index):
     file = written(f"wavelength (nm),{index}\n{N_ALONE}")
     assert index_at_400_nm(hb.Material.load(file, columns=["nm", "n"])) == pytest.approx(2.2)
+
+
+def test_a_unit_of_energy_above_wl_warns(written):
+    with pytest.warns(UserWarning, match="but see '# eV'"):
+        hb.Material.load(written("# eV\nwl,n\n1,2.2\n2,1.9\n"))
 
 
 def test_a_factor_in_a_comment_warns(written):
