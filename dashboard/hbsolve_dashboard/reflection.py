@@ -34,7 +34,7 @@ def sources(result: hb.Result) -> list[str]:
 def shares(result: hb.Result) -> xr.Dataset | None:
     """The carrier's `reflectance` and `return_loss_db`, and the `conversion` into all sidebands.
 
-    None if a wave can come from each side.
+    None if a wave can come from each side. `conversion` is NaN if only the carrier was asked for.
     """
     if len(lit := sources(result)) != 1:
         return None
@@ -43,5 +43,6 @@ def shares(result: hb.Result) -> xr.Dataset | None:
     sidebands = (waves["reflectance"] + waves["transmittance"]).drop_sel(harmonic=0)
     with np.errstate(divide="ignore"):
         loss = carrier.copy(data=0 - 10 * np.log10(carrier.values))
-    converted = sidebands.sum("harmonic").where(carrier.notnull())
+    is_whole = waves.sizes["harmonic"] > 2 * waves.attrs["max_harmonic"]
+    converted = sidebands.sum("harmonic").where(carrier.notnull() & is_whole)
     return xr.Dataset({"reflectance": carrier, "return_loss_db": loss, "conversion": converted})

@@ -16,6 +16,8 @@ from hbsolve_dashboard.widgets.download import FileReceiver
 MOST_POINTS = 20_001
 _DEFAULT_POINTS = 201
 _UNDO_STEPS = 100
+_SLOW = 1e-3
+"""Of the carrier. A band of ±10% would step over all that so slow a modulation does."""
 
 
 @dataclass(frozen=True)
@@ -45,6 +47,8 @@ class Setup:
         low, high = float(values.min()), float(values.max())
         if low == high:
             low, high = 0.9 * middle, 1.1 * middle
+            if stack.is_modulated and (rate := stack.modulation_frequency or 0) < _SLOW * middle:
+                low, high = middle - rate / 2, middle + rate / 2
         count = min(max(len(values), _DEFAULT_POINTS), MOST_POINTS)
         band = Linspace(low, high, count)
         return cls(stack, name, middle, band, stack.run.angle, stack.run.polarization, stack)

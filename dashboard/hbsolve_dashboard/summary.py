@@ -77,7 +77,7 @@ class Summary:
 
     def _refresh(self) -> None:
         setup = self._state.setup
-        call = setup.call("solve", setup.frequency, backend="block")
+        call = setup.call("solve", setup.frequency)
         if call != self._asked:
             self._asked, self._figures, self._story = call, "", ""
 
@@ -166,7 +166,7 @@ def _result_tiles(setup: Setup, result: hb.Result) -> str:
     labels = _labels(setup, shares is not None)
     ways, headline, second = _passed(result) if shares is None else _reflected(result, shares)
     harmonics, error = settings["max_harmonic"], result.error_estimate.item()
-    kept = f"harmonics ±{harmonics}" if harmonics else "carrier only"
+    kept = f"harmonics ±{harmonics:,}" if harmonics else "carrier only"
     return (
         f'<div class="tile"><div class="label">{labels[0]}</div>{ways}</div>'
         + _tile(labels[1], *headline)

@@ -22,10 +22,12 @@ from hbsolve.solvers.sparse.interior import Interior
 from hbsolve.solvers.sparse.mesh import Mesh
 from hbsolve.solvers.sparse.power import layer_powers
 from hbsolve.solvers.sparse.table import LayerTable
-from hbsolve.solvers.threads import as_worker
+from hbsolve.solvers.threads import Progress, as_worker, between, listening
 
 _POINTS_PER_RADIAN = 2.0
 _FEWEST_POINTS, _MOST_POINTS = 400, 8000
+_SOLVE_SHARE = 0.3
+"""Of the progress, for choosing the harmonics. The interior takes the rest."""
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -81,6 +83,7 @@ def fields(
     polarization: str = "s",
     max_harmonic: int | None = None,
     tol: float | None = None,
+    progress: Progress | None = None,
 ) -> Fields:
     """The fields at one frequency, and the power balance by layer.
 
@@ -97,16 +100,18 @@ def fields(
     table = LayerTable.of(problem)
     faces = np.append(0.0, table.shapes.thickness[table.shape].cumsum())
     asked = None if positions is None else _checked_positions(positions, stack, faces[-1])
-    answer = amplitudes(problem, settings)
+    answer = amplitudes(problem, settings, between(progress, 0, _SOLVE_SHARE))
     problem, count = problem.lenient(), answer.max_harmonic
     incident = abs(incident_wave(carrier_admittances(problem))[0, SOURCES.index(source)]) ** 2
-    with as_worker():
+    with as_worker(), listening(between(progress, _SOLVE_SHARE, _SOLVE_SHARE)):
         mesh = Mesh.build(problem, table, count, Resolution.for_tolerance(0))
         interior = Interior(problem, mesh, SOURCES.index(source))
         x = _default_positions(mesh, faces) if asked is None else asked
         states = _states(interior, faces, x)[None, :, :, None]
         *by_slab, imbalance = layer_powers(interior, settings.tol / 100 * incident)
         drift = interior.drift()
+    if progress:
+        progress(1.0)
     powers = np.zeros((2, len(stack.layers)))
     powers[:, table.layer] = by_slab
     cause = " Here a permittivity near zero costs E its digits between the interfaces."

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import os
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -62,6 +63,14 @@ Tol = Annotated[
 MaxHarmonic = Annotated[
     int | None,
     typer.Option("--max-harmonic", metavar="N", help="Keep harmonics -N to N. Default: as needed."),
+]
+Harmonics = Annotated[
+    str | None,
+    typer.Option(
+        "--harmonics",
+        metavar="LIST",
+        help="Only these, as in 0 or -1,0,1 or -3:3. The error sought then covers only them.",
+    ),
 ]
 Method = Annotated[str, typer.Option("--method", metavar="sparse|cascade|fdtd", help="The solver.")]
 
@@ -153,6 +162,22 @@ def value_or_range(text: str) -> str | dict[str, Any]:
             f"a range is START:STOP:COUNT with a whole count, as in 3:5:201, got {text!r}"
         )
     return {"start": parts[0], "stop": parts[1], "count": int(parts[2])}
+
+
+def read_harmonics(text: str | None) -> list[int] | None:
+    """Whole numbers and FIRST:LAST ranges, with commas between."""
+    if text is None:
+        return None
+    numbers: list[int] = []
+    for part in text.replace("−", "-").split(","):
+        ends = re.fullmatch(r"\s*([+-]?\d{1,6})\s*(?::\s*([+-]?\d{1,6})\s*)?", part)
+        if not ends or int(ends[1]) > int(ends[2] or ends[1]):
+            raise InputError(
+                f"--harmonics takes whole numbers or rising ranges, as in 0 or -1,0,1 or -3:3; "
+                f"got {text!r}"
+            )
+        numbers += range(int(ends[1]), int(ends[2] or ends[1]) + 1)
+    return numbers
 
 
 def check_output(path: Path | None, source: str, suffixes: Sequence[str] = ()) -> None:

@@ -12,9 +12,12 @@ import hbsolve as hb
 from hbsolve.cli.console import say, show_table
 from hbsolve.model.run import frequency_of
 from hbsolve.results.reflection import reflection_figures, sole_source
+from hbsolve.results.selection import has_carrier, is_whole, listed
 
 _SOURCES = ("left", "right")
 _MOST_ROWS = 21
+_MOST_HARMONICS = 61
+"""A comb with more lines than this is listed by a sample of them."""
 _FAINT = 1e-6
 _RECIPROCAL_DB = 0.005
 _PREFIXES = {
@@ -52,13 +55,16 @@ def show_result(result: hb.Result, by_wavelength: bool) -> None:
     say(f"Method {settings['method']}{backend}, {harmonics}, {incidence}.\n")
     axis = "wavelength" if by_wavelength else "frequency"
     source, is_single = sole_source(result.dataset), result.t.sizes["frequency"] == 1
-    if source:
+    if not (has_carrier(result.dataset) or is_single):
+        _sidebands_by_frequency(result, axis)
+    elif source and has_carrier(result.dataset):
         (_reflected_by_harmonic if is_single else _reflected_by_frequency)(result, axis, source)
     else:
         (_by_harmonic if is_single else _by_frequency)(result, axis)
     if np.isnan(result.transmittance.sel(source=source or list(_SOURCES)).values).any():
         say("A dash: no wave can come from that side.")
-    say(f"Error estimate: {result.error_estimate.values.max():.1e} in t and r.")
+    scope = "" if is_whole(result.dataset) else f" of {listed(result.dataset)} only"
+    say(f"Error estimate: {result.error_estimate.values.max():.1e} in t and r{scope}.")
 
 
 def _by_harmonic(result: hb.Result, axis: str) -> None:
@@ -67,21 +73,54 @@ def _by_harmonic(result: hb.Result, axis: str) -> None:
     numbers = result.dataset["harmonic"].values
     carrier = result.dataset["frequency"].values
     title, spell = _axis(axis, carrier, result.stack.units)
-    shown = (np.fmax(np.abs(t) ** 2, through + back) >= _FAINT).any(axis=0) | (numbers == 0)
+    shown, hidden = _listed_harmonics(
+        result, np.fmax.reduce(np.fmax(np.abs(t) ** 2, through + back))
+    )
     rows = []
-    for i in np.flatnonzero(shown):
+    for i in shown:
         sideband = carrier[0] + numbers[i] * (result.stack.modulation_frequency or 0.0)
         cells = [_fraction(v[side, i]) for side in (0, 1) for v in (np.abs(t), through, back)]
         rows.append([f"{numbers[i]:+d}" if numbers[i] else "0", spell(sideband), *cells])
-    if len(numbers) > 1:
+    if len(numbers) > 1 and is_whole(result.dataset):
         sums = [["", _fraction(through[s].sum()), _fraction(back[s].sum())] for s in (0, 1)]
         rows.append(["all", "", *sums[0], *sums[1]])
     show_table(["harmonic", title, *_both_sides("|t|", "T", "R")], rows)
-    hidden = f" Harmonics under {_FAINT:g} are left out." * (not shown.all())
     say(f"\nT and R are fractions of the incident power.{hidden}")
+    if not has_carrier(result.dataset):
+        return
     isolation, loss = result.isolation_db.item(), result.insertion_loss_db.item()
     if math.isfinite(isolation):
         say(f"Isolation: {_isolation(isolation, loss)}.", "bold")
+
+
+def _listed_harmonics(result: hb.Result, power: NDArray) -> tuple[NDArray[np.int64], str]:
+    """Which harmonics get a row, given their largest `power`; and a sentence on the others."""
+    numbers = result.dataset["harmonic"].values
+    if not is_whole(result.dataset) and len(numbers) <= _MOST_HARMONICS:
+        return np.arange(len(numbers)), ""
+    shown = np.flatnonzero((power >= _FAINT) | (numbers == 0))
+    if len(shown) <= _MOST_HARMONICS:
+        return shown, f" Harmonics under {_FAINT:g} are left out." * (len(shown) < len(numbers))
+    sample = np.union1d(shown[spread_rows(len(shown))], np.flatnonzero(np.abs(numbers) <= 1))
+    return sample, (
+        f" Shown: {len(sample)} of the {len(shown):,} harmonics above {_FAINT:g}. "
+        "--output FILE.csv saves them all."
+    )
+
+
+def _sidebands_by_frequency(result: hb.Result, axis: str) -> None:
+    """For a result without the carrier. Arrays here have shape (frequency, source)."""
+    frequency = result.dataset["frequency"].values
+    powers = [each.values.sum(axis=-1) for each in (result.transmittance, result.reflectance)]
+    title, spell = _axis(axis, frequency, result.stack.units)
+    shown = spread_rows(len(frequency))
+    rows = [
+        [spell(frequency[i]), *(_fraction(power[i, side]) for side in (0, 1) for power in powers)]
+        for i in shown
+    ]
+    show_table([title, *_both_sides("T", "R")], rows)
+    say(f"\nT and R are the fractions of the incident power in {listed(result.dataset)} alone.")
+    _say_shown(len(shown), len(frequency))
 
 
 def _by_frequency(result: hb.Result, axis: str) -> None:
@@ -90,7 +129,7 @@ def _by_frequency(result: hb.Result, axis: str) -> None:
     carrier = result.dataset.sel(harmonic=0)
     powers = {"T": carrier["transmittance"].values, "R": carrier["reflectance"].values}
     legend = "T and R are the carrier's fractions of the incident power"
-    if result.stack.is_modulated:
+    if result.stack.is_modulated and is_whole(result.dataset):
         sidebands = result.dataset["harmonic"].values != 0
         powers["S"] = (result.transmittance.values + result.reflectance.values) @ sidebands
         legend += "; S leaves in the sidebands"
@@ -125,7 +164,7 @@ def _reflected_by_harmonic(result: hb.Result, axis: str, source: str) -> None:
     title, spell = _axis(axis, carrier, result.stack.units)
     # A sideband may pass where the carrier is totally reflected.
     powers = {"R": back} | ({"T": through} if through.any() else {})
-    shown = (np.fmax(np.abs(r) ** 2, through + back) >= _FAINT) | (numbers == 0)
+    shown, hidden = _listed_harmonics(result, np.fmax(np.abs(r) ** 2, through + back))
     rows = [
         [
             f"{numbers[i]:+d}" if numbers[i] else "0",
@@ -134,14 +173,13 @@ def _reflected_by_harmonic(result: hb.Result, axis: str, source: str) -> None:
             _decibels(np.angle(r[i], deg=True)),
             *(_fraction(power[i]) for power in powers.values()),
         ]
-        for i in np.flatnonzero(shown)
+        for i in shown
     ]
     figures = reflection_figures(result.dataset).isel(frequency=0)
     converts = len(numbers) > 1 and bool(figures["conversion"].notnull())
     if converts:
         rows.append(["all", "", "", "", *(_fraction(power.sum()) for power in powers.values())])
     show_table(["harmonic", title, "|r|", "phase\n(deg)", *powers], rows)
-    hidden = f" Harmonics under {_FAINT:g} are left out." * (not shown.all())
     shares = "R and T are fractions" if "T" in powers else "R is the fraction"
     say(f"\n{shares} of the incident power. A wave can come only from the {source}.{hidden}")
     converted = f"; {_fraction(figures['conversion'].item())} leaves in the sidebands" * converts

@@ -7,15 +7,17 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from hbsolve.results.result import Result
+from hbsolve.results.selection import has_carrier
 
 _ROWS_AT_ONCE = 100_000
 
 
 def write_csv(result: Result, path: Path) -> None:
-    shape = result.t.shape
-    dataset = result.dataset.assign(
-        isolation_db=result.isolation_db, insertion_loss_db=result.insertion_loss_db
-    )
+    shape, dataset = result.t.shape, result.dataset
+    if has_carrier(dataset):
+        dataset = dataset.assign(
+            isolation_db=result.isolation_db, insertion_loss_db=result.insertion_loss_db
+        )
     sizes = dict(result.t.sizes)
     # Broadcast views, so that only the rows being written take memory.
     columns: dict[str, NDArray] = {}

@@ -14,6 +14,7 @@ from hbsolve.model.stack import Stack
 from hbsolve.physics.ports import carrier_admittances
 from hbsolve.results.powers import two_port
 from hbsolve.results.result import Result, problems_of
+from hbsolve.results.selection import require_carrier
 
 _PORTS = {".s1p": 1, ".s2p": 2}
 _FACES = {1: "The port is the left face.", 2: "Port 1 is the left face, port 2 the right."}
@@ -38,6 +39,7 @@ def check_touchstone(stack: Stack, suffix: str) -> None:
 
 
 def write_touchstone(result: Result, path: Path, ports: int) -> None:
+    require_carrier(result.dataset)
     if swept := [name for name in result.t.dims[:-3] if result.t.sizes[name] > 1]:
         raise UnsupportedError(
             f"a Touchstone file holds one stack, but this result sweeps {swept[0]}; "

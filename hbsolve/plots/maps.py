@@ -14,6 +14,7 @@ from hbsolve.plots.scattering import varying_dimensions
 from hbsolve.plots.style import COLORS, RIGHT_TO_LEFT, frame, raster, styled
 from hbsolve.results.reflection import reflection_figures, sole_source
 from hbsolve.results.result import Result
+from hbsolve.results.selection import require_carrier
 
 _DIMENSIONS = {
     each.name: each
@@ -108,6 +109,7 @@ def _chosen(result: Result, quantity: str | None) -> str:
 
 def _quantities(result: Result, wanted: str) -> xr.Dataset:
     """`wanted` and the others of its kind."""
+    require_carrier(result.dataset)
     if wanted in _REFLECTED:
         return reflection_figures(result.dataset)
     carrier = result.transmittance.sel(harmonic=0, drop=True)

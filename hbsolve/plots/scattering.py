@@ -12,6 +12,7 @@ from hbsolve.plots.axes import scaled
 from hbsolve.plots.style import COLORS, SOURCE_LINES, frame, hover, line, styled
 from hbsolve.results.reflection import reflection_figures, sole_source
 from hbsolve.results.result import Result
+from hbsolve.results.selection import is_whole, listed
 
 _LABELS = {"transmittance": "transmittance", "reflectance": "reflectance", "t": "|t|", "r": "|r|"}
 _FEW_POINTS = 20
@@ -20,6 +21,8 @@ _BAR_WIDTH = 0.38
 _BAR_RANGE_DB = 80
 _LEAST_BAR = 1e-3
 """Outer harmonics below this share of the tallest bar are left out."""
+_MOST_BARS = 120
+"""More would be thinner than the gaps between them, so a line joins their tops."""
 
 
 def spectrum(
@@ -38,9 +41,9 @@ def spectrum(
             f"({', '.join(varying)}); sweep_map shows two"
         )
     values, label = _levels(result, quantity, db)
-    kept = values.harmonic.values.tolist()
-    if harmonic not in kept:
-        raise InputError(f"harmonic is {harmonic!r}; the result holds {kept[0]} to {kept[-1]}")
+    if harmonic not in values.harmonic.values.tolist():
+        held = listed(result.dataset).partition(" ")[2]
+        raise InputError(f"harmonic is {harmonic!r}; the result holds {held}")
     values = values.sel(harmonic=harmonic).sortby(varying[0])
     x, across = scaled(result.stack, varying[0], values[varying[0]])
     name = of_harmonic(label, harmonic)
@@ -71,7 +74,10 @@ def harmonics(
     quantity: str | None = None,
     db: bool = False,
 ) -> hv.Overlay:
-    """Bars by harmonic from both sources, at the solved frequency nearest to `frequency`."""
+    """Bars by harmonic from both sources, at the solved frequency nearest to `frequency`.
+
+    A comb of very many lines is drawn as its envelope.
+    """
     varying = varying_dimensions(result)
     if varying not in ([], ["frequency"]):
         raise InputError(f"harmonics shows one stack, but the result varies along {varying[-1]}")
@@ -87,10 +93,22 @@ def harmonics(
     numbers = values.harmonic.values
     seen = numbers[(levels > (floor if db else _LEAST_BAR * tallest)).any(axis=0)]
     first, last = seen.min(initial=-1), seen.max(initial=1)
+    across = hv.Dimension("x", label="harmonic")
+    if not is_whole(result.dataset):
+        # Or else the harmonics left out would look as if they carried nothing.
+        first, last = numbers[0], numbers[-1]
+        across = hv.Dimension("x", label="harmonic (only those solved for)")
     up = hv.Dimension("y", label=label, unit="dB" if db else None)
-    corners = [hv.Dimension("x", label="harmonic"), up, "x1", "y1"]
+    corners = [across, up, "x1", "y1"]
     elements = []
     sole = sole_source(result.dataset)
+    if (within := (numbers >= first) & (numbers <= last)).sum() > _MOST_BARS:
+        for source in [sole] if sole else SOURCES:
+            row, legend = levels[SOURCES.index(source), within], f"from the {source}"
+            elements.append(
+                line(numbers[within], row, (across, up), legend, **SOURCE_LINES[source])
+            )
+        return frame(elements, xlim=(first, last), ylim=(floor, None), padding=(0, 0.1))
     offsets = {sole: -_BAR_WIDTH / 2} if sole else dict(zip(SOURCES, (-_BAR_WIDTH, 0), strict=True))
     for source, offset in offsets.items():
         row = levels[SOURCES.index(source)]
@@ -102,6 +120,8 @@ def harmonics(
         elements.append(styled(bars, color=COLORS[source], line_width=0, show_legend=True, **shown))
     step = 1 + (last - first) // 15
     ticks = [n for n in range(first, last + 1) if n % step == 0]
+    if not is_whole(result.dataset):
+        ticks = numbers[:: 1 + len(numbers) // 15].tolist()
     return frame(elements, xticks=ticks, xlim=(first - 0.6, last + 0.6), ylim=(floor, None))
 
 

@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from hbsolve.model.problem import SOURCES, Side
+from hbsolve.results.selection import is_whole, require_carrier
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -28,11 +29,11 @@ def reflection_figures(dataset: xr.Dataset) -> xr.Dataset:
     `reflectance` is the carrier's, and `return_loss` the same in dB. `conversion` is the power that
     leaves in all the sidebands, on either side; it is NaN unless the result holds them all.
     """
+    require_carrier(dataset)
     lit = dataset.sel(source=sole_source(dataset) or "left", drop=True)
     carrier = lit["reflectance"].sel(harmonic=0, drop=True)
     sidebands = (lit["reflectance"] + lit["transmittance"]).drop_sel(harmonic=0)
-    is_whole = dataset.sizes["harmonic"] > 2 * dataset.attrs["max_harmonic"]
-    conversion = sidebands.sum("harmonic").where(carrier.notnull() & is_whole)
+    conversion = sidebands.sum("harmonic").where(carrier.notnull() & is_whole(dataset))
     with np.errstate(divide="ignore"):
         loss = carrier.copy(data=0 - 10 * np.log10(carrier.values))
     return carrier.to_dataset(name="reflectance").assign(return_loss=loss, conversion=conversion)

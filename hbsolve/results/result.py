@@ -18,6 +18,7 @@ from hbsolve.model.stack import Stack
 from hbsolve.results.amplitudes import Amplitudes
 from hbsolve.results.powers import powers
 from hbsolve.results.reflection import reflection_figures, sole_source
+from hbsolve.results.selection import has_carrier, is_whole, listed, require_carrier
 
 WAVE_DIMS = ("frequency", "source", "harmonic")
 _LEAST_POWER = 1e-250
@@ -77,8 +78,7 @@ class Result:
 
     def _carrier_db(self) -> xr.DataArray:
         """Held above −2500 dB, so that a power that underflows gives no infinity."""
-        if 0 not in self.dataset["harmonic"].values:
-            raise InputError("this result does not hold the carrier; include 0 in harmonics")
+        require_carrier(self.dataset)
         power = self.transmittance.sel(harmonic=0, drop=True)
         return power.copy(data=10 * np.log10(np.maximum(power.values, _LEAST_POWER))).drop_attrs(
             deep=False
@@ -101,7 +101,9 @@ class Result:
         settings = self.dataset.attrs
         lines = [f"Result of {self.stack!r} by {settings['method']} ({settings['backend']})"]
         for name in self.t.dims:
-            if name != "source":
+            if name == "harmonic" and not is_whole(self.dataset):
+                lines.append(f"  only {listed(self.dataset)}")
+            elif name != "source":
                 axis = self.dataset[name]
                 count = f" ({axis.size:,} values)" if axis.size > 1 else ""
                 lines.append(f"  {name}: {_extent(axis)}{count}")
@@ -110,7 +112,7 @@ class Result:
         return "\n".join(lines)
 
     def _figures(self) -> dict[str, xr.DataArray]:
-        if 0 not in self.dataset["harmonic"].values:
+        if not has_carrier(self.dataset):
             return {}
         if not sole_source(self.dataset):
             return {"isolation": self.isolation_db, "insertion loss": self.insertion_loss_db}

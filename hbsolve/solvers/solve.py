@@ -17,7 +17,7 @@ from hbsolve.model.problem import Problem
 from hbsolve.model.quantities import Quantity, number, whole_number
 from hbsolve.model.stack import Stack
 from hbsolve.results.amplitudes import Amplitudes
-from hbsolve.results.mirror import warn_if_phase_sensitive
+from hbsolve.results.mirror import mirror_swing, warn_if_phase_sensitive
 from hbsolve.results.result import Result, labelled, result_arrays
 from hbsolve.solvers.entrance import entrance_remedy, with_entrance_error, without_unseen_layers
 from hbsolve.solvers.threads import Progress
@@ -71,7 +71,7 @@ def solve(
     answer = amplitudes(problem, settings, progress)
     warn_if_inaccurate(answer.error, settings, entrance_remedy(stack, bool(problem.angle)))
     result = as_result(problem, answer, settings)
-    warn_if_phase_sensitive(result)
+    warn_if_phase_sensitive(result, mirror_swing(problem, answer, settings.harmonics))
     return result
 
 
@@ -146,7 +146,9 @@ def amplitudes(
     if settings.method == "fdtd":
         from hbsolve.solvers.fdtd.solver import solve_fdtd
 
-        answer = solve_fdtd(problem, settings.max_harmonic, settings.tol, progress)
+        answer = solve_fdtd(
+            problem, settings.max_harmonic, settings.tol, progress, wanted=settings.harmonics
+        )
     elif settings.max_harmonic is None:
         solver = _solver(problem, settings)
         answer = solve_converged(solver, problem, settings.tol, progress, neighbour)

@@ -59,6 +59,11 @@ def report(fraction: float) -> None:
         listener(fraction)
 
 
+def between(progress: Progress | None, start: float, stop: float) -> Progress | None:
+    """The progress of one stage, which takes the whole job from `start` to `stop`."""
+    return progress and (lambda done: progress(start + (stop - start) * done))
+
+
 def map_threads(
     work: Callable[[Piece], Outcome], pieces: Sequence[Piece], progress: Progress | None = None
 ) -> list[Outcome]:
@@ -74,7 +79,7 @@ def map_threads(
             return _pooled(work, pieces, tell, threads)
         outcomes: list[Outcome] = []
         for piece in pieces:
-            with _listening(lambda part: tell((len(outcomes) + part) / len(pieces))):
+            with listening(lambda part: tell((len(outcomes) + part) / len(pieces))):
                 outcomes.append(work(piece))
             tell(len(outcomes) / len(pieces))
         return outcomes
@@ -91,7 +96,7 @@ def _pooled(
                 raise Abandoned
             begun[index] = part
 
-        with as_worker(), _listening(note):
+        with as_worker(), listening(note):
             return work(pieces[index])
 
     pool, outcomes = ThreadPoolExecutor(threads), list[Outcome]()
@@ -109,7 +114,8 @@ def _pooled(
 
 
 @contextmanager
-def _listening(listener: Progress) -> Iterator[None]:
+def listening(listener: Progress | None) -> Iterator[None]:
+    """Send to `listener` what the block passes to `report`."""
     before = getattr(_local, "listener", None)
     _local.listener = listener
     try:

@@ -242,6 +242,19 @@ def test_harmonics_are_capped_only_where_the_tolerance_is_out_of_reach(name, mos
     assert view.result.isolation_db[10].item() == pytest.approx(finer.isolation_db.item(), abs=0.05)
 
 
+def test_a_map_of_slowly_fading_sidebands_solves_the_carrier_without_a_warning():
+    view = settled(MapView, hb.examples.load("isolator-optimized"))
+    assert said(view).strip() == ""
+    assert view.result.t.harmonic.values.tolist() == [0]
+
+
+def test_a_combs_spectrum_stops_at_a_preview(monkeypatch):
+    monkeypatch.setattr("hbsolve_dashboard.views.effort._MOST_HARMONICS_UNASKED", 1)
+    view = settled(SpectrumView, hb.examples.load("electro-optic-comb"))
+    assert "Press Compute" in said(view)
+    assert view.result.t.sizes["frequency"] == 3
+
+
 def test_a_page_does_not_follow_the_servers_busy_flag(monkeypatch):
     for lock in ("readonly", "constant"):
         monkeypatch.setattr(pn.state.param.busy, lock, False)

@@ -9,9 +9,11 @@ from typing import Any, ClassVar, NamedTuple
 import panel as pn
 import panel_material_ui as pmui
 
+import hbsolve as hb
 from hbsolve_dashboard.calls import Call
 from hbsolve_dashboard.jobs import Job
 from hbsolve_dashboard.state import State
+from hbsolve_dashboard.views import effort
 from hbsolve_dashboard.widgets.activity import Activity
 from hbsolve_dashboard.widgets.controls import button
 from hbsolve_dashboard.widgets.download import Download
@@ -44,11 +46,13 @@ class View(ABC):
         self.result: Any = None
         """The result on show; None while there is none for the present settings."""
         self.finding = Text(align="center")
-        self.activity = Activity(self._work_ended, self.compute)
+        self.activity = Activity(self._work_ended, self._insist)
         # Its room is kept, so that nothing moves when it appears.
         self.activity.bar.width = 176
         self._made_by: Call | None = None
         self._asked: object = None
+        self._insisted: object = None
+        """The identity of the call for which the user last pressed Compute."""
         self._complete = False
         """Whether `result` is that of the call itself, and no preview."""
         self._awaited: dict[str, Callable[[], None]] = {}
@@ -107,6 +111,21 @@ class View(ABC):
             if stage is not stages[-1]:
                 job.wait_for_page()
 
+    def work_over_band(self, stages: list[Call], job: Job) -> None:
+        """As `work`, but what would take minutes stops at a preview until Compute is pressed."""
+        middle = effort.probe(call := stages[-1], job.progress)
+        preview = effort.coarse(call, middle)
+        if preview is None:
+            View.work(self, effort.capped(stages, middle), job)
+        elif self._insisted == self.identity(call):
+            View.work(self, [preview, call], job)
+        else:
+            View.work(self, [preview], job)
+            raise hb.LimitError(
+                "this is a coarse preview: a comb needs so many harmonics that all the points "
+                "would take minutes. Press Compute to solve them."
+            )
+
     def refresh(self) -> None:
         """Called whenever a setting may have changed while the view is in sight."""
         self.show_controls()
@@ -127,6 +146,10 @@ class View(ABC):
         self._asked = self.identity(call)
         self.keep(None, None)
         self.activity.start(lambda job: self.work(stages, job))
+
+    def _insist(self) -> None:
+        self._insisted = self.identity(self.call())
+        self.compute()
 
     def receive(self, call: Call, result: Any) -> None:
         self.draw(result)

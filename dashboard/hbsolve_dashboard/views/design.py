@@ -99,7 +99,7 @@ class DesignView(View):
         aim = (
             {"into_harmonic": self._sought.value}
             if reflects(setup)
-            else {"max_loss_db": goal["loss"]}
+            else {"max_loss_db": goal["loss"], "harmonics": [0]}
         )
         return setup.call("optimize", band, bounds, **aim, starts=goal["starts"], seed=0)
 
@@ -248,6 +248,7 @@ def _solving(design: Any, search: Call) -> Call:
     """The call that solves `design` over the band of `search`."""
     options = {name: search.options[name] for name in ("angle", "polarization")}
     options["max_harmonic"] = design.result.dataset.attrs["max_harmonic"]
+    options["harmonics"] = search.options.get("harmonics")
     return Call("solve", design.stack, search.arguments[:1], options)
 
 

@@ -1,13 +1,18 @@
 """Keeping a spectrum or a map quick enough to browse."""
 
+import math
 from collections.abc import Callable
 from dataclasses import replace
 
 import hbsolve as hb
-from hbsolve_dashboard.calls import Call
+from hbsolve_dashboard.calls import Call, Linspace
 
 _MOST_COST_PROBED = 50
 _CAPPED_HARMONICS = 40
+_COMB_HARMONICS = 200
+"""A point that needs more, with banded elements, is a comb's: it takes a good part of a second."""
+_MOST_HARMONICS_UNASKED = 100_000
+"""Summed over the points of a comb: some ten seconds."""
 
 
 def relative_cost(stack: hb.Stack) -> int:
@@ -15,23 +20,51 @@ def relative_cost(stack: hb.Stack) -> int:
     return sum(1 if layer.is_uniform else 100 for layer in stack.layers)
 
 
-def capped(stages: list[Call], progress: Callable[[float], None]) -> list[Call]:
-    """`stages` over a band, with a set number of harmonics if no number would meet the tolerance.
+def probe(call: Call, progress: Callable[[float], None]) -> hb.Result | None:
+    """The middle of the band of `call` alone, if its harmonics are open and that is cheap."""
+    if call.options["max_harmonic"] is not None or relative_cost(call.stack) > _MOST_COST_PROBED:
+        return None
+    band = call.arguments[0]
+    middle = Call("solve", call.stack, ((band.start + band.stop) / 2,), call.options)
+    try:
+        result: hb.Result = middle.run(progress=lambda _: progress(0))
+    except hb.InputError:
+        return None
+    return result
+
+
+def capped(stages: list[Call], middle: hb.Result | None) -> list[Call]:
+    """`stages`, with a set number of harmonics if no number would meet the tolerance.
 
     The far sidebands of most good isolators fade so slowly that the search for that number would
     take minutes. The library's warning then gives the error estimate.
     """
-    call = stages[-1]
-    if call.options["max_harmonic"] is not None or relative_cost(call.stack) > _MOST_COST_PROBED:
+    if middle is None or is_comb(middle):
         return stages
-    band, options = call.arguments[0], {**call.options, "tol": None, "backend": "block"}
-    try:
-        probe = Call("solve", call.stack, ((band.start + band.stop) / 2,), options).run(
-            progress=lambda _: progress(0)
-        )
-    except hb.InputError:
+    if middle.error_estimate.item() <= middle.dataset.attrs["tol"]:
         return stages
-    if probe.error_estimate.item() <= call.options["tol"]:
-        return stages
-    most = min(probe.dataset.attrs["max_harmonic"], _CAPPED_HARMONICS)
+    most = min(middle.dataset.attrs["max_harmonic"], _CAPPED_HARMONICS)
     return [replace(each, options={**each.options, "max_harmonic": most}) for each in stages]
+
+
+def is_comb(result: hb.Result) -> bool:
+    settings = result.dataset.attrs
+    return bool(settings["max_harmonic"] > _COMB_HARMONICS and "banded" in settings["backend"])
+
+
+def coarse(call: Call, middle: hb.Result | None) -> Call | None:
+    """For a comb whose points would take too long unasked: `call` on fewer. Otherwise None."""
+    if middle is None or not is_comb(middle):
+        return None
+    band, swept = call.arguments[0], call.arguments[1] if call.arguments[1:] else {}
+    points = band.num * math.prod(each.num for each in swept.values())
+    share = _MOST_HARMONICS_UNASKED / middle.dataset.attrs["max_harmonic"] / points
+    if share >= 1:
+        return None
+
+    def thinned(axis: Linspace) -> Linspace:
+        # An odd count keeps the middle, where the comb is.
+        return axis._replace(num=max(3, int(axis.num * share ** (1 / (1 + len(swept)))) | 1))
+
+    others = [{path: thinned(axis) for path, axis in swept.items()}] if swept else []
+    return call.with_arguments(thinned(band), *others)

@@ -1,5 +1,6 @@
 """Where the power goes at the chosen frequency."""
 
+import math
 from typing import ClassVar
 
 import numpy as np
@@ -15,6 +16,8 @@ from hbsolve_dashboard.widgets.text import html_pane, signed, table
 
 _POWERS = {"transmittance": "Transmitted", "reflectance": "Reflected"}
 _LEAST_LISTED = 5e-7
+_MOST_ROWS = 101
+"""A comb with more lines is listed at even steps."""
 
 
 class HarmonicsView(View):
@@ -56,14 +59,19 @@ class HarmonicsView(View):
             for name in names
         }
         values, rate = np.array(list(powers.values())).T, setup.stack.modulation_frequency or 0
+        numbers = point.harmonic.values
+        listed = (numbers == 0) | (values > _LEAST_LISTED).any(axis=1)
+        step = 1
+        if listed.sum() > _MOST_ROWS:
+            step = 10 ** math.ceil(math.log10(listed.sum() / _MOST_ROWS))
+            listed &= (numbers % step == 0) | (np.abs(numbers) == 1)
         rows = [
             [
                 signed(n),
                 setup.written(setup.frequency + n * rate, "frequency"),
                 *map(_share, shares),
             ]
-            for n, shares in zip(point.harmonic.values.tolist(), values, strict=True)
-            if n == 0 or (shares > _LEAST_LISTED).any()
+            for n, shares in zip(numbers[listed].tolist(), values[listed], strict=True)
         ]
         rows.sort(key=lambda cells: int(cells[0].lstrip("+−")))
         self._table.object = table(["Harmonic", "Frequency", *powers], rows)
@@ -73,6 +81,7 @@ class HarmonicsView(View):
         )
         self.finding.say(
             f"Power leaving over power arriving: {sums}. Absorption and modulation move it from 1."
+            + f" The table lists every {step}th harmonic; Export has them all." * (step > 1)
         )
 
     def script_ending(self) -> str:

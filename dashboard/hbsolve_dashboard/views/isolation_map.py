@@ -18,7 +18,7 @@ from hbsolve_dashboard.parameters import Parameter
 from hbsolve_dashboard.state import State
 from hbsolve_dashboard.units import rounded
 from hbsolve_dashboard.views.base import Export, View, column, row, saving_plot
-from hbsolve_dashboard.views.effort import capped, relative_cost
+from hbsolve_dashboard.views.effort import relative_cost
 from hbsolve_dashboard.widgets.controls import Choice, Interval, button, toolbar
 from hbsolve_dashboard.widgets.figure import Figure
 from hbsolve_dashboard.widgets.pager import Pager
@@ -38,7 +38,7 @@ _REFLECTED = {
 }
 _GRIDS = ((10, 5), (40, 20), (100, 50), (200, 100), (400, 200))
 _TOL = 1e-3
-"""In t: at most 0.1 dB at a transmittance of −20 dB. Far sidebands, not the carrier, set it."""
+"""In t: at most 0.1 dB at a transmittance of −20 dB."""
 _FEW_LAYERS = 5
 _HINT = (
     "Click to take a point; drag to zoom. ○ marks the best point and + the chosen one. "
@@ -156,7 +156,7 @@ class MapView(View):
         ]
 
     def work(self, stages: list[Call], job: Job) -> None:
-        super().work(capped(stages, job.progress), job)
+        self.work_over_band(stages, job)
 
     def _sweep(self, grid: tuple[int, int]) -> Call:
         setup, path = self.state.setup, self._path.value
@@ -167,6 +167,8 @@ class MapView(View):
             swept,
             tol=_TOL,
             max_harmonic=setup.max_harmonic,
+            # A reflector's map also gives the power in all its sidebands.
+            harmonics=None if reflection.reflects(setup) else [0],
         )
         return replace(
             call, options={key: value for key, value in call.options.items() if key != path}
@@ -208,7 +210,7 @@ class MapView(View):
         else:
             point = shares.sel(best)
             figures = f"{decibels(point['return_loss_db'].item())} of return loss"
-            if converted := point["conversion"].item():
+            if (converted := point["conversion"].item()) > 0:
                 figures += f" with {100 * converted:.3g}% in the sidebands"
         self.finding.say(
             f"Best of {size} points: {figures}, at "

@@ -13,7 +13,7 @@ from hbsolve_dashboard.jobs import Job
 from hbsolve_dashboard.state import State
 from hbsolve_dashboard.units import rounded
 from hbsolve_dashboard.views.base import Export, View, column, saving_plot
-from hbsolve_dashboard.views.effort import capped, relative_cost
+from hbsolve_dashboard.views.effort import relative_cost
 from hbsolve_dashboard.widgets.controls import Choice, toolbar
 from hbsolve_dashboard.widgets.figure import Figure
 from hbsolve_dashboard.widgets.text import decibels, harmonic_labels
@@ -57,7 +57,7 @@ class BandView(View):
         return [call.with_arguments(band._replace(num=max(band.num // 12, 21)))]
 
     def work(self, stages: list[Call], job: Job) -> None:
-        super().work(capped(stages, job.progress), job)
+        self.work_over_band(stages, job)
 
     def draw_spectrum(self, result: hb.Result, **options: Any) -> None:
         setup, frequency = self.state.setup, result.t.frequency.values

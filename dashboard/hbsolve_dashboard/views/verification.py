@@ -1,5 +1,6 @@
 """The three solvers side by side at the chosen frequency."""
 
+import math
 from typing import Any, ClassVar
 
 import pandas as pd
@@ -15,6 +16,8 @@ from hbsolve_dashboard.widgets.text import Text, Tone, html_pane, sentence, sign
 
 _TONES: dict[str, Tone] = {"agree": "good", "unverified": "warning"}
 _TIME_LIMITS = {30: "30 s", 120: "2 min", 600: "10 min"}
+_MOST_LISTED = 101
+"""A comb with more lines is shown at even steps."""
 _LEAST_LISTED = 1e-3
 
 
@@ -90,6 +93,8 @@ class VerificationView(View):
         rows = rows[(rows["source"] == source) & (rows["quantity"] == quantity)]
         felt = rows["harmonic"][rows["magnitude"] >= _LEAST_LISTED * rows["magnitude"].max()]
         rows = rows[rows["harmonic"].between(min(felt.min(), 0), max(felt.max(), 0))]
+        step = 10 ** math.ceil(math.log10(max(1, rows["harmonic"].nunique() / _MOST_LISTED)))
+        rows = rows[rows["harmonic"] % step == 0]
         label = f"|{quantity}| from the {source}"
         self._figure.show(charts.solvers(rows, label, hb.plots.COLORS[source]))
         names = list(dict.fromkeys(rows["solver"]))

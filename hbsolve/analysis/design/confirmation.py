@@ -27,7 +27,7 @@ def solve_in_full(
     fall only as a power of their number. The count then stops well past `settled`, where the
     design's figures ceased to move, and the error estimate says what is left.
     """
-    if settings.max_harmonic is None and problem.stack.is_modulated:
+    if settings.max_harmonic is None and settings.harmonics is None and problem.stack.is_modulated:
         ends = problem.at(np.unique([problem.frequency.argmin(), problem.frequency.argmax()]))
         count, most = max(settled, 1), min(max(_AFFORDABLE, math.ceil(1.5 * settled)), MAX_HARMONIC)
         while True:
@@ -47,7 +47,8 @@ def warn_of_far_sidebands(answer: Amplitudes, settings: Settings) -> None:
         warnings.warn(
             f"the design's figures have settled to about {SETTLED:g} in t, but its far sidebands "
             f"fade slowly: with harmonics up to ±{count} the error estimate over all of them is "
-            f"{error.max():.1e}, above tol={settings.tol:g}.",
+            f"{error.max():.1e}, above tol={settings.tol:g}. Pass harmonics=[0] if only the "
+            "carrier matters.",
             ConvergenceWarning,
             stacklevel=3,
         )

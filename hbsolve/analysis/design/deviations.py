@@ -19,22 +19,21 @@ from hbsolve.analysis.design.reflection import Reflection, checked_reflection
 from hbsolve.analysis.design.response import TrialResponse
 from hbsolve.analysis.sweep.axes import unit_of
 from hbsolve.errors import InputError, LimitError, unknown
-from hbsolve.limits import MAX_HARMONIC
 from hbsolve.model.problem import SOURCES, Problem
 from hbsolve.model.quantities import Quantity
 from hbsolve.model.stack import Stack
-from hbsolve.results.mirror import warn_if_phase_sensitive
-from hbsolve.solvers.solve import Settings, amplitudes, as_result
+from hbsolve.results.amplitudes import Amplitudes
+from hbsolve.results.mirror import mirror_swing, warn_if_phase_sensitive
+from hbsolve.solvers.solve import Settings, amplitudes, as_result, warn_if_inaccurate
 from hbsolve.solvers.threads import Progress
 
 _SHARE, _ANGLE = 0.01, math.radians(1)
 _SETTLED = 2e-4
-"""The relative change, 0.002 dB, below which more harmonics no longer move a carrier."""
+"""The relative error, 0.002 dB, that is sought in each figure's wave."""
 _FAINTEST = 1e-9
-"""A change of amplitude that counts as none, even in a null."""
+"""An error of amplitude that counts as none, even in a null."""
 _RANKED = 3e-5
 """The accuracy in amplitude that suffices to tell which frequency of a band is the worst."""
-_FIRST_COUNT = 4
 
 
 def deviations(
@@ -57,7 +56,7 @@ def deviations(
         passes_from: "left" or "right", the source that should get through; by default, the one
             that does better in `stack` as given.
         progress: Called with the fraction done. An exception from it cancels the work.
-        max_harmonic: Keeps harmonics −N…N. By default they are added until the figures settle.
+        max_harmonic: Keeps harmonics −N…N. By default, as many as the figures need.
         into_harmonic: For a stack that only reflects: the sideband whose loss is wanted too.
 
     Returns:
@@ -82,21 +81,21 @@ def deviations(
     fixed = Settings.checked(max_harmonic=max_harmonic).max_harmonic
     reflection = checked_reflection(problem, into_harmonic, fixed, passes_from)
     gauge = _Gauge(reflection or Isolation(0, math.inf), fixed, pulse)
-    size = len(problem.frequency)
-    spread = np.argsort(problem.frequency)[np.unique([0, size // 2, size - 1])]
-    count = gauge.settled(problem.at(spread), 0, 0.0, _RANKED)[1]
-    settings = Settings.checked(max_harmonic=count)
-    given = as_result(problem, amplitudes(problem.lenient(), settings, pulse), settings)
-    warn_if_phase_sensitive(given)
+    answer = gauge.solve(problem, _RANKED)
+    settings = gauge.settings(_RANKED)
+    if fixed is None:
+        warn_if_inaccurate(answer.error, settings)
+    given = as_result(problem, answer, settings)
+    warn_if_phase_sensitive(given, mirror_swing(problem, answer, settings.harmonics))
     if reflection is None:
         better = int(given.transmittance.sel(harmonic=0).values.min(axis=0).argmax())
         passing = better if passes_from is None else SOURCES.index(passes_from)
         gauge = replace(gauge, goal=Isolation(passing, math.inf))
-    nominal = gauge.worst_figures(problem, count)
+    nominal = gauge.worst_figures(problem, answer)
     for (path, _), value in changed.items():
         try:
             built = replace(problem, stack=stack.with_values({path: value}))
-            figures = gauge.worst_figures(built, count)
+            figures = gauge.worst_figures(built, gauge.solve(built, _RANKED, answer))
         except LimitError:
             raise
         except InputError:
@@ -135,43 +134,30 @@ class _Gauge:
     fixed: int | None
     pulse: Progress
 
-    def worst_figures(self, problem: Problem, count: int) -> dict[str, float]:
-        """In dB. `count` harmonics a side find where they are."""
-        if len(problem.frequency) > 2:
-            rough = self.goal.figures(self._respond(problem, count))
-            problem = problem.at(
-                np.unique([worst(name, each.value) for name, each in rough.items()])
-            )
-        figures = self.goal.figures(self.settled(problem, count, _SETTLED, _FAINTEST)[0])
+    def settings(self, tol: float) -> Settings:
+        sought = self.goal.harmonic if isinstance(self.goal, Reflection) else None
+        return Settings("sparse", self.fixed, tol, "bulk", tuple(sorted({0, sought or 0})))
+
+    def solve(
+        self, problem: Problem, tol: float, neighbour: Amplitudes | None = None
+    ) -> Amplitudes:
+        """To `tol` in the harmonics that the goal reads."""
+        settings = self.settings(tol)
+        answer = amplitudes(problem.lenient(), settings, self.pulse, neighbour)
+        return answer.widened(max([answer.max_harmonic, *map(abs, settings.harmonics or ())]))
+
+    def worst_figures(self, problem: Problem, rough: Amplitudes) -> dict[str, float]:
+        """In dB. The `rough` answer shows where they are, and how faint their waves."""
+        problem = problem.lenient()
+        figures = self.goal.figures(TrialResponse.plain(problem, rough))
+        rows = np.unique([worst(name, each.value) for name, each in figures.items()])
+        response, tol = TrialResponse.plain(problem.at(rows), rough.at(rows)), _RANKED
+        # A wave in a deep null shows how faint it is only as the error falls below it.
+        while (needed := max(_SETTLED * self._waves(response).min(), _FAINTEST)) < tol:
+            tol = needed / 2
+            response = TrialResponse.plain(response.problem, self.solve(response.problem, tol))
+        figures = self.goal.figures(response)
         return {name: each.value[worst(name, each.value)] for name, each in figures.items()}
-
-    def settled(
-        self, problem: Problem, count: int, relative: float, absolute: float
-    ) -> tuple[TrialResponse, int]:
-        """The response, and the count from `count` up beyond which the goal's waves move by less.
-
-        They settle long before the far sidebands, which set the count of a full solve.
-        """
-        sought = abs(self.goal.harmonic or 0) if isinstance(self.goal, Reflection) else 0
-        if self.fixed is not None or not problem.stack.is_modulated:
-            count = self.fixed or sought
-            return self._respond(problem, count), count
-        order = max(tone.order for layer in problem.stack.layers for tone in layer.modulation)
-        count = max(count, min(sought + _FIRST_COUNT * order, MAX_HARMONIC // 2))
-        coarse = self._waves(self._respond(problem, count))
-        while (more := min(count + max(2 * order, count // 2), MAX_HARMONIC)) > count:
-            fine = self._waves(response := self._respond(problem, more))
-            if not np.any(np.abs(fine - coarse) > np.maximum(relative * fine, absolute)):
-                return response, count
-            count, coarse = more, fine
-        raise LimitError(
-            f"the carrier does not settle within the limit of {MAX_HARMONIC} harmonics"
-        )
-
-    def _respond(self, problem: Problem, count: int) -> TrialResponse:
-        self.pulse(0.0)
-        problem, settings = problem.lenient(), Settings.checked(max_harmonic=count, backend="block")
-        return TrialResponse.plain(problem, amplitudes(problem, settings, self.pulse))
 
     def _waves(self, response: TrialResponse) -> NDArray[np.float64]:
         """The roots of the powers that the figures are made of, (2, F)."""

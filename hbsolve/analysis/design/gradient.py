@@ -20,7 +20,7 @@ from hbsolve.model.quantities import Quantity
 from hbsolve.model.stack import Stack
 from hbsolve.physics.sidebands import Sidebands
 from hbsolve.results.amplitudes import Amplitudes
-from hbsolve.results.mirror import warn_if_phase_sensitive
+from hbsolve.results.mirror import mirror_swing, warn_if_phase_sensitive
 from hbsolve.results.result import Result
 from hbsolve.rounding import VANISHING
 from hbsolve.solvers.blas import single_threaded_blas
@@ -32,8 +32,13 @@ from hbsolve.solvers.sparse.mesh import Mesh
 from hbsolve.solvers.sparse.sheets import STIFF_SHEET
 from hbsolve.solvers.sparse.solver import WORST_GROWTH, chunk_size
 from hbsolve.solvers.sparse.table import LayerTable
-from hbsolve.solvers.threads import map_threads
+from hbsolve.solvers.threads import Progress, between, listening, map_threads, report
 from hbsolve.solvers.truncation import with_truncation_error
+
+_SOLVE_SHARE = 0.2
+"""Of the progress, for choosing the harmonics."""
+_DIFFERENCE_COST = 5
+"""What a parameter that the adjoint does not cover costs, in adjoint solves."""
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -64,6 +69,7 @@ def gradient(
     max_harmonic: int | None = None,
     tol: float | None = None,
     harmonics: Iterable[int] | None = None,
+    progress: Progress | None = None,
 ) -> Gradient:
     """The derivatives of complex t and r with respect to the numbers that `paths` name.
 
@@ -81,14 +87,14 @@ def gradient(
         raise InputError(f"paths must be a parameter path or a list of them, got {paths!r}")
     names = [paths] if isinstance(paths, str) else list(paths)
     count, wanted = settings.max_harmonic, settings.harmonics
-    answer, t, r = derivatives(problem, names, count, settings.tol, wanted)
+    answer, t, r = derivatives(problem, names, count, settings.tol, wanted, progress)
     if wanted is not None:
         t, r = (each[:, :, answer.max_harmonic + np.array(wanted)] for each in (t, r))
         if count is not None:
-            answer = amplitudes(problem, settings)
+            answer = amplitudes(problem, settings, between(progress, 1, 1))
     warn_if_inaccurate(answer.error, settings)
     result = as_result(problem, answer, settings)
-    warn_if_phase_sensitive(result)
+    warn_if_phase_sensitive(result, mirror_swing(problem, answer, wanted))
     dims = (*result.t.dims, "parameter")
     slopes = xr.Dataset({"t": (dims, t), "r": (dims, r)}, result.dataset.coords)
     slopes.coords["parameter"] = names
@@ -102,6 +108,7 @@ def derivatives(
     max_harmonic: int | None,
     tol: float,
     wanted: Sequence[int] | None = None,
+    progress: Progress | None = None,
 ) -> tuple[Amplitudes, NDArray[np.complex128], NDArray[np.complex128]]:
     """The scattering, and the derivatives of t and of r, shape (F, 2, 2N + 1, len(paths)).
 
@@ -111,7 +118,8 @@ def derivatives(
     problem = _with_thin_layers(problem, parameters)
     converged = None
     if max_harmonic is None:
-        converged = amplitudes(problem, Settings.checked(tol=tol, harmonics=wanted))
+        settings = Settings.checked(tol=tol, harmonics=wanted)
+        converged = amplitudes(problem, settings, between(progress, 0, _SOLVE_SHARE))
         least = max([converged.max_harmonic, *map(abs, wanted or ())])
         max_harmonic = max(least, min(least + _margin(problem.stack, parameters), MAX_HARMONIC))
         problem = problem.lenient()
@@ -122,13 +130,20 @@ def derivatives(
     size = chunk_size(LayerTable.of(problem), shape[1], shape[3])
     chunks = [slice(start, start + size) for start in range(0, shape[1], size)]
     work = partial(_by_adjoint, problem, max_harmonic, changes, slopes)
-    parts, sound = zip(*map_threads(work, chunks), strict=True)
+    uncovered = len(parameters) - int(np.sum(changes.covered))
+    done = _SOLVE_SHARE + (1 - _SOLVE_SHARE) / (1 + _DIFFERENCE_COST * uncovered)
+    by_chunk = map_threads(work, chunks, between(progress, _SOLVE_SHARE, done))
+    parts, sound = zip(*by_chunk, strict=True)
     answer = with_truncation_error(problem, Amplitudes.joined(list(parts)))
     if not all(sound):
-        answer = amplitudes(problem, Settings.checked(max_harmonic=max_harmonic, tol=tol))
-    for index, each in enumerate(parameters):
-        if not (changes.covered[index] and all(sound)):
-            slopes[..., index] = differences(problem, paths[index], each, max_harmonic)
+        settings = Settings.checked(max_harmonic=max_harmonic, tol=tol)
+        answer = amplitudes(problem, settings, between(progress, done, done))
+    left = [index for index in range(len(paths)) if not (changes.covered[index] and all(sound))]
+    for index, start in zip(left, np.linspace(done, 1, len(left), endpoint=False), strict=True):
+        with listening(between(progress, start, start)):
+            slopes[..., index] = differences(problem, paths[index], parameters[index], max_harmonic)
+    if progress:
+        progress(1.0)
     return converged.widened(max_harmonic) if converged else answer, slopes[0], slopes[1]
 
 
@@ -145,6 +160,7 @@ def _by_adjoint(
         adjoint = Adjoint(mesh, elimination, probes, changes.sheet_changes(mesh))
         runs, growth = [], []
         for f in range(len(problem.frequency)):
+            report(f / len(problem.frequency))
             runs.append(elimination.run(f, 1))
             responses, grown = adjoint.responses(f, runs[-1][0][0])
             faces = (weights @ responses.reshape(-1, 4 * n).view(float)).view(complex)

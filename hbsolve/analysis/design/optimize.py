@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import replace
 from typing import Any
 
 import pandas as pd
@@ -23,7 +24,7 @@ from hbsolve.model.problem import Problem
 from hbsolve.model.quantities import Quantity, whole_number
 from hbsolve.model.stack import Stack
 from hbsolve.results.amplitudes import Amplitudes
-from hbsolve.results.mirror import warn_if_phase_sensitive
+from hbsolve.results.mirror import mirror_swing, warn_if_phase_sensitive
 from hbsolve.solvers.solve import Settings, amplitudes, as_result, warn_if_inaccurate
 from hbsolve.solvers.threads import Progress
 
@@ -53,6 +54,7 @@ def optimize(
     progress: Progress | None = None,
     callback: Callable[[Candidate], None] | None = None,
     into_harmonic: int | None = None,
+    harmonics: Iterable[int] | None = None,
 ) -> Design:
     """Find the stack with the best worst-case isolation over `frequency`, within a loss.
 
@@ -76,17 +78,24 @@ def optimize(
             KeyboardInterrupt acts as Ctrl-C.
         callback: Called with each design that is the best so far, before any check.
         into_harmonic: For a stack that only reflects: seek the most power in this sideband.
+        harmonics: Those that the winner's `result` holds, and that `tol` covers. The carrier and
+            `into_harmonic` are always among them.
     """
     if isinstance(frequency, Mapping):
         raise InputError(
             "with wavelength=, give the bounds by name too: bounds={path: (low, high)}"
         )
     problem = Problem.checked(stack, frequency, wavelength, angle, polarization)
-    settings = Settings.checked(max_harmonic=max_harmonic, tol=tol)
+    settings = Settings.checked(max_harmonic=max_harmonic, tol=tol, harmonics=harmonics)
     space = Space.checked(stack, bounds)
     goals = checked_goals(
         problem, max_loss_db, passes_from, objective, into_harmonic, settings.max_harmonic
     )
+    if settings.harmonics is not None:
+        if objective is not None:
+            raise InputError("an objective may read any harmonic, so leave harmonics out")
+        read = {0, *(goal.harmonic or 0 for goal in goals if isinstance(goal, Reflection))}
+        settings = replace(settings, harmonics=tuple(sorted({*settings.harmonics, *read})))
     starts, seed = whole_number(starts, "starts", 1), whole_number(seed, "seed", 0)
     history: list[dict[str, Any]] = []
 
@@ -115,7 +124,7 @@ def optimize(
         x, goal, report, answer, slopes = _confirmed(search, settings, report_progress)
     if progress:
         progress(1.0)
-    if max_harmonic is None:
+    if max_harmonic is None and harmonics is None:
         warn_of_far_sidebands(answer, settings)
     else:
         warn_if_inaccurate(answer.error, settings)
@@ -123,7 +132,7 @@ def optimize(
     winner = candidate(space.values(x), goal, TrialResponse.plain(solved.lenient(), answer))
     success, reason = verdict(winner, goal, report, oblique=bool(problem.angle))
     result = as_result(solved, answer, settings)
-    warn_if_phase_sensitive(result)
+    warn_if_phase_sensitive(result, mirror_swing(solved, answer, settings.harmonics))
     return Design(
         **vars(winner),
         result=result,

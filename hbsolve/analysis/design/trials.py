@@ -51,8 +51,10 @@ class Trials:
             problem = self.problem_at(x).at(rows).lenient()
             if not slopes:
                 settings = Settings("sparse", count, _ELEMENT_TOL, "block")
-                return TrialResponse.plain(problem, amplitudes(problem, settings))
-            answer, dt, dr = derivatives(problem, self.space.paths, count, _ELEMENT_TOL)
+                return TrialResponse.plain(problem, amplitudes(problem, settings, self._pulse))
+            answer, dt, dr = derivatives(
+                problem, self.space.paths, count, _ELEMENT_TOL, progress=self._pulse
+            )
         except (LimitError, UnsupportedError):
             raise
         except InputError:
@@ -79,6 +81,9 @@ class Trials:
                 break
             count, coarse = more, fine
         return count
+
+    def _pulse(self, _: float) -> None:
+        self.pulse()
 
     def _reading(self, x: Point, rows: Rows, goal: Goal, count: int) -> NDArray:
         if (response := self.respond(x, rows, count)) is None:

@@ -18,7 +18,7 @@ from typing import Any
 import numpy as np
 
 from hbsolve.analysis.sweep.chunks import Job
-from hbsolve.analysis.sweep.grid_arrays import GridArrays
+from hbsolve.analysis.sweep.grid_arrays import SWING, GridArrays
 from hbsolve.errors import InputError
 from hbsolve.io.atomic import check_target, replacing
 from hbsolve.results.powers import solved_powers
@@ -95,7 +95,8 @@ class Checkpoint:
             with path.open("rb") as file, np.load(file, allow_pickle=False) as stored:
                 if stored["owner"].item() != self._owner(rows, columns):
                     raise ValueError
-                block.arrays = {name: stored[name] for name in block.arrays}
+                names = [*block.arrays, *[SWING] * (SWING in stored)]
+                block.arrays = {name: stored[name] for name in names}
                 block.backend = stored["backend"].item()
                 block.max_harmonic = int(stored.get("max_harmonic", stored["t"].shape[-1] // 2))
                 if "reasons" in stored:

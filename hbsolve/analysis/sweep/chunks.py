@@ -13,10 +13,11 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from hbsolve.analysis.sweep.grid_arrays import GridArrays
+from hbsolve.analysis.sweep.grid_arrays import SWING, GridArrays
 from hbsolve.errors import InputError, LimitError
 from hbsolve.model.problem import Problem
 from hbsolve.results.amplitudes import Amplitudes
+from hbsolve.results.mirror import mirror_swing
 from hbsolve.results.result import result_arrays
 from hbsolve.solvers.solve import Settings, amplitudes
 from hbsolve.solvers.threads import Progress, as_worker
@@ -106,7 +107,8 @@ class Chunk:
 def solve_chunk(chunk: Chunk, progress: Progress | None = None) -> GridArrays:
     """Solve each stack in turn, starting from the harmonic count that the one before needed."""
     everywhere = slice(0, len(chunk.problem.frequency))
-    block = GridArrays(len(chunk.values), everywhere.stop, chunk.settings.harmonics)
+    wanted = chunk.settings.harmonics
+    block = GridArrays(len(chunk.values), everywhere.stop, wanted)
     neighbour: Amplitudes | None = None
     with as_worker():
         for index, values in enumerate(chunk.values):
@@ -123,7 +125,9 @@ def solve_chunk(chunk: Chunk, progress: Progress | None = None) -> GridArrays:
                     part = problem.at(run)
                     part.check_entrance()
                     neighbour = amplitudes(part, chunk.settings, progress, neighbour)
-                    arrays = result_arrays(part, neighbour, chunk.settings.harmonics)
+                    arrays = result_arrays(part, neighbour, wanted)
+                    if (swing := mirror_swing(part, neighbour, wanted)) is not None:
+                        arrays[SWING] = swing
                 except Exception as error:
                     runs += (halves := _halves(run))
                     if not halves:

@@ -16,7 +16,7 @@ from hbsolve.analysis.sweep.axes import ANGLE, checked_axes
 from hbsolve.analysis.sweep.checkpoint import Checkpoint
 from hbsolve.analysis.sweep.chunks import Chunk, Job
 from hbsolve.analysis.sweep.dispatch import run_chunks
-from hbsolve.analysis.sweep.grid_arrays import GridArrays
+from hbsolve.analysis.sweep.grid_arrays import SWING, GridArrays
 from hbsolve.errors import ConvergenceWarning, InputError
 from hbsolve.limits import check_points
 from hbsolve.model.problem import Problem
@@ -90,10 +90,11 @@ def sweep(
     remedy = entrance_remedy(stack, ANGLE in axes or bool(problem.angle))
     warn_if_inaccurate(arrays["error_estimate"], settings, remedy)
     arrays = {name: flat.reshape(job.grid + flat.shape[1:]) for name, flat in arrays.items()}
+    swing = arrays.pop(SWING, None)
     result = labelled(problem, arrays, recorded(settings, block.backend, block.max_harmonic), axes)
     if ANGLE in axes:
         del result.dataset.attrs[ANGLE]
-    warn_if_phase_sensitive(result)
+    warn_if_phase_sensitive(result, swing)
     return result
 
 

@@ -10,6 +10,8 @@ from hbsolve.results.amplitudes import Amplitudes, backend_names
 from hbsolve.solvers.solve import BYTES_PER_HARMONIC
 
 _BY_HARMONIC = {"t": complex, "r": complex, "transmittance": float, "reflectance": float}
+SWING = "mirror_swing"
+"""Kept by point where only some harmonics are, since their mirrors are then left out."""
 
 
 class GridArrays:
@@ -31,6 +33,8 @@ class GridArrays:
             name: np.zeros((*self.shape, 2, width), dtype) for name, dtype in _BY_HARMONIC.items()
         }
         self.arrays["error_estimate"] = np.zeros(self.shape)
+        if wanted is not None:
+            self.arrays[SWING] = np.zeros(self.shape)
         self.failure: NDArray[np.object_] | None = None
         self.worth_retrying = False
         self.backend = ""
@@ -49,7 +53,8 @@ class GridArrays:
         self._rows_used = max(self._rows_used, rows.stop)
         for name in _BY_HARMONIC:
             _centre(arrays[name], self.arrays[name][rows, columns])
-        self.arrays["error_estimate"][rows, columns] = arrays["error_estimate"]
+        for name in self.arrays.keys() - _BY_HARMONIC.keys():
+            self.arrays[name][rows, columns] = arrays[name]
         if solver is not None:
             self.backend = backend_names(filter(None, (self.backend, solver.backend)))
             self.max_harmonic = max(self.max_harmonic, solver.max_harmonic)

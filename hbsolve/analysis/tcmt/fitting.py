@@ -23,7 +23,7 @@ from hbsolve.model.quantities import Quantity, complex_number, number, whole_num
 from hbsolve.model.stack import Stack
 from hbsolve.results.result import Result
 from hbsolve.solvers.blas import single_threaded_blas
-from hbsolve.solvers.threads import Progress
+from hbsolve.solvers.threads import Progress, between
 
 _MODE_COUNTS = {"general": (1, 2, 3, 5, 7, 9, 13, 17, 25), "paper": (1, 2)}
 """For each form, the numbers of modes that are tried in turn."""
@@ -102,7 +102,7 @@ class _Fitter:
         counts = _MODE_COUNTS[self.form]
         models: list[Model] = []
         for step, count in enumerate(counts):
-            share = _progress_between(progress, step / len(counts), (step + 1) / len(counts))
+            share = between(progress, step / len(counts), (step + 1) / len(counts))
             try:
                 models.append(self.fit_nearest(count, share))
             except InputError:
@@ -118,13 +118,13 @@ class _Fitter:
         modes = nearest_modes(
             self.problem,
             count,
-            _progress_between(progress, 0, _POLES_SHARE),
+            between(progress, 0, _POLES_SHARE),
             try_poles=self.try_poles,
         )
         self.try_poles = modes.poles is not None
         if self.form == "paper" and len(modes.frequencies) < count:
             raise InputError("the paper's two-mode model needs two resonances; one was found")
-        return self.fit_modes(modes, _progress_between(progress, _POLES_SHARE, 1), fit_width=True)
+        return self.fit_modes(modes, between(progress, _POLES_SHARE, 1), fit_width=True)
 
     @single_threaded_blas()
     def fit_modes(self, modes: StaticModes, progress: Progress | None, *, fit_width: bool) -> Model:
@@ -136,7 +136,7 @@ class _Fitter:
         harmonics = _harmonics(self.problem.stack)
         points = sample_points(self.problem, modes, harmonics)
         if self.result is None or not np.array_equal(points, self.result.t.frequency):
-            self.result = solved(self.problem, points, progress)
+            self.result = solved(self.problem, points, progress, harmonics)
         t = {n: values[FITTED] for n, values in by_harmonic(self.result, harmonics).items()}
         check_transmits(t[0])
         fitted = replace(self.problem, frequency=points[FITTED])
@@ -211,7 +211,3 @@ def _warn_of_poor_fit(model: Model, tol: float, chosen: bool) -> None:
         ConvergenceWarning,
         stacklevel=3,
     )
-
-
-def _progress_between(progress: Progress | None, start: float, stop: float) -> Progress | None:
-    return progress and (lambda done: progress(start + (stop - start) * done))

@@ -14,6 +14,7 @@ from hbsolve.results.powers import transmission_scale
 from hbsolve.results.result import Result
 from hbsolve.solvers.solve import Settings, amplitudes, as_result, warn_if_inaccurate
 from hbsolve.solvers.threads import Progress
+from hbsolve.solvers.truncation import with_truncation_error
 
 _OPAQUE = 1e-30
 """A |t| of −600 dB, which no measurement could tell from nothing."""
@@ -21,16 +22,23 @@ _TOL = 1e-6
 """Far below the error of any model, and cheaper than the solver's default."""
 
 
-def solved(problem: Problem, frequency: NDArray, progress: Progress | None = None) -> Result:
+def solved(
+    problem: Problem,
+    frequency: NDArray,
+    progress: Progress | None = None,
+    harmonics: Sequence[int] = (0,),
+) -> Result:
     """The problem's stack at its angle and polarization, at other frequencies.
 
+    Only `harmonics` are converged. The others are kept, with an error estimate that covers them.
     A model is of amplitudes, which a mirror sideband leaves exact, so that gets no warning here.
     """
     problem = Problem.checked(problem.stack, frequency, None, problem.angle, problem.polarization)
-    settings = Settings.checked(tol=_TOL)
+    settings = Settings.checked(tol=_TOL, harmonics=harmonics)
     answer = amplitudes(problem, settings, progress)
     warn_if_inaccurate(answer.error, settings)
-    return as_result(problem, answer, settings)
+    whole = with_truncation_error(problem, replace(answer, influence=None))
+    return as_result(problem, whole, replace(settings, harmonics=None))
 
 
 def modelled(stack: Stack) -> Literal["t", "r"]:

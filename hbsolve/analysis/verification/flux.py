@@ -9,18 +9,26 @@ from hbsolve.physics.circuit import Circuit
 from hbsolve.physics.medium import Medium
 from hbsolve.physics.sidebands import Sidebands
 from hbsolve.results.result import Result
+from hbsolve.results.selection import is_whole
 from hbsolve.rounding import VANISHING
 
 
 def flux_residual(problem: Problem, result: Result) -> float | None:
-    """The largest |Σ (Rₙ + Tₙ)·ω/(ω + nΩ) − 1|, or None where that need not hold."""
-    sidebands = Sidebands.of(problem.lenient(), result.t.sizes["harmonic"] // 2)
+    """The largest |Σ (Rₙ + Tₙ)·ω/(ω + nΩ) − 1|, or None where that need not hold.
+
+    The sum needs every harmonic.
+    """
+    if not is_whole(result.dataset):
+        return None
+    count = result.dataset.attrs["max_harmonic"]
+    sidebands = Sidebands.of(problem.lenient(), count)
     if not _conserves_photons(problem.stack, sidebands):
         return None
     ratio = sidebands.frequency / problem.frequency[:, None]
     # The field of a sideband vanishes with its frequency, and so does its flux.
     weight = np.where(np.abs(ratio) > 2 * VANISHING, 1 / ratio, 0)
-    power = result.transmittance.values + result.reflectance.values
+    solved = np.abs(result.dataset["harmonic"].values) <= count
+    power = (result.transmittance.values + result.reflectance.values)[..., solved]
     residual = np.abs((power * weight[:, None]).sum(axis=-1) - 1)
     propagates = ~np.isnan(residual)
     return float(residual[propagates].max()) if propagates.any() else None

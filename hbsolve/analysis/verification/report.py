@@ -15,6 +15,7 @@ import xarray as xr
 from hbsolve import __version__
 from hbsolve.model.stack import Stack
 from hbsolve.results.result import Result
+from hbsolve.results.selection import is_whole, listed
 
 _PLACE = ("frequency", "source", "quantity", "harmonic")
 
@@ -63,7 +64,7 @@ class Verification:
             return self._stability[:1].upper() + self._stability[1:]
         if verdict == "unverified":
             ran = f"Only the {names[0]} solver" if names else "No solver"
-            return f"{ran} applies, so there is nothing to compare."
+            return f"{ran} applies, so there is nothing to compare.{self._lone_checks}"
         if verdict == "disagree":
             pairs = self.differences[~self.differences["agrees"]]
             worst = pairs.iloc[np.argmax(pairs["difference"] / pairs["tolerance"])]
@@ -74,7 +75,10 @@ class Verification:
                 f"{worst['tolerance']:.1e} is allowed.{self._shortfall}"
             )
         doubt = "" if self.stable else f" A steady state is not assured. {self._stability}"
-        return f"The {', '.join(names[:-1])} and {names[-1]} solvers agree.{self._shortfall}{doubt}"
+        held = [each.dataset for each in self.results.values() if not is_whole(each.dataset)]
+        solvers = f"{', '.join(names[:-1])} and {names[-1]}"
+        scope = f" on {listed(held[0])}" if held else ""
+        return f"The {solvers} solvers agree{scope}.{self._shortfall}{doubt}"
 
     @property
     def results(self) -> dict[str, Result]:
@@ -155,6 +159,13 @@ class Verification:
         return "\n".join(lines)
 
     @property
+    def _lone_checks(self) -> str:
+        """What can be checked without a second solver."""
+        residuals = [run.flux_residual for run in self._attempts if run.flux_residual is not None]
+        flux = "".join(f" Its photon flux balances to {each:.0e}." for each in residuals)
+        return flux + " The stack is stable." * bool(self.stable)
+
+    @property
     def _shortfall(self) -> str:
         """Solvers that leave out the same harmonics agree with each other all the same."""
         return "".join(
@@ -184,7 +195,7 @@ class Verification:
                 "solver": run.solver,
                 "status": run.status,
                 "seconds": run.seconds,
-                "max_harmonic": run.result and run.result.t.sizes["harmonic"] // 2,
+                "max_harmonic": run.result and int(run.result.dataset.attrs["max_harmonic"]),
                 "tol": run.tol,
                 "error_estimate": run.result and float(run.result.error_estimate.max()),
                 "flux_residual": run.flux_residual,

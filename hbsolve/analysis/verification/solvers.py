@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import time
+from collections.abc import Iterable
 
 from numpy.typing import ArrayLike
 
@@ -11,14 +12,14 @@ from hbsolve.analysis.verification.deadline import LEAST_SECONDS, deadline
 from hbsolve.analysis.verification.flux import flux_residual
 from hbsolve.analysis.verification.report import Attempt, Verification
 from hbsolve.errors import LimitError, UnstableError, UnsupportedError
+from hbsolve.limits import MAX_HARMONIC
 from hbsolve.model.problem import Problem
 from hbsolve.model.quantities import Quantity, number
 from hbsolve.model.stack import Stack
-from hbsolve.results.result import labelled, result_arrays
 from hbsolve.solvers.fdtd.budget import checked_time_limit
 from hbsolve.solvers.fdtd.solver import solve_fdtd
-from hbsolve.solvers.solve import DEFAULT_TOL, Settings, amplitudes
-from hbsolve.solvers.threads import Progress
+from hbsolve.solvers.solve import DEFAULT_TOL, Settings, amplitudes, as_result
+from hbsolve.solvers.threads import Progress, between
 
 _SHARES = {"sparse": (0.0, 0.05), "cascade": (0.05, 0.1), "fdtd": (0.1, 0.95), "poles": (0.95, 1)}
 """Each solver's stretch of the progress."""
@@ -37,6 +38,7 @@ def verify(
     fdtd_tol: float | None = None,
     time_limit: float | None = None,
     progress: Progress | None = None,
+    harmonics: Iterable[int] | None = None,
 ) -> Verification:
     """Solve with the sparse system, the cascade and the FDTD, and compare every complex t and r.
 
@@ -49,21 +51,31 @@ def verify(
         fdtd_tol: That sought from the FDTD: by default 1e-3, or `tol` if that is larger.
         time_limit: The seconds that each solver may take: by default HBSOLVE_TIME_LIMIT, or 600.
             The sparse solver and the cascade always get five.
+        harmonics: Compare only these. Each solver's tolerance then covers only them.
     """
     problem = Problem.checked(stack, frequency, wavelength, angle, polarization)
-    tol = Settings.checked(tol=tol).tol
+    checked = Settings.checked(tol=tol, harmonics=harmonics)
+    tol, wanted = checked.tol, checked.harmonics
     if fdtd_tol is None:
         fdtd_tol = max(tol, DEFAULT_TOL["fdtd"])
     tols = {"sparse": tol, "cascade": tol, "fdtd": number(fdtd_tol, "fdtd_tol", sign="positive")}
     time_limit = checked_time_limit(time_limit)
-    attempts = tuple(
-        _attempt(problem, Settings.checked(method, tol=sought), time_limit, progress)
-        for method, sought in tols.items()
-    )
+    attempts: list[Attempt] = []
+    for method, sought in tols.items():
+        settings = Settings.checked(method, tol=sought, harmonics=wanted)
+        if method == "cascade" and (needed := _harmonics_needed(attempts[0])) > MAX_HARMONIC:
+            reason = f"the stack needs harmonics ±{needed:,}, and its limit is ±{MAX_HARMONIC}"
+            attempts.append(Attempt(method, "skipped", sought, 0.0, reason=reason))
+        else:
+            attempts.append(_attempt(problem, settings, time_limit, progress))
     stable, evidence = _stability(problem, attempts[-1], time_limit, progress)
     if progress:
         progress(1.0)
-    return Verification(stack, stable, evidence, attempts)
+    return Verification(stack, stable, evidence, tuple(attempts))
+
+
+def _harmonics_needed(sparse: Attempt) -> int:
+    return sparse.result.dataset.attrs["max_harmonic"] if sparse.result else 0
 
 
 def _attempt(
@@ -74,7 +86,7 @@ def _attempt(
     start = time.perf_counter()
     try:
         if method == "fdtd":
-            answer = solve_fdtd(problem, None, tol, share, time_limit)
+            answer = solve_fdtd(problem, None, tol, share, time_limit, settings.harmonics)
         else:
             with deadline(method, max(time_limit, LEAST_SECONDS), share) as timed:
                 answer = amplitudes(problem, settings, timed)
@@ -82,15 +94,13 @@ def _attempt(
         status = "unstable" if isinstance(error, UnstableError) else "skipped"
         return Attempt(method, status, tol, time.perf_counter() - start, reason=str(error))
     seconds = time.perf_counter() - start
-    recorded = {"method": method, "backend": answer.backend, "tol": tol}
-    result = labelled(problem, result_arrays(problem, answer), recorded)
+    result = as_result(problem, answer, settings)
     reason = "" if answer.error.max() <= tol else "its error estimate is above its tolerance"
     return Attempt(method, "solved", tol, seconds, result, flux_residual(problem, result), reason)
 
 
 def _share(name: str, progress: Progress | None) -> Progress | None:
-    begin, end = _SHARES[name]
-    return progress and (lambda done: progress(begin + done * (end - begin)))
+    return between(progress, *_SHARES[name])
 
 
 def _stability(

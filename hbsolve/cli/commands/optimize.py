@@ -104,6 +104,7 @@ def optimize(
             progress=progress,
             callback=improved,
             into_harmonic=into_harmonic,
+            harmonics=[0],
         )
     written = design.stability.stable is not False
     if written:

@@ -35,14 +35,17 @@ def solve(
             help="Check at length that a steady state exists, or not at all. Default: if cheap.",
         ),
     ] = None,
+    harmonics: options.Harmonics = None,
 ) -> None:
     """Solve a stack from both sides, and print its spectrum."""
     job = options.read_job(source, frequency, wavelength, angle, polarization)
-    frequencies = job.frequencies
+    frequencies, wanted = job.frequencies, options.read_harmonics(harmonics)
     if output is not None:
         from hbsolve.io.result_files import check_result_path
 
         check_result_path(output, job.stack)
+        if output.suffix.lower() in (".s1p", ".s2p") and 0 not in (wanted or [0]):
+            raise hb.InputError("a Touchstone file holds the carrier; include 0 in --harmonics")
     options.check_output(output, source)
     with working("Solving") as progress:
         result = hb.solve(
@@ -53,6 +56,7 @@ def solve(
             max_harmonic=max_harmonic,
             tol=tol,
             progress=progress,
+            harmonics=wanted,
         )
     # Saved first, so that a reader who closes the pipe early does not lose the file.
     if output is not None:

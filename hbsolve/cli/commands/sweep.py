@@ -20,6 +20,7 @@ from hbsolve.limits import check_points
 from hbsolve.model.quantities import whole_number
 from hbsolve.model.run import Span
 from hbsolve.results.reflection import reflection_figures, sole_source
+from hbsolve.results.selection import has_carrier, is_whole, listed
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -57,9 +58,11 @@ def sweep(
         str | None,
         typer.Option(metavar="ADDRESS", help="Run on this Dask cluster, not on local threads."),
     ] = None,
+    harmonics: options.Harmonics = None,
 ) -> None:
     """Solve a stack over a grid of parameter values, on all cores."""
     job = options.read_job(source, frequency, wavelength, angle, polarization)
+    wanted = options.read_harmonics(harmonics)
     given = assignments(vary or [], "--vary", "'layers[1].thickness=1mm:2mm:11'")
     parameters = {path: _values(job.stack, path, text) for path, text in given.items()}
     incidence = job.incidence
@@ -79,6 +82,7 @@ def sweep(
                 executor=executor,
                 checkpoint=checkpoint,
                 progress=progress,
+                harmonics=wanted,
             )
     except KeyboardInterrupt:
         if checkpoint is not None:
@@ -106,8 +110,26 @@ def _show(result: hb.Result) -> None:
     error = result.error_estimate
     sizes = " × ".join(f"{size:,}" for size in error.shape)
     say(f"{sizes} points, with harmonics up to ±{result.dataset.attrs['max_harmonic']}.\n")
-    (_show_reflection if sole_source(result.dataset) else _show_isolation)(result)
+    if not has_carrier(result.dataset):
+        _show_sidebands(result)
+    else:
+        (_show_reflection if sole_source(result.dataset) else _show_isolation)(result)
+    if not is_whole(result.dataset):
+        say(f"The result and its error estimate cover only {listed(result.dataset)}.")
     say(f"Error estimate: {float(error.max()):.1e} in t and r. Stability was not checked.")
+
+
+def _show_sidebands(result: hb.Result) -> None:
+    """Each stack where the harmonics asked for take most power."""
+    powers = {"T": result.transmittance, "R": result.reflectance}
+    columns = {
+        f"{name} from\n{side}": (_by_stack(power.sel(source=side).sum("harmonic", skipna=False)), 6)
+        for side in result.stack.half_spaces
+        for name, power in powers.items()
+    }
+    merit = np.nan_to_num([values for values, _ in columns.values()], nan=-1).max(axis=0)
+    legend = f"T and R are the powers in {listed(result.dataset)} alone; each row is at its peak."
+    _show_rows(result, merit, columns, legend)
 
 
 def _show_reflection(result: hb.Result) -> None:

@@ -8,13 +8,25 @@ import typer
 
 import hbsolve as hb
 from hbsolve.cli.console import say, show_table, working
-from hbsolve.cli.options import Angle, Frequency, Polarization, Source, Tol, Wavelength, read_job
+from hbsolve.cli.options import (
+    Angle,
+    Frequency,
+    Harmonics,
+    Polarization,
+    Source,
+    Tol,
+    Wavelength,
+    read_harmonics,
+    read_job,
+)
 
 if TYPE_CHECKING:
     from hbsolve.analysis.verification.report import Verification
 
 _VISIBLE = 0.01
 """Weaker harmonics are compared all the same, but listed only if the solvers differ on them."""
+_FEW = 3
+"""So many harmonics are all listed, however weak."""
 
 
 def verify(
@@ -33,6 +45,7 @@ def verify(
         typer.Option(metavar="SECONDS", help="Skip a solver that takes longer. Default: 600."),
     ] = None,
     json: Annotated[bool, typer.Option("--json", help="Print the whole report as JSON.")] = False,
+    harmonics: Harmonics = None,
 ) -> None:
     """Compare the sparse solver, the cascade and the FDTD on one stack.
 
@@ -49,6 +62,7 @@ def verify(
             fdtd_tol=fdtd_tol,
             time_limit=time_limit,
             progress=progress,
+            harmonics=read_harmonics(harmonics),
         )
     if json:
         print(report.to_json())
@@ -69,10 +83,11 @@ def _show_harmonics(report: Verification) -> None:
     unit = " Hz" if report.stack.units == "si" else ""
     say(f"Frequency {frequency:.10g}{unit}" + (f", the worst of {count}" if count > 1 else ""))
     say(f"Magnitudes by each solver, and complex differences from {names[0]}:")
-    rows = []
+    rows, is_short = [], table["harmonic"].nunique() <= _FEW
     here = table[table["frequency"] == frequency]
     for place, part in here.groupby(["source", "quantity", "harmonic"], sort=False):
-        if place[2] == 0 or part["magnitude"].max() >= _VISIBLE or part["excess"].max() > 1:
+        is_visible = is_short or place[2] == 0 or part["magnitude"].max() >= _VISIBLE
+        if is_visible or part["excess"].max() > 1:
             part = part.iloc[: len(names)]
             gaps = (f"{row.difference:.1e}{' !' * (row.excess > 1)}" for row in part.itertuples())
             sizes = (f"{size:.6f}" for size in part["magnitude"])

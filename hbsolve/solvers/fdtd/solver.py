@@ -48,8 +48,15 @@ def solve_fdtd(
     tol: float,
     progress: Progress | None = None,
     time_limit: float | None = None,
+    wanted: Sequence[int] | None = None,
 ) -> Amplitudes:
-    """Solve each frequency in turn. `max_harmonic` only selects which harmonics are returned."""
+    """Solve each frequency in turn. `max_harmonic` only selects which harmonics are returned.
+
+    `tol` and the error cover only the `wanted` harmonics, if any are named.
+    """
+    if (furthest := max(map(abs, wanted or [0]))) > MAX_HARMONIC:
+        raise LimitError(f"the FDTD gives harmonics up to ±{MAX_HARMONIC}, not {furthest:,}")
+    judged = slice(None) if wanted is None else MAX_HARMONIC + np.array(wanted)
     media = Media.checked(problem)
     if tol < LEAST_TOL:
         raise LimitError(f"tol is {tol:g}; the least that the FDTD can reach is {LEAST_TOL:g}")
@@ -67,7 +74,8 @@ def solve_fdtd(
     for index, omega in enumerate(carriers):
         budget.queued = (count - index - 1) * ((budget.done - start) / index if index else each)
         try:
-            values, error[index] = _converge(first_plan(media, omega, tol), omega, tol, budget)
+            plan = first_plan(media, omega, tol)
+            values, error[index] = _converge(plan, omega, tol, budget, judged)
         except GrowthError as growth:
             raise _unstable(problem, growth.args[0]) from None
         if media.wall:
@@ -77,8 +85,9 @@ def solve_fdtd(
         kept = max_harmonic
         if kept is None:
             strong = np.flatnonzero(size > _NEGLIGIBLE * tol) - MAX_HARMONIC
-            kept = int(np.abs(strong).max(initial=0))
-            error[index] += np.delete(size, _kept_harmonics(kept)).max(initial=0)
+            kept = int(np.abs(strong).max(initial=furthest))
+            if wanted is None:
+                error[index] += np.delete(size, _kept_harmonics(kept)).max(initial=0)
         parts.append(values[..., _kept_harmonics(kept)].copy())
     budget.report_done()
 
@@ -119,9 +128,9 @@ def run_grid(
 
 
 def _converge(
-    plan: Plan, omega: float, tol: float, budget: TimeBudget
+    plan: Plan, omega: float, tol: float, budget: TimeBudget, judged: slice | NDArray[np.int64]
 ) -> tuple[NDArray[np.complex128], float]:
-    """Halve the cells and the step until the error is within `tol`.
+    """Halve the cells and the step until the error of the `judged` harmonics is within `tol`.
 
     Returns the amplitudes, of shape (source, t or r, harmonic), and their error.
     """
@@ -136,20 +145,22 @@ def _converge(
                 raise
             grids, growth = [], error.args[0]
         if len(grids) >= _GRIDS:
-            values, bound = _extrapolate(grids[-_GRIDS:])
+            values, bound = _extrapolate(grids[-_GRIDS:], judged)
             if bound <= _GRID_SHARE * tol and not _nears_resonance(grids[-_GRIDS:]):
                 return values, bound
         plan = plan.refined(2)
 
 
-def _extrapolate(grids: Sequence[Sequence[SteadyState]]) -> tuple[NDArray[np.complex128], float]:
+def _extrapolate(
+    grids: Sequence[Sequence[SteadyState]], judged: slice | NDArray[np.int64]
+) -> tuple[NDArray[np.complex128], float]:
     """Richardson's extrapolation from the two finer of three grids, and a bound on its error."""
     coarse, middle, fine = (np.array([run.amplitudes for run in runs]) for runs in grids)
     rough, values = middle + (middle - coarse) / 3, fine + (fine - middle) / 3
     # Where the error falls as h², `rough` is 16 times as far off as `values`. Where it does not yet
     # (a weak, high harmonic), the two differ by about the error itself.
     transient = max(run.error for runs in grids[1:] for run in runs)
-    return values, float(np.abs(values - rough).max()) + 2 * transient
+    return values, float(np.abs(values - rough)[..., judged].max()) + 2 * transient
 
 
 def _nears_resonance(grids: Sequence[Sequence[SteadyState]]) -> bool:

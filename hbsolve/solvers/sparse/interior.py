@@ -10,6 +10,7 @@ from hbsolve.limits import check_memory
 from hbsolve.model.problem import Problem
 from hbsolve.solvers.sparse.block import Elimination
 from hbsolve.solvers.sparse.mesh import Chain, Mesh
+from hbsolve.solvers.threads import report
 
 _BATCH_BYTES = 2**23
 
@@ -66,6 +67,7 @@ class Interior:
         states[is_node] = self._nodes[order[is_node]]
         batch = max(8, _BATCH_BYTES // (64 * mesh.size**2))
         for first in range(0, len(order), batch):
+            report(first / len(order))
             here = np.arange(first, min(first + batch, len(order)))
             steps = here[moves[here]]
             table = mesh.table.cut(slabs[steps], depths[steps - 1], gap[steps])
