@@ -113,6 +113,7 @@ def optimize(
     amplitudes(problem, Settings.checked(max_harmonic=0))
     trials = Trials(problem, space, settings.max_harmonic, report_progress)
     search = Search(trials, goals, improved)
+    trials.refuse_comb()
     interrupted = False
     try:
         search.run(starts, seed)
