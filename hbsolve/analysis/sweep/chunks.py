@@ -31,6 +31,7 @@ _CHUNKS_SOUGHT = 64
 _BLOCK_WORK = 200
 """Enough for one call of the solver. Short runs of frequencies each get their own harmonics."""
 _STATIC_WORK = 0.02
+_FEW_HARMONICS_WORK = 0.25
 _CALL_WORK = 10
 
 
@@ -67,6 +68,8 @@ class Job:
         work: float = max(3, sum(1 if layer.is_uniform else 30 for layer in layers))
         if not any(layer.modulation for layer in layers):
             work *= _STATIC_WORK
+        elif self.settings.harmonics:
+            work *= _FEW_HARMONICS_WORK
         columns = _even_share(frequencies, max(4, _BLOCK_WORK / work))
         goal = np.clip(stacks * frequencies * work / _CHUNKS_SOUGHT, _LEAST_WORK, _MOST_WORK)
         if stacks == 1:

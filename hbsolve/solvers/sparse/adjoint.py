@@ -14,6 +14,7 @@ from numpy.typing import NDArray
 from hbsolve.model.problem import harmonics
 from hbsolve.solvers.jit import lean_kernel
 from hbsolve.solvers.sparse.basis import (
+    MOST_GROWTH,
     Recombination,
     cross_diagonal,
     delay,
@@ -144,7 +145,7 @@ def _contract(
             else:
                 cross_dense(elements[slot], form, n, basis, crossed, True)
             delay(steps.turn[e], n, crossed, basis)
-        if has_grown(basis):
+        if has_grown(basis, MOST_GROWTH):
             rescale(basis, 1j, work.unit_weights, work)
             copy(work.mapping, memory.mappings[count])
             memory.marks[count] = start

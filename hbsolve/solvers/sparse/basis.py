@@ -113,12 +113,12 @@ def cross_diagonal(element: NDArray, n: int, state: NDArray, transposed: bool) -
 
 
 @subroutine
-def has_grown(basis: NDArray) -> bool:
-    """Whether U or W calls for rescaling. A count vectorises; a maximum does not."""
+def has_grown(basis: NDArray, limit: float) -> bool:
+    """Whether an entry of U or W is past `limit`. A count vectorises; a maximum does not."""
     count = 0
     for i in range(2 * (len(basis) // 3)):
         for j in range(basis.shape[1]):
-            count += abs(basis[i, j].real) + abs(basis[i, j].imag) > MOST_GROWTH
+            count += abs(basis[i, j].real) + abs(basis[i, j].imag) > limit
     return count > 0
 
 

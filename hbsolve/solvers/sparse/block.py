@@ -149,8 +149,8 @@ class Elimination:
 
     def solution(self, states: NDArray, unsampled: NDArray, growth: NDArray) -> Solution:
         """From what `run` gave for all frequencies. It overwrites the arrays."""
-        states, kicked = np.split(states, [2 * len(self._ports.lit)], axis=3)
-        states, kicked = np.ascontiguousarray(states), kicked[:, [0, -1]]
+        lit = 2 * len(self._ports.lit)
+        states, kicked = np.ascontiguousarray(states[..., :lit]), states[..., lit:][:, [0, -1]]
         if self.origin.any():
             turn = np.exp(1j * np.outer(self.origin, harmonics(self._mesh.size // 2)))
             states *= np.tile(turn, 2).repeat(states.shape[3], axis=1).reshape(states.shape[1:])

@@ -124,7 +124,7 @@ def eliminate(
                 assemble_element(slabs, workspace, steps.shape[e], f, store.elements[slot])
             _cross(steps, e, f, store, basis)
             noise += steps.noise[e]
-            grown = has_grown(basis)
+            grown = has_grown(basis, MOST_GROWTH)
             if grown or e + 1 == len(steps.form) or steps.form[e + 1] == SCATTERING:
                 mark, noise = math.sqrt(noise) * complex(math.cos(e * e), math.sin(e * e)), 0.0
                 for i in range(n):

@@ -9,7 +9,7 @@ from __future__ import annotations
 import math
 from dataclasses import dataclass
 from fractions import Fraction
-from functools import cache
+from functools import cache, cached_property, lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -44,6 +44,7 @@ class Resolution:
     step: float = _LONGEST_STEP
 
     @classmethod
+    @lru_cache(64)
     def for_tolerance(cls, tol: float, margin: float = 1e8) -> Resolution:
         """The lowest order that leaves the factor `margin` for thickness and resonance to use."""
         order = 6
@@ -51,14 +52,14 @@ class Resolution:
             order += 1
         return cls(order)
 
-    @property
+    @cached_property
     def phase_error(self) -> float:
         """The error per radian travelled: the leading term of the (p, p) Padé approximant's."""
         p = self.order
         constant = math.factorial(p) ** 2 / (math.factorial(2 * p) * math.factorial(2 * p + 1))
         return constant * self.step ** (2 * p)
 
-    @property
+    @cached_property
     def rule(self) -> Rule:
         series = condensed_series(self.order)
         cubics = series.reshape(2, -1, 4).swapaxes(0, 1).reshape(-1, 4)

@@ -22,6 +22,8 @@ WORST_GROWTH = 1e4
 _LOST = 1e-6
 """So it does past this error, if a sideband near zero frequency may be the cause."""
 _CHUNK_BYTES = 2**23
+_SYSTEM_BYTES = 2**25
+"""For the frequencies that share one matrix in SuperLU."""
 _CHUNK_WORK = 10**8
 """Elements times harmonics cubed in one chunk: about a tenth of a second."""
 _SMALL_SYSTEM = 4e5
@@ -48,7 +50,7 @@ def solve_sparse(
     table, count, n = LayerTable.of(problem), len(problem.frequency), 2 * max_harmonic + 1
     chunk = chunk_size(table, count, n)
     if backend == "superlu":
-        chunk = max(1, min(chunk, int(_CHUNK_BYTES // system_bytes(len(table.shape), n))))
+        chunk = max(1, min(chunk, int(_SYSTEM_BYTES // system_bytes(len(table.shape), n))))
     elif max_harmonic >= LEAST_HARMONIC:
         chunk = 1
     parts = [problem.at(slice(start, start + chunk)) for start in range(0, count, chunk)]
@@ -116,7 +118,7 @@ def solve_resolved(
     kicks = Kicks.of(problem, max_harmonic, wanted)
     if backend == "superlu" or (backend == "auto" and _is_small(mesh)):
         elements = mesh.pieces[table.shape].sum(dtype=float)
-        if count > 1 and count * system_bytes(elements, mesh.size) > 8 * _CHUNK_BYTES:
+        if count > 1 and count * system_bytes(elements, mesh.size) > 4 * _SYSTEM_BYTES:
             return by_superlu(range(count))
         answer = solve_superlu(mesh, kicks).amplitudes(mesh.waves, mesh.ports, "superlu", wanted)
         # One singular frequency spoils all that share its matrix.

@@ -22,6 +22,8 @@ _COLUMN_BYTES = 1200
 """Per element and harmonic: SuperLU's work arrays."""
 _PANEL_COLUMNS = 20
 """SuperLU's default. Its work array holds one more dense column than its panel does."""
+_NARROW_PANEL = 4
+"""With `relax=1`, this is fastest on bands and small blocks, and fills in a third less."""
 _MOST_WORK_BYTES = 2**31 - 2**20
 """SuperLU counts that array's bytes in 32 bits, so a large system needs a narrower panel."""
 _MOST_REFINEMENTS = 5
@@ -43,11 +45,12 @@ def solve_relations(
     from scipy.sparse.linalg import splu
 
     matrix, rhs = equations(relations, ports, kicks)
-    count, _, n = ports.on_u.shape
+    (count, _, n), width = ports.on_u.shape, relations.mixing.shape[-1]
     # Full blocks are already in the best order.
-    order = "NATURAL" if relations.mixing.shape[-1] == n else "COLAMD"
+    order = "NATURAL" if width == n else "COLAMD"
     try:
-        factors = splu(matrix, permc_spec=order, panel_size=panel_columns(len(rhs)))
+        panel = min(panel_columns(len(rhs)), max(_NARROW_PANEL, width // 8))
+        factors = splu(matrix, permc_spec=order, relax=1, panel_size=panel)
         x, doubt = _refined(factors.solve, matrix, rhs, waves)
     except (RuntimeError, MemoryError, SystemError) as error:
         if "singular" not in str(error):
@@ -110,30 +113,24 @@ def equations(
     entry, since rows of like size let partial pivoting choose well.
     """
     (count, _, n), nodes = ports.on_u.shape, len(relations.is_static) + 1
-    size, i = 2 * n * nodes, np.arange(n)
-    # Each group of rows has their numbers, and the columns and values of their entries.
-    on_port = np.stack([ports.on_u, ports.on_w], axis=-1)
-    port_columns = np.array([0, size - 2 * n])[:, None, None] + i[:, None] + [0, n]
-    groups = [(np.array([i, size - n + i]), port_columns, on_port)]
-    for is_static, bands in ((True, relations.static), (False, relations.mixing)):
-        left, width = 2 * n * np.flatnonzero(relations.is_static == is_static), bands.shape[-1]
-        own = first_columns(n, width)[:, None] + np.arange(width)
-        own = np.column_stack([np.tile(np.hstack([own, n + own]), (2, 1)), np.arange(2 * n, 4 * n)])
-        values = np.ones((count, len(left), 2 * n, 2 * width + 1), complex)
-        np.negative(bands.reshape(values[..., 1:].shape), out=values[..., :-1])
-        groups.append((left[:, None] + np.arange(n, 3 * n), left[:, None, None] + own, values))
-
-    largest, first = np.empty((count, size)), size * np.arange(count)[:, None]
-    entries = []
+    size, groups = 2 * n * nodes, _row_groups(relations, ports)
+    lengths = np.empty(size, np.int64)
+    for rows, columns, _ in groups:
+        lengths[rows] = columns.shape[-1]
+    ends = np.append(0, lengths.cumsum())
+    data, indices = np.empty((count, ends[-1]), complex), np.empty(ends[-1], np.int32)
+    largest = np.empty((count, size))
     for rows, columns, values in groups:
-        largest[:, rows] = np.abs(values.view(float)).max(axis=-1, initial=0)
-        values *= 1 / largest[:, rows, None]
-        numbers = (rows.ravel().repeat(columns.shape[-1]), columns.ravel())
-        entries.append([values.reshape(count, -1), *(first + each for each in numbers)])
-    values, *numbers = (
-        np.concatenate(parts, axis=1).ravel() for parts in zip(*entries, strict=True)
-    )
-    matrix = sparse.csc_array((values, numbers), shape=(count * size, count * size))
+        largest[:, rows] = scale = np.abs(values.view(float)).max(axis=-1)
+        values.view(float)[:] /= scale[..., None]
+        places = (ends[rows, None] + np.arange(columns.shape[-1])).ravel()
+        indices[places] = columns.ravel()
+        for own, given in zip(data, values, strict=True):
+            own[places] = given.ravel()
+    first = np.arange(count, dtype=np.int32)[:, None]
+    starts = np.append(0, ends[1:] + ends[-1] * first).astype(np.int32)
+    by_rows = (data.ravel(), (indices + size * first).ravel(), starts)
+    matrix = sparse.csr_array(by_rows, shape=(count * size, count * size)).tocsc()
     matrix.eliminate_zeros()
 
     rhs = np.zeros((count, size, 2 + kicks.trials), complex)
@@ -142,3 +139,20 @@ def equations(
     rhs[:, kicks.rows % n, 2:] = jumps[0]
     rhs[:, 2 * n * np.arange(nodes - 1)[:, None] + n + kicks.rows, 2:] = jumps[1:]
     return matrix, (rhs / largest[..., None]).reshape(count * size, -1)
+
+
+def _row_groups(relations: Relations, ports: Ports) -> list[tuple[NDArray, NDArray, NDArray]]:
+    """Rows of equal length: their numbers, and their entries' columns and values by frequency."""
+    count, _, n = ports.on_u.shape
+    last, i = 2 * n * len(relations.is_static), np.arange(n)
+    columns = np.array([0, last])[:, None, None] + i[:, None] + [0, n]
+    groups = [(np.array([i, last + n + i]), columns, np.stack([ports.on_u, ports.on_w], axis=-1))]
+    for is_static, bands in ((True, relations.static), (False, relations.mixing)):
+        left, width = 2 * n * np.flatnonzero(relations.is_static == is_static), bands.shape[-1]
+        own = first_columns(n, width)[:, None] + np.arange(width)
+        own = np.column_stack([np.tile(np.hstack([own, n + own]), (2, 1)), np.arange(2 * n, 4 * n)])
+        values = np.empty((count, len(left), 2 * n, 2 * width + 1), complex)
+        np.negative(bands.reshape(values[..., 1:].shape), out=values[..., :-1])
+        values[..., -1] = 1
+        groups.append((left[:, None] + np.arange(n, 3 * n), left[:, None, None] + own, values))
+    return groups

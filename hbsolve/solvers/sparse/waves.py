@@ -51,8 +51,8 @@ class Waves(NamedTuple):
 
     def electric(self, state: NDArray) -> NDArray[np.complex128]:
         """Tangential E, shape (F, …, n, columns), of states of shape (F, …, 2n, columns)."""
-        u, w = np.split(state, 2, axis=-2)
-        return -w if self.is_p else u * self._unscale(state.ndim)
+        n = state.shape[-2] // 2
+        return -state[..., n:, :] if self.is_p else state[..., :n, :] * self._unscale(state.ndim)
 
     def magnetic(self, state: NDArray) -> NDArray[np.complex128]:
         """Tangential H, signed so that Re(E H*) is the power that flows to the right."""

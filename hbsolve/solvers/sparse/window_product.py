@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 
 from hbsolve.solvers.jit import lean_kernel, subroutine
 from hbsolve.solvers.sparse.bands import clear
-from hbsolve.solvers.sparse.basis import cross_diagonal, delay, largest
+from hbsolve.solvers.sparse.basis import cross_diagonal, delay, has_grown, largest
 from hbsolve.solvers.sparse.elimination import cross_dense
 from hbsolve.solvers.sparse.lapack import product
 from hbsolve.solvers.sparse.table import DIAGONAL, VARYING
@@ -57,7 +57,9 @@ def multiply_in_windows(
             whole[i, i] = 1
         assembled, given, noise, allowed = -1, 0, 0.0, 0.0
         for e in range(len(factors.form)):
-            form, size = factors.form[e], largest(whole, _USUAL_GROWTH)
+            form, size = factors.form[e], _USUAL_GROWTH
+            if e and has_grown(whole, size):
+                size = largest(whole, size)
             found[0] = max(found[0], size)
             if size > MOST_GROWTH:
                 return

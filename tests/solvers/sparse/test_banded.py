@@ -56,7 +56,7 @@ def test_the_comb_matches_its_reference():
 @pytest.mark.parametrize("seed", range(7))
 def test_bands_match_full_matrices(seed):
     stack, options = weak_case(seed)
-    banded = hb.solve(stack, **options, max_harmonic=200)
+    banded = hb.solve(stack, **options, max_harmonic=501)
     full = hb.solve(stack, **options, max_harmonic=24, backend="block")
     assert banded.dataset.attrs["backend"] == "banded"
     assert worst(banded, full) <= banded.error_estimate + full.error_estimate <= 1e-6
