@@ -1,10 +1,14 @@
 """Timing a call, and one line of the benchmark's table."""
 
+import multiprocessing
 import os
+import re
 import time
 from collections.abc import Callable, Iterator
+from concurrent.futures import ProcessPoolExecutor
 from contextlib import contextmanager
-from typing import NamedTuple
+from pathlib import Path
+from typing import Any, NamedTuple
 from unittest.mock import patch
 
 import numpy as np
@@ -30,6 +34,17 @@ def best_time(call: Callable[[], object], repeats: int = 3) -> float:
         call()
         times.append(time.perf_counter() - start)
     return min(times)
+
+
+def in_fresh_process(work: Callable[..., Any], *arguments: Any) -> Any:
+    """So that `peak_bytes` is that of the work alone."""
+    with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as fresh:
+        return fresh.submit(work, *arguments).result()
+
+
+def peak_bytes() -> int:
+    """The most memory that this process has held. Linux only."""
+    return 1024 * int(re.findall(r"VmHWM:\s*(\d+)", Path("/proc/self/status").read_text())[0])
 
 
 @contextmanager

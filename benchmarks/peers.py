@@ -1,8 +1,9 @@
 """The sparse solver at its defaults against other solvers, on equal threads.
 
 hbsolve's time includes its search for the number of harmonics, and its error estimate. A cascade
-is told the fewest harmonics that come within the default tolerance, and pays for neither. On all
-cores, a peer without threads of its own shares the frequencies among warm processes.
+is told the fewest harmonics that come within the default tolerance, and pays for neither. The
+tuned one is also timed at the same count as hbsolve. On all cores, a peer without threads of its
+own shares the frequencies among warm processes.
 """
 
 import multiprocessing
@@ -34,7 +35,6 @@ from tests.reference import CASES, stack_of
 
 CORES = thread_count()
 COLUMNS = ("Work", "Against", "One thread each", f"{CORES} cores each")
-_CASCADES = {cascades.paper: "the paper's method", cascades.tuned: "a tuned cascade"}
 _ENOUGH_SECONDS = 2.0
 
 Cells = tuple[str, str, str, str]
@@ -48,9 +48,10 @@ def rows() -> Iterator[Cells]:
         yield from _cascades("isolator-strong", strong, np.linspace(3.01, 4.99, 2000), pool)
         yield from _cascades("isolator-weak", weak, np.linspace(240, 246, 2000), pool)
         yield from _cascades("1,000 distinct layers", distinct_layers(1000), BAND, pool)
+        yield _superlu(strong, np.linspace(3.01, 4.99, 400), pool)
         yield _ceviche(np.linspace(8.29, 8.31, 4), pool)
     yield _tmm_faster()
-    yield _own_peer("isolator-strong", strong, np.linspace(3.01, 4.99, 100), backend="superlu")
+    yield _own_peer("isolator-strong", strong, np.linspace(3.01, 4.99, 400), backend="superlu")
     wave = "travelling-wave"
     yield _own_peer("a travelling wave", stack_of(wave), CASES[wave]["frequency"], method="cascade")
 
@@ -104,10 +105,11 @@ def _cascades(name: str, stack: hb.Stack, frequency: NDArray, pool: Executor) ->
     result = converged(solve())
     exact = solve(max_harmonic=result.dataset.attrs["max_harmonic"] + 4)
     require_agreement(difference(exact, result.t.values, result.r.values), TOL)
-    count = _fewest_harmonics(solve, exact, TOL)
-    for cascade, label in (
-        (cascades.paper, "the paper's method"),
-        (cascades.tuned, "tuned cascade"),
+    fewest = _fewest_harmonics(solve, exact, TOL)
+    for cascade, label, count in (
+        (cascades.paper, "the paper's method", fewest),
+        (cascades.tuned, "tuned cascade", fewest),
+        (cascades.tuned, "tuned cascade", result.dataset.attrs["max_harmonic"]),
     ):
         peer = partial(cascade, cascades.Layers.of(stack), max_harmonic=count)
         shared = _shared(pool, peer, frequency)
@@ -115,6 +117,16 @@ def _cascades(name: str, stack: hb.Stack, frequency: NDArray, pool: Executor) ->
         require_agreement(difference(exact, t, r), TOL)
         times = _compared(solve, partial(peer, frequency), shared)
         yield _work(name, result), f"{label}, N={count}", *times
+
+
+def _superlu(stack: hb.Stack, frequency: NDArray, pool: Executor) -> Cells:
+    solve = partial(hb.solve, stack, frequency, backend="superlu")
+    result = converged(solve())
+    count = result.dataset.attrs["max_harmonic"]
+    peer = partial(cascades.paper, cascades.Layers.of(stack), max_harmonic=count)
+    require_agreement(difference(result, *peer(frequency)), TOL)
+    times = _compared(solve, partial(peer, frequency), _shared(pool, peer, frequency))
+    return _work("isolator-strong by SuperLU", result), f"the paper's method, N={count}", *times
 
 
 def _by_ceviche(stack: hb.Stack, count: int, step: float, frequency: NDArray) -> NDArray:

@@ -1,15 +1,10 @@
-"""How the sparse solver's cost grows with layers, repeats and harmonics.
+"""How the sparse solver's cost grows with repeats and harmonics.
 
 Solves run at the default tolerance, and a row is given only if its error estimate meets it.
 """
 
-import multiprocessing
-import re
-import time
 from collections.abc import Iterator
-from concurrent.futures import ProcessPoolExecutor
 from functools import partial
-from pathlib import Path
 
 import numpy as np
 
@@ -32,40 +27,11 @@ from hbsolve.solvers.sparse.table import LayerTable
 
 
 def rows() -> Iterator[Row]:
-    yield from _layers()
-    yield _accuracy()
     yield from _repeats()
     yield _harmonics()
     yield _flops()
     yield from _automatic()
     yield from _gradient()
-
-
-def _build_and_solve(count: int) -> Row:
-    """For a process of its own, whose peak memory is then this job's."""
-    hb.solve(distinct_layers(100), BAND[:2])
-    start = time.perf_counter()
-    result = converged(hb.solve(distinct_layers(count), BAND[:2]))
-    seconds = time.perf_counter() - start
-    peak = int(re.findall(r"VmHWM:\s*(\d+)", Path("/proc/self/status").read_text())[0]) * 1024
-    return Row(
-        f"Building and solving {count:,} distinct layers, two frequencies",
-        f"{seconds:.3g} s at N={result.dataset.attrs['max_harmonic']}; error estimate "
-        f"{float(result.error_estimate.max()):.0e}; peak memory {peak / 1e9:.2f} GB",
-    )
-
-
-def _layers() -> Iterator[Row]:
-    with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as fresh:
-        yield from fresh.map(_build_and_solve, [1000, 10_000, 100_000])
-
-
-def _accuracy() -> Row:
-    solve = partial(hb.solve, distinct_layers(10_000), BAND[:2])
-    ours, theirs = converged(solve()), converged(solve(method="cascade"))
-    gap = difference(ours, theirs.t.values, theirs.r.values)
-    require_agreement(gap, TOL)
-    return Row("10,000 layers: largest difference from the cascade", f"{gap:.0e}")
 
 
 def _repeats() -> Iterator[Row]:

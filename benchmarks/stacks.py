@@ -11,8 +11,8 @@ BAND = np.linspace(10.3, 10.7, 16)
 def distinct_layers(count: int) -> hb.Stack:
     """Seeded random layers, all modulated and all different.
 
-    Their contrast (ε within 2.25–2.26) and modulation (Δε within 0.0005–0.001) are weak enough for
-    100,000 of them to converge at the defaults. A stack that traps light needs far more harmonics.
+    Their contrast (ε within 2.25–2.26) and modulation (Δε within 0.0005–0.001) are weak, so that
+    they need few harmonics.
     """
     rng = np.random.default_rng(0)
     ranges = [(0.03, 0.06), (2.25, 2.26), (0.0005, 0.001), (0, 2 * np.pi)]

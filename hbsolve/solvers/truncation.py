@@ -39,8 +39,8 @@ _LONG_WORK = 5e8
 """Frequencies times harmonics cubed that take about ten seconds for a few layers."""
 _OVERSHOOT = 1.2
 """A long tail bends, and a pass that falls just short costs far more than a few spare harmonics."""
-_LEAST_BEND = 8
-"""With fewer harmonics a side, a tail is too short to show whether it flattens."""
+_LONG_STACK = 2048
+"""Distinct layers, from which on each pass is costly."""
 _LEAST_RETURN = 1e-4
 """Of the tail: an influence below this is put down to chance, where two truncations measure it."""
 
@@ -179,20 +179,19 @@ def _announce(problem: Problem, count: int, last: Amplitudes) -> None:
 def _next_count(stack: Stack, answer: Amplitudes, goal: float) -> int:
     """Extend the decay of the tail to `goal`, or multiply the count while there is no decay."""
     count, peak_field, is_banded = answer.max_harmonic, answer.peak_field, BANDED in answer.backend
-    back, goal = max(1, count // 4), _tail_goal(stack, answer, goal)
-    now, before, earlier = (
-        tail(stack, peak_field[:, cut : 2 * count + 1 - cut]).max()
-        for cut in (0, back, min(2 * back, count))
-    )
-    # Where the cost is linear in the count, longer strides keep the search as small a part of it.
+    # Where the cost is about linear in the count, long strides keep the search a small part of it.
+    is_long = len(stack._kinds[0]) >= _LONG_STACK and count < _MANY
     more = 3 * count if is_banded else count
+    if is_long:
+        more = max(count, min(3 * count, _MANY + _FIRST_TRY - count))
+    back, goal = max(1, count // (2 if is_long else 4)), _tail_goal(stack, answer, goal)
+    now, before = (tail(stack, part).max() for part in (peak_field, peak_field[:, back:-back]))
     if now < min(1, before / 2):
         steps = math.log(now / goal) / math.log(before / now)
         needed = back * steps * (_OVERSHOOT if is_banded else 1)
-        if count >= _LEAST_BEND and before / now < earlier / before and not is_banded:
-            # A tail that flattens is continued as a power law.
+        if not is_banded and (is_long or count >= _MANY):
+            # Many bounces flatten a tail, so it is continued as a power law.
             needed = count * math.expm1(min(2, steps * math.log(count / (count - back))))
-            more = max(more, min(3 * count, _MANY + _FIRST_TRY - count))
         more = min(more, math.ceil(needed))
     most = MAX_BANDED_HARMONIC if is_banded or count >= MAX_HARMONIC else MAX_HARMONIC
     return min(most, count + max(1, more))
