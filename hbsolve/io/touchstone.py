@@ -74,7 +74,7 @@ def _check_ports(frequency: NDArray[np.float64], is_open: NDArray[np.bool_], por
             "a wave can come from the right too; save it as .s2p"
         )
     if (closed := ~is_open[:, :ports].all(axis=1)).any():
-        only_reflects = is_open[:, 0].all() and not is_open[:, 1].any()
+        only_reflects = bool(is_open[:, 0].all()) and not is_open[:, 1].any()
         raise UnsupportedError(
             f"the stack is no {('one', 'two')[ports - 1]}-port at {frequency[closed][0]:.6g} Hz: "
             "no wave can come from one of its half-spaces" + "; save it as .s1p" * only_reflects

@@ -71,7 +71,7 @@ class BranchDynamics(NamedTuple):
         """Its summand at each phase Ωt, for a wave far faster than the modulation."""
         value = self.branch.value.real_at(np.zeros(1), phase) + 0j
         value *= 1j * omega if self.branch.is_reactive else 1
-        return 1 / value if self.branch.is_inverted else value
+        return np.asarray(1 / value if self.branch.is_inverted else value, complex)
 
     @property
     def mean(self) -> float:

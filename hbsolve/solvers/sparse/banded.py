@@ -12,7 +12,7 @@ from hbsolve.solvers.sparse.kicks import Kicks
 from hbsolve.solvers.sparse.mesh import Chain, Relations, surroundings
 from hbsolve.solvers.sparse.system import solve_relations
 from hbsolve.solvers.sparse.table import DIAGONAL, LayerTable
-from hbsolve.solvers.sparse.windows import Run, Windows
+from hbsolve.solvers.sparse.windows import BandedRun, Windows
 
 LEAST_HARMONIC = 64
 """With fewer, full matrices take only milliseconds."""
@@ -58,12 +58,12 @@ def solve_banded(
     return None
 
 
-def _runs(windows: Windows) -> list[Run] | None:
+def _runs(windows: Windows) -> list[BandedRun] | None:
     """The static layers at either end have runs of their own, which stay diagonal."""
     chain = windows.mesh.chain()
     mixing = np.flatnonzero(windows.mesh.table.shapes.form[chain.shape] != DIAGONAL)
     cuts = (slice(mixing[0], mixing[-1] + 1), slice(mixing[0]), slice(mixing[-1] + 1, None))
-    parts: list[list[Run]] = []
+    parts: list[list[BandedRun]] = []
     for cut in cuts:
         if (found := _affordable_runs(windows, chain.part(cut))) is None:
             return None
@@ -72,7 +72,7 @@ def _runs(windows: Windows) -> list[Run] | None:
     return left + middle + right
 
 
-def _affordable_runs(windows: Windows, chain: Chain) -> list[Run] | None:
+def _affordable_runs(windows: Windows, chain: Chain) -> list[BandedRun] | None:
     runs, entries = [], 0
     for run in windows.runs(chain, max(1, len(chain.slab)), splits_wide=False):
         if run is None:

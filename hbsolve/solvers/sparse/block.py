@@ -18,10 +18,10 @@ from hbsolve.solvers.sparse.scalar import eliminate_static
 from hbsolve.solvers.sparse.solution import Solution
 from hbsolve.solvers.sparse.table import VARYING
 from hbsolve.solvers.sparse.waves import Ports
-from hbsolve.solvers.sparse.windows import Run
+from hbsolve.solvers.sparse.windows import BandedRun
 from hbsolve.solvers.threads import report
 
-Link: TypeAlias = Chain | Scatterer | Run
+Link: TypeAlias = Chain | Scatterer | BandedRun
 
 _MOST_STATIONS = 256
 """Enough nodes to show how far the sidebands spread inside any stack."""
@@ -65,7 +65,7 @@ class Elimination:
         form, noise = mesh.table.shapes.form[chain.shape], mesh.noise[chain.shape]
         advance = mesh.table.advance[chain.slab]
         for e, link in self._links.items():
-            if isinstance(link, Run):
+            if isinstance(link, BandedRun):
                 form[e], noise[e], advance[e] = VARYING, link.noise, 0
             else:
                 form[e], noise[e], advance[e] = SCATTERING, 0, 0
@@ -116,7 +116,7 @@ class Elimination:
         for index, name in enumerate(numbering):
             if isinstance(name, int):
                 link = self._links[name]
-                given[:, index] = link.full() if isinstance(link, Run) else link.matrix
+                given[:, index] = link.full() if isinstance(link, BandedRun) else link.matrix
                 continue
             given[:, index] = mesh.given(*name)
             if name[0] in mesh.sheets:
@@ -161,7 +161,7 @@ class Elimination:
         return Solution(states, kicked, self._noise, unsampled, growth)
 
 
-def _joined(links: list[Link]) -> tuple[Chain, dict[int, Scatterer | Run]]:
+def _joined(links: list[Link]) -> tuple[Chain, dict[int, Scatterer | BandedRun]]:
     """One chain, in which each other link is a placeholder; and those links by their places."""
     chains, others, count = [np.zeros((3, 0), np.int64)], {}, 0
     for link in links:

@@ -17,7 +17,7 @@ from hbsolve.solvers.sparse.sheets import STIFF_SHEET
 from hbsolve.solvers.sparse.solution import Solution
 from hbsolve.solvers.sparse.table import LEAST_REPEAT, VARYING
 from hbsolve.solvers.sparse.waves import Ports
-from hbsolve.solvers.sparse.windows import Run, Windows
+from hbsolve.solvers.sparse.windows import Windows
 from hbsolve.solvers.threads import map_threads, thread_count
 
 _LONG = 2048
@@ -105,7 +105,6 @@ def _links(mesh: Mesh, windows: Windows | None, chain: Chain) -> list[Link]:
     """The chain's banded runs; or the chain itself, if they would be too wide or too many."""
     runs: list[Link] = []
     most = min(len(chain.slab) // 4, _LINK_BYTES // (64 * mesh.size**2))
-    run: Run | None
     for run in windows.runs(chain, _RUN, splits_wide=True) if windows else ():
         if run is None or len(runs) == most:
             return [chain]

@@ -138,7 +138,8 @@ def equations(
     jumps = kicks.spread_over(nodes).jumps[np.arange(nodes) % len(kicks.jumps)]
     rhs[:, kicks.rows % n, 2:] = jumps[0]
     rhs[:, 2 * n * np.arange(nodes - 1)[:, None] + n + kicks.rows, 2:] = jumps[1:]
-    return matrix, (rhs / largest[..., None]).reshape(count * size, -1)
+    rhs /= largest[..., None]
+    return matrix, rhs.reshape(count * size, -1)
 
 
 def _row_groups(relations: Relations, ports: Ports) -> list[tuple[NDArray, NDArray, NDArray]]:

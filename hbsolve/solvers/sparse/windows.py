@@ -35,7 +35,7 @@ _WORK_BETWEEN_REPORTS = 2 * 10**7
 """Elements times windows times their width cubed: about a tenth of a second."""
 
 
-class Run(NamedTuple):
+class BandedRun(NamedTuple):
     """Consecutive elements as one banded relation, and the relative error that it adds to a wave.
 
     `bands`, (2, n, 2, width), has the entries of each of T's rows from its `first_columns` on.
@@ -96,7 +96,7 @@ class Windows:
             inside = (seen, Waves._make([*parts, waves.series]), ports)
             yield cls(Mesh.on(problem, table, inside, resolution), start, n)
 
-    def runs(self, chain: Chain, longest: int, *, splits_wide: bool) -> Iterator[Run | None]:
+    def runs(self, chain: Chain, longest: int, *, splits_wide: bool) -> Iterator[BandedRun | None]:
         """The chain in runs of up to `longest` elements, halved where their entries grow large.
 
         A run that reaches past the windows is halved too if `splits_wide`, and otherwise is None.
@@ -113,7 +113,7 @@ class Windows:
             else:
                 yield run
 
-    def _product(self, chain: Chain, work: Workspace) -> tuple[Run | None, bool]:
+    def _product(self, chain: Chain, work: Workspace) -> tuple[BandedRun | None, bool]:
         """The run, or None; and whether that is because it grew."""
         mesh, width = self.mesh, self.mesh.size
         form = mesh.table.shapes.form[chain.shape]
@@ -136,4 +136,4 @@ class Windows:
             if not (growth <= MOST_GROWTH and dropped <= noise.sum()):
                 return None, growth > MOST_GROWTH
             report(0.0)
-        return Run(bands, summed_noise + dropped), False
+        return BandedRun(bands, summed_noise + dropped), False
