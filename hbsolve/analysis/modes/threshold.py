@@ -11,7 +11,7 @@ from hbsolve.analysis.modes.bounds import free_oscillations, growth_bound, has_g
 from hbsolve.analysis.modes.resonator import Resonator, check_stack
 from hbsolve.analysis.modes.spectrum import Budget, Resolvent, assemble
 from hbsolve.analysis.modes.verdict import Verdict, decide, principal_pole
-from hbsolve.analysis.modes.zone import is_in_half_zone
+from hbsolve.analysis.modes.zone_poles import is_in_half_zone
 from hbsolve.errors import InputError, LimitError, UnsupportedError
 from hbsolve.model.stack import Stack
 from hbsolve.physics.term import Headroom

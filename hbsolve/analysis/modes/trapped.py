@@ -10,8 +10,9 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import sparse
 
-from hbsolve.analysis.modes.pencil import E, ElementGroup, H, Pencil
+from hbsolve.analysis.modes.pencil import Pencil
 from hbsolve.analysis.modes.sheet import ResonatorSheet
+from hbsolve.analysis.modes.unknowns import E, ElementGroup, H
 from hbsolve.model.walls import Wall
 from hbsolve.solvers.sparse.gauss import gauss_rule
 

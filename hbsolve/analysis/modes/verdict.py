@@ -5,18 +5,12 @@ from functools import cache, partial
 from typing import NamedTuple
 
 from hbsolve.analysis.modes.bounds import free_oscillations, growth_bound, least_harmonics
+from hbsolve.analysis.modes.level import Level
 from hbsolve.analysis.modes.rays import pulse_runs_away
 from hbsolve.analysis.modes.resonator import Resonator
 from hbsolve.analysis.modes.spectrum import Budget, OutOfEffort
-from hbsolve.analysis.modes.zone import (
-    NEGLIGIBLE_RATE,
-    ROUNDING_ERROR,
-    Level,
-    Pole,
-    Survey,
-    refined,
-    survey,
-)
+from hbsolve.analysis.modes.zone import Survey, refined, survey
+from hbsolve.analysis.modes.zone_poles import NEGLIGIBLE_RATE, ROUNDING_ERROR, Pole
 from hbsolve.errors import LimitError, UnsupportedError
 from hbsolve.limits import MAX_HARMONIC
 
