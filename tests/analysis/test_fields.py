@@ -1,7 +1,5 @@
 """The fields inside a stack, and the power balance by layer."""
 
-import warnings
-
 import numpy as np
 import pytest
 from scipy.integrate import simpson
@@ -23,12 +21,13 @@ def test_a_static_slab_holds_two_plane_waves():
 @pytest.mark.parametrize("name", CASES)
 def test_faces_match_the_reference_and_the_power_balances(name):
     case = CASES[name]
-    source = "right" if case.get("right") else "left"
-    options = {"angle": case["angle"], "polarization": case["polarization"]}
     stack = stack_of(name)
+    source = "right" if case.get("right") and isinstance(stack.layers[0], hb.Layer) else "left"
+    options = {"angle": case["angle"], "polarization": case["polarization"]}
     length = sum(layer.thickness for layer in stack.layers)
     inside = hb.fields(stack, case["frequency"], source, positions=[0, length], **options)
-    far = inside.e.isel(position=0 if source == "right" else -1)
+    # A magnetic wall has no H, and at a sheet the fields are those on its right.
+    far = (inside.h if stack.right == "pmc" else inside.e).isel(position=-(source == "left"))
     expected = np.array(case[source]["t"]) @ [1, 1j]
     far = far.reindex(harmonic=case["harmonics"], fill_value=0)
     np.testing.assert_allclose(far, expected, atol=1e-8)
@@ -83,13 +82,20 @@ def test_fields_at_a_zero_frequency_sideband_are_the_limit_from_nearby():
 
 
 @pytest.mark.parametrize("permittivity", [0, 1e-14, 1e-11, -1e-13])
-def test_p_field_in_a_zero_permittivity_matches_the_closed_form_or_warns(permittivity):
+@pytest.mark.parametrize("thickness", [1, 12])
+def test_p_field_in_a_zero_permittivity_matches_the_closed_form(permittivity, thickness):
     """No H enters, so E is 2 at the lit face and 0 at the far one, and E″ = q²E between."""
-    stack = hb.Stack([hb.Layer(1, permittivity)], units="normalized")
-    x, q = np.linspace(0, 1, 6), 1.37 * np.sin(0.5)
-    with warnings.catch_warnings(record=True) as caught:
-        warnings.simplefilter("always")
-        inside = hb.fields(stack, 1.37, angle=0.5, polarization="p", positions=x)
-    expected = 2 * np.sinh(q * (1 - x)) / np.sinh(q)
-    is_right = abs(inside.e.sel(harmonic=0) - expected).max().item() < 1e-8
-    assert is_right != any("permittivity near zero" in str(each.message) for each in caught)
+    stack = hb.Stack([hb.Layer(thickness, permittivity)], units="normalized")
+    x, q = np.linspace(0, thickness, 6), 1.37 * np.sin(0.5)
+    inside = hb.fields(stack, 1.37, angle=0.5, polarization="p", positions=x)
+    expected = 2 * np.sinh(q * (thickness - x)) / np.sinh(q * thickness)
+    np.testing.assert_allclose(inside.e.sel(harmonic=0), expected, atol=1e-9)
+    np.testing.assert_allclose(inside.h, 0, atol=1e-9)
+
+
+def test_p_field_where_a_sideband_meets_the_plasma_frequency_is_the_limit_from_nearby():
+    plasma = hb.Layer(0.8, hb.Material(1, lorentz=hb.Lorentz(2.25, 0, 0)))
+    stack = hb.Stack([hb.Layer(0.5, 4, hb.Modulation(0.3)), plasma], units="normalized")
+    options = {"angle": 0.7, "polarization": "p", "positions": np.linspace(0, 1.3, 9)}
+    below, exact, above = (hb.fields(stack, 1.25 + d, **options).e for d in (-2e-4, 0, 2e-4))
+    assert abs(exact - (below + above) / 2).max() < 1e-6

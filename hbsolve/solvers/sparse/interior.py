@@ -2,17 +2,24 @@
 
 from dataclasses import dataclass
 from functools import cached_property
+from typing import cast
 
 import numpy as np
 from numpy.typing import NDArray
 
 from hbsolve.limits import check_memory
+from hbsolve.model.layers import Layer
 from hbsolve.model.problem import Problem
+from hbsolve.physics.medium import Medium
+from hbsolve.physics.term import diagonals
 from hbsolve.solvers.sparse.block import Elimination
 from hbsolve.solvers.sparse.mesh import Chain, Mesh
+from hbsolve.solvers.sparse.table import DIAGONAL
 from hbsolve.solvers.threads import report
 
 _BATCH_BYTES = 2**23
+_NEAR_ZERO = 1e-4
+"""Of q²: with K²με below this, continuing E from one side would cost it four digits."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,6 +47,7 @@ class Interior:
         """The most by which E, continued across a slab, misses its value at the slab's far face.
 
         Only p polarization drifts: there E' holds H/ε, which magnifies H's rounding as ε nears 0.
+        `at` avoids that in static slabs.
         """
         thickness = self.mesh.table.shapes.thickness[self.mesh.table.shape]
         slabs = np.flatnonzero(thickness * self.mesh.waves.is_p)
@@ -50,6 +58,25 @@ class Interior:
 
     def at(self, slab: NDArray[np.int64], depth: NDArray[np.float64]) -> NDArray[np.complex128]:
         """(U, W) at depths into slabs, shape (len(slab), 2n)."""
+        states, mesh = self._continued(slab, depth), self.mesh
+        if not mesh.waves.is_p:
+            return states
+        # Where ε is near zero, E″ = κ²E with κ near q, so E is well fixed by its two faces.
+        shape, w = mesh.table.shape[slab], self.faces()[:, mesh.size :]
+        for s in np.unique(shape[mesh.table.shapes.form[shape] == DIAGONAL]).tolist():
+            medium = Medium.of_layer(cast(Layer, mesh.table.origin[s]), mesh.sidebands.units)
+            mu, eps = (diagonals(terms, mesh.sidebands, np.zeros(1)).ravel() for terms in medium)
+            square, lateral = mu * eps * mesh.waves.sidebands[0] ** 2, mesh.waves.lateral[0]
+            if (near := np.flatnonzero(np.abs(square) < _NEAR_ZERO * lateral)).size:
+                here, length = np.flatnonzero(shape == s)[:, None], mesh.table.shapes.thickness[s]
+                kappa, x = np.sqrt((lateral - square)[near]), depth[here]
+                states[here, mesh.size + near] = w[slab[here], near] * _sinh_ratio(
+                    kappa, length - x, length
+                ) + w[slab[here] + 1, near] * _sinh_ratio(kappa, x, length)
+        return states
+
+    def _continued(self, slab: NDArray[np.int64], depth: NDArray) -> NDArray[np.complex128]:
+        """The same, each from the node on its left."""
         mesh, chain = self.mesh, self._chain
         check_memory(200 * len(slab) * mesh.size, f"{len(slab):,} field points", "Ask for fewer.")
         thickness = mesh.thickness(chain)
@@ -84,3 +111,10 @@ class Interior:
                     else:
                         states[i] = next(matrices).reshape(states.shape[1], -1) @ states[i]
         return states[np.argsort(order)[len(starts) :]]
+
+
+def _sinh_ratio(kappa: NDArray, x: NDArray, length: float) -> NDArray[np.complex128]:
+    """sinh(κx)/sinh(κ·length), with no overflow."""
+    return np.asarray(
+        np.exp(kappa * (x - length)) * np.expm1(-2 * kappa * x) / np.expm1(-2 * kappa * length)
+    )
