@@ -289,3 +289,34 @@ def test_lorentz_slab_matches_its_published_power_sums(method):
     assert np.sort(total.values)[[0, -1]] == pytest.approx(
         [0.999095896291, 1.003530711770], abs=1e-10
     )
+
+
+@pytest.mark.parametrize("wavenumber", [0, 1.5])
+@pytest.mark.parametrize("damping", [0, 1e-6])
+def test_pumped_free_charges_beside_a_changing_permeability_match_the_cascade(damping, wavenumber):
+    """Near zero frequency the two tones together make a thin skin, which the mesh must resolve."""
+    tones = [
+        hb.Modulation(0.15, 0.3, 1, wavenumber, "lorentz[0].strength"),
+        hb.Modulation(0.2, 1, 1, wavenumber, "permeability"),
+    ]
+    material = hb.Material(3, permeability=1.5, lorentz=hb.Lorentz(1.3, 0, damping))
+    stack = hb.Stack([hb.Layer(0.5, material, tones)], units="normalized")
+    cascade, *others = (hb.solve(stack, 2 + 1e-6, **each, max_harmonic=4) for each in SOLVERS)
+    assert max(difference(cascade, sparse) for sparse in others) < 1e-10
+
+
+def test_gradient_refuses_the_jump_as_a_conductivity_leaves_zero():
+    """At zero frequency any conductivity at all screens the normal field."""
+    stack = with_layers(hb.Stack([]), [hb.Layer(0.5, 3), hb.Layer(0.5, 4, hb.Modulation(0.5))])
+    options = {"paths": "layers[*].material.conductivity", "angle": 0.5, "max_harmonic": 3}
+    with pytest.raises(hb.InputError, match=r"no derivative.*at frequency 2 "):
+        hb.gradient(stack, [1.7, 2], polarization="p", **options)
+    assert abs(hb.gradient(stack, 2, polarization="s", **options).t).max() < 1
+
+
+def test_a_skin_of_no_thickness_is_refused_by_its_cause():
+    targets = ("lorentz[0].strength", "permeability")
+    material = hb.Material(3, lorentz=hb.Lorentz(1.3, 0, 0))
+    layer = hb.Layer(0.5, material, [hb.Modulation(0.2, target=each) for each in targets])
+    with pytest.raises(hb.LimitError, match="zero frequency, where a Drude term needs"):
+        hb.solve(hb.Stack([layer], units="normalized"), 2)

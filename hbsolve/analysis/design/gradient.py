@@ -22,7 +22,7 @@ from hbsolve.physics.sidebands import Sidebands
 from hbsolve.results.amplitudes import Amplitudes
 from hbsolve.results.mirror import mirror_swing, warn_if_phase_sensitive
 from hbsolve.results.result import Result
-from hbsolve.rounding import VANISHING
+from hbsolve.rounding import ROUNDING, VANISHING
 from hbsolve.solvers.blas import single_threaded_blas
 from hbsolve.solvers.solve import Settings, amplitudes, as_result, warn_if_inaccurate
 from hbsolve.solvers.sparse.adjoint import Adjoint
@@ -123,6 +123,7 @@ def derivatives(
         least = max([converged.max_harmonic, *map(abs, wanted or ())])
         max_harmonic = max(least, min(least + _margin(problem.stack, parameters), MAX_HARMONIC))
         problem = problem.lenient()
+    _refuse_jumps(problem, parameters, max_harmonic)
     shape = (2, len(problem.frequency), 2, 2 * max_harmonic + 1, len(paths))
     check_memory(16.0 * np.prod(shape, dtype=float), "the gradient", "Ask for fewer at a time.")
     slopes = np.empty(shape, complex)
@@ -187,6 +188,28 @@ def _parameters(stack: Stack, paths: Sequence[str]) -> list[list[Address]]:
             if each[0][-1] in ("amplitude", "modulation_frequency"):
                 raise InputError(f"a derivative by {path} needs a modulation_frequency")
     return parameters
+
+
+def _refuse_jumps(problem: Problem, parameters: list[list[Address]], max_harmonic: int) -> None:
+    """At zero frequency any conductivity at all screens the field normal to a layer."""
+    stack = problem.stack
+    if not (problem.angle and problem.polarization == "p" and stack.is_modulated):
+        return
+    slowest = np.abs(Sidebands.of(problem, max_harmonic).frequency).min(axis=1)
+    if not (at_rest := problem.frequency[slowest < ROUNDING * problem.frequency]).size:
+        return
+    for address in (address for each in parameters for address in each):
+        path = spell(address)
+        if (
+            address[0] == "layers"
+            and address[-1] == "conductivity"
+            and not stack.values(path)[path]
+        ):
+            raise InputError(
+                f"{path} has no derivative at 0: at frequency {at_rest[0]:.10g} a sideband is at "
+                "zero frequency, where in p polarization the response jumps as soon as a layer "
+                "conducts. Move the frequency, or give the layer some conductivity."
+            )
 
 
 def _with_thin_layers(problem: Problem, parameters: list[list[Address]]) -> Problem:

@@ -122,9 +122,12 @@ class Mesh:
         radians, nepers = phase_thickness(table, responses, waves)
         if not (within := radians <= MAX_RADIANS).all():
             label = problem.stack._label(table.layer[np.argmin(within[table.shape])])
+            at_rest = (np.abs(sidebands.frequency) < ROUNDING * problem.frequency.min()).any()
             raise LimitError(
                 f"{label} is more than {MAX_RADIANS:g} radians thick at frequency "
                 f"{problem.frequency.max():g}, so rounding leaves nothing of its phase"
+                + ". A sideband is at zero frequency, where a Drude term needs damping."
+                * int(at_rest)
             )
         pieces = np.ceil(np.maximum(nepers / _MOST_DECAY, 1)).astype(np.int64)
         per_radian = resolution.phase_error + _ROUNDING_PER_RADIAN

@@ -46,7 +46,11 @@ def _bound_wavenumbers(
             omega_squared = waves.sidebands[f, i] ** 2
             mean = omega_squared * mu * eps - (worst_lateral[point] if few else waves.lateral[f, i])
             swing = _swing_of(mu, eps_swing) + _swing_of(eps, mu_swing)
-            swing = omega_squared * (swing + _swing_of(mu_swing, eps_swing))
+            # In K·μ·K·ε the tones of ε lead to another sideband, and those of μ lead back with any
+            # phase. Near zero frequency, where a Drude term is vast, that sideband is far faster.
+            fastest = max(abs(waves.sidebands[f, 0]), abs(waves.sidebands[f, n - 1]))
+            crossed = abs(waves.sidebands[f, i]) * fastest * abs(mu_swing) * abs(eps_swing)
+            swing = omega_squared * swing + complex(crossed, crossed)
             lowest = complex(mean.real - swing.real, abs(mean.imag) + swing.imag)
             size, decay = abs(mean) + swing.real + swing.imag, (abs(lowest) - lowest.real) / 2
             largest = largest if size <= largest or largest != largest else size
