@@ -14,6 +14,7 @@ from hbsolve_dashboard.editor.table import LayerTable
 from hbsolve_dashboard.page import VIEWS
 from hbsolve_dashboard.state import Setup, State
 from hbsolve_dashboard.summary import _result_tiles
+from hbsolve_dashboard.views.fit import FitView
 from hbsolve_dashboard.views.spectrum import SpectrumView
 from hbsolve_dashboard.widgets.cell_table import Cells
 from tests.dashboard.test_views import said, settled, small_jobs  # noqa: F401
@@ -149,3 +150,12 @@ def test_a_view_of_a_reflector_has_its_numbers_and_its_script(kind, tmp_path, mo
     (script := tmp_path / "script.py").write_text(view.call().script(view.script_ending()), "utf-8")
     runpy.run_path(str(script))
     assert kind is not SpectrumView or skrf.Network("spectrum.s1p").z0[0, 0] == 50
+
+
+def test_a_fit_of_sheets_alone_has_poles_and_no_shapes():
+    tank = hb.Sheet(inductance="0.1 nH", capacitance="10 pF", modulation=PUMP)
+    view = settled(FitView, hb.Stack([tank], 1, 1, "300 MHz", run={"frequency": "5.03 GHz"}))
+    assert view.result.poles is not None
+    assert "With 1 mode" in view.finding.pane.object
+    assert "plots.poles" in view.script_ending()
+    assert "plots.modes" not in view.script_ending()

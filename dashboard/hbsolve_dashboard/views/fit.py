@@ -97,8 +97,8 @@ class FitView(View):
         self._fit.show(hb.plots.fit(result, harmonic))
         self._residual.show(hb.plots.residual(result, harmonic))
         self._poles.show(hb.plots.poles(result.poles or result))
-        self._shapes.pane.visible = result.poles is not None
-        if result.poles is not None:
+        self._shapes.pane.visible = _has_shapes(result)
+        if _has_shapes(result):
             self._shapes.show(hb.plots.modes(result.poles))
         count = len(result.frequencies)
         stack = result.result.stack
@@ -127,7 +127,9 @@ class FitView(View):
         if self.result.poles is None:
             plots.append(saving_plot("poles"))
         else:
-            plots += [saving_plot(name, "result.poles") for name in ("poles", "modes")]
+            plots.append(saving_plot("poles", "result.poles"))
+        if _has_shapes(self.result):
+            plots.append(saving_plot("modes", "result.poles"))
         return "print(result)\nprint(result.parameters.to_string())\n" + "".join(plots)
 
     def _set_window(self, low: float, high: float) -> None:
@@ -143,6 +145,11 @@ class FitView(View):
         if self._form.value == "paper" and self._count:
             self._count = min(self._count, 2)
         self.refresh()
+
+
+def _has_shapes(model: Any) -> bool:
+    """Sheets alone have no thickness for a mode to have a shape in."""
+    return model.poles is not None and any(layer.thickness for layer in model.result.stack.layers)
 
 
 def _window_around(setup: Setup) -> Linspace:
