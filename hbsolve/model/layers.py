@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import partial
 from typing import ClassVar
 
@@ -96,6 +96,7 @@ def _check_modulation(layer: Layer) -> None:
             _check_stays_positive(layer, tones, _least_permittivity(material))
         elif target == "permeability":
             _check_stays_positive(layer, tones, material.permeability.real)
+            _check_stays_negative(layer, tones, material.permeability.real)
         elif target == "conductivity":
             mean = material.conductivity if isinstance(material, Material) else 0.0
             _check_stays_passive(layer, tones, mean)
@@ -133,6 +134,16 @@ def _check_stays_positive(layer: Layer, tones: list[Modulation], mean: float) ->
             raise InputError(
                 f"modulation of amplitude {mean - lowest:.6g} drives the {tones[0].target} "
                 f"{mean:.6g} down to {lowest:.6g}; it must stay above zero through the cycle"
+            )
+
+
+def _check_stays_negative(layer: Layer, tones: list[Modulation], mean: float) -> None:
+    if mean <= 0 and any(tone.amplitude for tone in tones):
+        inverted = [replace(tone, amplitude=-tone.amplitude) for tone in tones]
+        if (highest := mean - trough(inverted, layer.thickness)) >= 1e-14 * mean:
+            raise InputError(
+                f"modulation drives the {tones[0].target} {mean:.6g} up to {highest:.6g}; "
+                "it must stay below zero through the cycle"
             )
 
 

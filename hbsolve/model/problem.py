@@ -13,8 +13,9 @@ from numpy.typing import NDArray
 from hbsolve.errors import InputError, UnsupportedError, located
 from hbsolve.limits import check_points
 from hbsolve.model.layers import Layer
-from hbsolve.model.quantities import SPEED_OF_LIGHT
+from hbsolve.model.quantities import SPEED_OF_LIGHT, VACUUM_IMPEDANCE
 from hbsolve.model.run import checked_angle, checked_polarization, frequency_of, spectral_values
+from hbsolve.model.sheets import Sheet
 from hbsolve.model.stack import Stack
 
 Side = Literal["left", "right"]
@@ -25,6 +26,8 @@ MAX_ENTRANCE_LOSS = 2e-4
 _ABSURD_WAVELENGTHS = 1e5
 _ABSURD_METRES = 0.02
 """A bare thickness past both is thicker than any window or etalon: 5.5 cm in green light."""
+_ABSURD_PART, _ABSURD_REACTANCE = 0.01, 1e5
+"""In F or H, and ωCZ₀ or ωL/Z₀. A part past both is larger than any bias choke or DC block."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -64,6 +67,7 @@ class Problem:
         problem = cls(stack, values, checked_angle(angle), checked_polarization(polarization))
         problem.check_entrance()
         problem._doubt_bare_thickness()
+        problem._doubt_vast_parts()
         return problem
 
     def _doubt_bare_thickness(self) -> None:
@@ -85,6 +89,24 @@ class Problem:
                     stacklevel=4,
                 )
                 return
+
+    def _doubt_vast_parts(self) -> None:
+        if self.stack.units != "si":
+            return
+        omega = 2 * np.pi * float(self.frequency.max())
+        for sheet in (each for each in self.stack._kinds[0] if isinstance(each, Sheet)):
+            for value, vacuum, unit, likely in (
+                (sheet.capacitance or 0.0, 1 / VACUUM_IMPEDANCE, "F", "pF"),
+                (sheet.inductance or 0.0, VACUUM_IMPEDANCE, "H", "nH"),
+            ):
+                if value >= _ABSURD_PART and omega * value > _ABSURD_REACTANCE * vacuum:
+                    warnings.warn(
+                        f"{self.stack._label(self.stack.layers.index(sheet))} has a part of "
+                        f"{value:g} {unit}: a unit seems to be missing or miswritten, as in "
+                        f"'2 {likely}'.",
+                        stacklevel=4,
+                    )
+                    return
 
     def check_entrance(self) -> None:
         """Refuse an angle in a left half-space that is not transparent."""

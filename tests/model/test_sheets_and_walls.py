@@ -119,3 +119,16 @@ def test_on_off_conductance_follows_the_instant_transmission(method):
     for layer in (hb.Sheet(conductance=0.5, modulation=switch), shutter):
         t = hb.solve(hb.Stack([layer], units="normalized"), 2.3, method=method).t[0, 0]
         assert t.values == pytest.approx(expected[t.harmonic], abs=2e-8)
+
+
+def test_a_negative_permeability_is_not_driven_through_zero():
+    material = hb.Material(2, permeability=-1)
+    hb.Layer(1, material, hb.Modulation(0.9, target="permeability"))
+    with pytest.raises(hb.InputError, match=r"permeability -1 up to 0\.5; it must stay below zero"):
+        hb.Layer(1, material, hb.Modulation(1.5, target="permeability"))
+
+
+@pytest.mark.parametrize("part", [{"capacitance": 0.5}, {"capacitance": "1 PF"}, {"inductance": 2}])
+def test_farads_and_henries_at_gigahertz_are_doubted(part):
+    with pytest.warns(UserWarning, match=r"layers\[0\].*a unit seems to be missing"):
+        hb.solve(hb.Stack([hb.Sheet("377 ohm", **part)]), "1 GHz")
