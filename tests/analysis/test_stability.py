@@ -37,7 +37,7 @@ def test_every_example_is_stable_at_the_effort_of_a_quick_check(name):
 def test_growth_rate_matches_fdtd(name):
     with pytest.raises(hb.UnstableError) as caught:
         hb.solve(stack_of(name), 0.45, method="fdtd")
-    report = hb.stability(stack_of(name), effort=1)
+    report = hb.stability(stack_of(name), effort=2)
     assert report.growth_rate == pytest.approx(caught.value.growth_rate, rel=0.02)
 
 
