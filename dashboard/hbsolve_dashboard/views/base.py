@@ -117,7 +117,7 @@ class View(ABC):
         preview = effort.coarse(call, middle)
         if preview is None:
             View.work(self, effort.capped(stages, middle), job)
-        elif self._insisted == self.identity(call):
+        elif self.is_insisted(call):
             View.work(self, [preview, call], job)
         else:
             View.work(self, [preview], job)
@@ -146,6 +146,10 @@ class View(ABC):
         self._asked = self.identity(call)
         self.keep(None, None)
         self.activity.start(lambda job: self.work(stages, job))
+
+    def is_insisted(self, call: Call) -> bool:
+        """Whether the user pressed Compute for `call`."""
+        return self._insisted == self.identity(call)
 
     def _insist(self) -> None:
         self._insisted = self.identity(self.call())

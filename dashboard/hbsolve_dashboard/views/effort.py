@@ -11,8 +11,8 @@ _MOST_COST_PROBED = 50
 _CAPPED_HARMONICS = 40
 _COMB_HARMONICS = 200
 """A point that needs more, with banded elements, is a comb's: it takes a good part of a second."""
-_MOST_HARMONICS_UNASKED = 100_000
-"""Summed over the points of a comb: some ten seconds."""
+_MOST_HARMONICS_UNASKED = 40_000
+"""Summed over the points of a comb: a few seconds."""
 
 
 def relative_cost(stack: hb.Stack) -> int:

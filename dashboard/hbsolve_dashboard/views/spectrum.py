@@ -25,6 +25,8 @@ _QUANTITIES = {
     "r": "|r|",
 }
 _TOL = 1e-6
+_NEAR_HARMONICS, _FAR_STEP = 64, 100
+"""The menu offers every harmonic up to the first, and a comb's others in steps of the second."""
 _LAYER_SOLVES_WITHOUT_PREVIEW = 10_000
 
 
@@ -132,7 +134,9 @@ class SpectrumView(BandView):
         )
 
     def draw(self, result: hb.Result) -> None:
-        labels = harmonic_labels(result.t.harmonic.values.tolist())
+        numbers = result.t.harmonic.values
+        is_offered = (np.abs(numbers) <= _NEAR_HARMONICS) | (numbers % _FAR_STEP == 0)
+        labels = harmonic_labels(numbers[is_offered].tolist())
         self._harmonic.show(self._harmonic.value if self._harmonic.value in labels else 0, labels)
         shares = reflection.shares(result)
         if self._reflects != (shares is not None):
