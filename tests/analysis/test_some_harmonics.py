@@ -90,6 +90,14 @@ def test_progress_ends_at_one_and_cancels(call):
         call(cancel)
 
 
+def test_bands_pass_a_mirror_that_magnifies_the_noise_between_windows():
+    stack = hb.examples.load("electro-optic-comb").with_values({"layers[0].thickness": "250 nm"})
+    frequency = 299_792_458 / 1550e-9 - 5e9
+    wide = hb.solve(stack, frequency, max_harmonic=1090, tol=1e-3, harmonics=[0])
+    full = hb.solve(stack, frequency, backend="block", harmonics=[0])
+    assert abs(wide.t - full.t).max() <= wide.error_estimate.item() < 1e-3
+
+
 def test_a_comb_gets_a_short_table_an_envelope_and_the_checks_that_apply(capsys):
     report = hb.verify(hb.examples.load("electro-optic-comb"), wavelength="1550 nm")
     assert report.solvers["status"].tolist() == ["solved", "skipped", "skipped"]

@@ -15,7 +15,7 @@ from hbsolve.solvers.sparse.uniform import Slabs, Workspace, assemble_element
 
 MOST_GROWTH = 32.0
 """A product with a larger entry takes no further element, since it would cost digits."""
-_USUAL_GROWTH = 4.0
+USUAL_GROWTH = 4.0
 """The entries of an ordinary dielectric's relation, which the elements' noise allows for."""
 
 
@@ -57,13 +57,13 @@ def multiply_in_windows(
             whole[i, i] = 1
         assembled, given, noise, allowed = -1, 0, 0.0, 0.0
         for e in range(len(factors.form)):
-            form, size = factors.form[e], _USUAL_GROWTH
+            form, size = factors.form[e], USUAL_GROWTH
             if e and has_grown(whole, size):
                 size = largest(whole, size)
             found[0] = max(found[0], size)
             if size > MOST_GROWTH:
                 return
-            noise += factors.noise[e] * (size / _USUAL_GROWTH) ** 2
+            noise += factors.noise[e] * (size / USUAL_GROWTH) ** 2
             allowed += factors.noise[e]
             if form < VARYING and factors.shape[e] != assembled:
                 assembled = factors.shape[e]
@@ -83,7 +83,8 @@ def multiply_in_windows(
         dropped = _keep_middle(delayed, start, k, bands)
         found[1] = max(found[1], noise)
         found[2] = found[2] if dropped <= found[2] else dropped
-        if found[0] > MOST_GROWTH or not dropped <= allowed:
+        # Two windows disagree by their noise times the size of the entries.
+        if found[0] > MOST_GROWTH or not dropped <= allowed * found[0] / USUAL_GROWTH:
             return
 
 

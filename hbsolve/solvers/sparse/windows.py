@@ -23,7 +23,12 @@ from hbsolve.solvers.sparse.mesh import Chain, Mesh, check_responses, turns
 from hbsolve.solvers.sparse.table import DIAGONAL, VARYING, LayerTable
 from hbsolve.solvers.sparse.uniform import Workspace
 from hbsolve.solvers.sparse.waves import Ports, Waves
-from hbsolve.solvers.sparse.window_product import MOST_GROWTH, Factors, multiply_in_windows
+from hbsolve.solvers.sparse.window_product import (
+    MOST_GROWTH,
+    USUAL_GROWTH,
+    Factors,
+    multiply_in_windows,
+)
 from hbsolve.solvers.tails import exposure
 from hbsolve.solvers.threads import report
 
@@ -133,7 +138,7 @@ class Windows:
             windows = (self.start, first, stop)
             multiply_in_windows(mesh.slabs, work, factors, *windows, *scratch, bands, found)
             growth, summed_noise, dropped = found.tolist()
-            if not (growth <= MOST_GROWTH and dropped <= noise.sum()):
+            if not (growth <= MOST_GROWTH and dropped <= noise.sum() * growth / USUAL_GROWTH):
                 return None, growth > MOST_GROWTH
             report(0.0)
         return BandedRun(bands, summed_noise + dropped), False
