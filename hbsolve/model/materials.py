@@ -242,6 +242,26 @@ class Material:
             )
         return np.where(signed < 0, np.conj(value), value)
 
+    def fit(
+        self, low: Quantity, high: Quantity, tol: float = 1e-3, *, units: str = "si"
+    ) -> Material:
+        """A passive, causal material that matches this one between two frequencies.
+
+        Measured data and a constant loss become Lorentz, Drude and Debye terms. It warns if the
+        relative error of ε, which `fit_error` gives, is above `tol`.
+        """
+        from hbsolve.model.material_fit import checked_fit
+
+        return checked_fit(self, low, high, tol, units)
+
+    def fit_error(
+        self, model: Material, low: Quantity, high: Quantity, *, units: str = "si"
+    ) -> float:
+        """The largest |ε of `model` − ε| / |ε| between two frequencies."""
+        from hbsolve.model.material_fit import checked_band, fit_error
+
+        return fit_error(self, model, *checked_band(self, low, high, units), units)
+
     @property
     def _constant(self) -> complex:
         """The part of the permittivity that is the same at every positive frequency."""

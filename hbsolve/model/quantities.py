@@ -161,6 +161,14 @@ def has_unit(*values: object) -> bool:
     return False
 
 
+def is_length(value: object) -> bool:
+    """Whether `value` is a string with a unit of length."""
+    match = _NUMBER_AND_UNIT.fullmatch(value) if isinstance(value, str) else None
+    if not match or not has_unit(value) or match[2] in _EVERYDAY["frequency"]:
+        return False
+    return match[2] in _EVERYDAY["length"] or _factor(match[2], "length") is not None
+
+
 def _parse(text: str, name: str, kind: Kind) -> float:
     match = _NUMBER_AND_UNIT.fullmatch(text)
     if not match or not _UNIT.fullmatch(match[2]):
