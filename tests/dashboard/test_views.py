@@ -255,6 +255,12 @@ def test_a_combs_spectrum_stops_at_a_preview(monkeypatch):
     assert view.result.t.sizes["frequency"] == 3
 
 
+def test_a_combs_fit_waits_to_be_asked():
+    view = settled(FitView, hb.examples.load("electro-optic-comb"))
+    assert "Press Compute" in said(view)
+    assert view.result is None
+
+
 def test_a_page_does_not_follow_the_servers_busy_flag(monkeypatch):
     for lock in ("readonly", "constant"):
         monkeypatch.setattr(pn.state.param.busy, lock, False)

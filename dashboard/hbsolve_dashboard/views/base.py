@@ -117,13 +117,21 @@ class View(ABC):
         preview = effort.coarse(call, middle)
         if preview is None:
             View.work(self, effort.capped(stages, middle), job)
-        elif self.is_insisted(call):
+        elif self._is_insisted(call):
             View.work(self, [preview, call], job)
         else:
             View.work(self, [preview], job)
             raise hb.LimitError(
                 "this is a coarse preview: a comb needs so many harmonics that all the points "
                 "would take minutes. Press Compute to solve them."
+            )
+
+    def hold_back_comb(self, call: Call, job: Job, outcome: str) -> None:
+        """End work that solves a comb many times, unless Compute was pressed for it."""
+        if not self._is_insisted(call) and effort.makes_comb(call, job.progress):
+            raise hb.LimitError(
+                f"a comb needs so many harmonics that {outcome} could take minutes. "
+                "Press Compute to go ahead."
             )
 
     def refresh(self) -> None:
@@ -147,7 +155,7 @@ class View(ABC):
         self.keep(None, None)
         self.activity.start(lambda job: self.work(stages, job))
 
-    def is_insisted(self, call: Call) -> bool:
+    def _is_insisted(self, call: Call) -> bool:
         """Whether the user pressed Compute for `call`."""
         return self._insisted == self.identity(call)
 

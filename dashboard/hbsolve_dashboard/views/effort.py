@@ -9,6 +9,7 @@ from hbsolve_dashboard.calls import Call, Linspace
 
 _MOST_COST_PROBED = 50
 _CAPPED_HARMONICS = 40
+_PROBE_TOL = 1e-3
 _COMB_HARMONICS = 200
 """A point that needs more, with banded elements, is a comb's: it takes a good part of a second."""
 _MOST_HARMONICS_UNASKED = 40_000
@@ -25,7 +26,8 @@ def probe(call: Call, progress: Callable[[float], None]) -> hb.Result | None:
     if call.options["max_harmonic"] is not None or relative_cost(call.stack) > _MOST_COST_PROBED:
         return None
     band = call.arguments[0]
-    middle = Call("solve", call.stack, ((band.start + band.stop) / 2,), call.options)
+    frequency = (band.start + band.stop) / 2 if isinstance(band, Linspace) else band
+    middle = Call("solve", call.stack, (frequency,), call.options)
     try:
         result: hb.Result = middle.run(progress=lambda _: progress(0))
     except hb.InputError:
@@ -39,7 +41,7 @@ def capped(stages: list[Call], middle: hb.Result | None) -> list[Call]:
     The far sidebands of most good isolators fade so slowly that the search for that number would
     take minutes. The library's warning then gives the error estimate.
     """
-    if middle is None or is_comb(middle):
+    if middle is None or _is_comb(middle):
         return stages
     if middle.error_estimate.item() <= middle.dataset.attrs["tol"]:
         return stages
@@ -47,14 +49,22 @@ def capped(stages: list[Call], middle: hb.Result | None) -> list[Call]:
     return [replace(each, options={**each.options, "max_harmonic": most}) for each in stages]
 
 
-def is_comb(result: hb.Result) -> bool:
+def makes_comb(call: Call, progress: Callable[[float], None]) -> bool:
+    """Whether even the carrier, amid the frequencies of `call`, needs a comb's harmonics."""
+    incidence = {name: call.options[name] for name in ("angle", "polarization")}
+    carrier = {"max_harmonic": None, "harmonics": [0], "tol": _PROBE_TOL}
+    middle = probe(replace(call, options=incidence | carrier), progress)
+    return middle is not None and _is_comb(middle)
+
+
+def _is_comb(result: hb.Result) -> bool:
     settings = result.dataset.attrs
     return bool(settings["max_harmonic"] > _COMB_HARMONICS and "banded" in settings["backend"])
 
 
 def coarse(call: Call, middle: hb.Result | None) -> Call | None:
     """For a comb whose points would take too long unasked: `call` on fewer. Otherwise None."""
-    if middle is None or not is_comb(middle):
+    if middle is None or not _is_comb(middle):
         return None
     band, swept = call.arguments[0], call.arguments[1] if call.arguments[1:] else {}
     points = band.num * math.prod(each.num for each in swept.values())

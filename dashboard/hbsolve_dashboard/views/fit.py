@@ -1,6 +1,5 @@
 """A coupled-mode model fitted over a window of frequencies."""
 
-from dataclasses import replace
 from pathlib import Path
 from typing import Any, ClassVar
 
@@ -11,7 +10,6 @@ from hbsolve_dashboard.calls import Call, Linspace
 from hbsolve_dashboard.jobs import Job
 from hbsolve_dashboard.state import Setup, State
 from hbsolve_dashboard.units import read_count, read_frequency
-from hbsolve_dashboard.views import effort
 from hbsolve_dashboard.views.base import Export, View, column, row, saving_plot
 from hbsolve_dashboard.widgets.controls import Choice, Field, Interval, toolbar
 from hbsolve_dashboard.widgets.figure import Figure
@@ -24,8 +22,6 @@ _UNLIKE_SIDES = (
     " Between unlike half-spaces |t|, a ratio of fields, differs by source and can exceed 1 "
     "without isolation or gain."
 )
-
-_PROBE_TOL = 1e-3
 
 
 def _write_curves(model: Any, path: Path) -> None:
@@ -97,15 +93,7 @@ class FitView(View):
         return self.state.setup.call("tcmt.fit", self._window, **options)
 
     def work(self, stages: list[Call], job: Job) -> None:
-        call = stages[-1]
-        incidence = {name: call.options[name] for name in ("angle", "polarization")}
-        carrier = {"max_harmonic": None, "harmonics": [0], "tol": _PROBE_TOL}
-        middle = effort.probe(replace(call, options=incidence | carrier), job.progress)
-        if middle is not None and effort.is_comb(middle) and not self.is_insisted(call):
-            raise hb.LimitError(
-                "this stack makes a comb, which a few coupled modes describe poorly, and the fit "
-                "would take minutes. Press Compute to try it."
-            )
+        self.hold_back_comb(stages[-1], job, "the fit")
         super().work(stages, job)
 
     def draw(self, result: Any) -> None:

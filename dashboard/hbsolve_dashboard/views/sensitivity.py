@@ -4,6 +4,7 @@ from collections.abc import Callable, Sequence
 from typing import Any, ClassVar
 
 from hbsolve_dashboard.calls import Call
+from hbsolve_dashboard.jobs import Job
 from hbsolve_dashboard.parameters import Parameter
 from hbsolve_dashboard.reflection import reflects
 from hbsolve_dashboard.state import State
@@ -42,6 +43,10 @@ class SensitivityView(View):
     def compute(self) -> None:
         self.changes = {}
         super().compute()
+
+    def work(self, stages: list[Call], job: Job) -> None:
+        self.hold_back_comb(stages[-1], job, "the Δ columns")
+        super().work(stages, job)
 
     def draw(self, result: Any) -> None:
         columns = [result[f"{figure}_change_db"] for figure in self.figures]
