@@ -3,7 +3,7 @@
 import os
 import threading
 from collections.abc import Callable, Iterator, Sequence
-from concurrent.futures import ThreadPoolExecutor, wait
+from concurrent.futures import Future, ThreadPoolExecutor, wait
 from contextlib import contextmanager
 from typing import TypeAlias, TypeVar
 
@@ -62,6 +62,22 @@ def report(fraction: float) -> None:
 def between(progress: Progress | None, start: float, stop: float) -> Progress | None:
     """The progress of one stage, which takes the whole job from `start` to `stop`."""
     return progress and (lambda done: progress(start + (stop - start) * done))
+
+
+def stoppable(call: Callable[[], Outcome]) -> Outcome:
+    """For one long library call that cannot report. It runs on a thread, which a stop abandons."""
+    outcome = Future[Outcome]()
+
+    def run() -> None:
+        try:
+            outcome.set_result(call())
+        except Exception as error:
+            outcome.set_exception(error)
+
+    threading.Thread(target=run, daemon=True).start()
+    while not wait([outcome], POLL_SECONDS).done:
+        report(0.0)
+    return outcome.result()
 
 
 def map_threads(

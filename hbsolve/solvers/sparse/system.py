@@ -15,6 +15,7 @@ from hbsolve.solvers.sparse.mesh import Chain, Mesh, Relations
 from hbsolve.solvers.sparse.solution import Solution
 from hbsolve.solvers.sparse.waves import Ports, Waves
 from hbsolve.solvers.sparse.windows import first_columns
+from hbsolve.solvers.threads import stoppable
 
 _FACTOR_BYTES = 420
 """Per element and squared harmonic count: the matrix, its factors and their copies."""
@@ -26,6 +27,8 @@ _NARROW_PANEL = 4
 """With `relax=1`, this is fastest on bands and small blocks, and fills in a third less."""
 _MOST_WORK_BYTES = 2**31 - 2**20
 """SuperLU counts that array's bytes in 32 bits, so a large system needs a narrower panel."""
+_BRIEF = 300_000
+"""A matrix of fewer entries is factorised within about a second."""
 _MOST_REFINEMENTS = 5
 _SETTLED = 1e-13
 """A correction this small is the rounding of the residual itself."""
@@ -48,10 +51,15 @@ def solve_relations(
     (count, _, n), width = ports.on_u.shape, relations.mixing.shape[-1]
     # Full blocks are already in the best order.
     order = "NATURAL" if width == n else "COLAMD"
-    try:
-        panel = min(panel_columns(len(rhs)), max(_NARROW_PANEL, width // 8))
+    panel = min(panel_columns(len(rhs)), max(_NARROW_PANEL, width // 8))
+
+    @np.errstate(all="ignore")
+    def solved() -> tuple[NDArray, NDArray]:
         factors = splu(matrix, permc_spec=order, relax=1, panel_size=panel)
-        x, doubt = _refined(factors.solve, matrix, rhs, waves)
+        return _refined(factors.solve, matrix, rhs, waves)
+
+    try:
+        x, doubt = stoppable(solved) if matrix.nnz > _BRIEF else solved()
     except (RuntimeError, MemoryError, SystemError) as error:
         if "singular" not in str(error):
             raise LimitError(
