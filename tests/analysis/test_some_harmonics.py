@@ -98,6 +98,14 @@ def test_bands_pass_a_mirror_that_magnifies_the_noise_between_windows():
     assert abs(wide.t - full.t).max() <= wide.error_estimate.item() < 1e-3
 
 
+def test_a_comb_is_refused_where_full_matrices_are_needed():
+    comb, frequency = hb.examples.load("electro-optic-comb"), 299_792_458 / 1550e-9
+    with pytest.raises(hb.LimitError, match="poles needs full matrices"):
+        hb.poles(comb, frequency)
+    with pytest.raises(hb.LimitError, match="design search needs full matrices"):
+        hb.optimize(comb, frequency, {"layers[0].thickness": ("100 nm", "200 nm")})
+
+
 def test_a_comb_gets_a_short_table_an_envelope_and_the_checks_that_apply(capsys):
     report = hb.verify(hb.examples.load("electro-optic-comb"), wavelength="1550 nm")
     assert report.solvers["status"].tolist() == ["solved", "skipped", "skipped"]

@@ -9,6 +9,7 @@ from typing import Any
 import pandas as pd
 from numpy.typing import ArrayLike
 
+from hbsolve.analysis.combs import refuse_comb
 from hbsolve.analysis.design.confirmation import SETTLED, solve_in_full, warn_of_far_sidebands
 from hbsolve.analysis.design.descents import Point
 from hbsolve.analysis.design.goals import Goal, Objective, checked_goals
@@ -113,7 +114,8 @@ def optimize(
     amplitudes(problem, Settings.checked(max_harmonic=0))
     trials = Trials(problem, space, settings.max_harmonic, report_progress)
     search = Search(trials, goals, improved)
-    trials.refuse_comb()
+    if max_harmonic is None:
+        refuse_comb(problem, "the design search", report_progress)
     interrupted = False
     try:
         search.run(starts, seed)

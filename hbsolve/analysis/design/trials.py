@@ -26,8 +26,6 @@ Rows: TypeAlias = NDArray[np.int64]
 
 _ELEMENT_TOL = 1e-6
 _FIRST_COUNT = 4
-_COMB_TOL = 1e-3
-"""Loose, so that an ordinary stack shows at little cost that it is no comb."""
 
 
 @dataclass(eq=False)
@@ -85,23 +83,6 @@ class Trials:
                 break
             count, coarse = more, fine
         return count
-
-    def refuse_comb(self) -> None:
-        """Slopes need full matrices, so the given stack's carrier must settle within those."""
-        if self.max_harmonic is not None or not self.problem.stack.is_modulated:
-            return
-        middle = self.problem.at(np.array([len(self.problem.frequency) // 2])).lenient()
-        settings = Settings("sparse", None, _COMB_TOL, "bulk", (0,))
-        try:
-            needed = amplitudes(middle, settings, self._pulse).max_harmonic
-        except InputError:
-            # Another point within the bounds may be solved all the same.
-            return
-        if needed > MAX_HARMONIC:
-            raise LimitError(
-                f"the stack needs harmonics ±{needed:,}; the design search needs full matrices, "
-                f"whose limit is ±{MAX_HARMONIC}. Use sweep instead."
-            )
 
     def _pulse(self, _: float) -> None:
         self.pulse()

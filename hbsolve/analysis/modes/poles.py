@@ -10,14 +10,17 @@ import numpy as np
 import xarray as xr
 from numpy.typing import NDArray
 
+from hbsolve.analysis.combs import refuse_comb
 from hbsolve.analysis.modes.nearest import Resonance, nearest_resonances
 from hbsolve.analysis.modes.resonator import Resonator, check_stack
 from hbsolve.analysis.modes.spectrum import Budget, OutOfEffort
 from hbsolve.errors import ConvergenceWarning, InputError, LimitError, UnsupportedError
+from hbsolve.limits import MAX_HARMONIC
+from hbsolve.model.problem import Problem
 from hbsolve.model.quantities import Quantity, complex_number, whole_number
 from hbsolve.model.run import checked_angle, checked_polarization, spectral_values
 from hbsolve.model.stack import Stack
-from hbsolve.solvers.threads import Progress, as_worker
+from hbsolve.solvers.threads import Progress, as_worker, between
 
 _MOST_POLES = 200
 """The eigenvalue iteration costs the square of their number, and more."""
@@ -101,6 +104,10 @@ def poles(
     if count > _MOST_POLES:
         raise LimitError(f"count is {count:,}; the limit is {_MOST_POLES}")
     budget = Budget.checked(effort, progress)
+    # Only so slow a modulation leaves room for a comb.
+    if stack.is_modulated and target.real > MAX_HARMONIC * (stack.modulation_frequency or 0):
+        problem = Problem(stack, np.array([target.real]), 0.0, polarization)
+        refuse_comb(problem, "the search for poles", between(progress, 0, 0))
     try:
         budget.require_layers(len(stack.layers))
         resonator = Resonator.of(stack)
