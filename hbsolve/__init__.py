@@ -14,6 +14,7 @@ if _TYPE_CHECKING:
     from hbsolve.analysis.modes.poles import poles as poles
     from hbsolve.analysis.modes.stability import stability as stability
     from hbsolve.analysis.modes.threshold import threshold as threshold
+    from hbsolve.analysis.pulses.pulse import pulse as pulse
     from hbsolve.analysis.sweep.grid import sweep as sweep
     from hbsolve.analysis.verification import verify as verify
     from hbsolve.errors import ConvergenceWarning as ConvergenceWarning
@@ -29,6 +30,7 @@ if _TYPE_CHECKING:
     from hbsolve.model.modulation import Modulation as Modulation
     from hbsolve.model.sheets import Sheet as Sheet
     from hbsolve.model.stack import Stack as Stack
+    from hbsolve.results.pulse import Pulse as Pulse
     from hbsolve.results.result import Result as Result
     from hbsolve.solvers.assemble import assemble as assemble
     from hbsolve.solvers.fdtd.record import record as record
@@ -46,6 +48,7 @@ _HOMES = {
     "Lorentz": "model.materials",
     "Material": "model.materials",
     "Modulation": "model.modulation",
+    "Pulse": "results.pulse",
     "Result": "results.result",
     "Sheet": "model.sheets",
     "Stack": "model.stack",
@@ -57,6 +60,7 @@ _HOMES = {
     "gradient": "analysis.design.gradient",
     "optimize": "analysis.design.optimize",
     "poles": "analysis.modes.poles",
+    "pulse": "analysis.pulses.pulse",
     "record": "solvers.fdtd.record",
     "solve": "solvers.solve",
     "stability": "analysis.modes.stability",

@@ -22,6 +22,7 @@ Quantity: TypeAlias = float | str
 Kind = Literal[
     "length",
     "frequency",
+    "time",
     "angle",
     "conductivity",
     "wavenumber",
@@ -36,6 +37,7 @@ Sign = Literal["any", "non-negative", "positive"]
 BASE_UNIT: dict[Kind, str] = {
     "length": "m",
     "frequency": "Hz",
+    "time": "s",
     "angle": "rad",
     "conductivity": "S/m",
     "wavenumber": "rad/m",
@@ -49,6 +51,7 @@ BASE_UNIT: dict[Kind, str] = {
 _EVERYDAY: dict[Kind, dict[str, float]] = {
     "length": {"m": 1, "cm": 1e-2, "mm": 1e-3, "um": 1e-6, "µm": 1e-6, "nm": 1e-9},
     "frequency": {"Hz": 1, "kHz": 1e3, "MHz": 1e6, "GHz": 1e9, "THz": 1e12},
+    "time": {"s": 1, "ms": 1e-3, "us": 1e-6, "µs": 1e-6, "ns": 1e-9, "ps": 1e-12, "fs": 1e-15},
     "angle": {"rad": 1, "deg": math.pi / 180},
     "conductivity": {"S/m": 1},
     "wavenumber": {"rad/m": 1},

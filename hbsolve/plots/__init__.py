@@ -9,6 +9,7 @@ from hbsolve.plots.fits import fit, residual
 from hbsolve.plots.interior import fields, record, snapshot
 from hbsolve.plots.maps import best_point, sweep_map
 from hbsolve.plots.materials import refractive_index
+from hbsolve.plots.pulses import pulse, pulse_spectrum
 from hbsolve.plots.resonances import modes, poles
 from hbsolve.plots.scattering import harmonics, spectrum
 from hbsolve.plots.structure import stack
@@ -23,6 +24,8 @@ __all__ = [
     "harmonics",
     "modes",
     "poles",
+    "pulse",
+    "pulse_spectrum",
     "record",
     "refractive_index",
     "residual",

@@ -1,0 +1,65 @@
+"""A pulse as NetCDF, which loads back whole, or as a table of its envelopes; and an envelope."""
+
+import io
+from os import PathLike
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+from numpy.typing import NDArray
+
+from hbsolve.errors import InputError
+from hbsolve.io.atomic import replacing
+from hbsolve.io.netcdf import read_file, restored, write_dataset
+from hbsolve.io.text import read_text
+from hbsolve.results.pulse import WAVES, Pulse
+
+FORMAT = 1
+SUFFIXES = (".nc", ".csv")
+_MARK = "hbsolve_pulse_format"
+
+
+def write_pulse(pulse: Pulse, path: str | PathLike[str]) -> None:
+    suffix = Path(path).suffix.lower()
+    if suffix not in SUFFIXES:
+        raise InputError(f"cannot write {path}: its name must end in .nc (NetCDF) or .csv")
+    with replacing(path) as temporary:
+        if suffix == ".nc":
+            write_dataset(pulse.dataset, pulse.stack, {_MARK: FORMAT}, temporary)
+        else:
+            _table(pulse.dataset).to_csv(temporary, index=False, lineterminator="\n")
+
+
+def read_pulse(path: str | PathLike[str]) -> Pulse:
+    def build(stored: xr.Dataset) -> Pulse:
+        dataset, stack = restored(stored, _MARK, FORMAT)
+        return Pulse(dataset.drop_encoding(), stack)
+
+    return read_file(path, build, "a pulse")
+
+
+def read_envelope(path: str | PathLike[str]) -> tuple[NDArray[np.float64], NDArray[np.complex128]]:
+    """Times and an envelope, from a CSV file whose header is time,real or time,real,imag."""
+    header, _, body = read_text(path).strip().partition("\n")
+    names = [name.strip(' "').lower() for name in header.split(",")]
+    if names not in (["time", "real"], ["time", "real", "imag"]):
+        raise InputError(f"{path} must begin with the header time,real or time,real,imag")
+    try:
+        rows = pd.read_csv(io.StringIO(body), header=None, float_precision="round_trip")
+        columns = rows.to_numpy(float).T
+    except ValueError:
+        columns = np.empty((0, 0))
+    if len(columns) != len(names):
+        raise InputError(f"{path} must hold {len(names)} plain numbers in each row")
+    return columns[0], columns[1] + 1j * columns[2:].sum(axis=0)
+
+
+def _table(dataset: xr.Dataset) -> pd.DataFrame:
+    parts = {
+        f"{name}_{part}": getattr(dataset[name].values, part)
+        for name in ("incident", *WAVES)
+        for part in ("real", "imag")
+    }
+    error = dataset["error_estimate"].item()
+    return pd.DataFrame({"time": dataset["time"].values, **parts, "error_estimate": error})
