@@ -30,6 +30,7 @@ COMMANDS = [
     "sweep isolator-strong --frequency 3.8:3.9:3 --vary layers[1].thickness=1,1.1 -o swept.nc",
     "verify isolator-strong --frequency 3.86",
     "modes isolator-strong --count 1",
+    "pulse isolator-strong --duration 20 --output pulse.nc",
     "fit static-pair",
     "optimize isolator-strong --frequency 3.86 --free layers[1].thickness=1:1.2 --starts 1"
     " --max-loss 3 --output designed.toml",

@@ -143,7 +143,9 @@ def _shaped(
                 raise hb.InputError(f"give START:STOP:COUNT, as in -1ps:5ps:601, got {time!r}")
             if span["count"] > MAX_PULSE_SAMPLES:
                 raise hb.LimitError(f"the limit is {MAX_PULSE_SAMPLES:,} points")
-        times = np.linspace(*(read(span[end], "--time") for end in ("start", "stop")), span["count"])
+        times = np.linspace(
+            *(read(span[end], "--time") for end in ("start", "stop")), span["count"]
+        )
     return times, profile((times - peak) / width)
 
 
