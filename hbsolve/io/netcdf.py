@@ -1,8 +1,10 @@
 """A result as a NetCDF file that loads back whole."""
 
 import json
+from collections.abc import Callable
 from os import PathLike
 from pathlib import Path
+from typing import Any, TypeVar
 
 import numpy as np
 import xarray as xr
@@ -15,15 +17,22 @@ from hbsolve.model.stack import Stack
 from hbsolve.results.powers import solved_powers
 from hbsolve.results.result import WAVE_DIMS, Result, problems_of
 
+Held = TypeVar("Held")
+
 FORMAT = 1
+MATRIX_MARK = "hbsolve_smatrix_format"
 _POWER_BASIS = "incident_power"
 """Files without this attribute divide by Re(Y)|E|², which is wrong for a source in an absorber."""
 _REQUIRED = ("t", "r", "transmittance", "reflectance", "error_estimate")
 
 
 def write_netcdf(result: Result, path: Path) -> None:
+    marks = {"hbsolve_format": FORMAT, _POWER_BASIS: "available"}
+    write_dataset(result.dataset, result.stack, marks, path)
+
+
+def write_dataset(dataset: xr.Dataset, stack: Stack, marks: dict[str, Any], path: Path) -> None:
     """NetCDF has no complex type that every reader knows, so t becomes t_real and t_imag."""
-    dataset = result.dataset
     split = [str(name) for name, values in dataset.variables.items() if values.dtype.kind == "c"]
     parts = {
         f"{name}_{part}": getattr(dataset[name].variable.to_base_variable(), part)
@@ -32,35 +41,40 @@ def write_netcdf(result: Result, path: Path) -> None:
     }
     stored = dataset.drop_vars(split).assign(parts).drop_encoding()
     stored.attrs = dataset.attrs | {
-        "hbsolve_format": FORMAT,
-        _POWER_BASIS: "available",
-        "stack": json.dumps(result.stack.to_dict()),
+        **marks,
+        "stack": json.dumps(stack.to_dict()),
         "complex_variables": json.dumps(split),
     }
     stored.to_netcdf(path, engine="h5netcdf")
 
 
 def read_netcdf(path: str | PathLike[str]) -> Result:
+    return read_file(path, _result, "a result")
+
+
+def read_file(path: str | PathLike[str], build: Callable[[xr.Dataset], Held], kind: str) -> Held:
+    """What `build` makes of the stored dataset. `kind` names that, should the file be no such."""
     file = existing_file(path)
     with located(f"cannot read {path}"):
         try:
-            return _result(
+            return build(
                 xr.load_dataset(file, engine="h5netcdf", decode_times=False, decode_timedelta=False)
             )
         except (InputError, PermissionError):
             raise
         except (OSError, ValueError, KeyError, TypeError, RuntimeError):
             raise InputError(
-                "it is damaged, or is not a result saved as NetCDF (.nc), "
+                f"it is damaged, or is not {kind} saved as NetCDF (.nc), "
                 "which is the only format that loads back"
             ) from None
 
 
-def _result(dataset: xr.Dataset) -> Result:
-    version = dataset.attrs.pop("hbsolve_format")
-    if version > FORMAT:
+def restored(dataset: xr.Dataset, mark: str, newest: int) -> tuple[xr.Dataset, Stack]:
+    """Undo `write_dataset`. The attribute `mark` holds the file's format."""
+    version = dataset.attrs.pop(mark)
+    if version > newest:
         raise InputError(
-            f"its format {version} is newer than this hbsolve reads ({FORMAT}); upgrade hbsolve"
+            f"its format {version} is newer than this hbsolve reads ({newest}); upgrade hbsolve"
         )
     stack = Stack.from_dict(json.loads(dataset.attrs.pop("stack")), allow_files=False)
     for name in json.loads(dataset.attrs.pop("complex_variables")):
@@ -73,6 +87,13 @@ def _result(dataset: xr.Dataset) -> Result:
         key: value.item() if isinstance(value, np.generic) else value
         for key, value in dataset.attrs.items()
     }
+    return dataset, stack
+
+
+def _result(dataset: xr.Dataset) -> Result:
+    if MATRIX_MARK in dataset.attrs:
+        raise InputError("it holds a scattering matrix; read it with SMatrix.load")
+    dataset, stack = restored(dataset, "hbsolve_format", FORMAT)
     order = list(dict.fromkeys([*_REQUIRED, *dataset.variables]))
     is_sound = dataset.attrs.pop(_POWER_BASIS, None)
     result = Result(dataset[order].drop_encoding(), stack)
