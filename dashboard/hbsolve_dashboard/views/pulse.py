@@ -176,6 +176,7 @@ class PulseView(View):
 
     def _set_end(self, end: float) -> None:
         after = (end - self._envelope.arrival) / self._envelope.duration
-        if not _BEFORE <= after <= (most := MOST_POINTS // _FEWEST_STEPS):
+        most = MOST_POINTS // _FEWEST_STEPS
+        if not _BEFORE <= after <= most:
             raise hb.InputError(f"show from {_BEFORE} to {most:,} durations after the peak")
         self._after = after
