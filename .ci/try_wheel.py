@@ -26,6 +26,7 @@ COMMANDS = [
     "solve copy.toml --frequency 3.86 --output solved.nc",
     "solve microwave-isolator --frequency 3.86GHz --output solved.csv",
     "library gold --limit 1",
+    "material main/Au/Johnson --band 500nm:1000nm --tol 0.03",
     "solve gold.toml --wavelength 633nm",
     "sweep isolator-strong --frequency 3.8:3.9:3 --vary layers[1].thickness=1,1.1 -o swept.nc",
     "verify isolator-strong --frequency 3.86",

@@ -22,10 +22,10 @@ if _TYPE_CHECKING:
     from hbsolve.errors import LimitError as LimitError
     from hbsolve.errors import UnstableError as UnstableError
     from hbsolve.errors import UnsupportedError as UnsupportedError
+    from hbsolve.model.dispersion import Debye as Debye
+    from hbsolve.model.dispersion import Lorentz as Lorentz
     from hbsolve.model.graded import Graded as Graded
     from hbsolve.model.layers import Layer as Layer
-    from hbsolve.model.materials import Debye as Debye
-    from hbsolve.model.materials import Lorentz as Lorentz
     from hbsolve.model.materials import Material as Material
     from hbsolve.model.modulation import Modulation as Modulation
     from hbsolve.model.sheets import Sheet as Sheet
@@ -40,12 +40,12 @@ if _TYPE_CHECKING:
 _MODULES = {"examples": "examples", "plots": "plots", "tcmt": "analysis.tcmt"}
 _HOMES = {
     "ConvergenceWarning": "errors",
-    "Debye": "model.materials",
+    "Debye": "model.dispersion",
     "Graded": "model.graded",
     "InputError": "errors",
     "Layer": "model.layers",
     "LimitError": "errors",
-    "Lorentz": "model.materials",
+    "Lorentz": "model.dispersion",
     "Material": "model.materials",
     "Modulation": "model.modulation",
     "Pulse": "results.pulse",

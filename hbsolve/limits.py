@@ -11,6 +11,8 @@ MAX_POINTS = 100_000_000
 MAX_PULSE_SAMPLES = 1_000_000
 MAX_PULSE_FREQUENCIES = 2_000_000
 MAX_RADIANS = 1e15
+MAX_FIT_RATIO = 1e12
+"""Of the ends of the band over which a material is fitted."""
 MAX_BYTES = 8 * 2**30
 
 

@@ -10,9 +10,10 @@ from typing import Any, TypeAlias
 
 from hbsolve.errors import InputError, located, unknown
 from hbsolve.limits import check_layers
+from hbsolve.model.dispersion import Debye, Lorentz
 from hbsolve.model.graded import Graded
 from hbsolve.model.layers import Layer
-from hbsolve.model.materials import Debye, Lorentz, Material, line_constants
+from hbsolve.model.materials import Material, line_constants
 from hbsolve.model.measured import MeasuredIndex
 from hbsolve.model.modulation import Modulation
 from hbsolve.model.quantities import whole_number
@@ -31,7 +32,7 @@ Reader: TypeAlias = Callable[..., MeasuredIndex | None]
 """Gives the data of a "file" or a "library" entry, from its name and options."""
 
 _STACK_KEYS = ("format", "units", "modulation_frequency", "left", "right", "layers", "run")
-_ADDED = ("conductivity", "lorentz", "debye", "allow_gain")
+_ADDED = ("conductivity", "lorentz", "debye", "allow_gain", "fit")
 _MATERIAL_KEYS = {
     "graded": ("graded", "allow_gain"),
     "file": ("file", "unit", "columns", "extrapolate", *_ADDED),
@@ -199,7 +200,13 @@ def material_from_dict(entry: Any, read: Reader, units: str = "si") -> Material 
             kind(**checked_keys(term, kind._PARAMETERS, required=kind._PARAMETERS))
             for term in _one_or_many(options.get(key, []))
         ]
-    return Material(**options)
+    band = options.pop("fit", None)
+    material = Material(**options)
+    if band is None:
+        return material
+    with located("fit"):
+        checked = checked_keys(band, ("low", "high", "tol"), required=("low", "high"))
+        return material.fit(**checked, units=units)
 
 
 def _hashable(value: object, key: str) -> object:

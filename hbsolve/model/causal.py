@@ -8,10 +8,10 @@ from typing import NamedTuple
 import numpy as np
 
 from hbsolve.errors import UnsupportedError, located
+from hbsolve.limits import MAX_FIT_RATIO
 from hbsolve.model.graded import Graded
 from hbsolve.model.layers import Layer
-from hbsolve.model.material_fit import fit_material, is_causal, require_causal_permeability
-from hbsolve.model.materials import Material
+from hbsolve.model.materials import Material, fit_material
 from hbsolve.model.modulation import trough
 from hbsolve.model.sheets import Sheet
 from hbsolve.model.stack import Stack
@@ -45,22 +45,22 @@ def causal_stack(stack: Stack, low: float, high: float, tol: float) -> CausalSta
     cached, and a stack that needs none is returned itself. Raises UnsupportedError for what has
     no fit: a complex or negative μ, constant gain, a lossy graded layer, or a band with no data.
     """
-    low = low if low > 0 else high / _WIDEST_BAND
+    low = max(low, high / MAX_FIT_RATIO * 2) if low > 0 else high / _WIDEST_BAND
     fitted: dict[Material, Fitted] = {}
 
     def causal(material: Material, place: str, least_constant: float = 0.0) -> Material:
+        mu = material.permeability
+        if material._is_causal and not mu.imag and mu.real > 0:
+            return material
         with located(place):
-            require_causal_permeability(material)
-            if is_causal(material):
-                return material
             band = _clipped(material, float(low), float(high))
-            fit = fit_material(material, *band, tol, stack.units, 0)
-            if fit.material.permittivity.real < least_constant:
-                fit = fit_material(material, *band, tol, stack.units, least_constant)
+            model, error = fit_material(material, band, tol, stack.units, 0)
+            if model.permittivity.real < least_constant:
+                model, error = fit_material(material, band, tol, stack.units, least_constant)
         label = material.measured.name if material.measured else place
-        known = fitted.setdefault(material, Fitted(label, band, fit.error))
-        fitted[material] = known._replace(error=max(known.error, fit.error))
-        return fit.material
+        known = fitted.setdefault(material, Fitted(label, band, error))
+        fitted[material] = known._replace(error=max(known.error, error))
+        return model
 
     def causal_layer(layer: Layer | Sheet, place: str) -> Layer | Sheet:
         if isinstance(layer, Sheet):
@@ -75,7 +75,7 @@ def causal_stack(stack: Stack, low: float, high: float, tol: float) -> CausalSta
         if not layer.is_present:
             return layer
         tones = [tone for tone in layer.modulation if tone.target == "permittivity"]
-        depth = -trough(tones, layer.thickness) if tones and not is_causal(layer.material) else 0.0
+        depth = -trough(tones, layer.thickness) if tones and not layer.material._is_causal else 0.0
         material = causal(layer.material, place, _HEADROOM * depth)
         return layer if material is layer.material else replace(layer, material=material)
 

@@ -3,16 +3,20 @@
 from __future__ import annotations
 
 import math
+import warnings
 from collections.abc import Sequence
-from dataclasses import KW_ONLY, dataclass, field
-from functools import partial
+from dataclasses import KW_ONLY, dataclass, field, replace
+from functools import lru_cache, partial
 from os import PathLike
 from typing import ClassVar
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from hbsolve.errors import InputError, unknown
+from hbsolve.errors import ConvergenceWarning, InputError, UnsupportedError, unknown
+from hbsolve.model.dispersion import Debye, Lorentz
+from hbsolve.model.fit_band import checked_band, checked_frequencies, largest_error
+from hbsolve.model.material_fit import causal_terms
 from hbsolve.model.measured import LibraryEntry, MeasuredIndex
 from hbsolve.model.quantities import (
     SPEED_OF_LIGHT,
@@ -25,41 +29,7 @@ from hbsolve.model.quantities import (
     vacuum_impedance,
 )
 
-
-@dataclass(frozen=True, slots=True, init=False)
-class Lorentz:
-    """The term fp² / (f0² − f² + jγf) of a permittivity. A Drude term has `resonance=0`."""
-
-    _PARAMETERS: ClassVar = ("plasma_frequency", "resonance", "damping")
-
-    plasma_frequency: float
-    resonance: float
-    damping: float
-    _has_units: bool = field(compare=False, repr=False, init=False)
-
-    def __init__(self, plasma_frequency: Quantity, resonance: Quantity, damping: Quantity) -> None:
-        put = partial(object.__setattr__, self)
-        given = {"plasma_frequency": plasma_frequency, "resonance": resonance, "damping": damping}
-        for name, value in given.items():
-            put(name, number(value, name, "frequency", "non-negative"))
-        put("_has_units", has_unit(*given.values()))
-
-
-@dataclass(frozen=True, slots=True, init=False)
-class Debye:
-    """The term strength / (1 + jf/relaxation) of a permittivity."""
-
-    _PARAMETERS: ClassVar = ("strength", "relaxation")
-
-    strength: float
-    relaxation: float
-    _has_units: bool = field(compare=False, repr=False, init=False)
-
-    def __init__(self, strength: Quantity, relaxation: Quantity) -> None:
-        put = partial(object.__setattr__, self)
-        put("strength", number(strength, "strength", sign="non-negative"))
-        put("relaxation", number(relaxation, "relaxation", "frequency", "positive"))
-        put("_has_units", has_unit(relaxation))
+FIT_TOL = 1e-3
 
 
 @dataclass(frozen=True, slots=True, init=False)
@@ -227,11 +197,8 @@ class Material:
         else:
             value = self.measured.permittivity(f)
         with np.errstate(divide="ignore", invalid="ignore"):
-            for term in self.lorentz:
-                detuning = (term.resonance - f) * (term.resonance + f)
-                value = value + term.plasma_frequency**2 / (detuning + 1j * term.damping * f)
-            for relaxing in self.debye:
-                value = value + relaxing.strength / (1 + 1j * f / relaxing.relaxation)
+            for term in self.lorentz + self.debye:
+                value = value + term._at(f)
             if self.conductivity:
                 per_hertz = VACUUM_IMPEDANCE * SPEED_OF_LIGHT / (2 * math.pi)
                 value = value - 1j * self.conductivity * (per_hertz if units == "si" else 1) / f
@@ -243,29 +210,80 @@ class Material:
         return np.where(signed < 0, np.conj(value), value)
 
     def fit(
-        self, low: Quantity, high: Quantity, tol: float = 1e-3, *, units: str = "si"
+        self, low: Quantity, high: Quantity, tol: float = FIT_TOL, *, units: str = "si"
     ) -> Material:
         """A passive, causal material that matches this one between two frequencies.
 
         Measured data and a constant loss become Lorentz, Drude and Debye terms. It warns if the
         relative error of ε, which `fit_error` gives, is above `tol`.
         """
-        from hbsolve.model.material_fit import checked_fit
-
-        return checked_fit(self, low, high, tol, units)
+        band = checked_band(low, high, units, self._is_si)
+        tol = number(tol, "tol", sign="positive")
+        model, error = fit_material(self, band, tol, units, 0)
+        if error > tol:
+            name = self.measured.name if self.measured else "the constant permittivity"
+            warnings.warn(
+                f"the fit of {name} misses tol={tol:g}: ε is off by up to {100 * error:.2g}%. "
+                "No closer passive model was found; narrow the band, or raise tol.",
+                ConvergenceWarning,
+                stacklevel=2,
+            )
+        return model
 
     def fit_error(
         self, model: Material, low: Quantity, high: Quantity, *, units: str = "si"
     ) -> float:
         """The largest |ε of `model` − ε| / |ε| between two frequencies."""
-        from hbsolve.model.material_fit import checked_band, fit_error
+        if not isinstance(model, Material):
+            raise InputError(f"model must be a Material, such as `fit` gives, got {model!r}")
+        f = checked_frequencies(self.measured, checked_band(low, high, units, self._is_si))
+        wanted = self.permittivity_at(f, units)
+        return largest_error(model.permittivity_at(f, units) - wanted, wanted)
 
-        return fit_error(self, model, *checked_band(self, low, high, units), units)
+    @property
+    def _is_si(self) -> bool:
+        return self._has_units or self.measured is not None
+
+    @property
+    def _is_causal(self) -> bool:
+        """Whether the permittivity has a law in time as it stands."""
+        return self.measured is None and not self._constant.imag and self._constant.real >= 0
 
     @property
     def _constant(self) -> complex:
         """The part of the permittivity that is the same at every positive frequency."""
         return self.permittivity * complex(1, -self.loss_tangent)
+
+
+@lru_cache(maxsize=256)
+def fit_material(
+    material: Material, band: tuple[float, float], tol: float, units: str, least_constant: float
+) -> tuple[Material, float]:
+    """The fit, whose ε∞ is at least `least_constant`, and its error. It gives no warning.
+
+    The material's own conductivity and terms are kept, and keep their indices.
+    """
+    if material.permeability.imag or material.permeability.real < 0:
+        kind = "complex" if material.permeability.imag else "negative"
+        raise UnsupportedError(
+            f"a {kind} permeability that holds at all frequencies is not causal, and there is no "
+            "magnetic Lorentz or Debye term to fit to it. Make it real and positive."
+        )
+    if material._is_causal:
+        return material, 0.0
+    whole = partial(material.permittivity_at, units=units)
+    terms = causal_terms(material.measured or material._constant, whole, band, tol, least_constant)
+    model = replace(
+        material,
+        permittivity=terms.constant,
+        loss_tangent=0.0,
+        measured=None,
+        lorentz=material.lorentz + terms.lorentz,
+        debye=material.debye + terms.debye,
+    )
+    # With rates in hertz, a normalized stack must refuse it as it would the original.
+    object.__setattr__(model, "_has_units", material._is_si)
+    return model, material.fit_error(model, *band, units=units)
 
 
 def line_constants(material: Material, units: str) -> dict[str, float] | None:

@@ -10,6 +10,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
+from itertools import product
 from typing import NamedTuple
 
 import numpy as np
@@ -26,6 +27,16 @@ _CLEARANCE = 1.05
 """A resonance may be undamped only this factor or more outside the band."""
 _NARROWEST = 3.0
 """The least damping of any other resonance, in gaps between samples: none hides between two."""
+_LEAST_DAMPING = 0.02
+"""Of its frequency, for each term of a lossy material: else it would ring where no data is."""
+_INSULATOR = 0.01
+"""A dielectric with less loss than this gets no Drude term, which would make it conduct."""
+_TIE = 0.97
+"""Of the shapes that gain this share of the most, the first joins the sum."""
+_GENTLE = 2.5
+"""Shapes no steeper than this power of frequency stand in the order Debye, Drude, Lorentz."""
+_ON_BOUND = 1e-7
+"""A parameter that changes its shape by less on the way to its lower bound is put there."""
 _EVALUATIONS = 25
 """For each refinement. The next term's refinement carries on from it."""
 _HEADWAY, _PATIENCE = 0.85, 3
@@ -61,12 +72,14 @@ class Samples:
     """`values` at rising frequencies `x`, and the least constant that a sum may have.
 
     `row_weights` multiplies the real parts of a residual, and then its imaginary parts.
+    `narrowest_line` is the least damping of a resonance in the band, over its frequency.
     """
 
     x: Real
     values: Complex
     row_weights: Real
     least_constant: float
+    narrowest_line: float
 
     def rows(self, columns: Complex) -> Real:
         """Weighted real and imaginary parts: shape (samples, n) to (2·samples, n)."""
@@ -114,7 +127,8 @@ def passive_sums(samples: Samples) -> Iterator[PassiveSum]:
     for _ in range(2 * MOST_TERMS):
         fresh = projection.beyond_basis(columns)
         gain = -(projection.residual @ fresh) / (np.linalg.norm(fresh, axis=0) + 1e-9)
-        shapes = _refined(samples, [*shapes, candidates[int(gain.argmax())]])
+        chosen = candidates[int(np.argmax(gain >= _TIE * gain.max()))]
+        shapes = _refined(samples, [*shapes, chosen])
         projection = samples.project(shapes)
         shapes = [shape for shape, used in zip(shapes, projection.weights[1:], strict=True) if used]
         yield _levelled(samples, shapes)
@@ -127,29 +141,41 @@ def passive_sums(samples: Samples) -> Iterator[PassiveSum]:
 
 
 def _candidates(samples: Samples) -> list[Shape]:
-    """Lossless samples get undamped shapes alone, so that a transparent material stays so."""
-    low = samples.x[0]
-    lossy = bool(samples.values.imag.any())
-    free = (0.0, _FASTEST if lossy else 0.0)
-    below, above = (0.0, (low / _CLEARANCE) ** 2), (_CLEARANCE**2, _FASTEST**2)
-    shares = (0.0, 0.01, 0.03, 0.1, 0.3, 1.0) if lossy else (0.0,)
-    shapes = [Shape(1, 0.0, low * share, (0.0, 0.0), free) for share in shares]
-    for share in shares:
-        for f in low * np.array([0.3, 0.5, 0.7, 0.85, 0.94]):
-            shapes.append(Shape(1, f**2, f * share, below, free))
-        for f in (1.06, 1.15, 1.3, 1.6, 2.0, 3.0, 5.0):
-            shapes.append(Shape(1, f**2, f * share, above, free))
-    if not lossy:
-        return shapes
-    rates = (low / _FASTEST, _FASTEST)
-    shapes += [Shape(0, rate, 1.0, rates, (1.0, 1.0)) for rate in np.geomspace(*rates, 25)[1:-1]]
-    gap = max(np.diff(np.log(samples.x)).max(initial=0), 1e-5)
-    for f in np.geomspace(low / 1.02, 1.02, 48):
-        least = min(_NARROWEST * gap, 0.5) * f
-        for damping in np.geomspace(1.5 * least, 2 * f, 6):
-            near = ((f / 2) ** 2, (2 * f) ** 2)
-            shapes.append(Shape(1, f**2, damping, near, (least, _FASTEST)))
-    return shapes
+    """Gentle shapes first. Lossless samples get undamped ones alone, and so stay lossless."""
+    low, values = samples.x[0], samples.values
+    lossy = bool(values.imag.any())
+    loss = -values.imag / (np.abs(values) + 1e-300)
+    # The damping that every term must have takes only a part of the least loss in the band.
+    floor = min(_LEAST_DAMPING, max(float(loss.min()), 0.0) / 3)
+    insulates = values.real.min() >= 1 and loss.max() < _INSULATOR
+    slowest = low / _FASTEST if insulates else 0.0
+    shapes = []
+    for resonances, stiffness_range in (
+        ([] if insulates else [0.0], (0.0, 0.0)),
+        ([5.0, 3.0, 2.0, 1.6, 1.3, 1.15, 1.06], (_CLEARANCE**2, _FASTEST**2)),
+        (low * np.array([0.2, 0.5, 0.7, 0.85, 0.94]), (slowest**2, (low / _CLEARANCE) ** 2)),
+    ):
+        for f, share in product(resonances, (0, 0.01, 0.03, 0.1, 0.3, 1) if lossy else (0,)):
+            least = floor * max(f, low)
+            damping_range = (least, _FASTEST if lossy else 0.0)
+            shapes.append(
+                Shape(1, f**2, least + share * (f or low), stiffness_range, damping_range)
+            )
+    if lossy:
+        rates = (low / _FASTEST, _FASTEST)
+        debye = np.geomspace(*rates, 25)[1:-1]
+        shapes[:0] = [Shape(0, rate, 1.0, rates, (1.0, 1.0)) for rate in debye]
+        gap = np.diff(np.log(samples.x)).max(initial=0)
+        width = min(max(_NARROWEST * gap, samples.narrowest_line), 0.5)
+        for f in np.geomspace(low / 1.02, 1.02, 48):
+            near, damping_range = ((f / 2) ** 2, (2 * f) ** 2), (width * f, _FASTEST)
+            for damping in f * np.geomspace(1.5 * width, 2, 6):
+                shapes.append(Shape(1, f**2, damping, near, damping_range))
+    inertia, _, damping = np.array([shape[:3] for shape in shapes]).T
+    x = samples.x[:, None]
+    # |d ln(response) / d ln(x)|
+    steepness = np.abs((1j * damping * x - 2 * inertia * x**2) * samples.responses(shapes))
+    return [shapes[i] for i in np.argsort(steepness.max(axis=0, initial=_GENTLE), kind="stable")]
 
 
 def _refined(samples: Samples, shapes: list[Shape]) -> list[Shape]:
@@ -192,7 +218,8 @@ def _refined(samples: Samples, shapes: list[Shape]) -> list[Shape]:
         ftol=1e-3,
         max_nfev=_EVALUATIONS,
     )
-    return moved(found.x)
+    lowest = ranges[free][:, 0]
+    return moved(np.where(found.x - lowest < _ON_BOUND * scale[free], lowest, found.x))
 
 
 def _levelled(samples: Samples, shapes: list[Shape]) -> PassiveSum:

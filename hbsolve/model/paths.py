@@ -11,8 +11,9 @@ from functools import lru_cache
 from typing import Any, ClassVar, TypeAlias
 
 from hbsolve.errors import InputError, located, unknown
+from hbsolve.model.dispersion import Lorentz
 from hbsolve.model.layers import Layer
-from hbsolve.model.materials import Lorentz, Material, line_constants
+from hbsolve.model.materials import Material, line_constants
 from hbsolve.model.modulation import amplitude_kind
 from hbsolve.model.quantities import Kind, Quantity
 from hbsolve.model.sheets import PARTS, Sheet

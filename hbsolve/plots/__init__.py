@@ -8,7 +8,7 @@ from hbsolve.plots.axes import axis
 from hbsolve.plots.fits import fit, residual
 from hbsolve.plots.interior import fields, record, snapshot
 from hbsolve.plots.maps import best_point, sweep_map
-from hbsolve.plots.materials import refractive_index
+from hbsolve.plots.materials import material_fit, refractive_index
 from hbsolve.plots.pulses import pulse, pulse_spectrum
 from hbsolve.plots.resonances import modes, poles
 from hbsolve.plots.scattering import harmonics, spectrum
@@ -22,6 +22,7 @@ __all__ = [
     "fields",
     "fit",
     "harmonics",
+    "material_fit",
     "modes",
     "poles",
     "pulse",

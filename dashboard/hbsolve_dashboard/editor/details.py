@@ -6,6 +6,7 @@ import panel as pn
 import panel_material_ui as pmui
 
 from hbsolve_dashboard.editor import edits
+from hbsolve_dashboard.editor.causal import CausalFit
 from hbsolve_dashboard.editor.circuits import EndForm, LineForm, SheetForm
 from hbsolve_dashboard.editor.edits import Place
 from hbsolve_dashboard.editor.material import MaterialForm
@@ -13,7 +14,7 @@ from hbsolve_dashboard.editor.terms import Terms
 from hbsolve_dashboard.editor.tones import Tones
 from hbsolve_dashboard.state import State
 
-_Form: TypeAlias = EndForm | LineForm | MaterialForm | SheetForm | Terms | Tones
+_Form: TypeAlias = CausalFit | EndForm | LineForm | MaterialForm | SheetForm | Terms | Tones
 
 
 class Details:
@@ -55,7 +56,11 @@ class Details:
         state, place = self._state, self._place
         self._forms, self._has_material = first, edits.has_material(state.setup.stack, place)
         if self._has_material:
-            self._forms += [MaterialForm(state, place), LineForm(state, place)]
+            self._forms += [
+                MaterialForm(state, place),
+                CausalFit(state, place),
+                LineForm(state, place),
+            ]
             self._forms += [Terms(state, place, name) for name in ("lorentz", "debye")]
         elif isinstance(place, int):
             self._forms.append(SheetForm(state, place))
@@ -66,7 +71,7 @@ class Details:
 
     def _close_forms(self) -> None:
         for form in self._forms:
-            if isinstance(form, MaterialForm):
+            if isinstance(form, MaterialForm | CausalFit):
                 form.close()
 
     def _toggled(self, _: object) -> None:

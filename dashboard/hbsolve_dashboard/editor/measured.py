@@ -10,7 +10,7 @@ import panel_material_ui as pmui
 import hbsolve as hb
 from hbsolve_dashboard.editor import uploads
 from hbsolve_dashboard.editor.library import LibrarySearch
-from hbsolve_dashboard.editor.preview import index_picture
+from hbsolve_dashboard.editor.preview import picture
 from hbsolve_dashboard.widgets.activity import Activity
 from hbsolve_dashboard.widgets.controls import Choice, Switch, toolbar
 from hbsolve_dashboard.widgets.text import html_pane
@@ -57,7 +57,8 @@ class MeasuredData:
         if data is self._drawn:
             return
         self._drawn = data
-        self.preview.object = "" if data is None else index_picture(hb.Material(measured=data))
+        plot = None if data is None else hb.plots.refractive_index(hb.Material(measured=data))
+        self.preview.object = "" if plot is None else picture(plot, "n and k as read")
 
     def _take_entry(self, material: hb.Material) -> None:
         self._files = []

@@ -7,9 +7,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from hbsolve.errors import InputError, UnsupportedError, located
+from hbsolve.model.dispersion import Lorentz
 from hbsolve.model.graded import Graded
 from hbsolve.model.layers import Layer
-from hbsolve.model.materials import Lorentz, Material
+from hbsolve.model.materials import Material
 from hbsolve.model.problem import Problem
 from hbsolve.rounding import VANISHING
 from hbsolve.solvers.cascade.matrices import diagonal_matrix, row_scaled_inverse, tone_matrix
