@@ -26,7 +26,7 @@ if TYPE_CHECKING:
 
 Permittivity = Callable[[NDArray[np.float64]], NDArray[np.complex128]]
 
-_FITTED_SAMPLES = 128
+_SAMPLES_PER_OCTAVE, _FEWEST_SAMPLES, _MOST_SAMPLES = 80, 128, 640
 _LOSS_SHARE = 0.1
 """A loss too weak to count at `tol` still sets a cavity's Q, so it is sought to this share."""
 _MOST_LOSS_EMPHASIS = 1e6
@@ -84,7 +84,9 @@ def _searched(
     # ε∞ below 1 would outrun light, and is allowed only where the data themselves lie below 1.
     lowest = float(wanted.real.min())
     least = max(least_constant, lowest / 2 if 0 < lowest < 1 else 1.0)
-    frequency = sampled_band(data, band, _FITTED_SAMPLES, 2 * _FITTED_SAMPLES)
+    dense = round(_SAMPLES_PER_OCTAVE * math.log2(band[1] / band[0])) if data else 0
+    count = min(max(dense, _FEWEST_SAMPLES), _MOST_SAMPLES)
+    frequency = sampled_band(data, band, count, 2 * _FEWEST_SAMPLES)
     weights = np.outer([1, emphasis], 1 / error_scale(whole(frequency))).ravel()
     line = _narrowest_line(data, band)
     fits = []
