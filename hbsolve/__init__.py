@@ -15,6 +15,7 @@ if _TYPE_CHECKING:
     from hbsolve.analysis.modes.stability import stability as stability
     from hbsolve.analysis.modes.threshold import threshold as threshold
     from hbsolve.analysis.pulses.pulse import pulse as pulse
+    from hbsolve.analysis.smatrix import smatrix as smatrix
     from hbsolve.analysis.sweep.grid import sweep as sweep
     from hbsolve.analysis.verification import verify as verify
     from hbsolve.errors import ConvergenceWarning as ConvergenceWarning
@@ -32,6 +33,7 @@ if _TYPE_CHECKING:
     from hbsolve.model.stack import Stack as Stack
     from hbsolve.results.pulse import Pulse as Pulse
     from hbsolve.results.result import Result as Result
+    from hbsolve.results.smatrix import SMatrix as SMatrix
     from hbsolve.solvers.assemble import assemble as assemble
     from hbsolve.solvers.fdtd.record import record as record
     from hbsolve.solvers.solve import solve as solve
@@ -50,6 +52,7 @@ _HOMES = {
     "Modulation": "model.modulation",
     "Pulse": "results.pulse",
     "Result": "results.result",
+    "SMatrix": "results.smatrix",
     "Sheet": "model.sheets",
     "Stack": "model.stack",
     "UnstableError": "errors",
@@ -62,6 +65,7 @@ _HOMES = {
     "poles": "analysis.modes.poles",
     "pulse": "analysis.pulses.pulse",
     "record": "solvers.fdtd.record",
+    "smatrix": "analysis.smatrix",
     "solve": "solvers.solve",
     "stability": "analysis.modes.stability",
     "sweep": "analysis.sweep.grid",

@@ -6,6 +6,8 @@ MAX_LAYERS = 1_000_000
 MAX_HARMONIC = 500
 """Wherever the matrices over the harmonics are full."""
 MAX_BANDED_HARMONIC = 100_000
+MAX_CHANNELS = 2 * MAX_HARMONIC + 1
+"""The harmonics at each face of a scattering matrix."""
 MAX_ORDER = 500
 MAX_POINTS = 100_000_000
 MAX_PULSE_SAMPLES = 1_000_000

@@ -18,7 +18,7 @@ from hbsolve.results.selection import require_carrier
 
 _PORTS = {".s1p": 1, ".s2p": 2}
 _FACES = {1: "The port is the left face.", 2: "Port 1 is the left face, port 2 the right."}
-_NOMINAL_OHMS = 50.0
+NOMINAL_OHMS = 50.0
 _NOMINAL = (
     " These are power waves for the wave impedance of each half-space, so |S21|^2 is the\n"
     " transmittance; the 50 ohms below are nominal."
@@ -27,13 +27,18 @@ _REAL = " The reference impedance is real, with tangential E as voltage and H as
 
 
 def check_touchstone(stack: Stack, suffix: str) -> None:
+    require_touchstone(stack)
+    if _PORTS[suffix] > len(stack.half_spaces):
+        raise UnsupportedError("the stack ends in a wall, so it is a one-port; save it as .s1p")
+
+
+def require_touchstone(stack: Stack) -> None:
+    """What a file of any number of ports needs."""
     if stack.units != "si":
         raise UnsupportedError(
             "Touchstone frequencies are in hertz, but the stack is in normalized units; "
             "save as .nc or .csv"
         )
-    if _PORTS[suffix] > len(stack.half_spaces):
-        raise UnsupportedError("the stack ends in a wall, so it is a one-port; save it as .s1p")
     if find_spec("skrf") is None:
         raise InputError("Touchstone files need scikit-rf: pip install 'hbsolve[touchstone]'")
 
@@ -52,7 +57,7 @@ def write_touchstone(result: Result, path: Path, ports: int) -> None:
     admittance = carrier_admittances(problem)[order]
     _check_ports(frequency, (admittance.real > 0) & np.isfinite(r[order]), ports)
     if ports == 2 and all(each.permeability == 1 for each in problem.stack.half_spaces.values()):
-        scattering, ohms, note = two_port(problem, t, r)[order], [_NOMINAL_OHMS] * 2, _NOMINAL
+        scattering, ohms, note = two_port(problem, t, r)[order], [NOMINAL_OHMS] * 2, _NOMINAL
     else:
         voltages = np.array([[r[:, 0], t[:, 1]], [t[:, 0], r[:, 1]]]).transpose(2, 0, 1)[order]
         siemens = admittance[:, :ports] / VACUUM_IMPEDANCE
@@ -63,7 +68,7 @@ def write_touchstone(result: Result, path: Path, ports: int) -> None:
         f" The carrier of a layered stack, from hbsolve. {_FACES[ports]}\n"
         f"{note} Power in the sidebands appears as loss."
     )
-    path.write_text(_text(frequency, scattering, ohms, comment), encoding="ascii")
+    path.write_text(touchstone_text(frequency, scattering, ohms, comment), encoding="ascii")
 
 
 def _check_ports(frequency: NDArray[np.float64], is_open: NDArray[np.bool_], ports: int) -> None:
@@ -92,7 +97,9 @@ def _referred(voltages: NDArray, siemens: NDArray, ohms: NDArray) -> NDArray[np.
     return outward @ np.linalg.inv(inward)
 
 
-def _text(frequency: NDArray, scattering: NDArray, ohms: list[float], comment: str) -> str:
+def touchstone_text(
+    frequency: NDArray, scattering: NDArray, ohms: list[float], comment: str
+) -> str:
     import skrf
 
     network = skrf.Network(

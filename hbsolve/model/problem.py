@@ -35,7 +35,8 @@ class Problem:
     """A stack lit at F carrier frequencies (in the stack's unit) at one angle and polarization.
 
     With `hold_edges`, a sideband outside a material's data takes the value at the data's edge; the
-    caller then has to show that it is negligible.
+    caller then has to show that it is negligible. The sparse solver lights each face by each of
+    the harmonics `lit` in turn; the others know only the carrier.
     """
 
     stack: Stack
@@ -43,6 +44,7 @@ class Problem:
     angle: float = 0.0
     polarization: str = "s"
     hold_edges: bool = False
+    lit: tuple[int, ...] = (0,)
 
     @classmethod
     def checked(

@@ -39,6 +39,14 @@ def carrier_admittances(problem: Problem) -> NDArray[np.complex128]:
     return admittances(problem, Sidebands.of(problem, 0))[..., 0]
 
 
+def is_forbidden(problem: Problem, sidebands: Sidebands) -> NDArray[np.bool_]:
+    """Where no incident E can exist, (F, n): at zero frequency, at an angle in s polarization.
+
+    A static E that varies across its own direction has a curl, so its H would be infinite.
+    """
+    return sidebands.is_zero & bool(problem.angle and problem.polarization == "s")
+
+
 def _admittance(problem: Problem, sidebands: Sidebands, side: Side) -> NDArray | float:
     if side not in problem.stack.half_spaces:
         return 0.0

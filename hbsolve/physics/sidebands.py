@@ -55,6 +55,11 @@ class Sidebands:
     def max_harmonic(self) -> int:
         return self.omega.shape[1] // 2
 
+    @property
+    def is_zero(self) -> NDArray[np.bool_]:
+        """Which sidebands stand in for zero frequency, shape (F, n)."""
+        return np.abs(self.frequency) < ROUNDING * self.frequency[:, self.max_harmonic, None]
+
     def diagonals(self, response: Response) -> NDArray[np.complex128]:
         """`response.diagonals` at these sidebands. A diagonal one is worked out only once."""
         if not response.is_diagonal:

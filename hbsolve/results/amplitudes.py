@@ -22,7 +22,7 @@ class Amplitudes:
     `peak_field`: shape (F, 2N + 1), the largest |E| of each harmonic that the solver saw, outside
     the stack or inside. A harmonic solver leaves truncation out of `error`: it is judged from that.
     `influence`, shape (F,), is the share of that error which reaches the harmonics asked for, if
-    only some were; None stands for all of it.
+    only some were; None stands for all of it. A problem with L lit harmonics has 2L sources.
     """
 
     t: NDArray[np.complex128]

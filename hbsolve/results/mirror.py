@@ -49,7 +49,7 @@ def mirror_swing(
     swing, count = np.zeros(len(problem.frequency)), answer.max_harmonic
     if problem.angle or not (count and problem.stack.modulation_frequency):
         return swing
-    mirror = _mirror(2 * problem.frequency / problem.stack.modulation_frequency, count)
+    mirror = mirror_sum(2 * problem.frequency / problem.stack.modulation_frequency, count)
     for m in np.unique(mirror[mirror > 0]).tolist():
         here = np.flatnonzero(mirror == m)
         arrays = result_arrays(problem.at(here).lenient(), answer.at(here))
@@ -65,14 +65,14 @@ def _swing_of_whole(result: Result) -> NDArray[np.float64]:
     rate = _at_points(result, "modulation_frequency", result.stack.modulation_frequency or np.nan)
     is_normal = _at_points(result, "angle", result.dataset.attrs.get("angle", 0.0)) == 0
     ratio = np.broadcast_to(2 * variables["frequency"].values / rate * is_normal, swing.shape)
-    mirror, numbers = _mirror(ratio, count), variables["harmonic"].values
+    mirror, numbers = mirror_sum(ratio, count), variables["harmonic"].values
     for m in np.unique(mirror[mirror > 0]).tolist():
         arrays = {name: variables[name].values[mirror == m] for name in _POWERS}
         swing[mirror == m] = _swing(arrays, numbers, m, numbers)
     return swing
 
 
-def _mirror(ratio: NDArray[np.float64], count: int) -> NDArray[np.int64]:
+def mirror_sum(ratio: NDArray[np.float64], count: int) -> NDArray[np.int64]:
     """`ratio`, 2ω/Ω, where it is an integer that pairs two of −count…count; elsewhere 0."""
     nearest = np.rint(ratio)
     meets = (np.abs(ratio - nearest) <= _COINCIDES * ratio) & (nearest < 2 * count)

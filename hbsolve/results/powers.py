@@ -29,7 +29,7 @@ def powers(problem: Problem, waves: Mapping[str, NDArray]) -> dict[str, NDArray[
     leaving = ports.real + 0.0
     reflectance = np.abs(waves["r"]) ** 2 * leaving / available
     reflectance[..., carrier] = (
-        np.abs(_returned(ports[..., carrier], waves["r"][..., carrier])) ** 2
+        np.abs(returned_wave(ports[..., carrier], waves["r"][..., carrier])) ** 2
     )
     return {
         "transmittance": np.abs(waves["t"]) ** 2 * leaving[:, ::-1] / available,
@@ -56,11 +56,11 @@ def transmission_scale(problem: Problem) -> NDArray[np.complex128]:
 
 def two_port(problem: Problem, t: NDArray, r: NDArray) -> NDArray[np.complex128]:
     """The scattering matrix (F, 2, 2) of power waves, from the carrier's t and r, (F, 2)."""
-    through, back = t * transmission_scale(problem), _returned(carrier_admittances(problem), r)
+    through, back = t * transmission_scale(problem), returned_wave(carrier_admittances(problem), r)
     return np.array([[back[:, 0], through[:, 1]], [through[:, 0], back[:, 1]]]).transpose(2, 0, 1)
 
 
-def _returned(admittance: NDArray, r: NDArray) -> NDArray[np.complex128]:
+def returned_wave(admittance: NDArray, r: NDArray) -> NDArray[np.complex128]:
     """The carrier's reflected power wave, (1 + r)·Re(Y)/Y − 1, written to keep a small r."""
     is_open = admittance.real > 0
     inverse = np.where(is_open, 1 / np.where(is_open, admittance, 1), np.nan)

@@ -25,13 +25,15 @@ def with_entrance_error(problem: Problem, answer: Amplitudes) -> Amplitudes:
     ratio = np.sqrt(1 - 1j * loss / math.cos(problem.angle) ** 2)
     if problem.polarization == "p":
         ratio = (1 - 1j * loss) / ratio
-    carrier = answer.max_harmonic
-    r = answer.r[:, 0, carrier]
+    carrier, source, lit = answer.max_harmonic, problem.lit.index(0), len(problem.lit)
+    r = answer.r[:, source, carrier]
     # Near grazing one of 1 ± r is mostly rounding, and must not pass for zero.
     electric, magnetic = np.abs(1 + r) + 2 * ROUNDING, np.abs(1 - r) + 2 * ROUNDING
-    response = np.abs(np.concatenate([answer.t[:, 0], answer.r[:, 0]], axis=1))
+    response = np.abs(np.concatenate([answer.t[:, source], answer.r[:, source]], axis=1))
     response[:, -1 - carrier] = electric
-    drive = np.maximum(magnetic, np.abs(answer.t[:, 1, carrier]))
+    drives = np.abs(np.hstack([answer.r[:, :lit, carrier], answer.t[:, lit:, carrier]]))
+    drives[:, source] = magnetic
+    drive = drives.max(axis=1)
     gain = np.abs(ratio - 1) / np.maximum(np.abs(1 - r + ratio * (1 + r)), TINY)
     return replace(answer, error=answer.error + gain * drive * response.max(axis=1))
 

@@ -156,6 +156,11 @@ def amplitudes(
         answer = solve_truncated(
             _solver(problem, settings), problem, settings.max_harmonic, progress
         )
+    return finished(problem, answer)
+
+
+def finished(problem: Problem, answer: Amplitudes) -> Amplitudes:
+    """Refuse an answer that is not finite, and add the error of a prism's neglected loss."""
     finite = np.isfinite(answer.t.sum(axis=(1, 2)) + answer.r.sum(axis=(1, 2)) + answer.error)
     if not finite.all():
         raise InputError(

@@ -7,12 +7,9 @@ import typer
 
 import hbsolve as hb
 from hbsolve.cli import options
-from hbsolve.cli.console import say, warn, working
+from hbsolve.cli.console import say, working
 from hbsolve.cli.spectra import show_result, show_stack
-
-# The effort of a stability check, in units of about a second.
-_CHEAP = 1.0
-_THOROUGH = 60.0
+from hbsolve.cli.steady_state import Stability, show_stability
 
 
 def solve(
@@ -28,13 +25,7 @@ def solve(
         Path | None,
         typer.Option("--output", "-o", metavar="FILE", help="Save as .nc, .csv, .s1p or .s2p."),
     ] = None,
-    stability: Annotated[
-        bool | None,
-        typer.Option(
-            "--stability/--no-stability",
-            help="Check at length that a steady state exists, or not at all. Default: if cheap.",
-        ),
-    ] = None,
+    stability: Stability = None,
     harmonics: options.Harmonics = None,
 ) -> None:
     """Solve a stack from both sides, and print its spectrum."""
@@ -65,28 +56,4 @@ def solve(
     show_result(result, by_wavelength=job.run.wavelength is not None)
     if output is not None:
         say(f"Wrote {output}.")
-    if stability is False:
-        say("Stability: not checked.")
-    else:
-        _check_stability(job, thorough=bool(stability))
-
-
-def _check_stability(job: options.Job, thorough: bool) -> None:
-    """Harmonic balance gives a plausible table even for a stack that oscillates."""
-    # A static stack without gain is known to be stable with no search at all.
-    cheap = _CHEAP if job.stack.is_modulated else _CHEAP / 100
-    with working("Checking stability") as progress:
-        report = hb.stability(job.stack, effort=_THOROUGH if thorough else cheap, progress=progress)
-    if report.stable is False:
-        say(f"Stability: UNSTABLE; {report.reason}", "bold red")
-        warn("this stack is UNSTABLE. It oscillates, so the numbers above describe no real state.")
-    elif report.stable is None:
-        # More effort does not help with a feature that the search cannot represent.
-        advice = " Pass --stability to search for longer." * (
-            "effort" in report.reason and not thorough
-        )
-        say(f"Stability: not established; {report.reason}{advice}", "yellow")
-    elif job.run.angle and job.stack.is_modulated:
-        say("Stability: not checked at this angle; stable at normal incidence.", "yellow")
-    else:
-        say(f"Stability: stable; {report.reason}")
+    show_stability(job, stability)

@@ -30,6 +30,8 @@ def solve_banded(
     wanted: Sequence[int] | None,
 ) -> Amplitudes | None:
     """The answer, or None if the coupling is too wide for bands to pay."""
+    if not problem.stack.is_modulated:
+        return None
     has_choice = max_harmonic <= MAX_HARMONIC
     if max_harmonic < LEAST_HARMONIC or (has_choice and len(table.shape) > _MOST_SLABS):
         return None

@@ -180,19 +180,48 @@ def _substitute(
     With each coefficient c written as the two rows c and jc, the products are real ones, which
     BLAS does far faster at this size.
     """
-    n, m, sources = len(trace), trace.shape[1], work.shape[2]
-    now, paired = work[0], work[1]
+    n, now, paired = len(trace), work[0], work[1]
     for s in range(len(stations) - 1, -1, -1):
-        for i in range(m):
-            for j in range(sources):
+        for i in range(n):
+            for j in range(work.shape[2]):
                 c = now[i, j]
                 paired[2 * i, j], paired[2 * i + 1, j] = c, complex(-c.imag, c.real)
-        size = (n, 2 * m, 2 * sources)
         if s == len(stations) - 1:
-            product(1, size, 1.0, trace, paired, 0.0, traces, False)
-        product(1, (2 * n, 2 * m, 2 * sources), 1.0, stations[s], paired, 0.0, states[s], False)
+            _evaluate(trace, paired, traces)
+        _evaluate(stations[s, :n], paired, states[s, :n])
+        _evaluate(stations[s, n : 2 * n], paired, states[s, n:])
         if s:
-            product(1, size, 1.0, stations[s, 2 * n :], paired, 0.0, now, False)
+            _evaluate(stations[s, 2 * n :], paired, now)
+
+
+@subroutine
+def _evaluate(rows: NDArray, paired: NDArray, out: NDArray) -> None:
+    """For each source: n rows of a basis times its free coefficients, plus its own column.
+
+    Until a basis is rescaled its map is diagonal, as is all of it at the first face.
+    """
+    (n, m), sources = rows.shape, out.shape[1]
+    if _is_diagonal(rows):
+        for i in range(n):
+            factor, given, row = rows[i, i], paired[2 * i], out[i]
+            for j in range(sources):
+                row[j] = factor * given[j]
+    else:
+        product(1, (n, 2 * n, 2 * sources), 1.0, rows, paired, 0.0, out, False)
+    lit = sources - (m - n)
+    for i in range(n):
+        for j in range(m - n):
+            out[i, j if j < lit else lit + j] += rows[i, n + j]
+
+
+@subroutine
+def _is_diagonal(rows: NDArray) -> bool:
+    """Of the columns of the free solutions."""
+    for i in range(len(rows)):
+        for j in range(len(rows)):
+            if i != j and rows[i, j] != 0:
+                return False
+    return True
 
 
 @subroutine

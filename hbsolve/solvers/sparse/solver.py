@@ -44,11 +44,11 @@ def solve_sparse(
     The backends "auto" and "bulk" use banded elements where they pay, and otherwise the block
     elimination. Only "auto" gives a small system to SuperLU.
     """
-    if max_harmonic and not problem.stack.is_modulated:
+    if max_harmonic and not problem.stack.is_modulated and problem.lit == (0,):
         carrier = solve_sparse(problem, 0, tol=tol, backend=backend, progress=progress)
         return carrier.widened(max_harmonic)
     table, count, n = LayerTable.of(problem), len(problem.frequency), 2 * max_harmonic + 1
-    chunk = chunk_size(table, count, n)
+    chunk = chunk_size(table, count, n, len(problem.lit))
     if backend == "superlu":
         chunk = max(1, min(chunk, int(_SYSTEM_BYTES // system_bytes(len(table.shape), n))))
     elif max_harmonic >= LEAST_HARMONIC:
@@ -58,12 +58,12 @@ def solve_sparse(
     return Amplitudes.joined(map_threads(work, parts, progress))
 
 
-def chunk_size(table: LayerTable, frequencies: int, size: int) -> int:
+def chunk_size(table: LayerTable, frequencies: int, size: int, lit: int = 1) -> int:
     """Enough frequencies to spread Python's overhead; few enough to balance, and to report."""
     stepped = sum(section.length for section in table.sections)
-    stored = 64 * (size + 2) * min(stepped + 1, 256 if size > 1 else 64)
+    stored = 64 * (size + 2) * lit * min(stepped + 1, 256 if size > 1 else 64)
     if len(table.sections) > 1 or stepped < len(table.shape):
-        stored *= size
+        stored = stored * size // lit
     if (table.shapes.form == VARYING).any():
         stored += 2**11 * size**2
     stored += 256 * size**2 * int((table.shapes.form == SHEET).sum())

@@ -34,7 +34,7 @@ _LINK_BYTES = 2**28
 
 
 def solve_block(problem: Problem, mesh: Mesh, kicks: Kicks) -> Solution:
-    """Solve for both sources. Repeated cells and thick opaque layers are joined by doubling."""
+    """Solve for every source. Repeated cells and thick opaque layers are joined by doubling."""
     links: list[Link] = []
     for chain, repeat in _repeated_chains(mesh):
         if repeat > 1:

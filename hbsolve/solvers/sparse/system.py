@@ -21,6 +21,8 @@ _FACTOR_BYTES = 420
 """Per element and squared harmonic count: the matrix, its factors and their copies."""
 _COLUMN_BYTES = 1200
 """Per element and harmonic: SuperLU's work arrays."""
+_SOURCE_BYTES = 96
+"""Per unknown and source: the right-hand side, the solution and those of a refinement."""
 _PANEL_COLUMNS = 20
 """SuperLU's default. Its work array holds one more dense column than its panel does."""
 _NARROW_PANEL = 4
@@ -35,7 +37,7 @@ _SETTLED = 1e-13
 
 
 def solve_superlu(mesh: Mesh, kicks: Kicks) -> Solution:
-    """Factorise the matrix of all the mesh's frequencies once, and solve for both sources."""
+    """Factorise the matrix of all the mesh's frequencies once, and solve for every source."""
     chain = affordable_chain(mesh)
     relations, noise = mesh.relations(chain), mesh.noise[chain.shape]
     return solve_relations(relations, noise, mesh.waves, mesh.ports, kicks)
@@ -48,6 +50,7 @@ def solve_relations(
     from scipy.sparse.linalg import splu
 
     matrix, rhs = equations(relations, ports, kicks)
+    sources = 2 * len(ports.lit)
     (count, _, n), width = ports.on_u.shape, relations.mixing.shape[-1]
     # Full blocks are already in the best order.
     order = "NATURAL" if width == n else "COLAMD"
@@ -56,7 +59,7 @@ def solve_relations(
     @np.errstate(all="ignore")
     def solved() -> tuple[NDArray, NDArray]:
         factors = splu(matrix, permc_spec=order, relax=1, panel_size=panel)
-        return _refined(factors.solve, matrix, rhs, waves)
+        return _refined(factors.solve, matrix, rhs, waves, sources)
 
     try:
         x, doubt = stoppable(solved) if matrix.nnz > _BRIEF else solved()
@@ -70,11 +73,16 @@ def solve_relations(
             ) from error
         x, doubt = np.full_like(rhs, np.nan), np.full(count, np.nan)
     states = x.reshape(count, -1, 2 * n, rhs.shape[1])
-    return Solution(states[..., :2], states[:, [0, -1], :, 2:], noise, doubt, np.ones(count), True)
+    kicked = states[:, [0, -1], :, sources:]
+    return Solution(states[..., :sources], kicked, noise, doubt, np.ones(count), True)
 
 
 def _refined(
-    solve: Callable[[NDArray], NDArray], matrix: sparse.csc_array, rhs: NDArray, waves: Waves
+    solve: Callable[[NDArray], NDArray],
+    matrix: sparse.csc_array,
+    rhs: NDArray,
+    waves: Waves,
+    sources: int,
 ) -> tuple[NDArray[np.complex128], NDArray[np.float64]]:
     """The solution by iterative refinement, and the last change of E at the two outer faces.
 
@@ -82,9 +90,9 @@ def _refined(
     """
     x, (count, n) = solve(rhs), waves.sidebands.shape
     for _ in range(_MOST_REFINEMENTS):
-        step = solve(rhs[:, :2] - matrix @ x[:, :2])
-        x[:, :2] += step
-        faces = step.reshape(count, -1, 2 * n, 2)[:, [0, -1]]
+        step = solve(rhs[:, :sources] - matrix @ x[:, :sources])
+        x[:, :sources] += step
+        faces = step.reshape(count, -1, 2 * n, sources)[:, [0, -1]]
         change = np.abs(waves.electric(faces)).max(axis=(1, 2, 3))
         if change.max() <= _SETTLED:
             break
@@ -141,11 +149,18 @@ def equations(
     matrix = sparse.csr_array(by_rows, shape=(count * size, count * size)).tocsc()
     matrix.eliminate_zeros()
 
-    rhs = np.zeros((count, size, 2 + kicks.trials), complex)
-    rhs[:, [n // 2, size - n + n // 2], [0, 1]] = ports.drive[..., 0]
+    sources = 2 * len(ports.lit)
+    check_memory(
+        _SOURCE_BYTES * count * size * sources,
+        f"the field of {sources:,} sources in {size:,} unknowns",
+        "Ask for fewer harmonics.",
+    )
+    rhs = np.zeros((count, size, sources + kicks.trials), complex)
+    lit_rows = np.append(ports.lit, size - n + ports.lit)
+    rhs[:, lit_rows, np.arange(sources)] = ports.drive.reshape(count, sources)
     jumps = kicks.spread_over(nodes).jumps[np.arange(nodes) % len(kicks.jumps)]
-    rhs[:, kicks.rows % n, 2:] = jumps[0]
-    rhs[:, 2 * n * np.arange(nodes - 1)[:, None] + n + kicks.rows, 2:] = jumps[1:]
+    rhs[:, kicks.rows % n, sources:] = jumps[0]
+    rhs[:, 2 * n * np.arange(nodes - 1)[:, None] + n + kicks.rows, sources:] = jumps[1:]
     rhs /= largest[..., None]
     return matrix, rhs.reshape(count * size, -1)
 

@@ -22,7 +22,7 @@ from numpy.typing import NDArray
 
 from hbsolve.model.problem import Problem
 from hbsolve.model.walls import Wall
-from hbsolve.physics.ports import admittances, in_plane
+from hbsolve.physics.ports import admittances, in_plane, is_forbidden
 from hbsolve.physics.sidebands import Sidebands
 
 
@@ -78,7 +78,7 @@ class Ports(NamedTuple):
 
     @classmethod
     def radiating(cls, problem: Problem, sidebands: Sidebands, waves: Waves) -> Ports:
-        """Y·E ± H = 2Y·(incident E): all that leaves is outgoing, and the carrier comes in.
+        """Y·E ± H = 2Y·(incident E): all that leaves is outgoing, and a lit harmonic comes in.
 
         A wall holds E or H at zero, and nothing comes from it.
         """
@@ -93,8 +93,11 @@ class Ports(NamedTuple):
         if isinstance(wall := problem.stack.right, Wall):
             on_u[:, 1] = (wall == Wall.ELECTRIC) != waves.is_p
             on_w[:, 1] = 1 - on_u[:, 1]
-        drive = 2 * admittance[:, :, carrier, None] * scale[:, :, carrier, None]
-        return cls(on_u, on_w, drive, np.array([carrier]), isinstance(wall, Wall))
+        lit = carrier + np.array(problem.lit)
+        drive = 2 * admittance.take(lit, axis=2) * scale.take(lit, axis=2)
+        if len(lit) > 1:
+            drive *= ~is_forbidden(problem, sidebands).take(lit, axis=1)[:, None]
+        return cls(on_u, on_w, drive, lit, isinstance(wall, Wall))
 
     @classmethod
     def matched(cls, frequencies: int, size: int) -> Ports:
