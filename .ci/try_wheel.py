@@ -29,6 +29,7 @@ COMMANDS = [
     "material main/Au/Johnson --band 500nm:1000nm --tol 0.03",
     "solve gold.toml --wavelength 633nm",
     "sweep isolator-strong --frequency 3.8:3.9:3 --vary layers[1].thickness=1,1.1 -o swept.nc",
+    "smatrix parametric-amplifier --frequency 5GHz --input left:0 --output matrix.nc",
     "verify isolator-strong --frequency 3.86",
     "modes isolator-strong --count 1",
     "pulse isolator-strong --duration 20 --output pulse.nc",

@@ -12,6 +12,7 @@ from hbsolve_dashboard.views.fields import FieldsView
 from hbsolve_dashboard.views.fit import FitView
 from hbsolve_dashboard.views.harmonics import HarmonicsView
 from hbsolve_dashboard.views.isolation_map import MapView
+from hbsolve_dashboard.views.matrix import MatrixView
 from hbsolve_dashboard.views.pulse import PulseView
 from hbsolve_dashboard.views.spectrum import SpectrumView
 from hbsolve_dashboard.views.stack import StackView
@@ -22,6 +23,7 @@ VIEWS = (
     MapView,
     SpectrumView,
     HarmonicsView,
+    MatrixView,
     FieldsView,
     PulseView,
     FitView,

@@ -9,6 +9,7 @@ from hbsolve.plots.fits import fit, residual
 from hbsolve.plots.interior import fields, record, snapshot
 from hbsolve.plots.maps import best_point, sweep_map
 from hbsolve.plots.materials import material_fit, refractive_index
+from hbsolve.plots.matrix import smatrix
 from hbsolve.plots.pulses import pulse, pulse_spectrum
 from hbsolve.plots.resonances import modes, poles
 from hbsolve.plots.scattering import harmonics, spectrum
@@ -30,6 +31,7 @@ __all__ = [
     "record",
     "refractive_index",
     "residual",
+    "smatrix",
     "snapshot",
     "spectrum",
     "stack",

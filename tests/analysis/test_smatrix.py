@@ -42,7 +42,9 @@ def test_phase_sensitive_gain_matches_published_values(harmonics):
     """From the repository Shenyan-kosmoX/floquet-maxwell."""
     matrix = hb.smatrix(SLAB, 0.5, harmonics, tol=1e-11)
     for amplitude, gain in ((1, 1.02941998659), (1j, 0.97589325853)):
-        assert matrix.scatter({("left", 0): amplitude}).gain.item() == pytest.approx(gain, abs=6e-12)
+        assert matrix.scatter({("left", 0): amplitude}).gain.item() == pytest.approx(
+            gain, abs=6e-12
+        )
 
 
 def test_gain_counts_the_harmonics_outside_the_matrix():
@@ -151,9 +153,13 @@ def test_banded_elements_match_full_ones():
 def test_amplifier_is_stable_and_squeezes():
     assert hb.stability(AMPLIFIER, effort=1).stable is True
     matrix = hb.smatrix(AMPLIFIER, "5 GHz", [-1, 0])
-    signal, idler = abs(matrix.s.sel(in_port="left", out_port="left", in_harmonic=0)).values[0, ::-1]
-    assert signal**2 - idler**2 == pytest.approx(1, abs=0.02)
-    assert (signal + idler) ** 2 > 30
+    r = hb.solve(AMPLIFIER, "5 GHz", method="cascade").r.sel(source="left")
+    signal, idler = (r.sel(harmonic=n).item() for n in (0, -1))
+    best = np.sqrt(idler.conjugate() / signal)
+    for amplitude, sign in ((best, 1), (1j * best, -1)):
+        wave = matrix.scatter({("left", 0): amplitude}).waves.sel(port="left", harmonic=0).item()
+        assert abs(wave / amplitude) == pytest.approx(abs(signal) + sign * abs(idler), abs=1e-7)
+    assert abs(signal) + abs(idler) > 5 > 1 / 5 > abs(signal) - abs(idler)
 
 
 def test_files_load_back(tmp_path):
@@ -166,7 +172,9 @@ def test_files_load_back(tmp_path):
     assert loaded.stack == stack
     assert network.s[::-1] == pytest.approx(matrix.normalized().values.reshape(2, 6, 6))
     assert network.port_names[:4] == ["left -5", "left 0", "left 1", "right -5"]
-    assert pd.read_csv(tmp_path / "m.csv").s_imag.values == pytest.approx(matrix.s.values.imag.ravel())
+    assert pd.read_csv(tmp_path / "m.csv").s_imag.values == pytest.approx(
+        matrix.s.values.imag.ravel()
+    )
     with pytest.raises(hb.InputError, match=r"\.s6p"):
         matrix.save(tmp_path / "m.s2p")
     with pytest.raises(hb.InputError, match=r"SMatrix\.load"):
