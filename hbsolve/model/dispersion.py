@@ -32,7 +32,7 @@ class Lorentz:
 
     def _at(self, f: NDArray[np.float64]) -> NDArray[np.complex128]:
         detuning = (self.resonance - f) * (self.resonance + f)
-        return self.plasma_frequency**2 / (detuning + 1j * self.damping * f)
+        return np.divide(self.plasma_frequency**2, detuning + 1j * self.damping * f)
 
 
 @dataclass(frozen=True, slots=True, init=False)

@@ -61,6 +61,23 @@ def test_stability_at_an_angle_is_not_claimed():
     assert "normal incidence only" in report.reason
 
 
+def test_coverage_says_who_vouches_for_what(report):
+    line = (
+        "Vouched for by sparse and cascade: t and r to 1.0e-08; by FDTD: t and r to 1.0e-03, and "
+        "stability at normal incidence; by none: stability at other in-plane wavenumbers."
+    )
+    assert report.coverage == json.loads(report.to_json())["coverage"] == line
+    assert line in repr(report)
+
+
+def test_coverage_names_what_was_left_out():
+    assert hb.verify(SLAB, 2.3, harmonics=[0], time_limit=1e-6).coverage == (
+        "Vouched for by sparse and cascade: t and r of harmonic 0 to 1.0e-08; by poles: stability "
+        "at normal incidence; by none: t and r in the time domain, the other harmonics and "
+        "stability at other in-plane wavenumbers."
+    )
+
+
 def test_flux_balances_with_a_sideband_at_zero_frequency():
     assert (hb.verify(SLAB, 2.0).solvers["flux_residual"] < [1e-8, 1e-8, 1e-3]).all()
 

@@ -66,6 +66,7 @@ def test_disagreement_is_marked_and_fails(run, monkeypatch):
     out = run("asymmetric.toml -f 2.3", status=1).out
     assert row(out, "left", "t", "6")[-2:] == ["3.0e-03", "!"]
     assert "DISAGREE" in out
+    assert "by none: t and r (the solvers disagree)" in out
     assert json.loads(run("asymmetric.toml -f 2.3 --json", status=1).out)["verdict"] == "disagree"
 
 

@@ -67,6 +67,10 @@ def test_unstable_stack_is_not_agreement(options):
     report = hb.verify(stack_of("cavity-above-threshold"), 0.8, **options)
     assert report.differences["agrees"].all()
     assert (report.agrees, report.verdict, report.stable) == (False, "unstable", False)
+    assert report.coverage == (
+        f"Vouched for by {'poles' if options else 'FDTD'}: instability; "
+        "by none: t and r (there is no steady state)."
+    )
 
 
 def test_single_solver_is_not_agreement(monkeypatch):

@@ -38,10 +38,14 @@ class VerificationView(View):
         self._quantity = Choice("", {}, self.refresh)
         self._limit = Choice("A solver may take", _TIME_LIMITS, self.refresh, 140)
         self._solvers, self._pairs, self._amplitudes = html_pane(), html_pane(), html_pane()
-        self._reasons = Text(tone="hint")
+        self._coverage, self._reasons = Text(), Text(tone="hint")
         self._figure = Figure(240)
         body = column(
-            row(self._solvers, self._pairs), self._reasons.pane, self._figure.pane, self._amplitudes
+            self._coverage.pane,
+            row(self._solvers, self._pairs),
+            self._reasons.pane,
+            self._figure.pane,
+            self._amplitudes,
         )
         self.layout = column(
             toolbar(self._source, self._quantity, self._limit),
@@ -63,6 +67,7 @@ class VerificationView(View):
 
     def draw(self, result: Any) -> None:
         self.finding.say(result.reason, _TONES.get(result.verdict, "error"))
+        self._coverage.say(result.coverage)
         runs = result.solvers.to_dict("records")
         self._solvers.object = table(
             ("Solver", "Time", "Error estimate", "Photon-flux residual"), map(_solver_cells, runs)

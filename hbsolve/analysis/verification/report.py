@@ -13,6 +13,8 @@ import pandas as pd
 import xarray as xr
 
 from hbsolve import __version__
+from hbsolve.analysis.verification.coverage import coverage
+from hbsolve.model.problem import Problem
 from hbsolve.model.stack import Stack
 from hbsolve.results.result import Result
 from hbsolve.results.selection import is_whole, listed
@@ -41,6 +43,8 @@ class Verification:
     stable: bool | None
     _stability: str
     _attempts: tuple[Attempt, ...]
+    _problem: Problem
+    _judge: str
 
     @property
     def agrees(self) -> bool:
@@ -79,6 +83,12 @@ class Verification:
         solvers = f"{', '.join(names[:-1])} and {names[-1]}"
         scope = f" on {listed(held[0])}" if held else ""
         return f"The {solvers} solvers agree{scope}.{self._shortfall}{doubt}"
+
+    @property
+    def coverage(self) -> str:
+        """One line on what each solver vouches for, and what none did."""
+        tols = {run.solver: run.tol for run in self._attempts}
+        return coverage(self._problem, self.verdict, self.results, tols, self.stable, self._judge)
 
     @property
     def results(self) -> dict[str, Result]:
@@ -130,6 +140,7 @@ class Verification:
             "agrees": self.agrees,
             "verdict": self.verdict,
             "reason": self.reason,
+            "coverage": self.coverage,
             "stable": self.stable,
             "solvers": self._solver_rows(),
             "differences": self.differences.to_dict("records"),
@@ -139,6 +150,7 @@ class Verification:
 
     def __repr__(self) -> str:
         lines = [f"Verification of {self.stack!r}: {self.verdict}", f"  {self.reason}"]
+        lines.append(f"  {self.coverage}")
         for row in self._solver_rows():
             facts = [row["status"]]
             if row["status"] == "solved":

@@ -71,7 +71,8 @@ def verify(
     stable, evidence = _stability(problem, attempts[-1], time_limit, progress)
     if progress:
         progress(1.0)
-    return Verification(stack, stable, evidence, tuple(attempts))
+    judge = "poles" if attempts[-1].status == "skipped" else "fdtd"
+    return Verification(stack, stable, evidence, tuple(attempts), problem, judge)
 
 
 def _harmonics_needed(sparse: Attempt) -> int:

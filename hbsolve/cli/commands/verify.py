@@ -115,6 +115,7 @@ def _show_summary(report: Verification) -> None:
                 f"{pair.first} against {pair.second}: {pair.difference:.1e} at most, "
                 f"{pair.tolerance:.1e} allowed"
             )
+    say(report.coverage)
     say(f"{report.verdict.upper()}: {report.reason}", "bold green" if report.agrees else "bold red")
 
 
