@@ -21,6 +21,7 @@ from hbsolve.solvers.sparse.gauss import Resolution
 from hbsolve.solvers.sparse.phase_thickness import phase_thickness
 from hbsolve.solvers.sparse.sheets import SheetElement
 from hbsolve.solvers.sparse.table import COMPLEX, DIAGONAL, REAL, VARYING, LayerTable, time_origin
+from hbsolve.solvers.sparse.transit import longest_element, transit_pieces
 from hbsolve.solvers.sparse.uniform import LOWER, MAIN, UPPER, Slabs, Workspace, assemble_element
 from hbsolve.solvers.sparse.varying import Segment, VaryingLayer, varying_segments
 from hbsolve.solvers.sparse.waves import Ports, Waves
@@ -31,6 +32,8 @@ _ROUNDING_PER_RADIAN = 4 * ROUNDING
 _ROUNDING_PER_ELEMENT = 32 * ROUNDING
 """What doubling adds with each radian, and one product with the basis: both above what 50-digit
 arithmetic shows in the tests."""
+_MOST_SIGHTED = 127
+"""Harmonics. With more, a varying layer's parts take much memory, and hide little of the spread."""
 _TWO_BY_TWO = np.array([[MAIN, UPPER], [LOWER, MAIN]])
 
 
@@ -79,8 +82,8 @@ class Mesh:
     """A stack's elements at F frequencies.
 
     Shape s is at most `radians[s]` thick, and is cut into `pieces[s]` elements so that no wave
-    decays much across one. `noise[s]` is the relative error, from discretisation and rounding,
-    that each of them adds to a wave.
+    decays much across one, and no tone cancels. `noise[s]` is the relative error, from
+    discretisation and rounding, that each of them adds to a wave.
     """
 
     table: LayerTable
@@ -130,6 +133,12 @@ class Mesh:
                 * int(at_rest)
             )
         pieces = np.ceil(np.maximum(nepers / _MOST_DECAY, 1)).astype(np.int64)
+        longest, is_mixing = (
+            longest_element(problem.stack, sidebands),
+            table.shapes.form != DIAGONAL,
+        )
+        pieces = np.maximum(pieces, transit_pieces(radians * is_mixing, longest))
+        longest = longest if ports.on_u.shape[-1] <= _MOST_SIGHTED else np.inf
         per_radian = resolution.phase_error + _ROUNDING_PER_RADIAN
         noise = per_radian * radians / pieces + _ROUNDING_PER_ELEMENT
         segments, sheets = {}, {}
@@ -142,7 +151,8 @@ class Mesh:
             elif length:
                 with located(problem.stack._label(table.layer[np.argmax(table.shape == s)])):
                     varying = VaryingLayer.of(layer, sidebands, waves)
-                    own = segments[s] = varying_segments(varying, start, start + length, resolution)
+                    own = varying_segments(varying, start, start + length, resolution, longest)
+                segments[s] = own
                 pieces[s], radians[s] = len(own), sum(each.radians for each in own)
                 worst = max(each.error + _ROUNDING_PER_RADIAN * each.radians for each in own)
                 noise[s] = worst + _ROUNDING_PER_ELEMENT

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from functools import reduce
 
 import numpy as np
 from numpy.typing import NDArray
@@ -43,6 +44,17 @@ class Scatterer:
             if bit == "1":
                 whole = whole.then(self)
         return whole
+
+    def repeated_in_parts(self, count: int) -> list[Scatterer]:
+        """The same in a row of parts, with joints after 1, 2, 4, … cells.
+
+        Sidebands may swell and vanish again with any period. One such joint lies near their widest.
+        """
+        powers = [self]
+        while 2 ** (len(powers) + 1) <= count:
+            powers.append(powers[-1].then(powers[-1]))
+        rest = [each for bit, each in enumerate(powers) if count >> bit & 1]
+        return [self, *powers, *([reduce(Scatterer.then, rest)] if rest else [])]
 
     def then(self, right: Scatterer) -> Scatterer:
         """This stretch followed by `right`."""

@@ -63,7 +63,8 @@ def chunk_size(table: LayerTable, frequencies: int, size: int, lit: int = 1) -> 
     stepped = sum(section.length for section in table.sections)
     stored = 64 * (size + 2) * lit * min(stepped + 1, 256 if size > 1 else 64)
     if len(table.sections) > 1 or stepped < len(table.shape):
-        stored = stored * size // lit
+        joints = sum(int(section.repeat).bit_length() - 1 for section in table.sections)
+        stored = (stored // lit + 256 * size * joints * (size > 1)) * size
     if (table.shapes.form == VARYING).any():
         stored += 2**11 * size**2
     stored += 256 * size**2 * int((table.shapes.form == SHEET).sum())

@@ -7,6 +7,7 @@ from functools import partial, reduce
 from itertools import pairwise
 
 import numpy as np
+from numpy.typing import NDArray
 
 from hbsolve.model.problem import Problem
 from hbsolve.solvers.sparse.block import Elimination, Link
@@ -15,7 +16,7 @@ from hbsolve.solvers.sparse.mesh import Chain, Mesh
 from hbsolve.solvers.sparse.periodic import Scatterer
 from hbsolve.solvers.sparse.sheets import STIFF_SHEET
 from hbsolve.solvers.sparse.solution import Solution
-from hbsolve.solvers.sparse.table import LEAST_REPEAT, VARYING
+from hbsolve.solvers.sparse.table import DIAGONAL, LEAST_REPEAT, VARYING
 from hbsolve.solvers.sparse.waves import Ports
 from hbsolve.solvers.sparse.windows import Windows
 from hbsolve.solvers.threads import map_threads, thread_count
@@ -27,6 +28,8 @@ _STRETCH, _RUN = 512, 64
 a few full elements, and a longer run needs wider windows."""
 _MOST_JOINTS = 128
 """The field is known only between scatterers. This many show how far the sidebands spread."""
+_CROWDED, _CROWD_JOINTS = 1.5, 13
+"""A scatterer with this many times its share of the modulation gets up to so many more joints."""
 _STRETCH_STATIONS = 4
 """Inside a scatterer, stations serve only its error estimate."""
 _LINK_BYTES = 2**28
@@ -38,7 +41,7 @@ def solve_block(problem: Problem, mesh: Mesh, kicks: Kicks) -> Solution:
     links: list[Link] = []
     for chain, repeat in _repeated_chains(mesh):
         if repeat > 1:
-            links.append(_scatterer(mesh, [chain]).repeated(repeat))
+            links += _doubled(mesh, chain, repeat)
         else:
             links += _shared_among_cores(problem, mesh, chain)
     return Elimination(mesh, mesh.ports, links, kicks).solve()
@@ -65,6 +68,15 @@ def _repeated_chains(mesh: Mesh) -> Iterator[tuple[Chain, int]]:
         yield mesh.chain(start, stop), 1
 
 
+def _doubled(mesh: Mesh, cell: Chain, repeat: int) -> list[Scatterer]:
+    """A modulated cell keeps joints among its repeats, where they fit, to show the sidebands."""
+    once = _scatterer(mesh, [cell])
+    is_static = mesh.size == 1 or (mesh.table.shapes.form[cell.shape] == DIAGONAL).all()
+    if is_static or 3 * once.matrix.nbytes * repeat.bit_length() > _LINK_BYTES:
+        return [once.repeated(repeat)]
+    return once.repeated_in_parts(repeat)
+
+
 def _shared_among_cores(problem: Problem, mesh: Mesh, chain: Chain) -> list[Link]:
     """A long chain at one frequency as scatterers, which are independent; any other as it is."""
     count, n = len(chain.slab), mesh.size
@@ -74,9 +86,26 @@ def _shared_among_cores(problem: Problem, mesh: Mesh, chain: Chain) -> list[Link
     if windows is None and thread_count() == 1:
         return [chain]
     joints = min(count // _STRETCH, _MOST_JOINTS, max(thread_count(), _LINK_BYTES // (192 * n**2)))
-    cuts = np.linspace(0, count, joints + 1).astype(int).tolist()
+    cuts = _with_crowded_parts_cut(mesh, chain, np.linspace(0, count, joints + 1).astype(int))
     parts = [chain.part(slice(*ends)) for ends in pairwise(cuts)]
     return list(map_threads(partial(_long_scatterer, mesh, windows), parts))
+
+
+def _with_crowded_parts_cut(mesh: Mesh, chain: Chain, cuts: NDArray[np.int64]) -> list[int]:
+    """More cuts where the modulation gathers, since sidebands may stay inside such a place."""
+    sums, shapes = mesh.table.sums, mesh.table.shapes
+    swing = np.bincount(sums.owner, np.abs(sums.weight) * (sums.order != 0), len(sums.reach))
+    strength = swing[shapes.matrices].sum(axis=1) * shapes.thickness / mesh.pieces
+    # Graded layers, sheets and modulated resonances have no such measure.
+    strength[(shapes.form != DIAGONAL) & (strength == 0)] = strength.max() or 1.0
+    gathered = np.append(0, strength[chain.shape].cumsum())
+    is_crowded = np.diff(gathered[cuts]) > _CROWDED * gathered[-1] / (len(cuts) - 1)
+    if not is_crowded.any():
+        return [int(cut) for cut in cuts]
+    more = min(_CROWD_JOINTS, _LINK_BYTES // (192 * mesh.size**2))
+    inside = np.searchsorted(gathered, gathered[-1] * (np.arange(more) + 0.5) / max(more, 1))
+    inside = inside[is_crowded[np.searchsorted(cuts, inside) - 1]]
+    return [int(cut) for cut in np.union1d(cuts, inside)]
 
 
 def _windows(problem: Problem, mesh: Mesh, chain: Chain) -> Windows | None:

@@ -20,6 +20,7 @@ from hbsolve.physics.term import band_entries, diagonals, matrices
 from hbsolve.rounding import ROUNDING
 from hbsolve.solvers.sparse.collocation import collocate
 from hbsolve.solvers.sparse.gauss import Resolution, gauss_rule
+from hbsolve.solvers.sparse.transit import MOST_PARTS
 from hbsolve.solvers.sparse.waves import Waves
 
 _MOST_GROWTH = 100.0
@@ -98,25 +99,32 @@ class Segment:
 
 
 def varying_segments(
-    layer: VaryingLayer, start: float, stop: float, resolution: Resolution
+    layer: VaryingLayer, start: float, stop: float, resolution: Resolution, longest: float
 ) -> list[Segment]:
-    """Mesh the layer between two depths, and join its elements while their growth stays small."""
+    """Mesh the layer between two depths, and join its elements while their growth stays small.
+
+    Those of a modulated layer stay within `longest` radians, unless that would make many.
+    """
+    is_modulated = any(tone.amplitude for tone in layer.layer.modulation)
+    share = layer.wavenumber(start, stop) * (stop - start) / MOST_PARTS
+    longest = max(longest, share) if is_modulated else math.inf
     segments: list[Segment] = []
     for left, right in pairwise(layer.smooth_parts(start, stop)):
         wavenumber = layer.wavenumber(left, right)
         count = max(1, math.ceil(wavenumber * (right - left) / resolution.step))
         if layer.slowness is not None:
-            _extend(segments, _travelling(layer, left, right, count, wavenumber, resolution))
+            parts = _travelling(layer, left, right, count, wavenumber, resolution, longest)
+            _extend(segments, parts, longest)
             continue
         check_memory(count * 2**10, f"a varying layer of {count:,} elements", "Make it thinner.")
         for a, b in pairwise(np.linspace(left, right, count + 1).tolist()):
-            _extend(segments, _adaptive(layer, a, b, wavenumber, resolution))
+            _extend(segments, _adaptive(layer, a, b, wavenumber, resolution), longest)
     return segments
 
 
-def _extend(segments: list[Segment], more: list[Segment]) -> None:
+def _extend(segments: list[Segment], more: list[Segment], longest: float) -> None:
     for segment in more:
-        joined = _joined(segments[-1], segment) if segments else None
+        joined = _joined(segments[-1], segment, longest) if segments else None
         if joined:
             segments[-1] = joined
         else:
@@ -128,7 +136,9 @@ def _extend(segments: list[Segment], more: list[Segment]) -> None:
     )
 
 
-def _joined(left: Segment, right: Segment) -> Segment | None:
+def _joined(left: Segment, right: Segment, longest: float) -> Segment | None:
+    if left.radians + right.radians > longest:
+        return None
     transfer = right.transfer @ left.transfer
     if np.abs(transfer).max() > _MOST_GROWTH:
         return None
@@ -147,6 +157,7 @@ def _travelling(
     count: int,
     wavenumber: float,
     resolution: Resolution,
+    longest: float,
 ) -> list[Segment]:
     """A wave of fixed form: each element is the first one delayed, so they join by doubling."""
     count = 2 ** math.ceil(math.log2(count))
@@ -163,7 +174,7 @@ def _travelling(
         return Segment(transfer, segment.thickness, segment.radians, segment.error)
 
     segment = first[0]
-    while count > 1 and (double := _joined(segment, moved(segment, segment.thickness))):
+    while count > 1 and (double := _joined(segment, moved(segment, segment.thickness), longest)):
         segment, count = double, count // 2
     check_memory(count * segment.transfer.nbytes, "an opaque varying layer", "Make it thinner.")
     return [moved(segment, index * segment.thickness) for index in range(count)]
