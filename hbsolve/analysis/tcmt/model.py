@@ -31,6 +31,7 @@ class Model:
         poles: The same as `hbsolve.poles` gives them, with their profiles; None if they were
             given, or came from the spectrum.
         result: The solver's answer over the window. The fit saw none of its odd-numbered points.
+            Only the model's `harmonics` are converged; `error_estimate` covers the others too.
     """
 
     form: str

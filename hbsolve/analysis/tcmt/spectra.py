@@ -30,7 +30,7 @@ def solved(
 ) -> Result:
     """The problem's stack at its angle and polarization, at other frequencies.
 
-    Only `harmonics` are converged. The others are kept, with an error estimate that covers them.
+    Only `harmonics` are converged. The others are kept, and the estimate and `tol` cover them.
     A model is of amplitudes, which a mirror sideband leaves exact, so that gets no warning here.
     """
     problem = Problem.checked(problem.stack, frequency, None, problem.angle, problem.polarization)
@@ -38,7 +38,8 @@ def solved(
     answer = amplitudes(problem, settings, progress)
     warn_if_inaccurate(answer.error, settings)
     whole = with_truncation_error(problem, replace(answer, influence=None))
-    return as_result(problem, whole, replace(settings, harmonics=None))
+    met = max(_TOL, float(whole.error.max()))
+    return as_result(problem, whole, replace(settings, harmonics=None, tol=met))
 
 
 def modelled(stack: Stack) -> Literal["t", "r"]:
