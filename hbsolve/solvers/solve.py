@@ -20,7 +20,7 @@ from hbsolve.results.amplitudes import Amplitudes
 from hbsolve.results.mirror import mirror_swing, warn_if_phase_sensitive
 from hbsolve.results.result import Result, labelled, result_arrays
 from hbsolve.solvers.entrance import entrance_remedy, with_entrance_error, without_unseen_layers
-from hbsolve.solvers.threads import Progress
+from hbsolve.solvers.threads import Progress, rising
 from hbsolve.solvers.truncation import (
     TruncatedSolver,
     compared_with_fewer,
@@ -142,7 +142,7 @@ def amplitudes(
     `neighbour`, the answer for a similar stack, speeds the choice of harmonics.
     """
     _check_result_size(problem, settings.max_harmonic or 0)
-    problem = without_unseen_layers(problem)
+    problem, progress = without_unseen_layers(problem), rising(progress)
     if settings.method == "fdtd":
         from hbsolve.solvers.fdtd.solver import solve_fdtd
 
@@ -204,7 +204,7 @@ def _solver(whole: Problem, settings: Settings) -> TruncatedSolver:
     if settings.method == "cascade":
         from hbsolve.solvers.cascade.solver import solve_cascade
 
-        run = partial(solve_cascade, tol=settings.tol)
+        run = partial(solve_cascade, tol=settings.tol, wanted=settings.harmonics)
     else:
         from hbsolve.solvers.sparse.solver import solve_sparse
 

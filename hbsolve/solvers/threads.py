@@ -64,6 +64,20 @@ def between(progress: Progress | None, start: float, stop: float) -> Progress | 
     return progress and (lambda done: progress(start + (stop - start) * done))
 
 
+def rising(progress: Progress | None) -> Progress | None:
+    """The same, but work that has to be done again holds it still rather than sets it back."""
+    if progress is None:
+        return None
+    furthest = 0.0
+
+    def tell(done: float) -> None:
+        nonlocal furthest
+        furthest = max(furthest, done)
+        progress(furthest)
+
+    return tell
+
+
 def stoppable(call: Callable[[], Outcome]) -> Outcome:
     """For one long library call that cannot report. It runs on a thread, which a stop abandons."""
     outcome = Future[Outcome]()

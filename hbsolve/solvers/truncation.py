@@ -2,7 +2,7 @@
 
 import logging
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 from typing import TypeAlias
 
@@ -20,7 +20,7 @@ from hbsolve.physics.terms.measured import require_data
 from hbsolve.results.amplitudes import BANDED, Amplitudes
 from hbsolve.solvers.memo import per_stack
 from hbsolve.solvers.tails import strongest_order, tail, truncation_error
-from hbsolve.solvers.threads import Progress
+from hbsolve.solvers.threads import Progress, between
 
 TruncatedSolver: TypeAlias = Callable[[Problem, int, Progress | None], Amplitudes]
 """Solves a problem with harmonics −N…N."""
@@ -41,8 +41,8 @@ _OVERSHOOT = 1.2
 """A long tail bends, and a pass that falls just short costs far more than a few spare harmonics."""
 _LONG_STACK = 2048
 """Distinct layers, from which on each pass is costly."""
-_LEAST_RETURN = 1e-4
-"""Of the tail: an influence below this is put down to chance, where two truncations measure it."""
+_WORK_LEFT = 0.75
+"""The share of the remaining progress that each pass leaves, as their number is unknown."""
 
 
 def solve_truncated(
@@ -57,19 +57,19 @@ def with_truncation_error(problem: Problem, answer: Amplitudes) -> Amplitudes:
 
 
 def compared_with_fewer(solver: TruncatedSolver, wanted: Sequence[int]) -> TruncatedSolver:
-    """For a solver with no adjoint: the tail's influence is what a second truncation changes."""
+    """For a solver that sees only faces: the influence is at least what a second count changes."""
 
     def comparing(problem: Problem, max_harmonic: int, progress: Progress | None) -> Amplitudes:
         answer = solver(problem, max_harmonic, progress)
-        if not problem.stack.is_modulated:
+        if answer.influence is None:
             return answer
         fewer = max_harmonic - max(2 * strongest_order(problem.stack), max_harmonic // 4)
         if fewer < max(1, *map(abs, wanted)):
-            return answer
+            return replace(answer, influence=None)
         coarse = solver(problem, fewer, progress and (lambda _: progress(1.0)))
         change = np.abs(answer.waves(wanted) - coarse.waves(wanted)).max(axis=(0, 2, 3))
         bound = np.maximum(tail(problem.stack, answer.peak_field), 1e-300)
-        return replace(answer, influence=np.maximum(2 * change / bound, bound * _LEAST_RETURN))
+        return replace(answer, influence=np.maximum(2 * change / bound, answer.influence))
 
     return comparing
 
@@ -112,7 +112,8 @@ def _refine(
     solver: TruncatedSolver, problem: Problem, count: int, tol: float, progress: Progress | None
 ) -> Amplitudes:
     """Raise the count at each frequency until its tail is small enough, or cannot be."""
-    stack, answer = problem.stack, solver(problem, count, progress)
+    stack, shares = problem.stack, _shares(progress, problem)
+    answer = solver(problem, count, next(shares))
     error, rough, last = truncation_error(stack, answer), np.arange(len(answer.error)), answer
     while count < MAX_BANDED_HARMONIC:
         # The tail gets half of tol, or less if the elements' own error leaves it less.
@@ -125,18 +126,23 @@ def _refine(
         count = _next_count(stack, last, least)
         _announce(problem.at(rough), count, last)
         try:
-            last = solver(problem.at(rough), count, progress and _held(progress, problem))
+            last = solver(problem.at(rough), count, next(shares))
         except LimitError:
             if count <= MAX_HARMONIC:
                 raise
             break
         answer, error[rough] = answer.overwritten(rough, last), truncation_error(stack, last)
+    if progress:
+        progress(1.0)
     return replace(answer, error=answer.error + error)
 
 
-def _held(progress: Progress, problem: Problem) -> Progress:
-    """Further passes are the whole work for a few frequencies, and the end of it for many."""
-    return progress if len(problem.frequency) <= 2 * _PILOTS else lambda _: progress(1.0)
+def _shares(progress: Progress | None, problem: Problem) -> Iterator[Progress | None]:
+    """Of each pass. Later ones are most of the work for a few frequencies, but not for many."""
+    start, stop = 0.0, 1 - _WORK_LEFT if len(problem.frequency) <= 2 * _PILOTS else 1.0
+    while True:
+        yield between(progress, start, stop)
+        start, stop = stop, 1 - (1 - stop) * _WORK_LEFT
 
 
 def _tail_goal(stack: Stack, answer: Amplitudes, goal: float) -> float:

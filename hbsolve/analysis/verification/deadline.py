@@ -17,19 +17,15 @@ LEAST_SECONDS = 5.0
 def deadline(method: str, seconds: float, progress: Progress | None) -> Iterator[Progress]:
     """A `progress` that also ends the solve once it has run for `seconds`, compiling aside."""
     start, compiling = time.monotonic(), event.TimingListener()
-    furthest = 0.0
 
     def report(done: float) -> None:
-        # Each count of harmonics that is tried starts again from nothing.
-        nonlocal furthest
-        furthest = max(furthest, done)
         if time.monotonic() - start - (compiling.duration if compiling.done else 0) > seconds:
             raise LimitError(
                 f"the {method} solver had not finished after {seconds:g} s. Raise tol, solve fewer "
                 "frequencies, or raise time_limit."
             )
         if progress:
-            progress(furthest)
+            progress(done)
 
     with event.install_listener("numba:compiler_lock", compiling):
         yield report

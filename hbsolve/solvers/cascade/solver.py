@@ -38,13 +38,18 @@ _WORK_LEFT = 0.7
 
 
 def solve_cascade(
-    problem: Problem, max_harmonic: int, *, tol: float, progress: Progress | None = None
+    problem: Problem,
+    max_harmonic: int,
+    *,
+    tol: float,
+    progress: Progress | None = None,
+    wanted: Sequence[int] | None = None,
 ) -> Amplitudes:
-    """Solve with harmonics −N…N. The error covers rounding and slicing."""
+    """Solve with harmonics −N…N. The error covers slicing, and rounding in those `wanted`."""
     layers = problem.stack._kinds[0]
     coarsest = [coarsest_counts(problem, layer, max_harmonic) for layer in layers]
     if all(map(is_exact, layers)):
-        return _solve(problem, coarsest, max_harmonic, progress)
+        return _solve(problem, coarsest, max_harmonic, progress, wanted)
 
     def refined(factor: int) -> Counts:
         pairs = zip(layers, coarsest, strict=True)
@@ -57,7 +62,7 @@ def solve_cascade(
     for level, factor in enumerate(_REFINEMENTS):
         if _bytes_per_frequency(problem, refined(factor), max_harmonic) > MAX_BYTES:
             break
-        solved.append(_solve(problem, refined(factor), max_harmonic, report))
+        solved.append(_solve(problem, refined(factor), max_harmonic, report, wanted))
         estimates.append(_extrapolated(solved, _REFINEMENTS[: level + 1]))
         if level >= _FIRST_JUDGED:
             # One small step can be an accident, so the step before it has a say too.
@@ -83,7 +88,11 @@ def solve_sliced(problem: Problem, max_harmonic: int, slices: int) -> Amplitudes
 
 
 def _solve(
-    problem: Problem, counts: Counts, max_harmonic: int, progress: Progress | None
+    problem: Problem,
+    counts: Counts,
+    max_harmonic: int,
+    progress: Progress | None,
+    wanted: Sequence[int] | None = None,
 ) -> Amplitudes:
     if max_harmonic and not problem.stack.is_modulated:
         return _solve(problem, counts, 0, progress).widened(max_harmonic)
@@ -95,7 +104,7 @@ def _solve(
     def run(piece: slice, report: Progress) -> Amplitudes:
         part = problem.at(piece)
         try:
-            return solve_staircase(part, slices, order, max_harmonic, report)
+            return solve_staircase(part, slices, order, max_harmonic, report, wanted)
         except np.linalg.LinAlgError:
             raise InputError(
                 f"the cascade is singular at a frequency in {part.frequency.min():.10g} to "

@@ -14,6 +14,7 @@ from hbsolve.solvers.cascade.ports import outgoing_admittance
 from hbsolve.solvers.cascade.scales import Scale
 from hbsolve.solvers.cascade.sections import Section, sections
 from hbsolve.solvers.cascade.slices import Slice
+from hbsolve.solvers.tails import strongest_order
 from hbsolve.solvers.threads import Progress
 
 _BATCH_ENTRIES = 2**17
@@ -30,8 +31,9 @@ def solve_staircase(
     order: Sequence[int],
     max_harmonic: int,
     progress: Progress,
+    wanted: Sequence[int] | None = None,
 ) -> Amplitudes:
-    """Solve `slices`, standing in `order`, between the problem's two ends."""
+    """Solve `slices`, standing in `order`. The error is that of the harmonics `wanted`, or all."""
     count, size = len(problem.frequency), 2 * max_harmonic + 1
 
     def stage(number: int) -> Progress:
@@ -48,11 +50,20 @@ def solve_staircase(
     peak_field = np.maximum(inside, np.abs(r).max(axis=1))
 
     # An error in one two-port reaches the outputs as (adjoint wave)·error·(wave). Both are large
-    # in a resonator. The adjoint is lit in all harmonics at once, with unrelated phases.
+    # in a resonator. The adjoint is lit in all those harmonics at once, with unrelated phases.
     probes = arriving.any(axis=2, keepdims=True) * np.exp(1j * np.arange(size) ** 2)[:, None]
+    if wanted is not None:
+        probes[:, :, ~np.isin(np.arange(size) - max_harmonic, [0, *wanted])] = 0
     adjoint = waves([port.transposed() for port in chain], probes[0], probes[1], stage(2))
     error = (errors * _entering_size(rightward, leftward) * _entering_size(*adjoint)).sum(axis=0)
-    return Amplitudes(t, r, error, peak_field, "eigenmodes")
+    influence = None
+    if wanted is not None and problem.stack.is_modulated:
+        # The adjoint is also how much of a source in the outermost harmonics reaches the outputs.
+        is_outer = np.abs(np.arange(size) - max_harmonic) > max_harmonic - strongest_order(
+            problem.stack
+        )
+        influence = np.abs(adjoint[0] + adjoint[1])[:, :, is_outer].max(axis=(0, 2, 3))
+    return Amplitudes(t, r, error, peak_field, "eigenmodes", influence)
 
 
 def _entering_size(rightward: NDArray, leftward: NDArray) -> NDArray[np.float64]:

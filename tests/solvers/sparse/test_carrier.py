@@ -81,7 +81,7 @@ def test_the_carriers_gradient_matches_differences_of_the_cascade(max_harmonic):
 
 
 def test_a_mirror_sideband_that_was_left_out_still_warns():
-    with pytest.warns(UserWarning, match="solve for all harmonics"):
+    with pytest.warns(UserWarning, match=r"can differ from it by up to 0\.\d+ of"):
         hb.solve(STRONG, 0.5, harmonics=[0])
 
 
@@ -103,3 +103,34 @@ def test_bad_harmonics_are_refused(options, message):
 def test_isolation_needs_the_carrier():
     with pytest.raises(hb.InputError, match="does not hold the carrier"):
         _ = hb.solve(STRONG, 3.86, harmonics=[1]).isolation_db
+
+
+def test_the_cascade_bounds_the_rounding_of_the_wanted_harmonics_alone():
+    stack = hb.examples.load("isolator-optimized")
+    cascade, sparse = (
+        hb.solve(stack, 3.86, harmonics=[0], max_harmonic=100, method=method)
+        for method in ("cascade", "sparse")
+    )
+    assert abs(cascade.t - sparse.t).max() <= cascade.error_estimate.item() <= 1e-8
+
+
+@pytest.mark.parametrize("method", ["sparse", "cascade"])
+@pytest.mark.parametrize("points", [1, 3, 12])
+def test_progress_rises_to_one_through_every_count_tried(points, method):
+    done = []
+    band = np.linspace(3.8, 3.9, points)
+    hb.solve(STRONG, band, harmonics=[0], method=method, progress=done.append)
+    assert done == sorted(done) and done[-1] == 1
+    assert points > 3 or done.count(1) == 1
+
+
+@pytest.mark.parametrize("method", ["sparse", "cascade"])
+def test_a_cavity_tuned_to_a_harmonic_just_beyond_those_kept_counts(method):
+    omega, tuned = 17.382051344727916, 21.382051344727916
+    mirror = [hb.Layer(np.pi / 6 / tuned, 9), hb.Layer(np.pi / 2 / tuned, 1)] * 6
+    spacer = hb.Layer(np.pi / 2 / tuned, 4, hb.Modulation(0.6964))
+    stack = hb.Stack([*mirror, spacer, *mirror[::-1]], units="normalized")
+    result = hb.solve(stack, omega, harmonics=[0], tol=1e-7, method=method)
+    exact = hb.solve(stack, omega, harmonics=[0], max_harmonic=20, method="cascade")
+    error = max(float(abs(result.dataset[w] - exact.dataset[w]).max()) for w in "tr")
+    assert error <= result.error_estimate.item()
