@@ -121,7 +121,7 @@ def pulse(
 
 def _shaped(
     stack: hb.Stack, duration: str | None, shape: str, arrival: str | None, time: str | None
-) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
+) -> tuple[NDArray[np.float64], NDArray]:
     def read(text: str, name: str, sign: Sign = "any") -> float:
         value = number(text, name, "time", sign)
         if stack.units != "si" and has_unit(text):
@@ -143,9 +143,8 @@ def _shaped(
                 raise hb.InputError(f"give START:STOP:COUNT, as in -1ps:5ps:601, got {time!r}")
             if span["count"] > MAX_PULSE_SAMPLES:
                 raise hb.LimitError(f"the limit is {MAX_PULSE_SAMPLES:,} points")
-        times = np.linspace(
-            *(read(span[end], "--time") for end in ("start", "stop")), span["count"]
-        )
+        start, stop = (read(span[end], "--time") for end in ("start", "stop"))
+        times = np.linspace(start, stop, span["count"])
     return times, profile((times - peak) / width)
 
 
