@@ -2,8 +2,22 @@
 
 import math
 from collections.abc import Sequence
+from typing import Annotated
+
+import typer
 
 from hbsolve.errors import InputError
+
+ERROR_EXAMPLE = "'layers[*].thickness=0.5%'"
+Errors = Annotated[
+    list[str] | None,
+    typer.Option(
+        "--error",
+        metavar="PATH=DEVIATION",
+        help=f"A parameter path and one standard deviation of its error, as in {ERROR_EXAMPLE}, "
+        "or with a unit. Repeat for more.",
+    ),
+]
 
 
 def assignments(texts: Sequence[str], flag: str, example: str) -> dict[str, str]:
@@ -17,6 +31,11 @@ def assignments(texts: Sequence[str], flag: str, example: str) -> dict[str, str]
             raise InputError(f"{flag} names {path} twice")
         found[path] = value
     return found
+
+
+def read_errors(texts: Sequence[str] | None) -> dict[str, str]:
+    """The repeated --error flag, as the `{path: deviation}` that the API takes."""
+    return assignments(texts or (), "--error", ERROR_EXAMPLE)
 
 
 def spell_value(value: float, unit: str) -> str:

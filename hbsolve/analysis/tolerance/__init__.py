@@ -1,0 +1,1 @@
+"""What random errors of construction do to a stack, by Monte Carlo."""

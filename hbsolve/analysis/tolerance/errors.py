@@ -1,0 +1,72 @@
+"""The random errors that a stack is built with: which numbers they change, and by how much."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from hbsolve.analysis.sweep.axes import check_distinct, path_values, unit_of
+from hbsolve.errors import InputError
+from hbsolve.model.quantities import number
+from hbsolve.model.stack import Stack
+
+
+@dataclass(frozen=True, eq=False)
+class BuildErrors:
+    """Independent normal errors in the P numbers at `paths`, none of which has a `*` left.
+
+    `deviation` is one standard deviation: a fraction of the number where `is_relative`, and
+    otherwise in the stack's units. `nominal` holds the numbers of the stack that was checked.
+    """
+
+    paths: tuple[str, ...]
+    nominal: NDArray[np.float64]
+    deviation: NDArray[np.float64]
+    is_relative: NDArray[np.bool_]
+
+    @classmethod
+    def checked(cls, stack: Stack, tolerances: object) -> BuildErrors:
+        """From `{path: deviation}`, where a deviation reads as 1e-5, "2 deg" or "0.5%"."""
+        if not isinstance(tolerances, Mapping) or not tolerances:
+            raise InputError(
+                "tolerances must be a dict from parameter paths to standard deviations, such as "
+                f"{{'layers[*].thickness': '0.5%'}}, got {tolerances!r}"
+            )
+        check_distinct(stack, tolerances)
+        rows = []
+        for pattern, given in tolerances.items():
+            values = stack.values(pattern)
+            deviation, is_relative = _deviation(stack, pattern, given)
+            for path, value in values.items():
+                if value is None:
+                    raise InputError(f"the stack has no {path}")
+                if value.imag:
+                    raise InputError(f"{path} is complex; give the material's n or k instead")
+                rows.append((path, float(value.real), deviation, is_relative))
+        paths, *columns = zip(*rows, strict=True)
+        return cls(paths, *map(np.array, columns))
+
+    def absolute(self, nominal: ArrayLike | None = None) -> NDArray[np.float64]:
+        """The standard deviations in the stack's units, (P,), about these or its own numbers."""
+        centre = self.nominal if nominal is None else np.asarray(nominal)
+        return self.deviation * np.where(self.is_relative, np.abs(centre), 1.0)
+
+
+def _deviation(stack: Stack, path: str, given: object) -> tuple[float, bool]:
+    """Its size, and whether that is relative."""
+    name = f"the deviation of {path}"
+    if isinstance(given, str) and given.rstrip().endswith("%"):
+        if all(unit_of(stack, single) == "rad" for single in stack.values(path)):
+            raise InputError(
+                f"{name} cannot be {given}: a phase has no natural zero. Give it as in '2 deg'."
+            )
+        return number(given.rstrip()[:-1], f"{name}, in per cent,", sign="non-negative") / 100, True
+    if np.ndim(np.asarray(given, object)):
+        raise InputError(f"{name} must be one value, got {given!r}")
+    deviation = path_values(stack, path, [given]).item()
+    if deviation < 0:
+        raise InputError(f"{name} must be zero or positive, got {given}")
+    return deviation, False
