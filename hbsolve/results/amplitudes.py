@@ -23,6 +23,7 @@ class Amplitudes:
     the stack or inside. A harmonic solver leaves truncation out of `error`: it is judged from that.
     `influence`, shape (F,), is the share of that error which reaches the harmonics asked for, if
     only some were; None stands for all of it. A problem with L lit harmonics has 2L sources.
+    `fitted` names the materials for which the solver used a causal fit.
     """
 
     t: NDArray[np.complex128]
@@ -31,6 +32,7 @@ class Amplitudes:
     peak_field: NDArray[np.float64]
     backend: str
     influence: NDArray[np.float64] | None = None
+    fitted: str = ""
 
     @property
     def max_harmonic(self) -> int:

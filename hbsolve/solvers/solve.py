@@ -172,7 +172,8 @@ def finished(problem: Problem, answer: Amplitudes) -> Amplitudes:
 
 def as_result(problem: Problem, answer: Amplitudes, settings: Settings) -> Result:
     arrays = result_arrays(problem, answer, settings.harmonics)
-    return labelled(problem, arrays, recorded(settings, answer.backend, answer.max_harmonic))
+    how = recorded(settings, answer.backend, answer.max_harmonic)
+    return labelled(problem, arrays, how | ({"fitted": answer.fitted} if answer.fitted else {}))
 
 
 def recorded(settings: Settings, backend: str, max_harmonic: int) -> dict[str, Any]:

@@ -47,18 +47,19 @@ def test_json_holds_the_verdict_and_the_tables(report):
 
 
 def test_solver_that_does_not_apply_is_listed_with_the_reason():
-    report = hb.verify(stack_of("lossy-negative-sidebands"), 0.7)
+    ferrite = hb.Layer(0.5, hb.Material(4, permeability=2 - 0.1j))
+    report = hb.verify(hb.Stack([ferrite], units="normalized"), 0.7)
     fdtd = report.solvers.iloc[-1]
     assert (report.agrees, fdtd["solver"], fdtd["status"]) == (True, "fdtd", "skipped")
-    assert "loss tangent" in fdtd["reason"]
+    assert "complex permeability" in fdtd["reason"]
     assert report.solvers["flux_residual"].isna().all()
     assert json.loads(report.to_json())["solvers"][0]["flux_residual"] is None
 
 
-def test_stability_at_an_angle_is_not_claimed():
-    report = hb.verify(SLAB, 2.3, angle="20 deg", polarization="p")
-    assert (report.agrees, report.stable) == (True, None)
-    assert "normal incidence only" in report.reason
+def test_the_fdtd_vouches_for_an_angle_and_names_its_fits():
+    report = hb.verify(stack_of("absorbing-substrate"), 5e14, angle="20 deg", polarization="p")
+    assert (report.agrees, report.stable) == (True, True)
+    assert "on causal fits (layers[0], right)" in report.coverage
 
 
 def test_coverage_says_who_vouches_for_what(report):
@@ -100,7 +101,7 @@ def test_bad_option_is_an_error_and_no_skipped_solver(name, value):
 def test_solver_past_the_time_limit_is_skipped(monkeypatch):
     clock = itertools.count(step=4.0)
     monkeypatch.setattr(deadline, "time", SimpleNamespace(monotonic=lambda: next(clock)))
-    report = hb.verify(stack_of("graded"), 2.3, angle=0.3, time_limit=6)
+    report = hb.verify(stack_of("graded"), 2.3, angle=0.3, fdtd_tol=1e-12, time_limit=6)
     cascade = report.solvers.set_index("solver").loc["cascade"]
     assert (report.verdict, cascade["status"]) == ("unverified", "skipped")
     assert "had not finished after 6 s" in cascade["reason"]

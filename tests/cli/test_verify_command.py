@@ -49,8 +49,7 @@ def test_example_needs_no_flag(run):
 @pytest.mark.parametrize(
     ("line", "reason"),
     [
-        ("lossy.toml -f 0.7", "loss tangent"),
-        ("asymmetric.toml -f 2.3 --angle 10deg", "oblique incidence"),
+        ("asymmetric.toml -f 2.3 --angle 90deg", "grazes"),
         ("asymmetric.toml -f 2.3 --time-limit 1e-6", "would take about"),
     ],
 )
@@ -82,7 +81,8 @@ def test_job_that_no_solver_takes_is_not_agreement(run, monkeypatch):
 
     for method in ("sparse", "cascade"):
         perturb(monkeypatch, method, refuse)
-    assert "UNVERIFIED: No solver applies" in run("lossy.toml -f 0.7", status=1).out
+    line = "asymmetric.toml -f 2.3 --angle 90deg"
+    assert "UNVERIFIED: No solver applies" in run(line, status=1).out
 
 
 def test_bad_option_has_its_own_status(run):

@@ -11,7 +11,6 @@ from hbsolve.solvers.fdtd.solver import first_plan, run_grid
 from tests.reference import CASES, POLES, case_error, solve_case, stack_of
 
 CEVICHE_FREQUENCY, CEVICHE_HARMONICS = 8.3, 7
-REFUSALS = {"oblique": "oblique", "constant k": "constant loss", "half-space": "dispersive port"}
 
 
 def difference(first, second):
@@ -61,8 +60,8 @@ def _case_row(name):
     try:
         result = solve_case(name, method="fdtd", tol=0.02 if name == "isolator-weak" else None)
         fdtd = [f"{case_error(name, result):.0e}", f"{result.error_estimate.item():.0e}"]
-    except hb.UnsupportedError as error:
-        fdtd = [next(label for word, label in REFUSALS.items() if word in str(error)), ""]
+    except hb.LimitError:
+        fdtd = ["too long", ""]
     return [name, *(f"{error:.0e}" for error in harmonic), *fdtd]
 
 

@@ -7,18 +7,17 @@ from tests.cross_solver.differences import difference
 from tests.reference import CASES, case_error, solve_case, stack_of
 
 REFERENCE_ERROR = 1e-9
-OBLIQUE = [name for name, case in CASES.items() if case["angle"]]
-CONSTANT_LOSS = [
-    "lossy-negative-sidebands",
-    "microwave-si",
+# benchmarks/fdtd_cases.py runs these too.
+SLOW = [
+    "isolator-weak",
     "opaque-barrier",
-    "low-loss-mirror",
+    "microwave-si",
+    "oblique-s",
     "lossy-substrate-negative-sidebands",
+    "lossy-substrate-oblique",
+    "varactor-pair-oblique",
 ]
-DISPERSIVE_PORT = ["drude-substrate-si"]
-REFUSED = [*OBLIQUE, *CONSTANT_LOSS, *DISPERSIVE_PORT]
-# isolator-weak is 300 wavelengths long; the benchmark runs it.
-TIME_DOMAIN = [name for name in CASES if name not in (*REFUSED, "isolator-weak")]
+TIME_DOMAIN = [name for name in CASES if name not in SLOW]
 
 
 @pytest.mark.parametrize("method", ["sparse", "cascade"])
@@ -44,17 +43,6 @@ def test_powers_match_reference(name):
 def test_fdtd_matches_reference(name):
     result = solve_case(name, method="fdtd")
     assert case_error(name, result) <= result.error_estimate.item() <= 1e-3
-
-
-@pytest.mark.parametrize(
-    ("name", "feature"),
-    [(name, "oblique incidence") for name in OBLIQUE]
-    + [(name, "constant k, loss tangent") for name in CONSTANT_LOSS]
-    + [(name, "dispersive or non-propagating half-space") for name in DISPERSIVE_PORT],
-)
-def test_fdtd_refuses_the_other_cases_by_name(name, feature):
-    with pytest.raises(hb.UnsupportedError, match=feature):
-        solve_case(name, method="fdtd")
 
 
 @pytest.mark.parametrize("frequency", [3.5, 0.5, 1.0, 1 + 1e-7, 1e-3])

@@ -78,7 +78,7 @@ def test_single_solver_is_not_agreement(monkeypatch):
         raise hb.LimitError("too large")
 
     perturb(monkeypatch, "cascade", refuse)
-    report = hb.verify(stack_of("plasmon-dip"), 4.7e14, angle=0.7)
+    report = hb.verify(stack_of("plasmon-dip"), 4.7e14, angle=0.7, time_limit=1e-6)
     assert list(report.solvers["status"]) == ["solved", "skipped", "skipped"]
     assert (report.agrees, report.verdict) == (False, "unverified")
     assert "Only the sparse solver" in repr(report)

@@ -49,15 +49,19 @@ def build_branches(plan: Plan) -> Branches | None:
         return None
     templates = []
     for kind, cells in zip(media.kinds, plan.cells.tolist(), strict=True):
-        templates.append([_spread(plan, each, Hats(kind.layer, cells)) for each in kind.circuits])
+        own = [_spread(plan, each, Hats(kind.layer, cells)) for each in kind.circuits]
+        for each in kind.circuits * media.has_normal_e:
+            normal = _spread(plan, each, Hats(kind.layer, cells, by_cell=True))
+            own.append(normal._replace(node=normal.node + plan.nodes))
+        templates.append(own)
     templates += [[_spread(plan, sheet, None)] for sheet in media.sheets]
     placed, count = [], 0
     for index, start in zip(media.sequence.tolist(), plan.first_nodes.tolist(), strict=True):
-        for own in templates[index]:
+        for one in templates[index]:
             placed.append(
-                own._replace(node=own.node + start, modulated=own.modulated + np.array([count, 0]))
+                one._replace(node=one.node + start, modulated=one.modulated + np.array([count, 0]))
             )
-            count += len(own.node)
+            count += len(one.node)
     *arrays, _ = zip(*placed, strict=True)
     return Branches._make([*map(np.concatenate, arrays), plan.dt])
 

@@ -8,10 +8,11 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import NDArray
 
-from hbsolve.errors import UnsupportedError
+from hbsolve.errors import LimitError, UnsupportedError
 from hbsolve.solvers.fdtd.media import Media
 from hbsolve.solvers.fdtd.plan import Plan
 from hbsolve.solvers.fdtd.simulation import Current, Resumable, Simulation
+from hbsolve.solvers.fdtd.trapped import Sketch, fastest_mode
 
 _PROBE_BANDWIDTH = 4
 """The free field is resolved up to this multiple of the fastest tone."""
@@ -37,6 +38,8 @@ _PULSE_DELAY = 6
 """Widths before the pulse's peak. It starts at exp(−36), which is rounding."""
 _LONGEST_FORECAST = 10
 """Times the run so far. A slope says little about what lies further ahead."""
+_FEWEST_SNAPSHOTS, _MOST_WINDOWS = 16, 4096
+"""Between these, the modes of a field that does not decay are told apart."""
 
 
 def probe_plan(media: Media) -> Plan | None:
@@ -51,13 +54,20 @@ def probe_plan(media: Media) -> Plan | None:
         return None
     modulated = [c.parts for kind in media.kinds for c in kind.circuits if c.parts.inertia]
     resonances = media.resonances + [(math.sqrt(p.stiffness), p.loss) for p in modulated]
-    if any(0 < rate < 2 * _PROBE_BANDWIDTH * fastest and not loss for rate, loss in resonances):
+    rings = any(0 < rate < 2 * _PROBE_BANDWIDTH * fastest and not loss for rate, loss in resonances)
+    if rings and not media.is_fitted:
         raise UnsupportedError(
             "the FDTD cannot reach a steady state with an undamped Lorentz resonance near the "
             "modulation's frequencies: it rings for ever. Give the term some damping, or use "
             "method='sparse' or 'cascade'."
         )
     return Plan.resolving(media, fastest / 2, _PROBE_BANDWIDTH * fastest, _PROBE_PHASE_ERROR)
+
+
+def pumped_band(media: Media) -> tuple[float, float] | None:
+    """The frequencies of the modes that the modulation pumps most, if it supplies any energy."""
+    rates = _pump_rates(media)
+    return (min(rates) / 4, 3 * max(rates) / 2) if rates else None
 
 
 def probe_detuning(plan: Plan) -> float:
@@ -74,14 +84,14 @@ def probe_detuning(plan: Plan) -> float:
 def free_growth(simulation: Simulation) -> Resumable[float]:
     """Excite every slow mode with a pulse of noise; return the last mode's rate of growth.
 
-    It is negative if all modes decay. The pulse has no mean, and so leaves no charge between
-    capacitors and no current round a loop of inductors, which would neither grow nor decay.
+    It is negative if all modes decay, and 0 if one is trapped. The pulse has no mean, and so leaves
+    no charge between capacitors and no current round a loop of inductors, which would stay.
     """
     plan = simulation.plan
     media = plan.media
     width = 4 / (_PROBE_BANDWIDTH * _fastest_pump(media))
     rng, weights = np.random.default_rng(0), simulation.branch_weights[:, None]
-    on_nodes = rng.standard_normal((2, plan.nodes)) * np.sqrt(simulation.node_weights)
+    on_nodes = rng.standard_normal((2, plan.sites)) * np.sqrt(simulation.node_weights)
     # Circuits side by side can share a mode that no current on their node would reach.
     in_branches = rng.standard_normal((2, 2, plan.branches))
     in_branches /= np.sqrt(np.where(weights, weights, np.inf))
@@ -97,10 +107,16 @@ def free_growth(simulation: Simulation) -> Resumable[float]:
     yield from simulation.run(current, range(middle))
     levels = [0.0]
     start = float(np.linalg.norm(simulation.state()))
+    sketch, snapshots = Sketch(len(simulation.state())), []
     while levels[-1] > _DECAYED or simulation.steps < 2 * middle:
         end = (simulation.steps // plan.window + 1) * plan.window
         yield from simulation.run(current, range(simulation.steps, end))
-        levels.append(math.log(max(float(np.linalg.norm(simulation.state())) / start, 1e-300)))
+        state = simulation.state() / start
+        levels.append(math.log(max(float(np.linalg.norm(state)), 1e-300)))
+        if media.may_trap and simulation.steps >= 2 * middle:
+            snapshots.append(sketch(state))
+            if (growth := _trapped_growth(snapshots)) is not None:
+                return growth / (plan.window * plan.dt)
         if len(levels) % (1 + len(levels) // 16) == 0 or levels[-1] > _RUNAWAY:
             if rate := steady_growth(levels):
                 return rate / (plan.window * plan.dt)
@@ -109,6 +125,18 @@ def free_growth(simulation: Simulation) -> Resumable[float]:
             )
     span = max(1, len(levels) // 4)
     return min(0.0, (levels[-1] - levels[-1 - span]) / (span * plan.window * plan.dt))
+
+
+def _trapped_growth(snapshots: list[NDArray[np.complex128]]) -> float | None:
+    """`fastest_mode`, tried whenever the count of snapshots has grown by half or a third."""
+    count = len(snapshots)
+    if count > _MOST_WINDOWS:
+        raise LimitError(
+            "the stack traps too many modes for the FDTD to tell whether one of them grows. "
+            "Give its layers some loss, or use method='sparse' or 'cascade'."
+        )
+    is_due = count >= _FEWEST_SNAPSHOTS and count % 2 ** (count.bit_length() - 2) == 0
+    return fastest_mode(snapshots) if is_due else None
 
 
 def steady_growth(levels: Sequence[float]) -> float:

@@ -16,9 +16,13 @@ _GAUSS_POINTS, _GAUSS_WEIGHTS = np.polynomial.legendre.leggauss(7)
 
 
 class Hats:
-    """A quadrature at `depths`, which run from 0 to 1. `width` is each hat's own integral."""
+    """A quadrature at `depths`, which run from 0 to 1. `width` is each hat's own integral.
 
-    def __init__(self, layer: Layer, cells: int) -> None:
+    With `by_cell` the hats are flat, one on each cell, for the E normal to the layers.
+    """
+
+    def __init__(self, layer: Layer, cells: int, by_cell: bool = False) -> None:
+        self._by_cell = by_cell
         edges = np.arange(cells + 1.0)
         if isinstance(layer.material, Graded):
             edges = np.union1d(edges, np.multiply(layer.material.breaks, cells))
@@ -31,7 +35,9 @@ class Hats:
         self.width = self.integral(1.0)
 
     def integral(self, values: NDArray | float) -> NDArray:
-        """Of `values` at the depths; shape (cells + 1,)."""
+        """Of `values` at the depths; shape (cells + 1,), or (cells,) by cell."""
+        if self._by_cell:
+            return np.bincount(self._cell, self._weights * values)
         right = self._weights * values * self._rise
         left = self._weights * values - right
         cell, nodes = self._cell, self._nodes

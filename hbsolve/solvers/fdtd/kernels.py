@@ -12,6 +12,14 @@ from hbsolve.solvers.fdtd.branch_kernels import (
     stir_branches,
 )
 from hbsolve.solvers.fdtd.grid import Grid
+from hbsolve.solvers.fdtd.open_kernels import (
+    OpenState,
+    load_exits,
+    normal_ampere,
+    normal_faraday,
+    normal_magnetic,
+    step_exits,
+)
 from hbsolve.solvers.jit import lean_kernel, subroutine
 
 Array = NDArray[np.float64]
@@ -36,6 +44,7 @@ class Scratch(NamedTuple):
         share: The part of the next node's E that adds to it, shape (M,).
         slack: 1 − share, to full precision.
         link: The capacitance across the cell to the left of each node, if it is implicit.
+        permeability: `Grid.permeability` in the present step, or ones.
     """
 
     mass: Array
@@ -43,12 +52,13 @@ class Scratch(NamedTuple):
     share: Array
     slack: Array
     link: Array
+    permeability: Array
 
     @classmethod
     def of(cls, grid: Grid) -> "Scratch":
-        nodes = len(grid.position)
-        mass, share, slack = (np.empty(nodes) for _ in range(3))
-        return cls(mass, np.empty((2, nodes)), share, slack, NEWMARK_BETA * grid.stiffness)
+        sites = grid.mass.shape[1]
+        mass, share, slack, ratio = (np.ones(sites) for _ in range(4))
+        return cls(mass, np.empty((2, sites)), share, slack, NEWMARK_BETA * grid.stiffness, ratio)
 
 
 @lean_kernel
@@ -60,6 +70,7 @@ def advance(
     d: Array,
     oscillators: Array,
     circuits: BranchState | None,
+    opened: OpenState,
     scratch: Scratch,
     waves: Array,
     source: Array,
@@ -86,27 +97,37 @@ def advance(
         drive: The integral of J's waveform over each step, shape (S, 2).
         faces: Receives E on the two end nodes after each step, shape (S, 2, 2), parts last.
     """
-    _, stiffness, permeability, mass, loss, ports, strength, spans, transition, implicit = grid
-    nodes = e.shape[1]
-    is_tiled = nodes > 2 * TILE_NODES and not len(implicit) and circuits is None
-    tile = TILE_NODES if is_tiled else nodes + TILE_STEPS
+    stiffness, permeability, mass, loss, ports, strength, spans, transition = grid[1:9]
+    implicit, across, shunt, exits = grid[9:]
+    nodes, sites = len(grid.position), e.shape[1]
+    is_open = exits.decay.shape[1] > 0
+    is_tiled = nodes > 2 * TILE_NODES and not len(implicit) and circuits is None and not is_open
+    tile = TILE_NODES if is_tiled else sites + TILE_STEPS
     for begin in range(0, len(waves), TILE_STEPS):
-        for edge in range(0, nodes + TILE_STEPS, tile):
+        for edge in range(0, sites + TILE_STEPS, tile):
             for step in range(begin, min(begin + TILE_STEPS, len(waves))):
-                lo, hi = max(edge + begin - step, 0), min(edge + tile + begin - step, nodes)
+                lo, hi = max(edge + begin - step, 0), min(edge + tile + begin - step, sites)
                 if lo >= hi:
                     continue
                 _faraday(b, e, stiffness, lo, min(hi, nodes - 1))
+                if len(across):
+                    normal_faraday(b, e, stiffness, across)
                 if len(permeability):
-                    _modulate(scratch.mass, permeability, waves, step, lo, hi)
-                    _magnetize(h, b, scratch.mass, lo, hi)
+                    _modulate(scratch.permeability, permeability, waves, step, lo, min(hi, nodes))
+                    _magnetize(h, b, scratch.permeability, lo, min(hi, nodes))
+                if is_open:
+                    normal_ampere(d, h, across)
+                    normal_magnetic(d, e, opened.flux, shunt, scratch.permeability)
+                    wave = complex(drive[step, 0], drive[step, 1])
+                    load_exits(exits, opened, d, e, nodes - 1, wave)
                 for i in range(max(lo, first), min(hi, first + source.shape[1])):
                     d[0, i] += source[0, i - first] * drive[step, 0]
                     d[1, i] += source[1, i - first] * drive[step, 1]
                 for k in range(len(oscillators)):
-                    start, stop = max(lo, spans[k, 0]), min(hi, spans[k, 1])
-                    if start < stop:
-                        _polarize(oscillators[k], d, e, strength[k], transition[k], start, stop)
+                    for run in range(spans.shape[1]):
+                        start, stop = max(lo, spans[k, run, 0]), min(hi, spans[k, run, 1])
+                        if start < stop:
+                            _polarize(oscillators[k], d, e, strength[k], transition[k], start, stop)
                 _modulate(scratch.mass, mass, waves, step, lo, hi)
                 if circuits is not None:
                     stir_branches(circuits.history, branch_source, drive, step)
@@ -116,6 +137,8 @@ def advance(
                     _solve_implicit(e, d, scratch, implicit[run, 0], implicit[run, 1])
                 if circuits is not None:
                     step_branches(circuits, d, e, scratch.uncoupled, scratch.slack)
+                if is_open:
+                    step_exits(exits, opened, e, nodes - 1)
                 for term in range(len(loss)):
                     _conduct(d, e, loss, term, waves[step, term], lo, hi)
                 for side in range(2):
@@ -199,7 +222,7 @@ def _solve_implicit(e: Array, d: Array, scratch: Scratch, first: int, last: int)
 
     The elimination joins capacitors in series. It subtracts nothing, so no cell is too short.
     """
-    mass, uncoupled, share, slack, links = scratch
+    mass, uncoupled, share, slack, links, _ = scratch
     capacitance, real, imag = mass[first], d[0, first], d[1, first]
     for i in range(first, last):
         link = links[i + 1]

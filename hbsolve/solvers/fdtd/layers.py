@@ -115,18 +115,22 @@ class LayerMedium:
         dispersive = (tone for circuit in self.circuits for tone in circuit.pumps)
         return [*self.tones.permittivity, *self.tones.permeability, *dispersive]
 
-    def permittivity(self, omega: float) -> complex:
-        """The permittivity met by a wave at `omega`, at the crest of the modulation."""
+    @property
+    def terms(self) -> list[tuple[float, float, float, float]]:
+        """The strength, inertia, loss and stiffness of each Lorentz and Debye term."""
         terms = [(plasma**2, 1.0, loss, rate**2) for plasma, rate, loss in self.oscillators]
-        terms += [
+        return terms + [
             (c.weight, c.parts.inertia, c.parts.loss, c.parts.stiffness) for c in self.circuits
         ]
+
+    def permittivity(self, omega: float) -> complex:
+        """The permittivity met by a wave at `omega`, at the crest of the modulation."""
         return complex(self.highest, -self.conductivity / omega) + sum(
             strength
             / complex(
                 stiffness - inertia * omega**2, max(loss, _LEAST_DAMPING * inertia * omega) * omega
             )
-            for strength, inertia, loss, stiffness in terms
+            for strength, inertia, loss, stiffness in self.terms
         )
 
     def wavenumber(self, low: float, high: float) -> float:
@@ -134,22 +138,6 @@ class LayerMedium:
         wave = max(omega * math.sqrt(abs(self.permittivity(omega))) for omega in (low, high))
         wave *= math.sqrt(self.highest_permeability)
         return max([wave, *(abs(tone.wavenumber) for tone in self.layer.modulation)])
-
-
-def port_admittance(material: Material) -> float:
-    """H/E of a wave in a half-space."""
-    _require_causal(material)
-    if (
-        material.conductivity
-        or material.lorentz
-        or material.debye
-        or material.permittivity.real <= 0
-    ):
-        raise UnsupportedError(
-            "the FDTD's open boundaries do not handle a conducting, dispersive or "
-            f"non-propagating half-space. Enter that material as a thick layer, {OTHERS}."
-        )
-    return math.sqrt(material.permittivity.real / material.permeability.real)
 
 
 def _dispersion(

@@ -10,14 +10,15 @@ from typing import assert_never
 import numpy as np
 from numpy.typing import NDArray
 
-from hbsolve.errors import UnsupportedError, located
+from hbsolve.errors import located
 from hbsolve.model.layers import Layer
 from hbsolve.model.problem import Problem
 from hbsolve.model.sheets import Sheet
 from hbsolve.model.stack import Stack
 from hbsolve.model.walls import Wall
 from hbsolve.solvers.fdtd.circuits import Circuit
-from hbsolve.solvers.fdtd.layers import OTHERS, LayerMedium, port_admittance
+from hbsolve.solvers.fdtd.layers import LayerMedium
+from hbsolve.solvers.fdtd.ports import HalfSpace
 from hbsolve.solvers.fdtd.tones import curvature
 from hbsolve.solvers.fdtd.units import GridUnits
 
@@ -26,27 +27,31 @@ from hbsolve.solvers.fdtd.units import GridUnits
 class Media:
     """The distinct `kinds` of layer that have a thickness, and the distinct `sheets`.
 
-    `sequence` lists them from left to right, with the sheets numbered after the kinds. `ports`
-    holds the admittance of each half-space, and so only the left one's before a `wall`.
+    `sequence` lists them from left to right, with the sheets numbered after the kinds. Before a
+    `wall` there is only the left one of the `half_spaces`. Every field varies along the layers
+    with the wavenumber `in_plane`.
     """
 
     kinds: tuple[LayerMedium, ...]
     sheets: tuple[Circuit, ...]
     sequence: NDArray[np.int64]
-    ports: tuple[float, ...]
+    half_spaces: tuple[HalfSpace, ...]
     wall: Wall | None
     modulation_omega: float
     units: GridUnits
+    in_plane: float
+    polarization: str
+    is_fitted: bool
 
     @classmethod
-    def checked(cls, problem: Problem) -> Media:
-        """Raises UnsupportedError, naming the feature, if the FDTD does not apply."""
-        if problem.angle:
-            raise UnsupportedError(
-                f"the FDTD does not handle oblique incidence (angle={problem.angle:g}). "
-                f"Set angle=0, {OTHERS}."
-            )
-        stack, units = problem.stack, GridUnits.of(problem.stack)
+    def checked(cls, problem: Problem, stand_in: Stack | None = None) -> Media:
+        """At the first carrier of `problem`. A `stand_in` is its stack with fitted materials.
+
+        Raises UnsupportedError, naming the feature, if the FDTD does not apply.
+        """
+        stack, units = stand_in or problem.stack, GridUnits.of(problem.stack)
+        in_plane = in_plane_wavenumber(problem)
+        polarization = problem.polarization if in_plane else "s"
         distinct, sequence = stack._kinds
         sequence = sequence[: _felt_count(stack)]
         kinds: dict[int, LayerMedium] = {}
@@ -64,20 +69,42 @@ class Media:
         present = [*kinds, *sheets]
         numbers = np.full(len(distinct), -1)
         numbers[present] = np.arange(len(present))
-        ports = []
+        sides = []
         for side, material in stack.half_spaces.items():
             with located(side):
-                ports.append(port_admittance(material))
+                sides.append(HalfSpace.checked(material, units, in_plane, polarization))
         is_modulated = any(distinct[index].is_modulated for index in present)
         return cls(
             tuple(kinds.values()),
             tuple(sheets.values()),
             numbers[sequence[numbers[sequence] >= 0]],
-            tuple(ports),
+            tuple(sides),
             stack.right if isinstance(stack.right, Wall) else None,
             units.omega(stack.modulation_frequency or 0.0) if is_modulated else 0.0,
             units,
+            in_plane,
+            polarization,
+            stack is not problem.stack,
         )
+
+    @cached_property
+    def ports(self) -> tuple[float, ...]:
+        """The admittance of each half-space at high frequencies."""
+        return tuple(side.load for side in self.half_spaces)
+
+    @cached_property
+    def is_matched(self) -> bool:
+        """Whether each half-space takes every wave as a plain load would."""
+        return all(side.is_matched for side in self.half_spaces)
+
+    @property
+    def may_trap(self) -> bool:
+        """Whether a mode may never decay: behind a cut-off, or in an undamped term of a fit."""
+        return self.is_fitted or not self.is_matched
+
+    @property
+    def has_normal_e(self) -> bool:
+        return self.polarization == "p"
 
     @cached_property
     def uses(self) -> NDArray[np.int64]:
@@ -158,6 +185,15 @@ class Media:
         tried = {low, low + self.modulation_omega, abs(low - self.modulation_omega), high} - {0}
         delays = [max(sheet.delay(f, self.ports[0]) for f in tried) for sheet in self.sheets]
         return float(self.sheet_uses @ delays)
+
+
+def in_plane_wavenumber(problem: Problem) -> float:
+    """By Snell's law. Its sign changes no tangential field."""
+    if not problem.angle:
+        return 0.0
+    left, carrier, units = problem.stack.left, problem.frequency[0], GridUnits.of(problem.stack)
+    square = left.permittivity_at(carrier, problem.stack.units).real * left.permeability.real
+    return units.omega(carrier) * math.sqrt(square) * abs(math.sin(problem.angle))
 
 
 def _felt_count(stack: Stack) -> int:

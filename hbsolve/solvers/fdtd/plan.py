@@ -12,7 +12,9 @@ from numpy.typing import NDArray
 from hbsolve.errors import LimitError
 from hbsolve.limits import MAX_HARMONIC, check_memory
 from hbsolve.solvers.fdtd.media import Media
+from hbsolve.solvers.fdtd.ports import LEAST_BLUR, Filter, fit_filter
 from hbsolve.solvers.fdtd.tones import swing
+from hbsolve.solvers.fdtd.trapped import MOST_SNAPSHOTS
 
 _COARSEST = 0.7
 """The largest phase that one step or one cell of the first grid may span."""
@@ -31,6 +33,11 @@ _CELL_COST, _ORDER_COST, _LOSS_COST, _OSCILLATOR_COST, _IMPLICIT_COST = 1.7, 0.3
 """The relative cost of each loop of the kernel, per cell. The implicit one cannot vectorise."""
 _BRANCH_COST, _BRANCH_ORDER_COST = 12, 1.5
 """The same for each circuit, and for each order of the modulation in it."""
+_NORMAL_COST, _FILTER_COST = 2, 400
+"""The same for the normal field in a cell, and for the filters of the half-spaces."""
+_BLUR = 0.005
+"""Times (ω·dt)². A half-space's cut-off is blurred by less than the step itself moves it, and by
+the same power of dt, so that extrapolation removes both."""
 _STEP_COST, _COST_SECONDS = 250, 1.5e-9
 """The cost of a step apart from its cells, and the nominal time for a unit of cost."""
 
@@ -45,7 +52,7 @@ class Plan:
 
     A wave crosses the stack within `transit` steps. The field is inspected after each `window`,
     the fewest modulation periods, of `period` steps, that cover a transit. Every `stride`-th step
-    of a period is kept for its spectrum.
+    of a period is kept for its spectrum. `band` holds the frequencies that it resolves.
     """
 
     media: Media
@@ -55,12 +62,15 @@ class Plan:
     period: int
     transit: int
     stride: int
+    band: tuple[float, float]
 
     @classmethod
     def resolving(cls, media: Media, low: float, high: float, phase_error: float) -> Plan:
         """For frequencies `low` to `high`, crossing the stack with about `phase_error`."""
+        q = media.in_plane
+        high = max(high, q)
         thickness = np.array([kind.layer.thickness for kind in media.kinds])
-        wavenumber = np.array([kind.wavenumber(low, high) for kind in media.kinds])
+        wavenumber = np.array([max(kind.wavenumber(low, high), q) for kind in media.kinds])
         index = np.sqrt([kind.lowest * kind.lowest_permeability for kind in media.kinds])
         phases = media.uses * wavenumber * thickness
         # A layer's error in phase is kd·((kh)² − (ω·dt)²)/24, and the ports add (ω·dt)²/8.
@@ -79,10 +89,14 @@ class Plan:
             stride = max(1, math.ceil(cycle / dt / _SAMPLES))
             period = stride * max(1, math.ceil(cycle / dt / stride))
             dt = cycle / period or dt
-            stable = np.floor(_courant_limits(media, dt) * thickness * index / dt)
+            densest = _courant_limits(media, dt) * index / dt
+            if q:
+                densest = np.sqrt(np.maximum(densest - q / 2, 0)) * np.sqrt(densest + q / 2)
+            stable = np.floor(thickness * densest)
             implicit = stable < np.floor(needed)
             cells = np.where(implicit, np.ceil(needed), stable).astype(np.int64)
-            return cls(media, dt, cells, implicit, period, math.ceil(transit / shrink), stride)
+            steps = math.ceil(transit / shrink)
+            return cls(media, dt, cells, implicit, period, steps, stride, (low, high))
 
         def price(plan: Plan) -> float:
             """The cost of reaching `phase_error`. Refinement trades error for cost one to one."""
@@ -112,10 +126,24 @@ class Plan:
         media = self.media
         return 1 + int(media.uses @ self.cells) + int(media.sheet_uses @ media.inline)
 
+    @property
+    def sites(self) -> int:
+        """Where E is held: the nodes, and after them in p polarization each cell's normal E."""
+        return self.nodes + (self.nodes - 1) * self.media.has_normal_e
+
     @cached_property
     def branches(self) -> int:
         media = self.media
-        return int(media.uses @ ((self.cells + 1) * media.circuit_counts) + media.sheet_uses.sum())
+        sites = self.cells * (1 + media.has_normal_e) + 1
+        return int(media.uses @ (sites * media.circuit_counts) + media.sheet_uses.sum())
+
+    @cached_property
+    def filters(self) -> list[Filter]:
+        """Of the half-spaces."""
+        low, high = self.band
+        blur = max(_BLUR * (high * self.dt) ** 2, LEAST_BLUR)
+        typical = max(low, self.media.in_plane)
+        return [fit_filter(side, typical, blur) for side in self.media.half_spaces]
 
     @property
     def first_nodes(self) -> NDArray[np.int64]:
@@ -140,7 +168,9 @@ class Plan:
         per_cell = (
             everywhere + _OSCILLATOR_COST * media.oscillator_counts + _IMPLICIT_COST * self.implicit
         )
+        per_cell = per_cell * (1 + media.has_normal_e) + _NORMAL_COST * bool(media.in_plane)
         cost = _STEP_COST + float(media.uses @ (self.cells * per_cell))
+        cost += _FILTER_COST * (not media.is_matched)
         if media.has_circuits:
             cost += self.branches * (_BRANCH_COST + _BRANCH_ORDER_COST * len(media.orders))
             cost += (everywhere + _IMPLICIT_COST) * float(media.sheet_uses @ media.inline)
@@ -150,8 +180,9 @@ class Plan:
         media = self.media
         rows = 40 + 12 * len(media.layer_orders) + 20 * len(media.resonances)
         rows += (8 + 4 * len(media.layer_orders)) * media.modulates_permeability
+        rows += 8 * MOST_SNAPSHOTS * media.may_trap
         check_memory(
-            8.0 * (rows * self.nodes + (100 + 16 * len(media.orders)) * self.branches),
+            8.0 * (rows * self.sites + (100 + 16 * len(media.orders)) * self.branches),
             f"an FDTD grid of {self.nodes:,} nodes",
             "Raise tol, or use method='sparse' or 'cascade'.",
         )

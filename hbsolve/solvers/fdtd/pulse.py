@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from scipy import fft
 from scipy.interpolate import make_interp_spline
 
-from hbsolve.errors import UnstableError
+from hbsolve.errors import UnstableError, UnsupportedError
 from hbsolve.limits import check_memory
 from hbsolve.model.problem import Problem
 from hbsolve.solvers.fdtd.budget import TimeBudget
@@ -41,6 +41,11 @@ def drive_with_pulse(
     `problem` holds the carrier, and `time` is even and in the stack's unit. The field starts from
     rest at the first time. The grids are refined until the error is within `tol`.
     """
+    if problem.angle:
+        raise UnsupportedError(
+            "the FDTD does not handle a pulse at oblique incidence: each of its frequencies has an "
+            "in-plane wavenumber of its own. Set angle=0, or use method='sparse' or 'cascade'."
+        )
     media = Media.checked(problem)
     omega, time = media.units.omega(problem.frequency[0]), time * media.units.light_speed
     fine_time = time[0] + (time[1] - time[0]) / _UPSAMPLING * np.arange(_UPSAMPLING * len(time))
@@ -57,7 +62,7 @@ def drive_with_pulse(
     runs: list[NDArray[np.complex128]] = []
     while True:
         later = 4 ** max(_GRIDS - len(runs), 1) // 3 - 1
-        source = Current(side * (plan.nodes - 1), np.full((2, 1), 2 * media.ports[side]), waveform)
+        source = Current.arriving(plan, side, waveform)
         faces = _faces(plan, source, time, budget, later) * np.exp(-1j * omega * time)
         runs.append(np.array([faces[1 - side] * (not media.wall), faces[side] - envelope]))
         if len(runs) >= _GRIDS:

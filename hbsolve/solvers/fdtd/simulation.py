@@ -14,6 +14,7 @@ from hbsolve.solvers.fdtd.branch_kernels import BranchState
 from hbsolve.solvers.fdtd.branches import build_branches
 from hbsolve.solvers.fdtd.grid import Grid
 from hbsolve.solvers.fdtd.kernels import Scratch, advance
+from hbsolve.solvers.fdtd.open_kernels import OpenState
 from hbsolve.solvers.fdtd.plan import Plan
 
 Outcome = TypeVar("Outcome")
@@ -36,16 +37,26 @@ class Current:
 
     `profile` has shape (2, count); its rows weigh the waveform's real and imaginary parts.
     `in_branches` does so for what each circuit stores, in the shape of `BranchState.stored`.
+    If the waveform is the E of an incident wave, `side` is where it arrives.
     """
 
     first: int
     profile: NDArray[np.float64]
     waveform: Callable[[NDArray[np.float64]], NDArray[np.complex128]]
     in_branches: NDArray[np.float64] = field(default_factory=lambda: np.empty((2, 2, 0)))
+    side: int | None = None
+
+    @classmethod
+    def arriving(
+        cls, plan: Plan, side: int, wave: Callable[[NDArray[np.float64]], NDArray[np.complex128]]
+    ) -> Current:
+        """The current 2Y·E that stands for a wave whose E at one face is `wave`."""
+        profile = np.full((2, 1), 2 * plan.media.ports[side])
+        return cls(side * (plan.nodes - 1), profile, wave, side=side)
 
 
 def incident_wave(plan: Plan, side: int, omega: float, start: float, ramp: float) -> Current:
-    """The current 2Y·E that stands for a wave exp(jωt) arriving at one face.
+    """A wave exp(jωt) arriving at one face.
 
     The wave was switched on a time `start` before t = 0, and rises smoothly for a time `ramp`.
     """
@@ -56,7 +67,7 @@ def incident_wave(plan: Plan, side: int, omega: float, start: float, ramp: float
             wave if start >= ramp else wave * erfc(_RAMP_EDGE * (1 - 2 * (start + time) / ramp)) / 2
         )
 
-    return Current(side * (plan.nodes - 1), np.full((2, 1), 2 * plan.media.ports[side]), waveform)
+    return Current.arriving(plan, side, waveform)
 
 
 class Simulation:
@@ -69,7 +80,7 @@ class Simulation:
     def __init__(self, plan: Plan, grid: Grid) -> None:
         self.plan, self.grid = plan, grid
         self.steps = self.expected = 0
-        nodes, resonances = plan.nodes, plan.media.resonances
+        nodes, resonances = plan.sites, plan.media.resonances
         self.e, self.d, self.b = (
             np.empty((2, nodes)),
             np.empty((2, nodes)),
@@ -82,22 +93,30 @@ class Simulation:
         if (branches := build_branches(plan)) is not None:
             circuits, self.branch_weights = BranchState.at_rest(branches), branches.energy_weights()
             self._stored, self._history = circuits.stored, circuits.history
-        fields = (self.e, self.b, h, self.d, self.oscillators, circuits)
+        self._open = OpenState.at_rest(grid)
+        fields = (self.e, self.b, h, self.d, self.oscillators, circuits, self._open)
         self._arrays = (grid, *fields, Scratch.of(grid))
         self.node_weights = np.nan_to_num(grid.mass[0], posinf=0)
         self.reset()
         stiff = np.array([[resonance**2, 1] for resonance, _ in resonances]).reshape(-1, 2, 1)
         cells = 1 / np.where(grid.stiffness, grid.stiffness, np.inf)[1:-1]
         weights = (self.node_weights, cells, stiff * grid.strength[:, None], self.branch_weights)
-        self._scale = np.sqrt(np.concatenate(weights, axis=None))
+        self._scale = np.sqrt(np.concatenate([*weights, *self._open_weights()], axis=None))
         # No steps: this compiles the kernel before any clock is started.
         none = np.empty((0, 2))
         advance(*self._arrays, none, none, 0, self._stored, none, np.empty((0, 2, 2)))
 
+    def _open_weights(self) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
+        """Of the squares of the normal B and of the filters' states, in about twice the energy."""
+        shunt, echoes = self.grid.shunt, np.zeros(self._open.echoes.shape)
+        for side, (poles, *_) in enumerate(self.plan.filters):
+            echoes[side, : len(poles)] = self.plan.media.ports[side] / np.abs(poles)
+        return np.append(shunt, 0) + np.append(0, shunt) if len(shunt) else shunt, echoes
+
     def reset(self) -> None:
-        self.b[:] = self.oscillators[:] = 0
+        self.b[:] = self.oscillators[:] = self._open.flux[:] = self._open.echoes[:] = 0
         self._stored[:] = self._history[:] = _SEED
-        self.e[:] = _SEED * np.cos(np.arange(self.plan.nodes))
+        self.e[:] = _SEED * np.cos(np.arange(self.plan.sites))
         self.d[:] = self.e * self.node_weights
 
     def run(self, current: Current, steps: range) -> Resumable[NDArray[np.complex128]]:
@@ -110,6 +129,7 @@ class Simulation:
         terms = 1 + 2 * len(rates)
         size = max(1, min(int(_BATCH_SECONDS / plan.step_seconds), _BATCH_VALUES // terms))
         kept = []
+        self._open.incident[:] = [current.side == side for side in range(2)]
         for begin in steps[::size]:
             count = np.arange(begin, min(begin + size, steps.stop) + 1)
             time = count.astype(float) * plan.dt
@@ -131,9 +151,22 @@ class Simulation:
         rotation = np.array([[factor.real, -factor.imag], [factor.imag, factor.real]])
         for values in (self.e, self.b, self.d, self.oscillators, self._stored, self._history):
             values[:] = rotation @ values
+        self._open.flux[:] = rotation @ self._open.flux
+        self._open.echoes[:] *= factor
+
+    def intensity(self, squares: NDArray[np.float64]) -> NDArray[np.float64]:
+        """∫|E|² dx through each kind of layer, from the `squares` of |E| at the sites."""
+        plan = self.plan
+        in_cells = (squares[: plan.nodes - 1] + squares[1 : plan.nodes]) / 2
+        if plan.media.has_normal_e:
+            in_cells += squares[plan.nodes :]
+        count = len(plan.media.kinds)
+        kinds = plan.by_cell(np.arange(count), count).astype(int)
+        return np.bincount(kinds, in_cells * np.diff(self.grid.position), count + 1)[:count]
 
     def state(self) -> NDArray[np.float64]:
         """The fields as one vector, weighted so that its square is twice the stored energy."""
         oscillators = np.moveaxis(self.oscillators, 2, 0).reshape(2, -1)
-        fields = [self.e, self.b[:, 1:-1], oscillators, *self._stored]
+        echoes = self._open.echoes.view(float).reshape(-1, 2).T
+        fields = [self.e, self.b[:, 1:-1], oscillators, *self._stored, self._open.flux, echoes]
         return (np.hstack(fields) * self._scale).ravel()

@@ -8,18 +8,20 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import NDArray
 
-from hbsolve.errors import LimitError, UnstableError
+from hbsolve.errors import LimitError, UnsupportedError
 from hbsolve.limits import MAX_HARMONIC
-from hbsolve.model.problem import Problem
+from hbsolve.model.problem import SOURCES, Problem
 from hbsolve.results.amplitudes import Amplitudes
 from hbsolve.solvers.fdtd.budget import TimeBudget
+from hbsolve.solvers.fdtd.extrapolation import exit_error, extrapolate, nears_resonance
 from hbsolve.solvers.fdtd.grid import build_grid
-from hbsolve.solvers.fdtd.growth import PROBE_WINDOWS, free_growth, probe_detuning, probe_plan
+from hbsolve.solvers.fdtd.layers import OTHERS
 from hbsolve.solvers.fdtd.media import Media
 from hbsolve.solvers.fdtd.plan import Plan, strong_band
 from hbsolve.solvers.fdtd.simulation import Simulation
+from hbsolve.solvers.fdtd.stability import require_stable, same_rate, unstable
+from hbsolve.solvers.fdtd.stand_ins import Exposure, StandIn, fitted_names
 from hbsolve.solvers.fdtd.steady import GrowthError, SteadyState, steady_state
-from hbsolve.solvers.fdtd.units import GridUnits
 from hbsolve.solvers.threads import Progress
 
 LEAST_TOL = 1e-8
@@ -36,10 +38,10 @@ _TRANSIENT_SHARE, _LARGEST_TRANSIENT = 0.02, 1e-5
 """What may be left of the transient, of `tol` and at most, so that grids differ by their cells."""
 _GRID_SHARE = 0.99
 """Of `tol`. The rest is for the harmonics left out."""
-_ENERGY_NOISE = 1e-3
-"""A relative change of the stored energy between grids that is no sign of a resonance."""
-_RATE_AGREEMENT = 0.02
-"""Relative. Growth that the grid causes changes by far more when its cells are halved."""
+_FIT_SHARE = 0.1
+"""Of `tol`, for the stand-ins of materials with no law in time."""
+_FITS = 3
+"""The most times that stand-ins are fitted to the field which the last ones gave."""
 
 
 def solve_fdtd(
@@ -57,27 +59,38 @@ def solve_fdtd(
     if (furthest := max(map(abs, wanted or [0]))) > MAX_HARMONIC:
         raise LimitError(f"the FDTD gives harmonics up to ±{MAX_HARMONIC}, not {furthest:,}")
     judged = slice(None) if wanted is None else MAX_HARMONIC + np.array(wanted)
-    media = Media.checked(problem)
+    count, fitted = len(problem.frequency), fitted_names(problem)
+    middle = int(np.argsort(problem.frequency)[count // 2])
+    media = _first_media(problem.at(slice(middle, middle + 1)), tol)
     if tol < LEAST_TOL:
         raise LimitError(f"tol is {tol:g}; the least that the FDTD can reach is {LEAST_TOL:g}")
     budget = TimeBudget(time_limit, progress)
     carriers = [media.units.omega(frequency) for frequency in problem.frequency]
-    count = len(carriers)
     typical = first_plan(media, float(np.median(carriers)), tol)
     each = _windows(typical) * typical.window * budget.rounds(len(media.ports))
     each *= typical.step_seconds * _refinement_cost(typical, _GRIDS)
     budget.queued = each * count
     budget.expect(0)
-    _require_stable(problem, media, budget)
+    if not problem.angle:
+        require_stable(problem, media, budget)
 
     parts, error, start = [], np.empty(count), budget.done
     for index, omega in enumerate(carriers):
         budget.queued = (count - index - 1) * ((budget.done - start) / index if index else each)
+        one = problem.at(slice(index, index + 1))
+        if problem.angle:
+            # Each carrier has an in-plane wavenumber, and so modes, of its own.
+            media = _first_media(one, tol)
+            _refuse_grazing(media, omega)
+            require_stable(one, media, budget)
         try:
-            plan = first_plan(media, omega, tol)
-            values, error[index] = _converge(plan, omega, tol, budget, judged)
+            if fitted:
+                values, error[index] = _converge_fitted(one, omega, tol, budget, judged)
+            else:
+                plan = first_plan(media, omega, tol)
+                values, error[index], _ = _converge(plan, omega, tol, budget, judged)
         except GrowthError as growth:
-            raise _unstable(problem, growth.args[0]) from None
+            raise unstable(problem, growth.args[0]) from None
         if media.wall:
             # Nothing passes it, and nothing comes from behind it.
             values = np.pad(values[:, 1:], [(0, 1), (1, 0), (0, 0)])
@@ -96,7 +109,8 @@ def solve_fdtd(
         [np.pad(p, [(0, 0), (0, 0), ((width - p.shape[-1]) // 2,) * 2]) for p in parts]
     )
     peak_field = np.abs(joined).max(axis=(1, 2))
-    return Amplitudes(joined[:, :, 0], joined[:, :, 1], error, peak_field, "yee")
+    t, r, backend = joined[:, :, 0], joined[:, :, 1], "fit+yee" if fitted else "yee"
+    return Amplitudes(t, r, error, peak_field, backend, fitted=", ".join(fitted))
 
 
 def first_plan(media: Media, omega: float, tol: float) -> Plan:
@@ -127,82 +141,78 @@ def run_grid(
     return budget.run_all(simulations, jobs, repeats)
 
 
+def _first_media(problem: Problem, tol: float) -> Media:
+    """At one carrier, with any stand-ins fitted before the field is known."""
+    if not fitted_names(problem):
+        return Media.checked(problem)
+    return StandIn.fitted(problem, Exposure.guessed(problem), _FIT_SHARE * tol).media
+
+
+def _refuse_grazing(media: Media, omega: float) -> None:
+    for name, side in zip(SOURCES, media.half_spaces, strict=False):
+        if side.grazes(omega):
+            raise UnsupportedError(
+                f"the FDTD cannot reach a steady state with a carrier that grazes the {name} "
+                f"half-space: it never leaves the stack. Change the angle, {OTHERS}."
+            )
+
+
+def _converge_fitted(
+    problem: Problem,
+    omega: float,
+    tol: float,
+    budget: TimeBudget,
+    judged: slice | NDArray[np.int64],
+) -> tuple[NDArray[np.complex128], float]:
+    """`_converge` with stand-ins. One coarse run shows which sidebands they have to meet."""
+    share, goal = _FIT_SHARE * tol, _transient_goal(tol)
+    fit = StandIn.fitted(problem, Exposure.guessed(problem), share)
+    try:
+        runs = run_grid(first_plan(fit.media, omega, tol), omega, goal, budget)
+        exposure = Exposure.measured(fit, omega, runs, goal)
+        for _ in range(_FITS):
+            fit = StandIn.fitted(problem, exposure, share / 2)
+            left = tol - max(share, fit.error(exposure, tol / 2))
+            plan = first_plan(fit.media, omega, tol)
+            values, bound, runs = _converge(plan, omega, left, budget, judged)
+            exposure = Exposure.measured(fit, omega, runs, goal)
+            if (error := bound + fit.error(exposure, math.inf)) <= tol:
+                break
+    except GrowthError:
+        raise UnsupportedError(
+            "the FDTD's field grows with the causal fits of the stack's materials, which hold "
+            f"only at the sidebands. State them as Lorentz or Debye terms, {OTHERS}."
+        ) from None
+    return values, error
+
+
+def _transient_goal(tol: float) -> float:
+    return min(_TRANSIENT_SHARE * tol, _LARGEST_TRANSIENT)
+
+
 def _converge(
     plan: Plan, omega: float, tol: float, budget: TimeBudget, judged: slice | NDArray[np.int64]
-) -> tuple[NDArray[np.complex128], float]:
+) -> tuple[NDArray[np.complex128], float, list[SteadyState]]:
     """Halve the cells and the step until the error of the `judged` harmonics is within `tol`.
 
-    Returns the amplitudes, of shape (source, t or r, harmonic), and their error.
+    Returns the amplitudes, of shape (source, t or r, harmonic), their error, and the last runs.
     """
-    goal, growth = min(_TRANSIENT_SHARE * tol, _LARGEST_TRANSIENT), 0.0
+    goal, growth, coarser = _transient_goal(tol), 0.0, plan
     grids: list[list[SteadyState]] = []
     while True:
         later = _refinement_cost(plan, _GRIDS - len(grids)) - 1 if len(grids) < _GRIDS else 0
         try:
             grids.append(run_grid(plan, omega, goal, budget, grids[-1] if grids else (), later))
         except GrowthError as error:
-            if _same_rate(error.args[0], growth):
+            if same_rate(error.args[0], growth):
                 raise
             grids, growth = [], error.args[0]
         if len(grids) >= _GRIDS:
-            values, bound = _extrapolate(grids[-_GRIDS:], judged)
-            if bound <= _GRID_SHARE * tol and not _nears_resonance(grids[-_GRIDS:]):
-                return values, bound
-        plan = plan.refined(2)
-
-
-def _extrapolate(
-    grids: Sequence[Sequence[SteadyState]], judged: slice | NDArray[np.int64]
-) -> tuple[NDArray[np.complex128], float]:
-    """Richardson's extrapolation from the two finer of three grids, and a bound on its error."""
-    coarse, middle, fine = (np.array([run.amplitudes for run in runs]) for runs in grids)
-    rough, values = middle + (middle - coarse) / 3, fine + (fine - middle) / 3
-    # Where the error falls as h², `rough` is 16 times as far off as `values`. Where it does not yet
-    # (a weak, high harmonic), the two differ by about the error itself.
-    transient = max(run.error for runs in grids[1:] for run in runs)
-    return values, float(np.abs(values - rough)[..., judged].max()) + 2 * transient
-
-
-def _nears_resonance(grids: Sequence[Sequence[SteadyState]]) -> bool:
-    """Whether refinement is moving a sharp resonance towards the carrier or a sideband.
-
-    Every grid so far may have detuned it by many linewidths, so that the ports agree on a wrong
-    answer. But then the stored energy rises ever faster, and the start must be ever gentler.
-    """
-    return any(
-        fine.ramp > middle.ramp
-        or fine.energy - middle.energy
-        > abs(middle.energy - coarse.energy) + _ENERGY_NOISE * fine.energy
-        for coarse, middle, fine in zip(*grids, strict=True)
-    )
-
-
-def _require_stable(problem: Problem, media: Media, budget: TimeBudget) -> None:
-    plan, coarser = probe_plan(media), 0.0
-    while plan is not None:
-        budget.expect(PROBE_WINDOWS * plan.window * plan.step_seconds)
-        simulation = Simulation(plan, build_grid(plan))
-        (rate,) = budget.run_all([simulation], [free_growth(simulation)])
-        if rate < -probe_detuning(plan):
-            return
-        if _same_rate(rate, coarser):
-            raise _unstable(problem, rate + (rate - coarser) / 3)
-        plan, coarser = plan.refined(2), rate
-
-
-def _same_rate(rate: float, coarser: float) -> bool:
-    """Growth is the stack's own, and not the grid's, once two grids in a row agree on its rate."""
-    return abs(rate - coarser) < _RATE_AGREEMENT * rate
-
-
-def _unstable(problem: Problem, rate: float) -> UnstableError:
-    rate /= GridUnits.of(problem.stack).omega(1.0)
-    unit, law = (" Hz", "2π·rate·t") if problem.stack.units == "si" else ("", "rate·t")
-    return UnstableError(
-        f"the stack is unstable: its field grows as exp({law}) with a growth rate of "
-        f"{rate:.4g}{unit}, so it has no steady state. Weaken the modulation or add loss.",
-        rate,
-    )
+            values, bound = extrapolate(grids[-_GRIDS:], judged)
+            bound += exit_error(coarser, plan, omega, values)
+            if bound <= _GRID_SHARE * tol and not nears_resonance(grids[-_GRIDS:]):
+                return values, bound, grids[-1]
+        plan, coarser = plan.refined(2), plan
 
 
 def _refinement_cost(plan: Plan, grids: int) -> float:

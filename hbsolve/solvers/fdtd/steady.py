@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 from hbsolve.limits import MAX_HARMONIC
 from hbsolve.solvers.fdtd.growth import steady_growth
 from hbsolve.solvers.fdtd.simulation import Resumable, Simulation, incident_wave
+from hbsolve.solvers.fdtd.trapped import Sketch, Windows
 
 _NOISE = 1e-11
 """A relative change of the fields that cannot be told from rounding."""
@@ -18,6 +19,10 @@ _WINDOWS_BEFORE_RESTART = 20
 """Most transients are over by then, and a gentler start would only cost time."""
 _GENTLE_RAMP = 100
 """The length of a ramp, in radians of detuning, whose spectrum there is below 1e-8."""
+_LEAST_RAMP = 4
+"""Windows, where modes may be trapped. A faster start would excite more than can be cancelled."""
+_WINDOWS_TO_CANCEL = 256
+"""If an average of so many is not steady, too many modes ring, and the start must be gentler."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -27,9 +32,10 @@ class SteadyState:
     Attributes:
         amplitudes: t and r for all harmonics up to MAX_HARMONIC, shape (2, 2·MAX_HARMONIC + 1).
         error: What the unfinished transient, and harmonics past the limit, may add to them.
-        energy: That stored in the stack.
+        energy: That stored in the stack; only that of E if modes may be trapped.
         ramp: The time over which the wave was switched on.
         windows: How many the run took since then.
+        intensity: ∫|E|² dx through each kind of layer.
     """
 
     amplitudes: NDArray[np.complex128]
@@ -37,6 +43,7 @@ class SteadyState:
     energy: float
     ramp: float
     windows: int
+    intensity: NDArray[np.float64]
 
 
 class GrowthError(Exception):
@@ -54,6 +61,8 @@ def steady_state(
     before it does at the ports.
     """
     plan = simulation.plan
+    if plan.media.may_trap:
+        return (yield from _averaged_state(simulation, side, omega, ramp, goal))
     duration = plan.window * plan.dt
     port_scale = 1 / math.sqrt(min(plan.media.ports) * duration)
     state = change = simulation.state()
@@ -77,7 +86,8 @@ def steady_state(
             rest = min(rest, goal)
         if rest <= goal:
             amplitudes, beyond = _spectrum(simulation, faces, side, omega)
-            return SteadyState(amplitudes, rest + beyond, float(state @ state), ramp, windows)
+            energy, intensity = float(state @ state), simulation.intensity((simulation.e**2).sum(0))
+            return SteadyState(amplitudes, rest + beyond, energy, ramp, windows, intensity)
 
         lowest = min(lowest, levels[-1])
         to_go: float = 1
@@ -97,6 +107,51 @@ def steady_state(
             to_go = min(to_go, gentle)
         ahead = math.ceil(to_go) * plan.window
         simulation.expected = max(planned, simulation.steps + ahead)
+
+
+def _averaged_state(
+    simulation: Simulation, side: int, omega: float, ramp: float, goal: float
+) -> Resumable[SteadyState]:
+    """The same where modes may ring for ever: run until some average of windows is steady."""
+    plan = simulation.plan
+    duration = plan.window * plan.dt
+    ramp, planned = max(ramp, _LEAST_RAMP * duration), simulation.expected
+    port_scale = 1 / math.sqrt(min(plan.media.ports) * duration)
+    state = simulation.state()
+    sketch, history, windows, earlier = Sketch(len(state)), Windows(), 0, None
+    levels: list[float] = []
+    while True:
+        wave = incident_wave(plan, side, omega, windows * duration, ramp)
+        faces = yield from simulation.run(wave, range(plan.window))
+        simulation.scale(np.exp(-1j * omega * duration))
+        last_state, state = state, simulation.state()
+        windows += 1
+        if (windows - 1) * duration < ramp:
+            continue
+        change, count = sketch(state - last_state), len(levels) + 1
+        history.add(change, simulation.e[0] + 1j * simulation.e[1], faces)
+        levels.append(math.log(max(float(np.linalg.norm(change)), 1e-300)))
+        if growth := steady_growth(levels):
+            raise GrowthError(growth / duration)
+        if count % (1 + count // 8):
+            continue
+        average = history.steadiest()
+        # A mode that changes this little in a window might still be filling for many more.
+        rest = 2 * average.change * port_scale * max(count, _WINDOWS_BEFORE_RESTART)
+        if average.change <= _NOISE * np.linalg.norm(state):
+            rest = min(rest, goal / 2)
+        rest += math.inf if earlier is None else float(np.abs(average.faces - earlier).max())
+        if rest <= goal:
+            amplitudes, beyond = _spectrum(simulation, average.faces, side, omega)
+            squares = np.abs(average.field) ** 2
+            energy, intensity = simulation.node_weights @ squares, simulation.intensity(squares)
+            return SteadyState(amplitudes, rest + beyond, float(energy), ramp, windows, intensity)
+        earlier = average.faces
+        if count > _WINDOWS_TO_CANCEL + ramp / duration:
+            ramp, windows, history, levels = windows * duration / 2, 0, Windows(), []
+            simulation.reset()
+        ahead = max(len(levels) // 2, math.ceil(ramp / duration) - windows)
+        simulation.expected = max(planned, simulation.steps + ahead * plan.window)
 
 
 def _decay(levels: list[float]) -> float:

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import hbsolve as hb
-from hbsolve.solvers.fdtd import solver
+from hbsolve.solvers.fdtd import stability
 from tests.cross_solver.differences import difference
 from tests.reference import POLES, stack_of
 
@@ -42,7 +42,7 @@ def test_growth_rate_in_si_is_in_hertz():
 
 
 def test_driven_run_finds_growth_without_the_probe(monkeypatch):
-    monkeypatch.setattr(solver, "probe_plan", lambda media: None)
+    monkeypatch.setattr(stability, "probe_plan", lambda media: None)
     assert growth_rate(stack_of(ABOVE), 0.55) == pytest.approx(reference_rate(ABOVE), rel=0.02)
 
 
@@ -53,7 +53,7 @@ def test_decay_within_the_grids_own_error_is_not_taken_for_stability(monkeypatch
         yield
         return next(rates)
 
-    monkeypatch.setattr(solver, "free_growth", free_growth)
+    monkeypatch.setattr(stability, "free_growth", free_growth)
     assert growth_rate(stack_of("asymmetric-slab"), 2.3) == pytest.approx(1e-4)
 
 

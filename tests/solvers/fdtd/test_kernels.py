@@ -10,6 +10,7 @@ from hbsolve.model.problem import Problem
 from hbsolve.solvers.fdtd.grid import build_grid
 from hbsolve.solvers.fdtd.kernels import NEWMARK_BETA, TILE_NODES, TILE_STEPS, Scratch, advance
 from hbsolve.solvers.fdtd.media import Media
+from hbsolve.solvers.fdtd.open_kernels import OpenState
 from hbsolve.solvers.fdtd.plan import Plan
 
 TONES = [hb.Modulation(1, 0.3, wavenumber=2), hb.Modulation(0.4, 1, order=3)]
@@ -66,7 +67,9 @@ def test_advance_matches_plain_steps(film):
     expected = plain_steps(grid, *map(joined, fields), waves, joined(current), drive[:, 0])
     faces = np.empty((steps, 2, 2))
     source = current, 0, np.empty((2, 2, 0)), drive
-    advance(grid, e, h, h, d, z, None, Scratch.of(grid), waves, *source, faces)
+    advance(
+        grid, e, h, h, d, z, None, OpenState.at_rest(grid), Scratch.of(grid), waves, *source, faces
+    )
     for ours, theirs in zip(fields[:3], expected, strict=False):
         np.testing.assert_allclose(joined(ours), theirs, atol=1e-10)
     strength = grid.strength[:, None]

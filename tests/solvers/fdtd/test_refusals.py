@@ -1,5 +1,6 @@
 """What the time domain cannot represent is refused by name."""
 
+import numpy as np
 import pytest
 
 import hbsolve as hb
@@ -14,10 +15,8 @@ def solve(stack, **options):
 @pytest.mark.parametrize(
     ("material", "feature"),
     [
-        (hb.Material.from_index(2, 1e-9), "constant k"),
-        (hb.Material(4, loss_tangent=0.01), "loss tangent"),
         (hb.Graded([2, 3 - 0.1j]), "complex permittivity"),
-        (-4, r"negative permittivity \(-4\)"),
+        (hb.Material(2 + 0.1j, allow_gain=True), "gain"),
         (hb.Graded([2, -1]), r"negative permittivity \(-1\)"),
         (hb.Material(2, conductivity=-1, allow_gain=True), "gain"),
         (hb.Material(2, permeability=2 - 0.1j), "complex permeability"),
@@ -30,21 +29,18 @@ def test_layer_is_refused_with_its_name(material, feature):
         solve(stack)
 
 
-def test_measured_data_is_refused(tmp_path):
+def test_a_strong_sideband_beyond_the_data_is_refused(tmp_path):
     path = tmp_path / "film.csv"
-    path.write_text("wl,n\n0.5,2.0\n1.5,1.9\n")
-    with pytest.raises(hb.UnsupportedError, match=r"measured data \(.*film"):
-        solve(hb.Stack([hb.Layer("1 um", hb.Material.load(path, unit="um"))]))
+    path.write_text("wl,n\n0.95,2.0\n1.5,1.9\n")
+    film = hb.Layer("0.3 um", hb.Material.load(path, unit="um"), hb.Modulation(0.2))
+    with pytest.raises(hb.UnsupportedError, match=r"film.* no data at sideband \+1"):
+        solve(hb.Stack([film], modulation_frequency="30 THz"))
 
 
 @pytest.mark.parametrize(
     ("material", "feature"),
     [
-        (hb.Material.from_index(2, 0.1), "constant k"),
-        (hb.Material(2, conductivity=1), "conducting"),
-        (hb.Material(2, lorentz=hb.Lorentz(1e14, 0, 1e13)), "dispersive"),
-        (hb.Material(2, debye=hb.Debye(3, 1e13)), "dispersive"),
-        (-2, "non-propagating"),
+        (hb.Material(0, conductivity=1), "positive at high frequencies"),
         (hb.Material(-2, permeability=-1), "negative permeability"),
     ],
 )
@@ -78,9 +74,17 @@ def test_modulated_strength_is_refused_without_damping_or_with_gain(term, depth,
         hb.solve(hb.Stack([layer], units="normalized"), 1.3, method="fdtd")
 
 
-def test_oblique_incidence_is_refused():
-    with pytest.raises(hb.UnsupportedError, match="oblique incidence"):
-        solve(hb.Stack([GLASS]), angle=1e-3)
+def test_a_grazing_carrier_is_refused():
+    with pytest.raises(hb.UnsupportedError, match="grazes the left half-space"):
+        solve(hb.Stack([GLASS]), angle="90 deg")
+    with pytest.raises(hb.UnsupportedError, match="grazes the right half-space"):
+        solve(hb.Stack([GLASS], left=4), angle="30 deg")
+
+
+def test_a_pulse_at_an_angle_is_refused():
+    stack, time = hb.Stack([hb.Layer(1, 4)], units="normalized"), np.linspace(-40, 40, 200)
+    with pytest.raises(hb.UnsupportedError, match="pulse at oblique incidence"):
+        hb.pulse(stack, time, np.exp(-((time / 6) ** 2)), 3, angle=0.3, method="fdtd")
 
 
 def test_tol_below_rounding_is_refused():
