@@ -7,6 +7,7 @@ if _TYPE_CHECKING:
     from hbsolve import examples as examples
     from hbsolve import plots as plots
     from hbsolve.analysis import tcmt as tcmt
+    from hbsolve.analysis.bands.diagram import bands as bands
     from hbsolve.analysis.design.deviations import deviations as deviations
     from hbsolve.analysis.design.gradient import gradient as gradient
     from hbsolve.analysis.design.optimize import optimize as optimize
@@ -31,6 +32,7 @@ if _TYPE_CHECKING:
     from hbsolve.model.modulation import Modulation as Modulation
     from hbsolve.model.sheets import Sheet as Sheet
     from hbsolve.model.stack import Stack as Stack
+    from hbsolve.results.bands import Bands as Bands
     from hbsolve.results.pulse import Pulse as Pulse
     from hbsolve.results.result import Result as Result
     from hbsolve.results.smatrix import SMatrix as SMatrix
@@ -41,6 +43,7 @@ if _TYPE_CHECKING:
 # Each name is imported on first use, so that a command pays only for what it runs.
 _MODULES = {"examples": "examples", "plots": "plots", "tcmt": "analysis.tcmt"}
 _HOMES = {
+    "Bands": "results.bands",
     "ConvergenceWarning": "errors",
     "Debye": "model.dispersion",
     "Graded": "model.graded",
@@ -58,6 +61,7 @@ _HOMES = {
     "UnstableError": "errors",
     "UnsupportedError": "errors",
     "assemble": "solvers.assemble",
+    "bands": "analysis.bands.diagram",
     "deviations": "analysis.design.deviations",
     "fields": "analysis.fields",
     "gradient": "analysis.design.gradient",

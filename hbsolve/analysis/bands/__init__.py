@@ -1,0 +1,1 @@
+"""Band diagrams: the waves of a bulk medium, or of a cell repeated without end."""

@@ -1,0 +1,190 @@
+"""The frequencies of a cell at a Bloch wavenumber: the poles' pencil, closed on itself.
+
+A mode has an eigenvalue at every ω + nΩ. So one strip of width Ω is searched, and each mode found
+there is listed at all its frequencies, each with that harmonic as its carrier.
+"""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy import sparse
+from scipy.sparse.linalg import ArpackError, LinearOperator, eigs, splu
+
+from hbsolve.analysis.bands.modes import Modes, dense_seconds
+from hbsolve.analysis.modes.mesh import PencilMesh, phase_error
+from hbsolve.analysis.modes.pencil import Pencil
+from hbsolve.analysis.modes.resonator import Resonator
+from hbsolve.errors import LimitError
+from hbsolve.limits import MAX_HARMONIC, check_memory
+from hbsolve.rounding import ROUNDING, TINY
+
+_DEFAULT_BANDS = 3.3
+"""With no range given, about this many bands are sought. It is not whole, so that the range does
+not end in a gap."""
+_STRIP_OFFSET = 1.3e-4
+"""Of Ω. Momentum gaps pin modes to multiples of Ω/2, where the strip must not end."""
+_OFF_AXIS = 0.013j
+"""Of the strip's width. It keeps the shift off a lossless cell's eigenvalues."""
+_SPARE = 4
+"""Eigenvalues sought beyond those expected, which show that none is missing."""
+_MOST_EIGENVALUES = 200
+_ARNOLDI_RESTARTS = 200
+_PENCIL_NOISE = 1e3 * ROUNDING
+"""Relative to the highest frequency."""
+_FILL_BYTES = 48
+
+
+class _Closed(NamedTuple):
+    """(a + λ·across + ω·b)x = 0, in which the field on the right is λ times that on the left."""
+
+    pencil: Pencil
+    a: sparse.csc_array
+    across: sparse.csc_array
+
+
+@dataclass(frozen=True)
+class CellFrequencies:
+    """Modes with `low` ≤ Re ω ≤ `high`. `max_harmonic` counts from the ends of that range."""
+
+    resonator: Resonator
+    length: float
+    low: float
+    high: float
+    tol: float
+    zone = 0.0
+    _closed: dict[int, _Closed] = field(default_factory=dict)
+
+    @classmethod
+    def of(
+        cls, resonator: Resonator, length: float, span: NDArray | None, tol: float
+    ) -> CellFrequencies:
+        top = max(_DEFAULT_BANDS * math.pi / resonator.optical_length, 1.1 * resonator.fundamental)
+        low, high = (0.0, top) if span is None else span.tolist()
+        if resonator.fundamental and (strips := (high - low) / resonator.fundamental) > MAX_HARMONIC:
+            raise LimitError(
+                f"the frequencies sought span {strips:,.0f} times the modulation's; the limit is "
+                f"{MAX_HARMONIC}. Give a narrower frequency_range, or ask for wavenumbers at given "
+                "frequencies."
+            )
+        return cls(resonator, length, low, high, tol)
+
+    def modes(self, points: NDArray[np.float64], max_harmonic: int) -> list[Modes]:
+        if max_harmonic not in self._closed:
+            self._closed[max_harmonic] = _close(self._mesh(max_harmonic), self._centre)
+        return [self._at(self._closed[max_harmonic], point) for point in points.tolist()]
+
+    @property
+    def _width(self) -> float:
+        return self.resonator.fundamental or self.high - self.low
+
+    @property
+    def _centre(self) -> float:
+        """No harmonic changes sign within the strip, as a constant loss needs."""
+        middle, rate = (self.low + self.high) / 2, self.resonator.fundamental
+        return (math.floor(middle / rate) + 0.5 - _STRIP_OFFSET) * rate if rate else middle
+
+    def _mesh(self, max_harmonic: int) -> PencilMesh:
+        """Each truncation has a finer mesh too, so that comparing two shows both errors."""
+        rate, numbers = self.resonator.fundamental, np.zeros(1, np.int64)
+        if rate:
+            first, last = (round((end - self._centre) / rate) for end in (self.low, self.high))
+            numbers = np.arange(first - max_harmonic, last + max_harmonic + 1)
+        level = next(i for i in range(1, 6) if phase_error(i) <= max(100 * self.tol, 1e-12))
+        strip = self._centre + self._width * np.linspace(-0.5, 0.5, 16)
+        return PencilMesh.build(self.resonator, numbers, strip, level, max_harmonic // 2)
+
+    def _at(self, closed: _Closed, wavenumber: float) -> Modes:
+        pencil, rate = closed.pencil, self.resonator.fundamental
+        matrix = closed.a + np.exp(-1j * wavenumber * self.length) * closed.across
+        values, vectors = self._in_strip(matrix, pencil)
+        numbers = pencil.mesh.harmonics
+        n = len(numbers)
+        # Window i of the padded harmonics has harmonic i in its middle.
+        fields, shares = (
+            np.lib.stride_tricks.sliding_window_view(
+                np.pad(each, [(0, 0)] * (each.ndim - 1) + [(n - 1, n - 1)]), 2 * n - 1, axis=-1
+            )
+            for each in (np.moveaxis(vectors[pencil.nodes[0]], 2, 0), pencil.weights(vectors))
+        )
+        copies = np.add.outer(values, rate * numbers)
+        margin = self._width / 2
+        mode, i = np.nonzero((self.low - margin < copies.real) & (copies.real < self.high + margin))
+        error = np.full(len(mode), _PENCIL_NOISE * self.high)
+        return Modes(copies[mode, i], error, fields[mode, :, i], shares[mode, i])
+
+    def _in_strip(self, matrix: sparse.csc_array, pencil: Pencil) -> tuple[NDArray, NDArray]:
+        """The eigenvalues that decay or grow by less than 0.7 of the strip's width, at least."""
+        shift, size = self._centre + _OFF_AXIS * self._width, matrix.shape[0]
+        factors = splu((matrix + shift * pencil.b).tocsc(), permc_spec="COLAMD")
+        operator = LinearOperator(matrix.shape, lambda x: factors.solve(pencil.b @ x), dtype=complex)
+        start = operator @ np.random.default_rng(0).standard_normal(size)
+        radius, count = self._radius, self._expected(pencil.mesh)
+        while True:
+            if is_dense := 4 * count > size:
+                inverse, vectors = np.linalg.eig(factors.solve(pencil.b.toarray()))
+            else:
+                try:
+                    inverse, vectors = eigs(
+                        operator, count, v0=start, tol=1e-13, maxiter=_ARNOLDI_RESTARTS
+                    )
+                except ArpackError:
+                    inverse = np.full(1, np.inf)
+            if is_dense or np.abs(inverse).min() * radius < 1:
+                break
+            if (count := 2 * count) > 2 * _MOST_EIGENVALUES:
+                raise _crowded()
+        values = shift - 1 / np.where(inverse == 0, TINY, inverse)
+        # A static cell has no strip: its range is cut later, to within the error.
+        reach = self._width / 2 if self.resonator.fundamental else radius
+        inside = (np.abs(values.real - self._centre) < reach) & (np.abs(values - shift) < radius)
+        return values[inside], vectors[:, inside]
+
+    @property
+    def _radius(self) -> float:
+        return math.hypot(0.5, 0.72) * self._width
+
+    def _expected(self, mesh: PencilMesh) -> int:
+        bands = 2 * self._radius * self.resonator.optical_length / math.pi
+        return math.ceil(bands * len(mesh.harmonics)) + _SPARE
+
+    def scale(self, point: float) -> float:
+        return self.high
+
+    def is_sought(self, values: NDArray[np.complex128]) -> NDArray[np.bool_]:
+        slack = self.tol * self.high
+        return (self.low - slack <= values.real) & (values.real <= self.high + slack)
+
+    def seconds(self, max_harmonic: int) -> float:
+        mesh = self._mesh(max_harmonic)
+        remedy = "Give a narrower frequency_range, or use a shorter cell."
+        check_memory(_FILL_BYTES * mesh.fill, f"a cell of {mesh.unknowns:,.0f} unknowns", remedy)
+        if (count := self._expected(mesh)) > _MOST_EIGENVALUES:
+            raise _crowded()
+        sparse_work = count * (2e-8 * mesh.fill + 4e-8 * count * mesh.unknowns)
+        return 2e-3 + sparse_work + dense_seconds(count)
+
+
+def _crowded() -> LimitError:
+    return LimitError(
+        f"more than {_MOST_EIGENVALUES} modes crowd together, as in a long cell or at a material's "
+        "resonance. Give a narrower frequency_range, or ask for wavenumbers at given frequencies."
+    )
+
+
+def _close(mesh: PencilMesh, omega: float) -> _Closed:
+    """Put Bloch's condition in the rows of the two boundaries."""
+    pencil = Pencil.assemble(mesh, omega, lambda: None)
+    nodes, shape = pencil.nodes, pencil.a.shape
+    rows = np.concatenate([nodes[0, 0], nodes[-1, -1]])
+    others = np.ones(shape[0])
+    others[rows] = 0
+    left, right = (
+        sparse.csc_array((np.ones(len(rows)), (rows, nodes[face].ravel())), shape)
+        for face in (0, -1)
+    )
+    return _Closed(pencil, (sparse.diags_array(others) @ pencil.a + right).tocsc(), -left)
