@@ -34,6 +34,7 @@ COMMANDS = [
     "modes isolator-strong --count 1",
     "pulse isolator-strong --duration 20 --output pulse.nc",
     "fit static-pair",
+    "bands photonic-time-crystal --wavenumber 0:2:21 --output bands.nc",
     "optimize isolator-strong --frequency 3.86 --free layers[1].thickness=1:1.2 --starts 1"
     " --max-loss 3 --output designed.toml",
     "paper --output report",

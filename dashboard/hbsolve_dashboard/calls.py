@@ -35,7 +35,8 @@ class Call:
         function = attrgetter(self.function)(hb)
         taken = signature(function).parameters
         callbacks = {name: each for name, each in callbacks.items() if name in taken}
-        return function(self.stack, *map(_value, self.arguments), **self.options, **callbacks)
+        options = _value(dict(self.options))
+        return function(self.stack, *map(_value, self.arguments), **options, **callbacks)
 
     def with_arguments(self, *arguments: Any) -> "Call":
         return replace(self, arguments=arguments)

@@ -6,6 +6,7 @@ import panel_material_ui as pmui
 from hbsolve_dashboard.sidebar import Sidebar
 from hbsolve_dashboard.state import Setup, State
 from hbsolve_dashboard.summary import Summary
+from hbsolve_dashboard.views.bands import BandsView
 from hbsolve_dashboard.views.base import View
 from hbsolve_dashboard.views.design import DesignView
 from hbsolve_dashboard.views.fields import FieldsView
@@ -27,6 +28,7 @@ VIEWS = (
     FieldsView,
     PulseView,
     FitView,
+    BandsView,
     VerificationView,
     DesignView,
 )

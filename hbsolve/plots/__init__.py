@@ -5,6 +5,7 @@ or background colour, so the plots follow a light or a dark Bokeh theme.
 """
 
 from hbsolve.plots.axes import axis
+from hbsolve.plots.dispersion import bands
 from hbsolve.plots.fits import fit, residual
 from hbsolve.plots.interior import fields, record, snapshot
 from hbsolve.plots.maps import best_point, sweep_map
@@ -19,6 +20,7 @@ from hbsolve.plots.style import COLORS
 __all__ = [
     "COLORS",
     "axis",
+    "bands",
     "best_point",
     "fields",
     "fit",

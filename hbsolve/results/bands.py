@@ -24,7 +24,8 @@ class Gap(NamedTuple):
         rate: The largest |Im k| in a frequency gap, or −Im of the frequency in a momentum gap.
         peak: Where that is.
         direction: Which way the carrier travels: to the "right", to the "left", or "both".
-        is_whole: False if the diagram ends inside it; that end then stands for the edge.
+        is_whole: False if an edge was not found, as when the diagram ends inside the gap. Its
+            outermost point then stands for that edge.
     """
 
     low: float
@@ -74,7 +75,9 @@ class Bands:
     @property
     def gaps(self) -> tuple[Gap, ...]:
         """Frequency gaps if frequencies were given, or else momentum gaps; in rising order."""
-        return tuple(map(Gap, *(self.dataset[f"gap_{name}"].values.tolist() for name in Gap._fields)))
+        return tuple(
+            map(Gap, *(self.dataset[f"gap_{name}"].values.tolist() for name in Gap._fields))
+        )
 
     @property
     def _names(self) -> tuple[str, str]:
@@ -108,7 +111,7 @@ class Bands:
         ]
         for gap in self.gaps:
             way = "both ways" if gap.direction == "both" else f"to the {gap.direction}"
-            cut = "" if gap.is_whole else " (and beyond)"
+            cut = "" if gap.is_whole else " or beyond"
             lines.append(
                 f"  {kind} gap {way}: {gap.low:.10g} to {gap.high:.10g}{unit}{cut}, "
                 f"{rate} up to {gap.rate:.7g}{rate_unit}"
@@ -127,7 +130,9 @@ def labelled_bands(
     """`axis` names the given points. `tables` has the values, errors and weights over them."""
     (given, points), (values, error, weight) = axis, tables
     sought = "wavenumber" if given == "frequency" else "frequency"
-    units = {name: {"units": unit} if stack.units == "si" else {} for name, unit in _SI_UNITS.items()}
+    units = {
+        name: {"units": unit} if stack.units == "si" else {} for name, unit in _SI_UNITS.items()
+    }
     dims, kinds = (given, "mode"), (float, float, float, float, str, bool)
     dataset = xr.Dataset(
         {

@@ -8,8 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.optimize import linear_sum_assignment
 
-from hbsolve.analysis.bands.modes import Modes, differences
-from hbsolve.analysis.bands.truncation import LEAST_WEIGHT
+from hbsolve.analysis.bands.modes import LEAST_WEIGHT, Modes, differences, likeness
 from hbsolve.rounding import TINY
 
 _UNRELATED = 1.5
@@ -61,17 +60,11 @@ def _links(old: Modes, new: Modes, expected: NDArray, zone: float) -> tuple[NDAr
     jump = np.abs(change - expected[:, None])
     steps = np.sort(np.abs(change).min(axis=1))
     usual = _USUAL_STEPS * steps[len(steps) // 2] + TINY
-    size = min(old.fields.shape[2], new.fields.shape[2])
-    likeness = np.abs(_unit_fields(old, size).conj() @ _unit_fields(new, size).T) ** 2
-    cost = np.minimum(1 - likeness + jump / (jump + usual), _UNRELATED)
-    rows, columns = linear_sum_assignment(cost)
-    linked = cost[rows, columns] < _UNRELATED
+    unlike = 1 - likeness(old, new)
+    cost, if_turned = (unlike + each / (each + usual) for each in (jump, np.abs(change)))
+    # At a band edge the slope is no guide, so a near mode is related even if it is unexpected.
+    is_related = np.minimum(cost, if_turned) < _UNRELATED
+    rows, columns = linear_sum_assignment(np.where(is_related, cost, 2.0))
+    linked = is_related[rows, columns]
     rows, columns = rows[linked], columns[linked]
     return rows, columns, change[rows, columns]
-
-
-def _unit_fields(modes: Modes, size: int) -> NDArray[np.complex128]:
-    """The middle `size` harmonics, as unit vectors."""
-    start = (modes.fields.shape[2] - size) // 2
-    flat = modes.fields[:, :, start : start + size].reshape(len(modes.value), -1)
-    return flat / (np.linalg.norm(flat, axis=1, keepdims=True) + TINY)

@@ -29,7 +29,8 @@ from hbsolve.physics.terms.storage import Storage
 from hbsolve.physics.units import Units
 
 _FACE = np.zeros(1)
-_SAME_SPEED = 1e-12
+_SAME_SPEED = _ON_THE_END = 1e-12
+"""Relative differences that are only rounding."""
 _SAMPLES_PER_ORDER = 64
 """Of a period, for the extremes of the refractive index."""
 _SLIGHT = 1e-6
@@ -120,17 +121,19 @@ class BulkFrequencies:
     resonator: Resonator
     wavenumber: float
     """Of the resonator's fundamental."""
+    span: NDArray[np.float64] | None
+    """The ends of the real frequencies sought; None for all."""
     zone = 0.0
 
     @classmethod
-    def of(cls, bulk: Bulk) -> BulkFrequencies:
+    def of(cls, bulk: Bulk, span: NDArray | None) -> BulkFrequencies:
         resonator = Resonator.of(bulk.stack)
         if not all(values.all() for values in resonator.layers[0].constants):
             raise UnsupportedError(
                 "frequencies at a given wavenumber need a medium whose ε and μ are not zero far "
                 "above its resonances"
             )
-        return cls(resonator, bulk.wavenumber * resonator.common_order)
+        return cls(resonator, bulk.wavenumber * resonator.common_order, span)
 
     def modes(self, points: NDArray[np.float64], max_harmonic: int) -> list[Modes]:
         first = self._solved(points, max_harmonic, 0)
@@ -179,10 +182,13 @@ class BulkFrequencies:
 
     def scale(self, point: float) -> float:
         lines = (max(line) for line in self.resonator.spectral_lines)
-        return max(abs(point), self.resonator.fundamental, *lines)
+        conduction = self.resonator.layers[0].laws[1].conductivity.magnitude_bound
+        return max(abs(point), self.resonator.fundamental, conduction, *lines)
 
     def is_sought(self, values: NDArray[np.complex128]) -> NDArray[np.bool_]:
-        return np.isfinite(values)
+        low, high = (-np.inf, np.inf) if self.span is None else self.span
+        slack = _ON_THE_END * np.abs(values)
+        return (low - slack <= values.real) & (values.real <= high + slack)
 
     def seconds(self, max_harmonic: int) -> float:
         size = self.resonator.layers[0].field_count * (2 * max_harmonic + 1)

@@ -7,7 +7,8 @@ there is listed at all its frequencies, each with that harmonic as its carrier.
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -30,12 +31,16 @@ _STRIP_OFFSET = 1.3e-4
 """Of Ω. Momentum gaps pin modes to multiples of Ω/2, where the strip must not end."""
 _OFF_AXIS = 0.013j
 """Of the strip's width. It keeps the shift off a lossless cell's eigenvalues."""
-_SPARE = 4
+_MOST_GROWTH = 0.4
+"""Of the strip's width: a factor of 12 in each period. Modes are sought up to this |Im ω|, plus
+the damping of the unmodulated cell."""
+_SPARE = 3
 """Eigenvalues sought beyond those expected, which show that none is missing."""
 _MOST_EIGENVALUES = 200
 _ARNOLDI_RESTARTS = 200
 _PENCIL_NOISE = 1e3 * ROUNDING
 """Relative to the highest frequency."""
+_ROUGH_TOL = 1e-3
 _FILL_BYTES = 48
 
 
@@ -65,7 +70,10 @@ class CellFrequencies:
     ) -> CellFrequencies:
         top = max(_DEFAULT_BANDS * math.pi / resonator.optical_length, 1.1 * resonator.fundamental)
         low, high = (0.0, top) if span is None else span.tolist()
-        if resonator.fundamental and (strips := (high - low) / resonator.fundamental) > MAX_HARMONIC:
+        if (
+            resonator.fundamental
+            and (strips := (high - low) / resonator.fundamental) > MAX_HARMONIC
+        ):
             raise LimitError(
                 f"the frequencies sought span {strips:,.0f} times the modulation's; the limit is "
                 f"{MAX_HARMONIC}. Give a narrower frequency_range, or ask for wavenumbers at given "
@@ -76,7 +84,20 @@ class CellFrequencies:
     def modes(self, points: NDArray[np.float64], max_harmonic: int) -> list[Modes]:
         if max_harmonic not in self._closed:
             self._closed[max_harmonic] = _close(self._mesh(max_harmonic), self._centre)
-        return [self._at(self._closed[max_harmonic], point) for point in points.tolist()]
+        closed, dampings = self._closed[max_harmonic], self._dampings(points)
+        return [self._at(closed, *each) for each in zip(points.tolist(), dampings, strict=True)]
+
+    def _dampings(self, points: NDArray) -> list[float]:
+        """The largest |Im ω| at each point without modulation, of modes that oscillate."""
+        if not self.resonator.fundamental:
+            return [(self.high - self.low) / 2] * len(points)
+        static = (modes.value for modes in self._unmodulated.modes(points, 0))
+        return [np.abs(w.imag)[np.abs(w.imag) < w.real].max(initial=0) for w in static]
+
+    @cached_property
+    def _unmodulated(self) -> CellFrequencies:
+        static = replace(self.resonator, fundamental=0.0)
+        return CellFrequencies(static, self.length, self.low, self.high, _ROUGH_TOL)
 
     @property
     def _width(self) -> float:
@@ -90,18 +111,19 @@ class CellFrequencies:
 
     def _mesh(self, max_harmonic: int) -> PencilMesh:
         """Each truncation has a finer mesh too, so that comparing two shows both errors."""
-        rate, numbers = self.resonator.fundamental, np.zeros(1, np.int64)
+        rate, first, last = self.resonator.fundamental, 0, 0
         if rate:
             first, last = (round((end - self._centre) / rate) for end in (self.low, self.high))
-            numbers = np.arange(first - max_harmonic, last + max_harmonic + 1)
         level = next(i for i in range(1, 6) if phase_error(i) <= max(100 * self.tol, 1e-12))
         strip = self._centre + self._width * np.linspace(-0.5, 0.5, 16)
-        return PencilMesh.build(self.resonator, numbers, strip, level, max_harmonic // 2)
+        inner, reach = np.arange(first, last + 1), max_harmonic * bool(rate)
+        mesh = PencilMesh.build(self.resonator, inner, strip, level, math.ceil(max_harmonic / 2))
+        return replace(mesh, harmonics=np.arange(first - reach, last + reach + 1))
 
-    def _at(self, closed: _Closed, wavenumber: float) -> Modes:
+    def _at(self, closed: _Closed, wavenumber: float, damping: float) -> Modes:
         pencil, rate = closed.pencil, self.resonator.fundamental
         matrix = closed.a + np.exp(-1j * wavenumber * self.length) * closed.across
-        values, vectors = self._in_strip(matrix, pencil)
+        values, vectors = self._in_strip(matrix, pencil, self._radius(damping))
         numbers = pencil.mesh.harmonics
         n = len(numbers)
         # Window i of the padded harmonics has harmonic i in its middle.
@@ -117,26 +139,30 @@ class CellFrequencies:
         error = np.full(len(mode), _PENCIL_NOISE * self.high)
         return Modes(copies[mode, i], error, fields[mode, :, i], shares[mode, i])
 
-    def _in_strip(self, matrix: sparse.csc_array, pencil: Pencil) -> tuple[NDArray, NDArray]:
-        """The eigenvalues that decay or grow by less than 0.7 of the strip's width, at least."""
+    def _in_strip(
+        self, matrix: sparse.csc_array, pencil: Pencil, radius: float
+    ) -> tuple[NDArray, NDArray]:
+        """The eigenvalues within `radius` of the strip's centre, and their vectors as columns."""
         shift, size = self._centre + _OFF_AXIS * self._width, matrix.shape[0]
         factors = splu((matrix + shift * pencil.b).tocsc(), permc_spec="COLAMD")
-        operator = LinearOperator(matrix.shape, lambda x: factors.solve(pencil.b @ x), dtype=complex)
+        operator = LinearOperator(
+            matrix.shape, lambda x: factors.solve(pencil.b @ x), dtype=complex
+        )
         start = operator @ np.random.default_rng(0).standard_normal(size)
-        radius, count = self._radius, self._expected(pencil.mesh)
+        count = min(self._expected(pencil.mesh, radius), _MOST_EIGENVALUES)
         while True:
             if is_dense := 4 * count > size:
                 inverse, vectors = np.linalg.eig(factors.solve(pencil.b.toarray()))
             else:
                 try:
                     inverse, vectors = eigs(
-                        operator, count, v0=start, tol=1e-13, maxiter=_ARNOLDI_RESTARTS
+                        operator, count, v0=start, tol=1e-12, maxiter=_ARNOLDI_RESTARTS
                     )
                 except ArpackError:
                     inverse = np.full(1, np.inf)
             if is_dense or np.abs(inverse).min() * radius < 1:
                 break
-            if (count := 2 * count) > 2 * _MOST_EIGENVALUES:
+            if (count := count + count // 2) > 2 * _MOST_EIGENVALUES:
                 raise _crowded()
         values = shift - 1 / np.where(inverse == 0, TINY, inverse)
         # A static cell has no strip: its range is cut later, to within the error.
@@ -144,12 +170,11 @@ class CellFrequencies:
         inside = (np.abs(values.real - self._centre) < reach) & (np.abs(values - shift) < radius)
         return values[inside], vectors[:, inside]
 
-    @property
-    def _radius(self) -> float:
-        return math.hypot(0.5, 0.72) * self._width
+    def _radius(self, damping: float) -> float:
+        return math.hypot(self._width / 2, _MOST_GROWTH * self._width + damping)
 
-    def _expected(self, mesh: PencilMesh) -> int:
-        bands = 2 * self._radius * self.resonator.optical_length / math.pi
+    def _expected(self, mesh: PencilMesh, radius: float) -> int:
+        bands = 2 * radius * self.resonator.optical_length / math.pi
         return math.ceil(bands * len(mesh.harmonics)) + _SPARE
 
     def scale(self, point: float) -> float:
@@ -163,7 +188,7 @@ class CellFrequencies:
         mesh = self._mesh(max_harmonic)
         remedy = "Give a narrower frequency_range, or use a shorter cell."
         check_memory(_FILL_BYTES * mesh.fill, f"a cell of {mesh.unknowns:,.0f} unknowns", remedy)
-        if (count := self._expected(mesh)) > _MOST_EIGENVALUES:
+        if (count := self._expected(mesh, self._radius(0))) > _MOST_EIGENVALUES:
             raise _crowded()
         sparse_work = count * (2e-8 * mesh.fill + 4e-8 * count * mesh.unknowns)
         return 2e-3 + sparse_work + dense_seconds(count)

@@ -52,11 +52,11 @@ def bands(
 
     Args:
         wavelength: In vacuum, in place of `frequency`.
-        frequency_range: With `wavenumber`, the two ends of the real frequencies in which a
-            repeated cell's modes are sought. By default it holds about three bands.
+        frequency_range: With `wavenumber`, the two ends of the real frequencies in which modes
+            are sought. By default: all of a bulk medium's, and about three bands of a cell.
         max_harmonic: Keep harmonics −N…N. None picks N for `tol`.
         tol: The relative error sought. A mode that misses it comes with a ConvergenceWarning.
-        effort: The work allowed, in units of about a second.
+        effort: The work allowed for the modes, and again for the gaps, in about seconds.
         progress: Called with the fraction done. An exception from it cancels the job.
     """
     check_stack(cell)
@@ -74,11 +74,8 @@ def bands(
         )
     bare = replace(cell, left=Material(1), right=Material(1))
     bulk, per_frequency = Bulk.of(bare), Units.of(cell).omega_per_frequency
-    if frequency_range is not None and (wavenumber is None or bulk):
-        raise InputError(
-            "frequency_range goes with wavenumber, and with a repeated cell: "
-            "a bulk medium has few modes, and all are returned"
-        )
+    if frequency_range is not None and wavenumber is None:
+        raise InputError("frequency_range goes with wavenumber: it limits the frequencies found")
 
     dispersion: Dispersion
     if wavenumber is None:
@@ -87,10 +84,10 @@ def bands(
         per_point, per_value, judge = per_frequency, 1.0, evanescence
     else:
         given = _values(cell, wavenumber, "wavenumber", "wavenumber", "any")
+        span = None if frequency_range is None else per_frequency * _span(cell, frequency_range)
         if bulk:
-            dispersion = BulkFrequencies.of(bulk)
+            dispersion = BulkFrequencies.of(bulk, span)
         else:
-            span = None if frequency_range is None else per_frequency * _span(cell, frequency_range)
             dispersion = CellFrequencies.of(Resonator.of(bare), length, span, tol)
         per_point, per_value, judge = 1.0, per_frequency, growth
     if len(given) > MAX_BAND_POINTS:
@@ -103,7 +100,11 @@ def bands(
     tell = progress or (lambda _: None)
     with as_worker():
         values, error, weight = branches(points, [each.modes for each in found], dispersion.zone)
-        gaps = GapFinder(dispersion, judge, tol, lambda: tell(_MODES_DONE)).gaps(points, found)
+        finder = GapFinder(dispersion, judge, tol, effort, lambda: tell(_MODES_DONE))
+        gaps = finder.gaps(points, found)
+    if finder.unrefined:
+        message = "the effort ran out before every gap's edges were found; see each gap's is_whole"
+        warnings.warn(message, ConvergenceWarning, stacklevel=2)
     _warn_if_inaccurate(found, tol)
     tell(1.0)
     return labelled_bands(
@@ -131,17 +132,20 @@ def _span(cell: Stack, ends: object) -> NDArray[np.float64]:
 
 
 def _warn_if_inaccurate(found: list[Point], tol: float) -> None:
+    def where(count: int) -> str:
+        return f"at {count:,} of {len(found):,} points"
+
     missed, lost = sum(each.miss > tol for each in found), sum(each.lost > 0 for each in found)
     faults = []
     if missed:
         worst = max(each.miss for each in found)
-        faults.append(f"the relative error reaches {worst:.1e}, above tol={tol:g}, at {missed:,}")
+        faults.append(f"the relative error reaches {worst:.1e}, above tol={tol:g}, {where(missed)}")
     if lost:
-        faults.append(f"modes that could not be confirmed are left out at {lost:,}")
+        faults.append(f"unconfirmed modes are left out {where(lost)}")
     if faults:
         warnings.warn(
-            f"{' and '.join(faults)} of {len(found):,} points. Too few harmonics or too little "
-            "effort can cause this, as can a point on a band edge, a very opaque cell, or modes "
+            f"{', and '.join(faults)}. Too few harmonics or too little "
+            "effort can cause this, as can a strong modulation, a point on a band edge, or modes "
             "that crowd at a material's resonance.",
             ConvergenceWarning,
             stacklevel=3,

@@ -20,6 +20,8 @@ _STANDING = 0.1
 """A carrier whose Re(EH*) is under this share of |E||H| goes neither way, or both."""
 _COMPARABLE = 0.25
 """The least ratio of two shares in a pair of coupled waves."""
+_MOST_LOST = 0.1
+"""Where modes of more weight could not be confirmed, nothing is known of a gap."""
 _EDGE_MARGIN = 1e-3
 """An edge is placed to this share of the tolerance, so that the search adds nothing to it."""
 _PEAK_WIDTH = 1e-5
@@ -72,14 +74,19 @@ def growth(modes: Modes, heading: NDArray[np.bool_], zone: float) -> Verdict:
     return Verdict(-(apart.min() ** 2) / 4 - TINY, 0.0)
 
 
-@dataclass(frozen=True)
+@dataclass
 class GapFinder:
-    """`judge` is `evanescence` or `growth`. `tick` is called before each solve."""
+    """`judge` is `evanescence` or `growth`. `tick` is called before each solve.
+
+    Once the `effort` is spent, gaps end at their outermost points, and count as `unrefined`.
+    """
 
     dispersion: Dispersion
     judge: Callable[[Modes, NDArray[np.bool_], float], Verdict]
     tol: float
+    effort: float
     tick: Callable[[], None]
+    unrefined: int = 0
     _solved: dict[tuple[float, int], Modes] = field(default_factory=dict)
 
     def gaps(self, points: NDArray[np.float64], found: list[Point]) -> list[Gap]:
@@ -90,29 +97,49 @@ class GapFinder:
             twin = next((each for each in left if _is_same(gap, each)), None)
             if twin:
                 left.remove(twin)
-            gaps.append(max(gap, twin, key=lambda g: g.rate)._replace(direction="both") if twin else gap)
+            gaps.append(
+                max(gap, twin, key=lambda g: g.rate)._replace(direction="both") if twin else gap
+            )
         return sorted(gaps + left)
 
     def _one_way(self, points: NDArray, found: list[Point], sign: int) -> list[Gap]:
-        verdicts = [self._verdict(each.modes, sign) for each in found]
-        inside = np.array([False, *(each.inside > 0 for each in verdicts), False])
-        known, gaps = dict(zip(points.tolist(), verdicts, strict=True)), []
-        for start, stop in np.flatnonzero(np.diff(inside)).reshape(-1, 2).tolist():
-            count = max(each.max_harmonic for each in found[max(start - 1, 0) : stop + 1])
-            verdict = partial(self._verdict_at, known, count, sign)
-            low = self._edge(verdict, points[max(start - 1, 0)], points[start])
-            high = self._edge(verdict, points[min(stop, len(points) - 1)], points[stop - 1])
-            best = max(range(start, stop), key=lambda i: verdicts[i].depth)
-            around = points[max(best - 1, 0)], points[min(best + 1, len(points) - 1)]
-            peak = _peak(verdict, points[best], max(low, around[0]), min(high, around[1]), high - low)
-            is_whole = start > 0 and stop < len(points)
+        verdicts = {
+            x: self._verdict(each.modes, sign)
+            for x, each in zip(points.tolist(), found, strict=True)
+            if each.lost < _MOST_LOST
+        }
+        inside = np.array([verdicts.get(x, _OUTSIDE).inside > 0 for x in points.tolist()])
+        gaps = []
+        for start, stop in np.flatnonzero(np.diff(inside, prepend=0, append=0)).reshape(-1, 2):
+            run, around = points[start:stop].tolist(), slice(max(start - 1, 0), stop + 1)
+            before, after = (
+                float(points[i]) if 0 <= i < len(points) and points[i] in verdicts else end
+                for i, end in ((start - 1, run[0]), (stop, run[-1]))
+            )
+            count = max(each.max_harmonic for each in found[around])
+            verdict = partial(self._verdict_at, verdicts, count, sign)
+            best = max(run, key=lambda x: verdicts[x].depth)
             direction = "right" if sign > 0 else "left"
-            gaps.append(Gap(low, high, float(verdict(peak).depth), peak, direction, is_whole))
+            gap = Gap(run[0], run[-1], float(verdicts[best].depth), best, direction, False)
+            if self.effort > 0:
+                gap = self._refined(gap, verdict, [before, *run, after])
+            else:
+                self.unrefined += 1
+            gaps.append(gap)
         return gaps
+
+    def _refined(self, gap: Gap, verdict: Callable[[float], Verdict], points: list[float]) -> Gap:
+        """`points` are the gap's, with a neighbour at each end, or else that end once more."""
+        low, high = self._edge(verdict, *points[:2]), self._edge(verdict, points[-1], points[-2])
+        best = points.index(gap.peak, 1)
+        around = max(low, points[best - 1]), min(high, points[best + 1])
+        peak = _peak(verdict, gap.peak, *around, high - low)
+        is_whole = points[0] < gap.low and gap.high < points[-1]
+        return Gap(low, high, float(verdict(peak).depth), peak, gap.direction, is_whole)
 
     def _edge(self, verdict: Callable[[float], Verdict], outside: float, inside: float) -> float:
         if outside == inside:
-            return float(inside)
+            return inside
         width = max(_EDGE_MARGIN * self.tol, 4 * ROUNDING) * max(abs(outside), abs(inside))
         return brentq(lambda x: verdict(x).inside, outside, inside, xtol=width, maxiter=500)
 
@@ -121,6 +148,7 @@ class GapFinder:
             return known[x]
         if (x, count) not in self._solved:
             self.tick()
+            self.effort -= self.dispersion.seconds(count)
             (modes,) = self.dispersion.modes(np.array([x]), count)
             # There is no second truncation here. Modes that truncation made lie at its ends.
             is_inner = modes.shares[:, [0, -1]].sum(axis=1) < _COMPARABLE * modes.weight
@@ -131,7 +159,9 @@ class GapFinder:
     def _verdict(self, modes: Modes, sign: int) -> Verdict:
         e, h = modes.fields[:, :, modes.fields.shape[2] // 2].T
         flux = e * h.conj()
-        return self.judge(modes, sign * flux.real >= -_STANDING * np.abs(flux), self.dispersion.zone)
+        return self.judge(
+            modes, sign * flux.real >= -_STANDING * np.abs(flux), self.dispersion.zone
+        )
 
 
 def _peak(

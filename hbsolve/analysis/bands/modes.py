@@ -9,6 +9,8 @@ from numpy.typing import NDArray
 
 from hbsolve.rounding import ROUNDING, TINY
 
+LEAST_WEIGHT = 1e-3
+"""Every mode with this share in the carrier is sought. One with less cannot be seen in a plot."""
 _EIGEN_NOISE = 8 * ROUNDING
 """The backward error of a dense eigensolver, relative to the largest eigenvalue."""
 
@@ -61,6 +63,18 @@ def differences(first: NDArray, second: NDArray, zone: float) -> NDArray[np.comp
     """Each of `first` less each of `second`, by the shortest way round the zone."""
     apart = np.subtract.outer(first, second)
     return apart - zone * np.rint(apart.real / zone) if zone else apart
+
+
+def likeness(first: Modes, second: Modes) -> NDArray[np.float64]:
+    """The squared overlap of each pair's fields, from 0 to 1, in the harmonics that both have."""
+    size = min(first.fields.shape[2], second.fields.shape[2])
+
+    def unit(modes: Modes) -> NDArray[np.complex128]:
+        start = (modes.fields.shape[2] - size) // 2
+        flat = modes.fields[:, :, start : start + size].reshape(len(modes.value), 2 * size)
+        return flat / (np.linalg.norm(flat, axis=1, keepdims=True) + TINY)
+
+    return np.abs(unit(first).conj() @ unit(second).T) ** 2
 
 
 def shares_of(energy: NDArray[np.float64]) -> NDArray[np.float64]:

@@ -10,17 +10,18 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from hbsolve.analysis.bands.modes import Dispersion, Modes, differences
+from hbsolve.analysis.bands.modes import LEAST_WEIGHT, Dispersion, Modes, differences, likeness
 from hbsolve.errors import InputError, LimitError
 from hbsolve.limits import MAX_HARMONIC
 from hbsolve.model.stack import Stack
 from hbsolve.rounding import TINY
 from hbsolve.solvers.threads import Progress, between, map_threads
 
-LEAST_WEIGHT = 1e-3
-"""Every mode with this share in the carrier is sought. One with less cannot be seen in a plot."""
 _CONFIRMED = 1e-3
 """A mode that moves by more, relatively, from one truncation to the next may be made by it."""
+_ALIKE, _NO_CHANCE = 0.5, 1e-7
+"""Among many eigenvalues two may be close by chance, so a mode's counterpart must have like fields.
+Degenerate modes mix freely, and are known by values too close for chance."""
 _PROBES = 5
 _CHUNK_SECONDS = 0.1
 _STRONG_TONE = 0.3
@@ -53,7 +54,7 @@ class Ladder(NamedTuple):
         if fixed is not None:
             if fixed < step:
                 raise InputError(
-                    f"max_harmonic must be at least {step}: a mode is confirmed with fewer harmonics"
+                    f"max_harmonic must be at least {step}: modes are checked against fewer"
                 )
             return cls(fixed - step, step, fixed)
         # A tone left out moves a mode by about the square of its size.
@@ -66,14 +67,14 @@ class Ladder(NamedTuple):
 
 class Point(NamedTuple):
     """The confirmed modes at one point. Of those that were sought, `miss` is the largest relative
-    error, `drift` the largest part of it that more harmonics could mend, and `lost` counts the
-    unconfirmed."""
+    error, `drift` the largest part of it that more harmonics could mend, and `lost` the summed
+    weight of the unconfirmed."""
 
     modes: Modes
     max_harmonic: int
     miss: float
     drift: float
-    lost: int
+    lost: float
 
 
 @dataclass
@@ -118,20 +119,20 @@ class Search:
             fine = coarse if count == before else self._solve(points[pending], count, stage)
             for i, old, new in zip(pending.tolist(), coarse, fine, strict=True):
                 point = self._compared(points[i], old, new, count)
-                is_stalled = i in found and point.drift > found[i].drift / 2
+                is_stalled = i in found and point.drift >= found[i].drift / 2
                 has_carrier = point.modes.weight.sum() > 0.5
                 stalls[i], found[i] = (stalls[i] + 1) * (is_stalled and has_carrier), point
             going = [found[i].drift > self.tol and stalls[i] < _STALLS for i in pending.tolist()]
             pending, coarse = pending[going], [m for m, on in zip(fine, going, strict=True) if on]
             if not (coarse and self._can_go_on(count, len(coarse), multiple)):
                 break
-        if not any(len(point.modes.value) for point in found.values()) and any(
+        if not any(point.modes.weight.sum() > point.lost for point in found.values()) and any(
             point.lost for point in found.values()
         ):
             raise LimitError(
-                f"no mode settles within harmonics −{count}…{count}. Raise effort or max_harmonic, "
-                "or ask for fewer points. A cell that is too opaque, or a modulation that travels "
-                "at about the wave's speed, can also cause this."
+                f"the modes do not settle within harmonics −{count}…{count}. Raise effort or "
+                "max_harmonic, or ask for fewer points. A strong modulation, repeated without end, "
+                "can spread a wave over ever more harmonics, and then has no bands."
             )
         return [found[i] for i in range(len(points))]
 
@@ -151,12 +152,13 @@ class Search:
 
     def _compared(self, point: float, coarse: Modes, fine: Modes, count: int) -> Point:
         apart = np.abs(differences(fine.value, coarse.value, self.dispersion.zone))
-        moved = apart.min(axis=1, initial=np.inf)
         scale = np.maximum(np.abs(fine.value), max(self.dispersion.scale(point), TINY))
+        is_same = (likeness(fine, coarse) > _ALIKE) | (apart < _NO_CHANCE * scale[:, None])
+        moved = apart.min(axis=1, initial=np.inf, where=is_same)
         error = moved + fine.error
         inside, miss = self.dispersion.is_sought(fine.value), error / scale
         sought = inside & (fine.weight >= LEAST_WEIGHT)
         kept = (inside & (miss <= self.tol)) | (sought & (miss <= max(_CONFIRMED, self.tol)))
         drift = np.where(moved > fine.error, miss, 0)[sought].max(initial=0)
-        modes = fine._replace(error=error).take(kept)
-        return Point(modes, count, miss[kept].max(initial=0), drift, int((sought & ~kept).sum()))
+        modes, lost = fine._replace(error=error).take(kept), fine.weight[sought & ~kept].sum()
+        return Point(modes, count, miss[kept].max(initial=0), drift, lost)
