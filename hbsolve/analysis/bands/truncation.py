@@ -76,6 +76,9 @@ class Point(NamedTuple):
     drift: float
     lost: float
 
+    def improves_on(self, before: Point) -> bool:
+        return self.drift < before.drift / 2 or self.lost < before.lost / 2
+
 
 @dataclass
 class Search:
@@ -119,7 +122,7 @@ class Search:
             fine = coarse if count == before else self._solve(points[pending], count, stage)
             for i, old, new in zip(pending.tolist(), coarse, fine, strict=True):
                 point = self._compared(points[i], old, new, count)
-                is_stalled = i in found and point.drift >= found[i].drift / 2
+                is_stalled = i in found and not point.improves_on(found[i])
                 has_carrier = point.modes.weight.sum() > 0.5
                 stalls[i], found[i] = (stalls[i] + 1) * (is_stalled and has_carrier), point
             going = [found[i].drift > self.tol and stalls[i] < _STALLS for i in pending.tolist()]
