@@ -199,8 +199,12 @@ def test_too_few_harmonics_warn_and_give_only_confirmed_modes():
 
 
 def test_modes_that_spread_over_all_harmonics_are_not_confirmed_by_chance():
+    strong = hb.examples.load("isolator-strong")
     with pytest.raises(hb.LimitError, match="do not settle"):
-        hb.bands(hb.examples.load("isolator-strong"), [3.86, 3.9], max_harmonic=12)
+        hb.bands(strong, 3.86, max_harmonic=4)
+    with pytest.warns(hb.ConvergenceWarning, match="left out"):
+        few, many = (hb.bands(strong, 3.86, max_harmonic=n).wavenumber.values for n in (12, 50))
+    assert miss(many, few[0, :3]) < 1e-3
 
 
 @pytest.mark.parametrize(
