@@ -5,6 +5,8 @@ import pandas as pd
 import pytest
 import xarray as xr
 from scipy.integrate import solve_ivp
+from scipy.linalg import expm
+from scipy.special import jv
 
 import hbsolve as hb
 from hbsolve.cli.app import main
@@ -108,6 +110,35 @@ def test_a_quarter_wave_gap_matches_its_closed_form():
     assert not hb.bands(BRAGG, [0.5, 1.5]).gaps[0].is_whole
 
 
+@pytest.mark.parametrize("omega", [np.linspace(0.1, 3, 59), [1.05], [1, 1.05]])
+def test_lossy_waves_that_only_cross_make_no_gap(omega):
+    assert not hb.bands(cell(hb.Layer(1, 4 - 0.2j), hb.Layer(0.5, 4 - 0.2j)), omega).gaps
+
+
+def test_a_lossy_wave_makes_no_gap_with_its_mirror_image():
+    layer = hb.Layer(1, hb.Material(4, conductivity=0.1), hb.Modulation(1))
+    assert not hb.bands(cell(layer), [0.9, 1, 1.1]).gaps
+
+
+def test_a_lossy_quarter_wave_cell_keeps_only_its_odd_gaps():
+    lossy = cell(hb.Layer(1, 1), hb.Layer(1 / 3, 9 - 0.2j))
+    gaps = hb.bands(lossy, np.pi / 8 * np.arange(1, 15)).gaps
+    assert [gap.peak for gap in gaps] == pytest.approx([np.pi / 2, 3 * np.pi / 2], abs=1e-3)
+    assert len(hb.bands(lossy, [1, 1.0472]).gaps) == 1
+
+
+@pytest.mark.parametrize("pieces", [1, 2])
+def test_a_slow_modulation_gives_bessel_weights_and_no_mode_of_the_truncation(pieces):
+    # The frequency k/√ε(t) swings by 6Ω about its mean, a thousand times less than itself.
+    k, swing = 1.2e4, 8e-3
+    mean = np.mean(k / np.sqrt(4 + swing * np.cos(np.arange(16) * np.pi / 8)))
+    medium = cell(*[hb.Layer(1e-4, 4, hb.Modulation(swing))] * pieces)
+    found = hb.bands(medium, wavenumber=k, frequency_range=(mean - 2.5, mean + 2.5), tol=1e-7)
+    order, n = np.argsort(found.frequency.values[0].real), np.arange(-2, 3)
+    assert found.frequency.values[0, order] == pytest.approx(mean + n, rel=1e-7)
+    assert found.weight.values[0, order] == pytest.approx(jv(n, 6) ** 2, abs=2e-3)
+
+
 def test_a_loaded_line_matches_its_closed_form():
     line = cell(hb.Layer(1, 1), hb.Sheet(capacitance=2, conductance=0.1))
 
@@ -191,6 +222,30 @@ def test_branches_cross_and_keep_the_order_of_the_points():
     assert not found.gaps
 
 
+def test_a_branch_keeps_its_direction_through_every_gap():
+    found = hb.bands(cell(hb.Layer(1, 4), hb.Layer(0.7, 1.5)), np.linspace(0.1, 9, 150))
+    assert len(found.gaps) > 5
+    for k in found.wavenumber.values.T:
+        rising = np.angle(np.exp(1.7j * np.diff(k.real)))
+        heading = np.where(np.abs(k.imag) > 1e-9, -k.imag, np.append(rising, rising[-1]))
+        assert len(set(np.sign(heading))) == 1
+
+
+def test_si_and_normalized_units_give_the_same_branches():
+    unit, omega = 299792458 / (2 * np.pi * 1e10), np.linspace(0.3, 1.4, 12)
+    plain, si = ([hb.Layer(d, 4, hb.Modulation(0.5)), hb.Layer(0.7 * d, 1.5)] for d in (1, unit))
+    expected = hb.bands(cell(*plain), omega).wavenumber.values[:, :2]
+    found = hb.bands(hb.Stack(si, modulation_frequency=1e10), omega * 1e10).wavenumber.values
+    assert found[:, :2] * unit == pytest.approx(expected, abs=1e-9)
+
+
+def test_a_narrow_range_finds_a_mode_that_swings_into_it():
+    k, layer = 1.2e4, hb.Layer(1e-4, 4, hb.Modulation(8e-3))
+    given = {"wavenumber": k, "frequency_range": (6004.9, 6005.1), "tol": 1e-7}
+    for medium in (cell(layer), cell(layer, layer)):
+        assert hb.bands(medium, **given).weight.item() == pytest.approx(jv(5, 6) ** 2, abs=2e-3)
+
+
 def test_too_few_harmonics_warn_and_give_only_confirmed_modes():
     strong = cell(hb.Layer(1, 4, hb.Modulation(2)))
     with pytest.warns(hb.ConvergenceWarning, match="left out"):
@@ -203,8 +258,15 @@ def test_modes_that_spread_over_all_harmonics_are_not_confirmed_by_chance():
     with pytest.raises(hb.LimitError, match="do not settle"):
         hb.bands(strong, 3.86, max_harmonic=4)
     with pytest.warns(hb.ConvergenceWarning, match="left out"):
-        few, many = (hb.bands(strong, 3.86, max_harmonic=n).wavenumber.values for n in (12, 50))
-    assert miss(many, few[0, :3]) < 1e-3
+        found = hb.bands(strong, 3.86, max_harmonic=12)
+    omega, one = np.diag(3.86 + np.arange(-40, 41)), np.eye(81)
+
+    def crossing(thickness, epsilon, tone):
+        coupling = epsilon * one + tone * np.eye(81, k=-1) + np.conj(tone) * np.eye(81, k=1)
+        return expm(-1j * thickness * np.block([[0 * one, omega], [omega @ coupling, 0 * one]]))
+
+    transfer = crossing(0.825, 16, 2j) @ crossing(1.1, 1, 0) @ crossing(0.825, 16, 2)
+    assert miss(1j * np.log(np.linalg.eigvals(transfer)) / 2.75, found.wavenumber.values[0]) < 1e-3
 
 
 @pytest.mark.parametrize(

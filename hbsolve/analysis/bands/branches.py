@@ -16,6 +16,9 @@ _UNRELATED = 1.5
 ends and another begins."""
 _USUAL_STEPS = 3
 """A jump of this many typical steps costs a half."""
+_HEADING = 0.05
+"""At a band edge both links cost the same. This much favours the one in which a rising Re goes
+with a negative Im, so that a wave to the right goes on as the one that decays to the right."""
 
 
 def branches(points: NDArray[np.float64], found: list[Modes], zone: float) -> list[NDArray]:
@@ -64,7 +67,14 @@ def _links(old: Modes, new: Modes, expected: NDArray, zone: float) -> tuple[NDAr
     cost, if_turned = (unlike + each / (each + usual) for each in (jump, np.abs(change)))
     # At a band edge the slope is no guide, so a near mode is related even if it is unexpected.
     is_related = np.minimum(cost, if_turned) < _UNRELATED
+    leaving = _decay_sign(old)[:, None] * np.tanh(change.real / usual)
+    entering = np.tanh(expected.real / usual)[:, None] * _decay_sign(new)
+    cost -= _HEADING * (leaving + entering)
     rows, columns = linear_sum_assignment(np.where(is_related, cost, 2.0))
     linked = is_related[rows, columns]
     rows, columns = rows[linked], columns[linked]
     return rows, columns, change[rows, columns]
+
+
+def _decay_sign(modes: Modes) -> NDArray[np.float64]:
+    return -np.sign(modes.value.imag) * (np.abs(modes.value.imag) > modes.error)

@@ -14,7 +14,7 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import NDArray
 
-from hbsolve.analysis.bands.modes import Modes, dense_seconds, eigenpairs, shares_of
+from hbsolve.analysis.bands.modes import Modes, dense_seconds, eigenpairs, shares_of, tail_of
 from hbsolve.analysis.modes.resonator import Resonator
 from hbsolve.errors import UnsupportedError, located
 from hbsolve.limits import check_memory
@@ -102,7 +102,7 @@ class BulkWavenumbers:
         values, vectors, error = eigenpairs(system)
         fields = vectors.reshape(len(points), -1, 2, n)
         shares = shares_of((np.abs(fields) ** 2).sum(axis=2))
-        return list(map(Modes, values, error, fields, shares))
+        return list(map(Modes, values, error, fields, shares, tail_of(shares, max_harmonic)))
 
     def scale(self, point: float) -> float:
         return max(point, Units.of(self.bulk.stack).modulation_omega * self.bulk.stack.is_modulated)
@@ -178,7 +178,8 @@ class BulkFrequencies:
         values, vectors, error = eigenpairs(constant + points[:, None, None] * slope)
         states = vectors.reshape(len(points), -1, count, n)
         shares = shares_of(layer.energy_density @ np.abs(states) ** 2)
-        return list(map(Modes, values, error, states[:, :, :2], shares))
+        tail = tail_of(shares, max_harmonic)
+        return list(map(Modes, values, error, states[:, :, :2], shares, tail))
 
     def scale(self, point: float) -> float:
         lines = (max(line) for line in self.resonator.spectral_lines)

@@ -16,7 +16,7 @@ from numpy.typing import NDArray
 from scipy import sparse
 from scipy.sparse.linalg import ArpackError, LinearOperator, eigs, splu
 
-from hbsolve.analysis.bands.modes import Modes, dense_seconds
+from hbsolve.analysis.bands.modes import Modes, dense_seconds, tail_of
 from hbsolve.analysis.modes.mesh import PencilMesh, phase_error
 from hbsolve.analysis.modes.pencil import Pencil
 from hbsolve.analysis.modes.resonator import Resonator
@@ -85,7 +85,10 @@ class CellFrequencies:
         if max_harmonic not in self._closed:
             self._closed[max_harmonic] = _close(self._mesh(max_harmonic), self._centre)
         closed, dampings = self._closed[max_harmonic], self._dampings(points)
-        return [self._at(closed, *each) for each in zip(points.tolist(), dampings, strict=True)]
+        reach = max_harmonic * bool(self.resonator.fundamental)
+        return [
+            self._at(closed, reach, *each) for each in zip(points.tolist(), dampings, strict=True)
+        ]
 
     def _dampings(self, points: NDArray) -> list[float]:
         """The largest |Im ω| at each point without modulation, of modes that oscillate."""
@@ -98,6 +101,22 @@ class CellFrequencies:
     def _unmodulated(self) -> CellFrequencies:
         static = replace(self.resonator, fundamental=0.0)
         return CellFrequencies(static, self.length, self.low, self.high, _ROUGH_TOL)
+
+    @property
+    def least_harmonic(self) -> int:
+        """With fewer, a mode that swings into the range from outside it may leave no trace.
+
+        ω swings by half the relative depth of a modulation, and a mode spans twice its swing.
+        """
+        depths = [
+            waveform.swing / mean
+            for part in self.resonator.parts
+            for law in part.laws
+            for row, column, waveform, differentiated in law.couplings
+            if (differentiated or row != column) and (mean := np.abs(waveform.mean_samples).min())
+        ]
+        rate = self.resonator.fundamental
+        return int(min(max(depths, default=0), 1) * self.high / rate) if rate else 0
 
     @property
     def _width(self) -> float:
@@ -120,24 +139,25 @@ class CellFrequencies:
         mesh = PencilMesh.build(self.resonator, inner, strip, level, math.ceil(max_harmonic / 2))
         return replace(mesh, harmonics=np.arange(first - reach, last + reach + 1))
 
-    def _at(self, closed: _Closed, wavenumber: float, damping: float) -> Modes:
+    def _at(self, closed: _Closed, reach: int, wavenumber: float, damping: float) -> Modes:
         pencil, rate = closed.pencil, self.resonator.fundamental
         matrix = closed.a + np.exp(-1j * wavenumber * self.length) * closed.across
         values, vectors = self._in_strip(matrix, pencil, self._radius(damping))
         numbers = pencil.mesh.harmonics
-        n = len(numbers)
+        n, weights = len(numbers), pencil.weights(vectors)
         # Window i of the padded harmonics has harmonic i in its middle.
         fields, shares = (
             np.lib.stride_tricks.sliding_window_view(
                 np.pad(each, [(0, 0)] * (each.ndim - 1) + [(n - 1, n - 1)]), 2 * n - 1, axis=-1
             )
-            for each in (np.moveaxis(vectors[pencil.nodes[0]], 2, 0), pencil.weights(vectors))
+            for each in (np.moveaxis(vectors[pencil.nodes[0]], 2, 0), weights)
         )
         copies = np.add.outer(values, rate * numbers)
         margin = self._width / 2
         mode, i = np.nonzero((self.low - margin < copies.real) & (copies.real < self.high + margin))
-        error = np.full(len(mode), _PENCIL_NOISE * self.high)
-        return Modes(copies[mode, i], error, fields[mode, :, i], shares[mode, i])
+        error = np.full(len(mode), _PENCIL_NOISE * self.high + ROUNDING * abs(wavenumber))
+        tail = tail_of(weights, reach)[mode]
+        return Modes(copies[mode, i], error, fields[mode, :, i], shares[mode, i], tail)
 
     def _in_strip(
         self, matrix: sparse.csc_array, pencil: Pencil, radius: float

@@ -14,7 +14,14 @@ from itertools import pairwise
 import numpy as np
 from numpy.typing import NDArray
 
-from hbsolve.analysis.bands.modes import LEAST_WEIGHT, Modes, dense_seconds, eigenpairs, shares_of
+from hbsolve.analysis.bands.modes import (
+    LEAST_WEIGHT,
+    Modes,
+    dense_seconds,
+    eigenpairs,
+    shares_of,
+    tail_of,
+)
 from hbsolve.errors import InputError
 from hbsolve.model.problem import Problem
 from hbsolve.model.stack import Stack
@@ -91,7 +98,8 @@ class CellWavenumbers:
         fields = np.stack([a + b, a - b], axis=2)
         shares = shares_of(np.abs(a) ** 2 + np.abs(b) ** 2)
         values = (phase - 2 * math.pi * turns) / self.length
-        found = list(map(Modes, values, error / self.length, fields, shares))
+        tail = tail_of(shares, mesh.size // 2)
+        found = list(map(Modes, values, error / self.length, fields, shares, tail))
         if stretches == 1:
             return found
         is_first = (np.abs(phase.real - _ROOT_OFFSET) < math.pi) | np.isinf(error)

@@ -95,6 +95,15 @@ def bands(
 
     points, places = np.unique(given * per_point, return_inverse=True)
     ladder = Ladder.of(bare, tol, max_harmonic, isinstance(dispersion, CellFrequencies))
+    if isinstance(dispersion, CellFrequencies):
+        ladder = ladder.covering(needed := dispersion.least_harmonic)
+        if ladder.last < needed:
+            warnings.warn(
+                f"modes may be missing: the modulation can sweep a frequency across {needed:,} "
+                f"harmonics, and at most {ladder.last} are kept beyond the range",
+                ConvergenceWarning,
+                stacklevel=2,
+            )
     search = Search(dispersion, ladder, tol, effort)
     found = search.converged(points, between(progress, 0, _MODES_DONE))
     tell = progress or (lambda _: None)

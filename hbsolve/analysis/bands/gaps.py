@@ -13,6 +13,7 @@ from scipy.optimize import brentq, minimize_scalar
 
 from hbsolve.analysis.bands.modes import Dispersion, Modes, differences
 from hbsolve.analysis.bands.truncation import Point
+from hbsolve.errors import InputError
 from hbsolve.results.bands import Gap
 from hbsolve.rounding import ROUNDING, TINY
 
@@ -28,11 +29,17 @@ _PEAK_WIDTH = 1e-5
 """Of the gap. The depth is flat there, so it is right to about the square of this."""
 _SAME_EDGE = 1e-6
 """Of the gap: one whose edges are this close for both directions is one gap."""
+_LEAST_RISE = 1.05
+"""Of the decay in a gap over that beside it. Two waves with loss α and coupling κ give
+(1 + κ²/α²)^¼, so this asks for a κ of about α/2."""
+_BESIDE = 1e-6 * 4.0 ** np.arange(10)
+"""Relative steps outwards from a gap's end, until one has left it."""
 
 
 class Verdict(NamedTuple):
     """`inside` is positive in a gap. Without loss it is the square of half the splitting of two
-    modes, negated outside, and so passes smoothly through an edge. `depth` is |Im| in a gap."""
+    modes, negated outside, and so passes smoothly through an edge. `depth` is the decay, or
+    the growth."""
 
     inside: float
     depth: float
@@ -53,12 +60,12 @@ def evanescence(modes: Modes, heading: NDArray[np.bool_], zone: float) -> Verdic
     partner = is_conjugate | (modes.weight >= _COMPARABLE * modes.weight[own])
     partner[own] = False
     if not partner.any():
-        return _OUTSIDE
+        return _OUTSIDE._replace(depth=abs(k.imag))
     square = -(apart**2).real / 4
     opposed = partner & (modes.value.imag * k.imag < 0) & (abs(k.imag) > noise)
     if (square[opposed] > 0).any():
         return Verdict(square[opposed].max(), abs(k.imag))
-    return Verdict(-np.abs(square[partner]).min() - TINY, 0.0)
+    return Verdict(-np.abs(square[partner]).min() - TINY, abs(k.imag))
 
 
 def growth(modes: Modes, heading: NDArray[np.bool_], zone: float) -> Verdict:
@@ -123,6 +130,8 @@ class GapFinder:
             gap = Gap(run[0], run[-1], float(verdicts[best].depth), best, direction, False)
             if self.effort > 0:
                 gap = self._refined(gap, verdict, [before, *run, after])
+                if self.judge is evanescence and _is_only_absorption(gap, verdict):
+                    continue
             else:
                 self.unrefined += 1
             gaps.append(gap)
@@ -177,6 +186,25 @@ def _peak(
         options={"xatol": _PEAK_WIDTH * width / (high - low)},
     )
     return float(max(best, low + found.x * (high - low), key=lambda x: verdict(x).depth))
+
+
+def _is_only_absorption(gap: Gap, verdict: Callable[[float], Verdict]) -> bool:
+    """Whether the decay is as great beside the gap as in it. Two lossy waves that merely cross,
+    as a uniform medium's do at the zone's edge, also differ more in Im k than in Re k."""
+    deepest, beside = gap.rate, 0.0
+    for end, outwards in ((gap.low, -_BESIDE), (gap.high, _BESIDE)):
+        for x in (end * (1 + outwards)).tolist():
+            try:
+                found = verdict(x)
+            except InputError:  # Past the end of a material's data, nothing is known.
+                return False
+            if found.inside <= 0:
+                beside = max(beside, found.depth)
+                break
+            deepest = max(deepest, found.depth)
+        else:
+            return False
+    return deepest < _LEAST_RISE * beside
 
 
 def _is_same(first: Gap, second: Gap) -> bool:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from typing import NamedTuple, Protocol
 
 import numpy as np
@@ -19,13 +20,15 @@ class Modes(NamedTuple):
     """M modes, with c = 1.
 
     `value` is k or ω, and `error` its absolute error. `fields`, (M, 2, n), has E and H at the
-    cell's left face, with the carrier in the middle. `shares`, (M, n), sums to 1 over harmonics.
+    cell's left face, with the carrier in the middle. `shares`, (M, n), sums to 1 over harmonics,
+    and `tail` is the share in the outermost ones that were kept.
     """
 
     value: NDArray[np.complex128]
     error: NDArray[np.float64]
     fields: NDArray[np.complex128]
     shares: NDArray[np.float64]
+    tail: NDArray[np.float64]
 
     @property
     def weight(self) -> NDArray[np.float64]:
@@ -79,6 +82,12 @@ def likeness(first: Modes, second: Modes) -> NDArray[np.float64]:
 
 def shares_of(energy: NDArray[np.float64]) -> NDArray[np.float64]:
     return energy / np.maximum(energy.sum(axis=-1, keepdims=True), TINY)
+
+
+def tail_of(shares: NDArray[np.float64], max_harmonic: int) -> NDArray[np.float64]:
+    """The share in the last fifth of the harmonics at each end; 0 with no sidebands."""
+    count, size = math.ceil(max_harmonic / 5), shares.shape[-1]
+    return shares[..., :count].sum(axis=-1) + shares[..., size - count :].sum(axis=-1)
 
 
 def eigenpairs(

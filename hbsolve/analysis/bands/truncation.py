@@ -19,9 +19,14 @@ from hbsolve.solvers.threads import Progress, between, map_threads
 
 _CONFIRMED = 1e-3
 """A mode that moves by more, relatively, from one truncation to the next may be made by it."""
+_MOST_TAIL = 0.01
+"""Where ω is many times Ω, even such a mode hardly moves. But it fills the truncation, and even
+the narrowest, half a sine, has a tail of 0.013."""
 _ALIKE, _NO_CHANCE = 0.5, 1e-7
 """Among many eigenvalues two may be close by chance, so a mode's counterpart must have like fields.
 Degenerate modes mix freely, and are known by values too close for chance."""
+_MOSTLY = 0.5
+"""Of the weight of one whole wave."""
 _PROBES = 5
 _CHUNK_SECONDS = 0.1
 _STRONG_TONE = 0.3
@@ -61,6 +66,10 @@ class Ladder(NamedTuple):
         first = max(2, *(order for order, size in sizes if size**2 > tol))
         return cls(min(first, MAX_HARMONIC - step), step, MAX_HARMONIC)
 
+    def covering(self, count: int) -> Ladder:
+        """From `count` at least, if it reaches that far."""
+        return self._replace(first=max(self.first, min(count, self.last - self.step)))
+
     def after(self, count: int) -> int:
         return min(count + max(self.step, count // 4), self.last)
 
@@ -68,13 +77,14 @@ class Ladder(NamedTuple):
 class Point(NamedTuple):
     """The confirmed modes at one point. Of those that were sought, `miss` is the largest relative
     error, `drift` the largest part of it that more harmonics could mend, and `lost` the summed
-    weight of the unconfirmed."""
+    weight of the unconfirmed. `clipped` is that of those that reach the truncation's ends."""
 
     modes: Modes
     max_harmonic: int
     miss: float
     drift: float
     lost: float
+    clipped: float
 
     def improves_on(self, before: Point) -> bool:
         return self.drift < before.drift / 2 or self.lost < before.lost / 2
@@ -123,7 +133,7 @@ class Search:
             for i, old, new in zip(pending.tolist(), coarse, fine, strict=True):
                 point = self._compared(points[i], old, new, count)
                 is_stalled = i in found and not point.improves_on(found[i])
-                has_carrier = point.modes.weight.sum() > 0.5
+                has_carrier = point.modes.weight.sum() > _MOSTLY > point.clipped
                 stalls[i], found[i] = (stalls[i] + 1) * (is_stalled and has_carrier), point
             going = [found[i].drift > self.tol and stalls[i] < _STALLS for i in pending.tolist()]
             pending, coarse = pending[going], [m for m, on in zip(fine, going, strict=True) if on]
@@ -157,11 +167,16 @@ class Search:
         apart = np.abs(differences(fine.value, coarse.value, self.dispersion.zone))
         scale = np.maximum(np.abs(fine.value), max(self.dispersion.scale(point), TINY))
         is_same = (likeness(fine, coarse) > _ALIKE) | (apart < _NO_CHANCE * scale[:, None])
-        moved = apart.min(axis=1, initial=np.inf, where=is_same)
+        is_clipped = fine.tail > _MOST_TAIL
+        moved = apart.min(axis=1, initial=np.inf, where=is_same & ~is_clipped[:, None])
         error = moved + fine.error
         inside, miss = self.dispersion.is_sought(fine.value), error / scale
         sought = inside & (fine.weight >= LEAST_WEIGHT)
         kept = (inside & (miss <= self.tol)) | (sought & (miss <= max(_CONFIRMED, self.tol)))
         drift = np.where(moved > fine.error, miss, 0)[sought].max(initial=0)
         modes, lost = fine._replace(error=error).take(kept), fine.weight[sought & ~kept].sum()
-        return Point(modes, count, miss[kept].max(initial=0), drift, lost)
+        # A clipped mode outside the range may belong inside it.
+        clipped = fine.weight[is_clipped].sum()
+        if clipped > _MOSTLY:
+            drift, lost = np.inf, max(lost, clipped)
+        return Point(modes, count, miss[kept].max(initial=0), drift, lost, clipped)
