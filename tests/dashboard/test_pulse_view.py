@@ -33,3 +33,11 @@ def test_an_unstable_stack_shows_no_pulse():
     tank = hb.Sheet(capacitance=4000, inductance=1e-3, modulation=pump)
     view = settled(PulseView, hb.Stack([tank], units="normalized", run={"frequency": 0.6}))
     assert view.result is None and "unstable" in said(view)
+
+
+def test_interference_and_an_unresolved_beat_are_said():
+    async def lengthen(view, _until):
+        view.layout.select(pmui.TextInput)[0].value = "200 ns"
+
+    view = settled(PulseView, hb.examples.load("parametric-amplifier"), lengthen)
+    assert "interfere" in view.finding.pane.object and "too far apart" in view.finding.pane.object

@@ -25,7 +25,7 @@ _BAND_RADIANS = 11
 _BEFORE, _AFTER = 4, 12
 """Durations: before the peak, where the envelope is 2e-10; and by default after it."""
 _STEPS, _FEWEST_STEPS = 64, 6
-"""In a duration or a period of the modulation, to draw the beats; and to resolve the envelope."""
+"""In a duration or a period of the modulation, to draw the beats; and to resolve either."""
 _MANY_HARMONICS = 100
 """From here on, the thousand frequencies of a pulse take minutes."""
 _EFFORT = 10
@@ -49,6 +49,12 @@ class Gaussian:
 
 def _write_sidebands(pulse: hb.Pulse, path: Any) -> None:
     pulse.dataset[["energy", "group_delay"]].to_dataframe().to_csv(path)
+
+
+def _period(stack: hb.Stack) -> float:
+    if not (stack.is_modulated and stack.modulation_frequency):
+        return math.inf
+    return (1 if stack.units == "si" else math.tau) / stack.modulation_frequency
 
 
 class PulseView(View):
@@ -96,9 +102,8 @@ class PulseView(View):
 
     def call(self) -> Call:
         setup, envelope = self.state.setup, self._envelope
-        start, shortest = envelope.arrival - _BEFORE * envelope.duration, envelope.duration
-        if setup.stack.is_modulated and (rate := setup.stack.modulation_frequency):
-            shortest = min(shortest, math.tau / (rate * self._radians))
+        start = envelope.arrival - _BEFORE * envelope.duration
+        shortest = min(envelope.duration, _period(setup.stack))
         count = min(1 + round(_STEPS * (self._end - start) / shortest), MOST_POINTS)
         arguments = (Linspace(start, self._end, count), envelope, setup.frequency)
         return setup.call("pulse", *arguments, self._source.value, effort=_EFFORT)
@@ -132,10 +137,14 @@ class PulseView(View):
         self._table.object = table(["Harmonic", *names], rows)
         totals = zip(found["total_energy"].values, waves, strict=True)
         outside = float(found["outside_axis"].max())
+        interfere = abs(found["total_energy"] - energy.sum(axis=1)).max() > _WORTH_SAYING
+        is_coarse = _FEWEST_STEPS * np.ptp(found["time"].values[:2]) > _period(result.stack)
         self.finding.say(
             f"Of the incident energy, {' and '.join(f'{x:.4f} is {wave}' for x, wave in totals)}. "
             f"The envelopes are good to {result.error_estimate.item():.0e}."
             + f" Up to {outside:.1%} leaves outside the times shown." * (outside > _WORTH_SAYING)
+            + " Sidebands overlap and interfere, so the table has another sum." * bool(interfere)
+            + " The times are too far apart to draw the sidebands' beat." * bool(is_coarse)
             + f" The table lists the {len(rows)} strongest sidebands." * (len(strong) > len(rows))
         )
 

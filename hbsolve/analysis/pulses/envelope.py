@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
@@ -37,12 +37,14 @@ class Envelope:
     """Samples over their `peak`, zero outside the axis and band-limited between its points.
 
     A detuning ν from the carrier is in radians per unit of time. The spectrum is
-    A(ν) = ∫ a(t)·exp(−jν(t − t₀)) dt, where t₀ is the time of the middle sample.
+    A(ν) = ∫ a(t)·exp(−jν(t − t₀)) dt, where t₀ is the time of the middle sample. `missed` is how
+    far an envelope given as a function was seen to stray from that between the points.
     """
 
     time: NDArray[np.float64]
     samples: NDArray[np.complex128]
     peak: float
+    missed: float = 0.0
 
     @classmethod
     def checked(cls, time: Any, envelope: Any, units: str) -> Envelope:
@@ -64,7 +66,7 @@ class Envelope:
                 f"it uncertain by {min(doubt, 1):.1g} of its peak. Use more points, and give any "
                 "jump a rise time. The envelope must not include the carrier."
             )
-        return made
+        return replace(made, missed=missed)
 
     @property
     def step(self) -> float:
@@ -78,7 +80,7 @@ class Envelope:
     @property
     def sampling_error(self) -> float:
         """What the axis leaves unknown of the envelope: beyond its ends, and between its points."""
-        return float(np.abs(self.samples[[0, -1]]).max()) + self._aliased
+        return max(float(np.abs(self.samples[[0, -1]]).max()) + self._aliased, self.missed)
 
     def band(self, negligible: float) -> tuple[float, float, float]:
         """The lowest and highest detuning that matter, and the most that the rest can add."""

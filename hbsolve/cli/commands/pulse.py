@@ -24,7 +24,9 @@ _SHAPES = {
 }
 """The envelope against time over the duration, and where it has fallen to about 1e-9."""
 _AFTER, _STEPS = 12, 32
-"""The default axis: the durations after the peak, and the steps in one."""
+"""The default axis: the durations after the peak; the steps in one, and in a modulation period."""
+_MOST_STEPS, _STEPS_PER_BEAT = 1024, 8
+"""In a duration; and the fewest in a period of the modulation that show its beat."""
 _LEAST_LISTED, _MOST_ROWS = 5e-7, 41
 _WORTH_SAYING = 1e-3
 
@@ -136,7 +138,8 @@ def _shaped(
         raise unknown("shape", shape, _SHAPES)
     profile, lead = _SHAPES[shape]
     width, peak = read(duration, "--duration", "positive"), read(arrival or "0", "--arrival")
-    times = peak + width * np.linspace(-lead, _AFTER, 1 + _STEPS * (lead + _AFTER))
+    steps = math.ceil(min(_STEPS * max(1, _periods(stack, width)), _MOST_STEPS))
+    times = peak + width * (np.arange(-lead * steps, _AFTER * steps + 1) / steps)
     if time is not None:
         with located("--time"):
             if isinstance(span := options.value_or_range(time), str):
@@ -146,6 +149,12 @@ def _shaped(
         start, stop = (read(span[end], "--time") for end in ("start", "stop"))
         times = np.linspace(start, stop, span["count"])
     return times, profile((times - peak) / width)
+
+
+def _periods(stack: hb.Stack, time: float) -> float:
+    """Those of the modulation that pass in `time`."""
+    rate = (stack.modulation_frequency or 0.0) * stack.is_modulated
+    return time * rate / (1 if stack.units == "si" else math.tau)
 
 
 def _show(result: hb.Pulse) -> None:
@@ -159,15 +168,21 @@ def _show(result: hb.Pulse) -> None:
     )
     if "energy" in dataset:
         _show_sidebands(result, waves, seconds and " (s)")
+    step = time[1] - time[0]
     for wave in waves:
         size = np.abs(dataset[wave].values)
-        line = f"{wave.capitalize()}: peak {size.max():.6g} at {time[size.argmax()]:.6g}{seconds}"
+        at = time[size.argmax()]
+        # An axis through zero misses it by rounding.
+        at = at if abs(at) > 1e-6 * step else 0
+        line = f"{wave.capitalize()}: largest |envelope| {size.max():.4g} at {at:.6g}{seconds}"
         if "energy" in dataset:
             line += f"; energy {result.total_energy.sel(wave=wave).item():.6g}"
             line += " in those harmonics" * ("only_harmonics" in settings)
             if (outside := dataset["outside_axis"].sel(wave=wave).item()) > _WORTH_SAYING:
                 line += f", of which {outside:.1%} leaves outside the time axis"
         say(f"{line}.")
+    if _STEPS_PER_BEAT * _periods(result.stack, step) > 1:
+        say("The times are too far apart to follow the sidebands' beat, and may miss its peaks.")
     say(f"Error estimate: {result.error_estimate.item():.1e}.")
     say(settings["stability"])
 
@@ -184,4 +199,7 @@ def _show_sidebands(result: hb.Pulse, waves: list[str], unit: str) -> None:
     headers = [name for wave in waves for name in (f"{wave} energy", f"delay{unit}")]
     say()
     show_table(["harmonic", *headers], rows)
+    interference = result.total_energy - result.energy.sum("harmonic")
+    if abs(interference).max() > _WORTH_SAYING:
+        say("Sidebands overlap and interfere, so the whole energy is not their sum.")
     say(f"The {len(rows)} strongest of {len(strong):,} sidebands.\n" * (len(strong) > len(rows)))

@@ -82,6 +82,16 @@ def test_a_cut_envelope_and_too_few_harmonics_count_as_error(pulse):
         assert 1e-6 < abs(rough.transmitted - pulse.transmitted).max() < rough.error_estimate
 
 
+def test_a_faint_ripple_that_the_samples_miss_counts_as_error():
+    def rippled(time):
+        return bell(time) * (1 + 4e-4 * np.exp(8j * np.pi * time))
+
+    with pytest.warns(hb.ConvergenceWarning, match="add points"):
+        late = hb.pulse(hb.Stack([hb.Layer(0.125, 1)], units="normalized"), TIME, rippled, 8)
+    miss = abs(late.transmitted - rippled(TIME - 0.125) * np.exp(-1j)).max()
+    assert 7e-4 < miss < late.error_estimate
+
+
 def test_progress_rises_to_one_and_can_cancel():
     seen = []
     hb.pulse(SLAB, TIME, bell, 9, tol=1e-3, progress=seen.append)
@@ -137,3 +147,16 @@ def test_the_command_takes_a_shape_or_a_file(pulse, tmp_path, monkeypatch, capsy
     ):
         assert main(["pulse", "slab.toml", "-f", "9", *given]) == 2
         assert words in capsys.readouterr().err
+
+
+def test_the_command_finds_the_peak_of_a_beat_or_says_that_it_cannot(tmp_path, capsys):
+    """The sheet passes 2/(4 + cos t) of the field: 2/5 at whole periods, and 2/3 between."""
+    sheet = hb.Sheet(conductance=2, modulation=hb.Modulation(1, target="conductance"))
+    hb.Stack([sheet], units="normalized").save(file := tmp_path / "switch.toml")
+    given = ["pulse", str(file), "-f", "9.3", "--tol", "1e-3", "--duration", str(64 * np.pi)]
+    assert main(given) == 0
+    said = capsys.readouterr().out
+    assert "|envelope| 0.666" in said and "too far apart" not in said
+    assert main([*given, "--time", f"{-256 * np.pi}:{256 * np.pi}:257"]) == 0
+    said = capsys.readouterr().out
+    assert "|envelope| 0.4 at 0;" in said and "too far apart" in said
