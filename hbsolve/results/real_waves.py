@@ -18,6 +18,7 @@ from numpy.typing import NDArray
 from hbsolve.errors import ConvergenceWarning, InputError, unknown
 from hbsolve.model.problem import SOURCES, Problem, harmonics
 from hbsolve.model.quantities import whole_number
+from hbsolve.model.stack import Stack
 from hbsolve.results.channels import Channels
 from hbsolve.results.mirror import mirror_sum
 from hbsolve.results.powers import incident_wave
@@ -66,7 +67,7 @@ def real_waves(
 ) -> RealWaves:
     """Warns at the line that called `SMatrix.scatter`."""
     count, held = matrix.attrs["max_harmonic"], matrix["in_harmonic"].values
-    given, numbers = checked_inputs(inputs, held), harmonics(count)
+    given, numbers = checked_inputs(inputs, held, problem.stack), harmonics(count)
     arriving = np.zeros((len(problem.frequency), 2, len(numbers)), complex)
     arriving[..., count + held] = given
     leaving, error = _leaving(matrix, given, numbers)
@@ -96,7 +97,7 @@ def real_waves(
 
 
 def checked_inputs(
-    inputs: Mapping[tuple[str, int], complex], held: NDArray[np.int64]
+    inputs: Mapping[tuple[str, int], complex], held: NDArray[np.int64], stack: Stack
 ) -> NDArray[np.complex128]:
     """The amplitudes by port and by the harmonics `held`."""
     example = 'as in {("left", 0): 1, ("right", -1): 0.5j}'
@@ -113,6 +114,8 @@ def checked_inputs(
             raise InputError(f"the matrix has no harmonic {number}; include it in harmonics")
         if not isinstance(amplitude, Complex) or not cmath.isfinite(amplitude):
             raise InputError(f"the amplitude of {key!r} must be a finite number, got {amplitude!r}")
+        if amplitude and port not in stack.half_spaces:
+            raise InputError(f"no wave can come from the {port}, where the wall is")
         given[SOURCES.index(port), np.searchsorted(held, number)] = amplitude
     if not given.any():
         raise InputError(f"give at least one input that is not zero, {example}")

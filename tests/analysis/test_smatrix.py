@@ -202,6 +202,7 @@ def test_a_file_of_format_1_loads_whole():
         (lambda: hb.smatrix(SLAB, 1.3, [0]).scatter({("lft", 0): 1}), "unknown port"),
         (lambda: hb.smatrix(SLAB, 1.3, [0]).scatter({("left", 0): np.nan}), "finite"),
         (lambda: hb.smatrix(SLAB, 1.3, [0]).scatter({}), "at least one"),
+        (lambda: hb.smatrix(AMPLIFIER, 5e9, [0]).scatter({("right", 0): 1}), "where the wall is"),
     ],
 )
 def test_bad_input_is_refused_by_name(call, message):

@@ -18,7 +18,6 @@ _REACHES = {reach: f"−{reach} to +{reach}" for reach in (1, 2, 3, 5, 10, 20)}
 _DEFAULT_REACH = 2
 _NORMALIZATIONS = {"power": "Power", "photon": "Photons", "field": "Field"}
 _TOUCHSTONE = Export(f"smatrix.s{4 * _DEFAULT_REACH + 2}p", hb.SMatrix.save)
-_TOL = 1e-6
 _LEAST_SWING = 5e-5
 """Of a gain: less would not show in the digits given."""
 
@@ -49,7 +48,7 @@ class MatrixView(View):
     def call(self) -> Call:
         setup = self.state.setup
         reach = self._reach.value * setup.stack.is_modulated
-        return setup.call("smatrix", setup.frequency, harmonics=range(-reach, reach + 1), tol=_TOL)
+        return setup.call("smatrix", setup.frequency, harmonics=range(-reach, reach + 1))
 
     def show_controls(self) -> None:
         self._reach.widget.disabled = not self.state.setup.stack.is_modulated

@@ -71,7 +71,7 @@ def smatrix(
     reach = reach if max_harmonic is None else min(reach, max(max_harmonic, 0))
     numbers = sorted(set(options.read_harmonics(harmonics) or range(-reach, reach + 1)))
     if arriving := _read_inputs(inputs or []):
-        checked_inputs(arriving, np.array(numbers))
+        checked_inputs(arriving, np.array(numbers), job.stack)
     if output is not None:
         check_matrix_path(output, job.stack, len(numbers))
     options.check_output(output, source)
