@@ -23,7 +23,8 @@ class Amplitudes:
     the stack or inside. A harmonic solver leaves truncation out of `error`: it is judged from that.
     `influence`, shape (F,), is the share of that error which reaches the harmonics asked for, if
     only some were; None stands for all of it. A problem with L lit harmonics has 2L sources.
-    `fitted` names the materials for which the solver used a causal fit.
+    `fitted` names the materials for which the solver used a causal fit, and `doubt` says why the
+    FDTD could not decide stability with them, if so.
     """
 
     t: NDArray[np.complex128]
@@ -33,6 +34,7 @@ class Amplitudes:
     backend: str
     influence: NDArray[np.float64] | None = None
     fitted: str = ""
+    doubt: str = ""
 
     @property
     def max_harmonic(self) -> int:

@@ -24,7 +24,10 @@ _PLACE = ("frequency", "source", "quantity", "harmonic")
 
 @dataclass(frozen=True)
 class Attempt:
-    """One solver's turn. `status` is "solved", "skipped" or "unstable"."""
+    """One solver's turn. `status` is "solved", "skipped" or "unstable".
+
+    `judges` says whether it decided stability, which only the FDTD can.
+    """
 
     solver: str
     status: str
@@ -33,6 +36,7 @@ class Attempt:
     result: Result | None = None
     flux_residual: float | None = None
     reason: str = ""
+    judges: bool = False
 
 
 @dataclass(frozen=True, eq=False, repr=False)

@@ -71,7 +71,7 @@ def verify(
     stable, evidence = _stability(problem, attempts[-1], time_limit, progress)
     if progress:
         progress(1.0)
-    judge = "poles" if attempts[-1].status == "skipped" else "fdtd"
+    judge = "fdtd" if attempts[-1].judges else "poles"
     return Verification(stack, stable, evidence, tuple(attempts), problem, judge)
 
 
@@ -93,11 +93,14 @@ def _attempt(
                 answer = amplitudes(problem, settings, timed)
     except (UnsupportedError, LimitError, UnstableError) as error:
         status = "unstable" if isinstance(error, UnstableError) else "skipped"
-        return Attempt(method, status, tol, time.perf_counter() - start, reason=str(error))
+        seconds = time.perf_counter() - start
+        return Attempt(method, status, tol, seconds, reason=str(error), judges=status == "unstable")
     seconds = time.perf_counter() - start
     result = as_result(problem, answer, settings)
-    reason = "" if answer.error.max() <= tol else "its error estimate is above its tolerance"
-    return Attempt(method, "solved", tol, seconds, result, flux_residual(problem, result), reason)
+    miss = "" if answer.error.max() <= tol else "its error estimate is above its tolerance"
+    reason = "; ".join(filter(None, [miss, answer.doubt]))
+    flux, judges = flux_residual(problem, result), method == "fdtd" and not answer.doubt
+    return Attempt(method, "solved", tol, seconds, result, flux, reason, judges)
 
 
 def _share(name: str, progress: Progress | None) -> Progress | None:
@@ -108,7 +111,7 @@ def _stability(
     problem: Problem, fdtd: Attempt, time_limit: float, progress: Progress | None
 ) -> tuple[bool | None, str]:
     """Harmonic solvers agree even on a stack that oscillates. Without the FDTD, ask the poles."""
-    if fdtd.status != "skipped":
+    if fdtd.judges:
         return fdtd.status == "solved", fdtd.reason
     effort = min(_POLE_EFFORT, max(time_limit, LEAST_SECONDS))
     report = stability(problem.stack, effort=effort, progress=_share("poles", progress))

@@ -47,9 +47,9 @@ def probe_plan(media: Media) -> Plan | None:
 
     Modulation conserves the number of photons, counting those of negative frequency as negative.
     A growing mode therefore has both kinds, and reaches down to the modulation's own frequencies.
-    This grid need not resolve the carrier. `_fastest_pump` allows for the one exception.
+    This grid need not resolve the carrier. `fastest_pump` allows for the one exception.
     """
-    fastest = _fastest_pump(media)
+    fastest = fastest_pump(media)
     if not fastest:
         return None
     modulated = [c.parts for kind in media.kinds for c in kind.circuits if c.parts.inertia]
@@ -72,7 +72,7 @@ def pumped_band(media: Media) -> tuple[float, float] | None:
 
 def probe_detuning(plan: Plan) -> float:
     """About how far the grid moves a pumped mode. A slower decay may be the grid's doing."""
-    fastest = _fastest_pump(plan.media)
+    fastest = fastest_pump(plan.media)
     shift = fastest * (fastest * plan.dt) ** 2
     if not plan.media.has_circuits:
         return shift * _DETUNING
@@ -89,7 +89,7 @@ def free_growth(simulation: Simulation) -> Resumable[float]:
     """
     plan = simulation.plan
     media = plan.media
-    width = 4 / (_PROBE_BANDWIDTH * _fastest_pump(media))
+    width = 4 / (_PROBE_BANDWIDTH * fastest_pump(media))
     rng, weights = np.random.default_rng(0), simulation.branch_weights[:, None]
     on_nodes = rng.standard_normal((2, plan.sites)) * np.sqrt(simulation.node_weights)
     # Circuits side by side can share a mode that no current on their node would reach.
@@ -169,7 +169,7 @@ def _pump_rates(media: Media) -> list[float]:
     return [media.modulation_omega * tone.order for tone in pumps]
 
 
-def _fastest_pump(media: Media) -> float:
+def fastest_pump(media: Media) -> float:
     """The fastest tone that can supply energy, or more if a faster mode can grow.
 
     A modulated Lorentz strength does not conserve photons. It amplifies a pair of waves on either

@@ -71,8 +71,7 @@ def solve_fdtd(
     each *= typical.step_seconds * _refinement_cost(typical, _GRIDS)
     budget.queued = each * count
     budget.expect(0)
-    if not problem.angle:
-        require_stable(problem, media, budget)
+    doubt = "" if problem.angle else require_stable(problem, media, budget)
 
     parts, error, start = [], np.empty(count), budget.done
     for index, omega in enumerate(carriers):
@@ -82,7 +81,7 @@ def solve_fdtd(
             # Each carrier has an in-plane wavenumber, and so modes, of its own.
             media = _first_media(one, tol)
             _refuse_grazing(media, omega)
-            require_stable(one, media, budget)
+            doubt = require_stable(one, media, budget) or doubt
         try:
             if fitted:
                 values, error[index] = _converge_fitted(one, omega, tol, budget, judged)
@@ -110,7 +109,7 @@ def solve_fdtd(
     )
     peak_field = np.abs(joined).max(axis=(1, 2))
     t, r, backend = joined[:, :, 0], joined[:, :, 1], "fit+yee" if fitted else "yee"
-    return Amplitudes(t, r, error, peak_field, backend, fitted=", ".join(fitted))
+    return Amplitudes(t, r, error, peak_field, backend, fitted=", ".join(fitted), doubt=doubt)
 
 
 def first_plan(media: Media, omega: float, tol: float) -> Plan:

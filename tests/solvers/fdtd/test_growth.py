@@ -1,5 +1,7 @@
 """A stack that oscillates is reported, with its growth rate."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
@@ -67,3 +69,33 @@ def test_deep_modulation_does_not_make_the_grid_itself_grow():
     stack = hb.Stack([hb.Layer(0.3, 4, hb.Modulation(3.2))], units="normalized")
     result = hb.solve(stack, 0.7, method="fdtd")
     assert difference(result, hb.solve(stack, 0.7)) <= result.error_estimate.item() <= 1e-3
+
+
+def lossy_cavity(**loss):
+    stack = stack_of(ABOVE)
+    layers = list(stack.layers)
+    layers[3] = replace(layers[3], material=hb.Material(2.25, **loss))
+    return replace(stack, layers=layers)
+
+
+def test_a_fit_that_detunes_the_growing_mode_is_made_closer():
+    """At the mode's frequency, 0.5, the conductivity gives the same ε as the loss tangent."""
+    expected = growth_rate(lossy_cavity(conductivity=0.5 * 2.25 * 0.02), 0.8)
+    assert growth_rate(lossy_cavity(loss_tangent=0.02), 0.8) == pytest.approx(expected, rel=0.03)
+
+
+def test_growth_within_the_fits_error_is_no_verdict(monkeypatch):
+    monkeypatch.setattr(stability, "_FIT_TOLS", (1e-2,))
+    with pytest.raises(hb.UnsupportedError, match="grows, but the causal fits"):
+        hb.solve(lossy_cavity(loss_tangent=0.02), 0.8, method="fdtd")
+
+
+def test_decay_within_the_fits_error_is_not_vouched_for(monkeypatch):
+    """This cavity oscillates, but the coarse fit moves its mode out of the tongue."""
+    monkeypatch.setattr(stability, "_FIT_TOLS", (0.1,))
+    stack = lossy_cavity(loss_tangent=0.026)
+    with pytest.warns(hb.ConvergenceWarning, match="too much to decide stability"):
+        hb.solve(stack, 0.8, method="fdtd", tol=0.02)
+    report = hb.verify(stack, 0.8, fdtd_tol=0.02)
+    assert report.stable is not True
+    assert "too much to decide stability" in report.solvers["reason"].iloc[-1]
