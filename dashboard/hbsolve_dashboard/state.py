@@ -92,7 +92,7 @@ class Setup:
         """The stack to save: its [run] table holds the page's band, angle and polarization."""
         band = dict(zip(("start", "stop", "count"), self.band, strict=True))
         run: Any = {"frequency": band, "angle": self.angle, "polarization": self.polarization}
-        return replace(self.stack, run=run)
+        return replace(self.stack, run=run | {"tolerances": self.stack.run.tolerances})
 
 
 class State:

@@ -5,7 +5,7 @@ from __future__ import annotations
 import os
 import re
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -116,6 +116,7 @@ def read_job(
     table: dict[str, Any] = {
         "angle": stack.run.angle if angle is None else angle,
         "polarization": stack.run.polarization if polarization is None else polarization.lower(),
+        "tolerances": stack.run.tolerances,
     }
     for name, text in (("frequency", frequency), ("wavelength", wavelength)):
         if text is not None:
@@ -123,7 +124,7 @@ def read_job(
                 table[name] = value_or_range(text)
     run = Run.from_dict(table, stack.units)
     if run.points is None:
-        run = Run(stack.run.frequency, stack.run.wavelength, run.angle, run.polarization)
+        run = replace(run, frequency=stack.run.frequency, wavelength=stack.run.wavelength)
     elif stack.units == "si":
         _doubt_bare_number(frequency or wavelength or "", is_frequency=frequency is not None)
     return Job(stack, run)

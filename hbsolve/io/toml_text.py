@@ -23,14 +23,19 @@ def _table(table: Mapping[str, Any], prefix: str) -> list[str]:
             for entry in value:
                 sections += ["", f"[[{name}]]", *_table(entry, f"{name}.")]
             continue
-        line = f"{key} = {_inline(value)}"
-        if isinstance(value, Mapping) and (key == "run" or len(line) > _WIDTH):
+        line = f"{_key(key)} = {_inline(value)}"
+        if isinstance(value, Mapping) and (key in ("run", "tolerances") or len(line) > _WIDTH):
             sections += ["", f"[{name}]", *_table(value, f"{name}.")]
         elif isinstance(value, list) and len(line) > _WIDTH:
             lines += [f"{key} = [", *_rows(value), "]"]
         else:
             lines.append(line)
     return lines + sections
+
+
+def _key(key: str) -> str:
+    """In quotes, if it is a parameter path."""
+    return key if key.isascii() and key.isidentifier() else _inline(key)
 
 
 def _rows(items: list) -> list[str]:
@@ -47,7 +52,7 @@ def _rows(items: list) -> list[str]:
 
 def _inline(value: object) -> str:
     if isinstance(value, Mapping):
-        return f"{{ {', '.join(f'{key} = {_inline(item)}' for key, item in value.items())} }}"
+        return f"{{ {', '.join(f'{_key(key)} = {_inline(item)}' for key, item in value.items())} }}"
     if isinstance(value, list):
         return f"[{', '.join(map(_inline, value))}]"
     if isinstance(value, float):

@@ -12,7 +12,15 @@ from numpy.typing import NDArray
 
 from hbsolve.errors import InputError
 from hbsolve.limits import check_points
-from hbsolve.model.quantities import SPEED_OF_LIGHT, Kind, array, has_unit, number, whole_number
+from hbsolve.model.quantities import (
+    SPEED_OF_LIGHT,
+    Kind,
+    Quantity,
+    array,
+    has_unit,
+    number,
+    whole_number,
+)
 from hbsolve.model.tables import checked_keys
 from hbsolve.rounding import ROUNDING
 
@@ -46,10 +54,12 @@ class Run:
     wavelength: tuple[float, ...] | Span | None = None
     angle: float = 0.0
     polarization: str = "s"
+    _tolerances: tuple[tuple[str, Quantity], ...] = ()
 
     @classmethod
     def from_dict(cls, table: object, units: str) -> Run:
-        given = checked_keys(table, ("frequency", "wavelength", "angle", "polarization"))
+        keys = ("frequency", "wavelength", "angle", "polarization", "tolerances")
+        given = checked_keys(table, keys)
         if "frequency" in given and "wavelength" in given:
             raise InputError("give frequency or wavelength, not both")
         return cls(
@@ -57,18 +67,26 @@ class Run:
             _points(given.get("wavelength"), "wavelength", units),
             checked_angle(given.get("angle", 0.0)),
             checked_polarization(given.get("polarization", "s")),
+            _checked_tolerances(given.get("tolerances", {})),
         )
 
     def to_dict(self) -> dict[str, Any]:
         table: dict[str, Any] = {}
         for name, value in vars(self).items():
-            if isinstance(value, Span):
+            if name == "_tolerances":
+                table |= {"tolerances": self.tolerances} if value else {}
+            elif isinstance(value, Span):
                 table[name] = dict(vars(value))
             elif isinstance(value, tuple):
                 table[name] = list(value) if len(value) > 1 else value[0]
             elif value != getattr(Run, name):
                 table[name] = value
         return table
+
+    @property
+    def tolerances(self) -> dict[str, Quantity]:
+        """From parameter paths to the standard deviations of their errors, as they were given."""
+        return dict(self._tolerances)
 
     @property
     def points(self) -> tuple[float, ...] | Span | None:
@@ -112,6 +130,17 @@ def checked_polarization(polarization: object) -> str:
     if not isinstance(polarization, str) or polarization not in POLARIZATIONS:
         raise InputError(f"unknown polarization {polarization!r}. Allowed: s (TE), p (TM).")
     return polarization
+
+
+def _checked_tolerances(table: object) -> tuple[tuple[str, Quantity], ...]:
+    """Paths and units are checked where they are used, so that the layers can still be edited."""
+    example = '"layers[*].thickness" = "0.5%"'
+    if not isinstance(table, Mapping) or any(isinstance(each, Mapping) for each in table.values()):
+        raise InputError(f"tolerances must be a table with each path in quotes, as in {example}")
+    return tuple(
+        (str(path), given if isinstance(given, str) else number(given, f"the deviation of {path}"))
+        for path, given in table.items()
+    )
 
 
 def _points(value: object, name: str, units: str) -> tuple[float, ...] | Span | None:
