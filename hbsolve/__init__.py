@@ -18,6 +18,7 @@ if _TYPE_CHECKING:
     from hbsolve.analysis.pulses.pulse import pulse as pulse
     from hbsolve.analysis.smatrix import smatrix as smatrix
     from hbsolve.analysis.sweep.grid import sweep as sweep
+    from hbsolve.analysis.tolerance.monte_carlo import tolerance as tolerance
     from hbsolve.analysis.verification import verify as verify
     from hbsolve.errors import ConvergenceWarning as ConvergenceWarning
     from hbsolve.errors import InputError as InputError
@@ -74,6 +75,7 @@ _HOMES = {
     "stability": "analysis.modes.stability",
     "sweep": "analysis.sweep.grid",
     "threshold": "analysis.modes.threshold",
+    "tolerance": "analysis.tolerance.monte_carlo",
     "verify": "analysis.verification",
 }
 __all__ = sorted([*_HOMES, *_MODULES])

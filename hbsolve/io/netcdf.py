@@ -16,6 +16,7 @@ from hbsolve.model.problem import SOURCES
 from hbsolve.model.stack import Stack
 from hbsolve.results.powers import solved_powers
 from hbsolve.results.result import WAVE_DIMS, Result, problems_of
+from hbsolve.results.tolerance import ToleranceResult
 
 Held = TypeVar("Held")
 
@@ -96,7 +97,8 @@ def _result(dataset: xr.Dataset) -> Result:
     dataset, stack = restored(dataset, "hbsolve_format", FORMAT)
     order = list(dict.fromkeys([*_REQUIRED, *dataset.variables]))
     is_sound = dataset.attrs.pop(_POWER_BASIS, None)
-    result = Result(dataset[order].drop_encoding(), stack)
+    kind = ToleranceResult if "drawn" in dataset else Result
+    result = kind(dataset[order].drop_encoding(), stack)
     if not is_sound:
         _restate_powers(result)
     return result

@@ -18,6 +18,8 @@ def write_csv(result: Result, path: Path) -> None:
         dataset = dataset.assign(
             isolation_db=result.isolation_db, insertion_loss_db=result.insertion_loss_db
         )
+    if "drawn" in dataset:
+        dataset = dataset.drop_dims("parameter").assign(dataset["drawn"].to_dataset("parameter"))
     sizes = dict(result.t.sizes)
     # Broadcast views, so that only the rows being written take memory.
     columns: dict[str, NDArray] = {}

@@ -145,7 +145,7 @@ def result_arrays(
 
 
 def problems_of(result: Result) -> Iterator[tuple[tuple[int, ...], Problem]]:
-    """Each stack that was solved: its index in a sweep's dimensions, and its problem.
+    """Each stack that was solved: its index among a sweep's points or the samples, and its problem.
 
     A parameter keeps its value in a dataset from which the user has selected one point of it.
     """
@@ -161,6 +161,8 @@ def problems_of(result: Result) -> Iterator[tuple[tuple[int, ...], Problem]]:
     solved = np.isfinite(result.error_estimate.transpose(*axes, ...).values)
     for index in map(tuple, np.argwhere(solved.reshape(*map(len, axes.values()), -1).any(axis=-1))):
         values = {path: float(axis[i]) for (path, axis), i in zip(axes.items(), index, strict=True)}
+        if "drawn" in dataset:
+            values = dataset["drawn"][index].to_series().to_dict()
         yield index, problem.varied(selected | values)
 
 

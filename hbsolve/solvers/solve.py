@@ -77,13 +77,17 @@ def solve(
 
 @dataclass(frozen=True)
 class Settings:
-    """How to solve: the checked options of `solve`."""
+    """How to solve: the checked options of `solve`.
+
+    The choice of harmonics starts at `first_count` a side, which suits a nearly equal stack.
+    """
 
     method: str
     max_harmonic: int | None
     tol: float
     backend: str
     harmonics: tuple[int, ...] | None = None
+    first_count: int | None = None
 
     @classmethod
     def checked(
@@ -155,7 +159,9 @@ def amplitudes(
             )
     elif settings.max_harmonic is None:
         solver = _solver(problem, settings)
-        answer = solve_converged(solver, problem, settings.tol, progress, neighbour)
+        answer = solve_converged(
+            solver, problem, settings.tol, progress, neighbour, settings.first_count
+        )
     else:
         answer = solve_truncated(
             _solver(problem, settings), problem, settings.max_harmonic, progress

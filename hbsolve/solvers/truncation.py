@@ -80,12 +80,13 @@ def solve_converged(
     tol: float,
     progress: Progress | None,
     neighbour: Amplitudes | None = None,
+    first_count: int | None = None,
 ) -> Amplitudes:
     """Solve with as many harmonics as `tol` needs.
 
-    A few pilot frequencies find the count, unless the answer for a similar stack, `neighbour`,
-    suggests it. Any frequency that then proves to need more is solved again alone, and the others
-    get zeros for the added harmonics.
+    A few pilot frequencies find the count, unless `first_count` gives it or the answer for a
+    similar stack, `neighbour`, suggests it. Any frequency that then proves to need more is solved
+    again alone, and the others get zeros for the added harmonics.
     """
     stack = problem.stack
     if not stack.is_modulated:
@@ -93,7 +94,9 @@ def solve_converged(
     lenient, size = problem.lenient(), len(problem.frequency)
     count = _FIRST_TRY * min(strongest_order(stack), MAX_HARMONIC // _FIRST_TRY)
     guide = neighbour if neighbour is not None and neighbour.max_harmonic else None
-    if size > 2 * _PILOTS and (guide is None or guide.error.max() > tol):
+    if first_count is not None:
+        count = max(count, first_count)
+    elif size > 2 * _PILOTS and (guide is None or guide.error.max() > tol):
         ranks = np.linspace(0, size - 1, _PILOTS).astype(int)
         pilots = lenient.at(np.argsort(problem.frequency)[ranks])
         trial = _refine(solver, pilots, count, tol, progress and (lambda _: progress(0.0)))

@@ -60,7 +60,8 @@ class Checkpoint:
                     f"checkpoint {self._folder} has format {record['format']}, newer than this "
                     f"hbsolve reads ({FORMAT}); upgrade hbsolve"
                 )
-            given, stored = ({"harmonics": None, **each} for each in (identity, record["job"]))
+            absent = {"harmonics": None, "sampling": None}
+            given, stored = (absent | each for each in (identity, record["job"]))
             differing = [key for key, value in given.items() if stored[key] != value]
             rows, columns = map(int, record["chunk_shape"])
             if min(rows, columns) < 1:
@@ -138,6 +139,10 @@ def _identity(job: Job) -> dict[str, Any]:
         settings["backend"] = "block"
     if wanted := settings.pop("harmonics"):
         settings["harmonics"] = list(wanted)
+    # It follows from the rest.
+    del settings["first_count"]
+    if job.is_sampled:
+        settings["sampling"] = "random"
     return {
         "stack": _digest(stack),
         "frequencies": _digest(job.problem.frequency.tolist()),

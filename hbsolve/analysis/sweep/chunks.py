@@ -37,15 +37,20 @@ _CALL_WORK = 10
 
 @dataclass(frozen=True, eq=False)
 class Job:
-    """`problem` at every combination of the values in `axes`, the last of which runs fastest."""
+    """`problem` at every combination of the values in `axes`, the last of which runs fastest.
+
+    With `is_sampled` the axes have one length, and stack i takes the i-th value of each.
+    """
 
     problem: Problem
     settings: Settings
     axes: Mapping[str, NDArray[np.float64]]
+    is_sampled: bool = False
 
     @property
     def grid(self) -> tuple[int, ...]:
-        return tuple(map(len, self.axes.values()))
+        lengths = tuple(map(len, self.axes.values()))
+        return lengths[:1] if self.is_sampled else lengths
 
     @property
     def shape(self) -> tuple[int, int]:
@@ -54,7 +59,7 @@ class Job:
 
     def values(self, row: int) -> dict[str, float]:
         """The parameters of one stack."""
-        index = np.unravel_index(row, self.grid)
+        index = [row] * len(self.axes) if self.is_sampled else np.unravel_index(row, self.grid)
         return {
             path: float(axis[i]) for (path, axis), i in zip(self.axes.items(), index, strict=True)
         }

@@ -71,17 +71,8 @@ def sweep(
     axes = checked_axes(stack, {} if parameters is None else parameters)
     if ANGLE in axes and problem.angle:
         raise InputError("angle is both swept and given as an argument; give it once")
-    if executor is not None and not isinstance(executor, Executor):
-        raise InputError(
-            "executor must be a concurrent.futures.Executor (for Dask, client.get_executor()), "
-            f"got {executor!r}"
-        )
     job = Job(problem, settings, {path: axis.values for path, axis in axes.items()})
-    check_points(job.shape[0] * job.shape[1])
-    block = GridArrays(*job.shape, settings.harmonics, settings.max_harmonic or 0)
-    _fill(
-        block, job, executor, None if checkpoint is None else Checkpoint(checkpoint, job), progress
-    )
+    block = solve_job(job, executor, checkpoint, progress)
 
     arrays = dict(block.arrays)
     if block.failure is not None:
@@ -98,15 +89,22 @@ def sweep(
     return result
 
 
-def _fill(
-    block: GridArrays,
+def solve_job(
     job: Job,
     executor: Executor | None,
-    checkpoint: Checkpoint | None,
+    folder: str | PathLike[str] | None,
     progress: Progress | None,
-) -> None:
-    """Take each chunk from the checkpoint, or else solve it and store it there."""
+) -> GridArrays:
+    """Take each chunk from the checkpoint in `folder`, or else solve it and store it there."""
+    if executor is not None and not isinstance(executor, Executor):
+        raise InputError(
+            "executor must be a concurrent.futures.Executor (for Dask, client.get_executor()), "
+            f"got {executor!r}"
+        )
     total, done = job.shape[0] * job.shape[1], 0
+    check_points(total)
+    block = GridArrays(*job.shape, job.settings.harmonics, job.settings.max_harmonic or 0)
+    checkpoint = None if folder is None else Checkpoint(folder, job)
 
     def take(rows: slice, columns: slice, part: GridArrays) -> None:
         nonlocal done
@@ -132,6 +130,7 @@ def _fill(
         logging.getLogger("hbsolve").info(f"Resuming: {done:,} of {total:,} points are stored.")
     report()
     run_chunks((job.chunk(*place) for place in missing), executor, finished, report)
+    return block
 
 
 def _report_failures(job: Job, failure: NDArray[np.object_]) -> None:

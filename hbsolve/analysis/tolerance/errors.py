@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Mapping
 from dataclasses import dataclass
 
@@ -12,6 +13,8 @@ from hbsolve.analysis.sweep.axes import check_distinct, path_values, unit_of
 from hbsolve.errors import InputError
 from hbsolve.model.quantities import number
 from hbsolve.model.stack import Stack
+
+_PER_CENT = re.compile(r"\s*\+?((?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?)\s*%\s*")
 
 
 @dataclass(frozen=True, eq=False)
@@ -63,10 +66,12 @@ def _deviation(stack: Stack, path: str, given: object) -> tuple[float, bool]:
             raise InputError(
                 f"{name} cannot be {given}: a phase has no natural zero. Give it as in '2 deg'."
             )
-        return number(given.rstrip()[:-1], f"{name}, in per cent,", sign="non-negative") / 100, True
+        if not (match := _PER_CENT.fullmatch(given)):
+            raise InputError(f"{name} must be zero or positive, as in '0.5%', got {given!r}")
+        return number(match[1], name) / 100, True
     if np.ndim(np.asarray(given, object)):
         raise InputError(f"{name} must be one value, got {given!r}")
-    deviation = path_values(stack, path, [given]).item()
+    deviation = path_values(stack, path, given).item()
     if deviation < 0:
         raise InputError(f"{name} must be zero or positive, got {given}")
     return deviation, False

@@ -1,0 +1,94 @@
+"""Which samples have a steady state. A search costs as much as many solves, so most are spared.
+
+See docs/tolerances.md, "Samples that are invalid or unstable".
+"""
+
+import logging
+from collections.abc import Sequence
+
+import numpy as np
+from numpy.typing import NDArray
+
+from hbsolve.analysis.modes.bounds import is_passive
+from hbsolve.analysis.modes.stability import Stability, stability
+from hbsolve.analysis.sweep.chunks import Job
+from hbsolve.analysis.tolerance.errors import BuildErrors
+from hbsolve.errors import UnstableError
+from hbsolve.model.stack import Stack
+from hbsolve.solvers.threads import Progress, between, map_threads
+
+_SCREENING_EFFORT, _THOROUGH_EFFORT = 3.0, 30.0
+_MARGIN_KEPT = 0.5
+"""A sample that keeps less of the nominal decay rate shows that others may keep none."""
+_VERDICTS = {True: "stable", False: "unstable", None: "undecided"}
+
+
+def nominal_stability(stack: Stack, thorough: bool, progress: Progress | None) -> Stability:
+    """Refuse a stack that oscillates even with no errors."""
+    if is_passive(stack):
+        return Stability(True, "it is passive.")
+    effort = _THOROUGH_EFFORT if thorough else _SCREENING_EFFORT
+    report = stability(stack, effort=effort, progress=progress)
+    if report.stable is False:
+        raise UnstableError(f"the nominal stack is unstable: {report.reason}")
+    return report
+
+
+def suspects(errors: BuildErrors, drawn: NDArray[np.float64], power: NDArray) -> list[list[int]]:
+    """Three rankings of the samples: by their pump, by the `power` they return, by their errors."""
+    is_pump = np.array([path.endswith("amplitude") for path in errors.paths])
+    spread = np.where(errors.absolute() > 0, errors.absolute(), 1.0)
+    gained = (np.abs(drawn) - np.abs(errors.nominal)) / np.maximum(np.abs(errors.nominal), spread)
+    distance = (((drawn - errors.nominal) / spread) ** 2).sum(axis=1)
+    scores = [gained[:, is_pump].sum(axis=1)] * bool(is_pump.any()) + [power, distance]
+    return [np.argsort(-score, kind="stable").tolist() for score in scores]
+
+
+def sample_stability(
+    job: Job,
+    rankings: Sequence[Sequence[int]],
+    nominal: Stability,
+    thorough: bool,
+    verdicts: NDArray[np.object_],
+    progress: Progress | None,
+) -> None:
+    """Fill in those `verdicts` that are "unchecked": all, or the leaders of the `rankings`."""
+
+    def built(row: int) -> Stack:
+        return job.problem.stack.with_values(job.values(row))
+
+    def search(rows: list[int], share: Progress | None) -> list[Stability]:
+        effort = _THOROUGH_EFFORT if thorough else _SCREENING_EFFORT
+        reports = list(map_threads(lambda row: stability(built(row), effort=effort), rows, share))
+        verdicts[rows] = [_VERDICTS[report.stable] for report in reports]
+        return reports
+
+    def unchecked() -> list[int]:
+        return np.flatnonzero(verdicts == "unchecked").tolist()
+
+    if is_passive(job.problem.stack):
+        for row in unchecked():
+            verdicts[row] = "stable" if is_passive(built(row)) else "unchecked"
+            if progress:
+                progress(0.0)
+    if not (left := set(unchecked())):
+        return
+    if not thorough:
+        if nominal.stable is None:
+            return
+        leaders = {next(row for row in ranking if row in left) for ranking in rankings}
+        reports = search(sorted(leaders), between(progress, 0, 0.1))
+        if not any(_is_near_threshold(report, nominal) for report in reports) or not unchecked():
+            return
+        logging.getLogger("hbsolve").warning(
+            "Some samples are near or past the threshold of oscillation, so all are being checked."
+        )
+    search(unchecked(), between(progress, 0.1, 1))
+
+
+def _is_near_threshold(sample: Stability, nominal: Stability) -> bool:
+    if sample.stable is False:
+        return True
+    if sample.growth_rate is None or nominal.growth_rate is None:
+        return False
+    return sample.growth_rate > _MARGIN_KEPT * nominal.growth_rate

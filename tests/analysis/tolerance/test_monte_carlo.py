@@ -1,0 +1,139 @@
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+import pytest
+import xarray as xr
+from scipy import stats
+
+import hbsolve as hb
+
+INDEX, SUBSTRATE = 1.5, 2.25
+COATING = hb.Stack([hb.Layer(np.pi / 2 / INDEX, INDEX**2)], right=SUBSTRATE**2, units="normalized")
+THICKNESS = "layers[0].thickness"
+PAIR = hb.examples.load("pair-quadrature")
+PAIR_ERRORS = {"layers[*].thickness": "0.5%", "layers[*].modulation[*].phase": "2 deg"}
+
+
+def coating_reflectance(phase):
+    """Airy's formula, for a layer whose index is the root of the substrate's."""
+    swing = (1 - SUBSTRATE) ** 2 * np.cos(phase) ** 2
+    return swing / (4 * SUBSTRATE + swing)
+
+
+@pytest.fixture(scope="module")
+def coated():
+    return hb.tolerance(COATING, [0.9, 1.0], {THICKNESS: "2%"}, samples=1000, seed=3)
+
+
+def test_each_coating_matches_airy(coated):
+    phase = INDEX * coated.drawn.sel(parameter=THICKNESS) * coated.dataset["frequency"]
+    np.testing.assert_allclose(
+        coated.figures["reflectance"], coating_reflectance(phase), atol=1e-13
+    )
+
+
+def test_percentiles_of_a_coating_match_the_closed_form(coated):
+    """R rises with the size of the error, which is half-normal; a rank is binomial."""
+    for level in (0.1, 0.5, 0.9):
+        ranks = level + np.array([-3, 3]) * np.sqrt(level * (1 - level) / 1000)
+        low, high = coating_reflectance(np.pi / 2 * (1 + stats.halfnorm.ppf(ranks, scale=0.02)))
+        assert low < coated.percentiles(100 * level)["reflectance"].sel(frequency=1).item() < high
+
+
+def test_share_of_coatings_matches_the_closed_form():
+    built = hb.tolerance(COATING, 1.0, {THICKNESS: "2%"}, samples=400)
+    limit = -10 * np.log10(coating_reflectance(np.pi / 2 * 1.02))
+    share = built.share(min_return_loss_db=limit, confidence=0.99)
+    assert share.passed == (abs(built.drawn / COATING.layers[0].thickness - 1) < 0.02).sum()
+    assert share.low < stats.halfnorm.cdf(1) < share.high
+    assert stats.binom.sf(share.passed - 1, 400, share.low) == pytest.approx(0.005)
+    assert stats.binom.cdf(share.passed, 400, share.high) == pytest.approx(0.005)
+
+
+def test_costs_see_a_parameter_whose_slope_is_zero():
+    errors = {"layers[0].material.permittivity": 1e-6, THICKNESS: "2%"}
+    costs = hb.tolerance(COATING, 1.0, errors, samples=1).costs("reflectance")
+    assert costs.index[0] == THICKNESS
+    assert costs["cost"].iloc[0] == pytest.approx(coating_reflectance(np.pi / 2 * 1.02))
+
+
+def test_modulated_samples_match_the_cascade():
+    built = hb.tolerance(PAIR, [3.8, 3.9], PAIR_ERRORS, samples=3, stability=False)
+    for sample in range(3):
+        stack = PAIR.with_values(built.drawn[sample].to_series().to_dict())
+        other = hb.solve(stack, [3.8, 3.9], method="cascade").t.sel(harmonic=[0])
+        assert (abs(built.t[sample] - other) <= built.error_estimate[sample] + 1e-8).all()
+
+
+def test_more_samples_begin_with_the_same_ones(coated):
+    fewer = hb.tolerance(COATING, [0.9, 1.0], {THICKNESS: "2%"}, samples=5, seed=3)
+    np.testing.assert_array_equal(fewer.t, coated.t[:5])
+
+
+def test_a_checkpoint_resumes_its_own_draws_only(tmp_path):
+    job = (COATING, 1.0, {THICKNESS: "2%"})
+    with ThreadPoolExecutor(2) as pool:
+        first = hb.tolerance(*job, samples=70, executor=pool, checkpoint=tmp_path)
+    again = hb.tolerance(*job, samples=70, executor=pool, checkpoint=tmp_path)
+    xr.testing.assert_identical(first.dataset, again.dataset)
+    with pytest.raises(hb.InputError, match="checkpoint"):
+        hb.tolerance(*job, samples=70, seed=1, checkpoint=tmp_path)
+
+
+def test_invalid_samples_count_as_failures(tmp_path):
+    with pytest.warns(hb.ConvergenceWarning, match="count as failures"):
+        built = hb.tolerance(COATING, 1.0, {THICKNESS: "100%"}, samples=50)
+    built.save(tmp_path / "built.nc")
+    negative = int((built.drawn < 0).sum())
+    for result in (built, hb.Result.load(tmp_path / "built.nc")):
+        share = result.share(max_loss_db=100)
+        assert (share.passed, share.unusable) == (50 - negative, negative)
+        assert result.percentiles([0, 100])["transmittance"].isnull().values.ravel().tolist() == [
+            True,
+            False,
+        ]
+
+
+def test_result_loads_back_whole(coated, tmp_path):
+    coated.save(tmp_path / "built.nc")
+    loaded = hb.Result.load(tmp_path / "built.nc")
+    xr.testing.assert_identical(loaded.dataset, coated.dataset)
+    pd.testing.assert_frame_equal(loaded.costs(), coated.costs())
+    assert loaded.share(min_return_loss_db=22) == coated.share(min_return_loss_db=22)
+
+
+def test_table_gives_each_row_its_drawn_values(coated, tmp_path):
+    coated.save(tmp_path / "built.csv")
+    table = pd.read_csv(tmp_path / "built.csv", comment="#").query("source == 'left'")
+    expected = coating_reflectance(INDEX * table[THICKNESS] * table["frequency"])
+    np.testing.assert_allclose(table["reflectance"], expected, atol=1e-12)
+
+
+@pytest.mark.parametrize("name", ["stack.toml", "stack.json"])
+def test_stack_file_keeps_the_errors(name, tmp_path):
+    errors = PAIR_ERRORS | {"layers[0].modulation[0].amplitude": 0.01}
+    stack = replace(PAIR, run={"frequency": 3.86, "tolerances": errors})
+    stack.save(tmp_path / name)
+    assert hb.Stack.load(tmp_path / name).run.tolerances == errors
+
+
+@pytest.mark.parametrize(
+    ("errors", "options", "message"),
+    [
+        ({}, {}, "dict from parameter paths"),
+        ({THICKNESS: "-1%"}, {}, "zero or positive"),
+        ({THICKNESS: -1}, {}, "zero or positive"),
+        ({THICKNESS: [1, 2]}, {}, "one value"),
+        ({THICKNESS: "1 nm"}, {}, "normalized units"),
+        ({"layers[0].modulation[0].phase": "1%"}, {}, "no natural zero"),
+        ({THICKNESS: 1, "layers[*].thickness": 1}, {}, "both name"),
+        (PAIR_ERRORS, {"samples": 0}, "samples"),
+        (PAIR_ERRORS, {"samples": 10**12}, "points"),
+        (PAIR_ERRORS, {"harmonics": [1]}, "include 0"),
+    ],
+)
+def test_bad_input_names_its_cause(errors, options, message):
+    with pytest.raises(hb.InputError, match=message):
+        hb.tolerance(PAIR, 3.86, errors, **options)
