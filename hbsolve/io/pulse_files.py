@@ -1,18 +1,14 @@
-"""A pulse as NetCDF, which loads back whole, or as a table of its envelopes; and an envelope."""
+"""A pulse as NetCDF, which loads back whole, or as a table of its envelopes."""
 
-import io
 from os import PathLike
 from pathlib import Path
 
-import numpy as np
 import pandas as pd
 import xarray as xr
-from numpy.typing import NDArray
 
 from hbsolve.errors import InputError
 from hbsolve.io.atomic import replacing
 from hbsolve.io.netcdf import read_file, restored, write_dataset
-from hbsolve.io.text import read_text
 from hbsolve.results.pulse import WAVES, Pulse
 
 FORMAT = 1
@@ -37,22 +33,6 @@ def read_pulse(path: str | PathLike[str]) -> Pulse:
         return Pulse(dataset.drop_encoding(), stack)
 
     return read_file(path, build, "a pulse")
-
-
-def read_envelope(path: str | PathLike[str]) -> tuple[NDArray[np.float64], NDArray[np.complex128]]:
-    """Times and an envelope, from a CSV file whose header is time,real or time,real,imag."""
-    header, _, body = read_text(path).strip().partition("\n")
-    names = [name.strip(' "').lower() for name in header.split(",")]
-    if names not in (["time", "real"], ["time", "real", "imag"]):
-        raise InputError(f"{path} must begin with the header time,real or time,real,imag")
-    try:
-        rows = pd.read_csv(io.StringIO(body), header=None, float_precision="round_trip")
-        columns = rows.to_numpy(float).T
-    except ValueError:
-        columns = np.empty((0, 0))
-    if len(columns) != len(names):
-        raise InputError(f"{path} must hold {len(names)} plain numbers in each row")
-    return columns[0], columns[1] + 1j * columns[2:].sum(axis=0)
 
 
 def _table(dataset: xr.Dataset) -> pd.DataFrame:

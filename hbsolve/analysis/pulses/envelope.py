@@ -180,8 +180,13 @@ def _checked_time(time: Any, units: str) -> NDArray[np.float64]:
             f"{_LEAST_SAMPLES} points needed. Give the whole axis, as from numpy.linspace."
         )
     even, step = np.linspace(axis[0], axis[-1], len(axis), retstep=True)
-    if not step > 0 or np.abs(axis - even).max() > _UNEVEN * step:
+    if not step > 0:
         raise InputError("time must rise in equal steps, as from numpy.linspace")
+    if (offset := np.abs(axis - even).max() / step) > _UNEVEN:
+        raise InputError(
+            f"time must rise in equal steps, as from numpy.linspace, but is off by {offset:.1g} of "
+            "a step. If the times were rounded, give them with all their digits."
+        )
     return axis
 
 

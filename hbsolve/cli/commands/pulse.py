@@ -86,7 +86,8 @@ def pulse(
     ] = None,
 ) -> None:
     """Send a pulse through a stack, and print its energy and delay by sideband."""
-    from hbsolve.io.pulse_files import SUFFIXES, read_envelope
+    from hbsolve.io.envelope_files import read_envelope
+    from hbsolve.io.pulse_files import SUFFIXES
 
     job = options.read_job(source, frequency, wavelength, angle, polarization)
     options.check_output(output, source, SUFFIXES)
@@ -97,7 +98,7 @@ def pulse(
     elif output is not None and output.resolve() == envelope.resolve():
         raise hb.InputError(f"cannot write {output}: it is the envelope being read")
     else:
-        times, values = read_envelope(envelope)
+        times, values = read_envelope(envelope, job.stack.units)
     with working("Sending the pulse") as progress:
         result = hb.pulse(
             job.stack,
