@@ -139,6 +139,29 @@ def test_a_slow_modulation_gives_bessel_weights_and_no_mode_of_the_truncation(pi
     assert found.weight.values[0, order] == pytest.approx(jv(n, 6) ** 2, abs=2e-3)
 
 
+def test_rounding_does_not_widen_a_cells_momentum_gap():
+    unit = 299792458 / (2 * np.pi * 1e14)
+    halves = hb.Stack([hb.Layer(0.3 * unit, 4, hb.Modulation(1))] * 2, modulation_frequency=1e14)
+    given = {"wavenumber": np.array([0.8, 1]) / unit, "frequency_range": (0, 1e14)}
+    (gap,) = hb.bands(halves, **given).gaps
+    # The bulk medium's edge is checked against Hill's equation above.
+    (bulk,) = hb.bands(cell(hb.Layer(1, 4, hb.Modulation(1))), wavenumber=[0.8, 1]).gaps
+    assert gap.low * unit == pytest.approx(bulk.low, abs=1e-9)
+
+
+def test_a_point_with_no_carrier_warns_and_is_no_edge_of_a_gap():
+    plasma = hb.Material(1, lorentz=[hb.Lorentz(1.3, 0, 0)])
+    layer = hb.Layer(1, plasma, hb.Modulation(0.2, target="lorentz[0].strength"))
+    with pytest.warns(hb.ConvergenceWarning, match="no mode has a weight"):
+        above = hb.bands(cell(layer), [1, 1.1, 1.4]).gaps[0]
+    assert (above.low, above.is_whole) == (1.1, False)
+
+
+def test_growth_from_a_constant_negative_permittivity_warns():
+    with pytest.warns(hb.ConvergenceWarning, match="may be false"):
+        hb.bands(cell(hb.Layer(1, -4), hb.Layer(1, 1)), wavenumber=0.5)
+
+
 def test_a_loaded_line_matches_its_closed_form():
     line = cell(hb.Layer(1, 1), hb.Sheet(capacitance=2, conductance=0.1))
 
@@ -281,6 +304,12 @@ def test_modes_that_spread_over_all_harmonics_are_not_confirmed_by_chance():
         (BRAGG, {"wavenumber": 1, "frequency_range": (0, 1e4)}, hb.LimitError, "narrower"),
         (STEPS, {"frequency": 1, "max_harmonic": 501}, hb.LimitError, "500"),
         (STEPS, {"frequency": np.arange(1, 99), "max_harmonic": 400}, hb.LimitError, "effort"),
+        (
+            cell(hb.Layer(1, 4 - 0.1j, hb.Modulation(1))),
+            {"wavenumber": np.arange(50), "max_harmonic": 50},
+            hb.LimitError,
+            "effort",
+        ),
         (
             cell(hb.Layer(1, 4, hb.Modulation(1, wavenumber=2))),
             {"frequency": 1},

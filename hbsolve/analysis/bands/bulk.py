@@ -137,9 +137,13 @@ class BulkFrequencies:
 
     def modes(self, points: NDArray[np.float64], max_harmonic: int) -> list[Modes]:
         first = self._solved(points, max_harmonic, 0)
-        if not np.imag(self.resonator.layers[0].constants).any():
+        if not self._has_constant_loss:
             return first
         return [self._signed(*each, max_harmonic) for each in zip(points, first, strict=True)]
+
+    @property
+    def _has_constant_loss(self) -> bool:
+        return bool(np.imag(self.resonator.layers[0].constants).any())
 
     def _signed(self, point: float, guess: Modes, max_harmonic: int) -> Modes:
         """A constant loss is conjugated at negative frequencies, so each mode needs the matrix
@@ -194,4 +198,4 @@ class BulkFrequencies:
     def seconds(self, max_harmonic: int) -> float:
         size = self.resonator.layers[0].field_count * (2 * max_harmonic + 1)
         check_memory(200 * size**2, f"a matrix of {size:,} rows", "Use fewer harmonics.")
-        return dense_seconds(size)
+        return dense_seconds(size) * (2 * max_harmonic + 2 if self._has_constant_loss else 1)

@@ -155,7 +155,8 @@ class CellFrequencies:
         copies = np.add.outer(values, rate * numbers)
         margin = self._width / 2
         mode, i = np.nonzero((self.low - margin < copies.real) & (copies.real < self.high + margin))
-        error = np.full(len(mode), _PENCIL_NOISE * self.high + ROUNDING * abs(wavenumber))
+        condition = _condition(values / self._width, vectors)[mode]
+        error = _PENCIL_NOISE * self.high * condition + ROUNDING * abs(wavenumber)
         tail = tail_of(weights, reach)[mode]
         return Modes(copies[mode, i], error, fields[mode, :, i], shares[mode, i], tail)
 
@@ -212,6 +213,16 @@ class CellFrequencies:
             raise _crowded()
         sparse_work = count * (2e-8 * mesh.fill + 4e-8 * count * mesh.unknowns)
         return 2e-3 + sparse_work + dense_seconds(count)
+
+
+def _condition(values: NDArray, fields: NDArray) -> NDArray[np.float64]:
+    """How much each mode magnifies noise. It is large only where two merge in both their values,
+    (M,), and their fields, (unknowns, M), as at the edge of a momentum gap."""
+    unit = fields / (np.linalg.norm(fields, axis=0) + TINY)
+    sine_squared = 1 - np.abs(unit.conj().T @ unit) ** 2
+    apart = np.maximum(sine_squared, np.abs(np.subtract.outer(values, values)) ** 2)
+    np.fill_diagonal(apart, 1)
+    return np.maximum(apart.min(axis=1, initial=1), _PENCIL_NOISE) ** -0.5
 
 
 def _crowded() -> LimitError:

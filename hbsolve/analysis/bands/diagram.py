@@ -14,7 +14,7 @@ from hbsolve.analysis.bands.bulk import Bulk, BulkFrequencies, BulkWavenumbers
 from hbsolve.analysis.bands.cell_frequencies import CellFrequencies
 from hbsolve.analysis.bands.cell_wavenumbers import CellWavenumbers
 from hbsolve.analysis.bands.gaps import GapFinder, evanescence, growth
-from hbsolve.analysis.bands.modes import Dispersion
+from hbsolve.analysis.bands.modes import LEAST_WEIGHT, Dispersion
 from hbsolve.analysis.bands.truncation import Ladder, Point, Search
 from hbsolve.analysis.modes.resonator import Resonator, check_stack
 from hbsolve.errors import ConvergenceWarning, InputError, LimitError
@@ -115,6 +115,10 @@ def bands(
         message = "the effort ran out before every gap's edges were found; see each gap's is_whole"
         warnings.warn(message, ConvergenceWarning, stacklevel=2)
     _warn_if_inaccurate(found, tol)
+    if wavenumber is None:
+        _warn_if_blank(found)
+    elif gaps:
+        _warn_if_not_causal(bare)
     tell(1.0)
     return labelled_bands(
         cell,
@@ -138,6 +142,27 @@ def _span(cell: Stack, ends: object) -> NDArray[np.float64]:
     if len(span) != 2 or span[0] >= span[1]:
         raise InputError(f"frequency_range must be two frequencies, the lower first; got {ends!r}")
     return span
+
+
+def _warn_if_blank(found: list[Point]) -> None:
+    if blank := sum(each.is_blank and not each.lost for each in found):
+        warnings.warn(
+            f"no mode has a weight of {LEAST_WEIGHT:g} in the carrier at {blank:,} of "
+            f"{len(found):,} points, so no gap is known there. A sideband can take it all, as one "
+            "at zero frequency does in an undamped Drude term: move the frequency, or add damping.",
+            ConvergenceWarning,
+            stacklevel=3,
+        )
+
+
+def _warn_if_not_causal(cell: Stack) -> None:
+    if (Resonator.of(cell).constants.real < 0).any():
+        warnings.warn(
+            "a permittivity or permeability that is negative at every frequency makes modes grow "
+            "by itself, so these momentum gaps may be false. Give the material a Drude term.",
+            ConvergenceWarning,
+            stacklevel=3,
+        )
 
 
 def _warn_if_inaccurate(found: list[Point], tol: float) -> None:

@@ -113,7 +113,7 @@ class GapFinder:
         verdicts = {
             x: self._verdict(each.modes, sign)
             for x, each in zip(points.tolist(), found, strict=True)
-            if each.lost < _MOST_LOST
+            if each.lost < _MOST_LOST and not (each.is_blank and self.judge is evanescence)
         }
         inside = np.array([verdicts.get(x, _OUTSIDE).inside > 0 for x in points.tolist()])
         gaps = []

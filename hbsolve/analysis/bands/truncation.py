@@ -86,6 +86,11 @@ class Point(NamedTuple):
     lost: float
     clipped: float
 
+    @property
+    def is_blank(self) -> bool:
+        """Whether no mode has enough of the carrier to be shown."""
+        return not (self.modes.weight >= LEAST_WEIGHT).any()
+
     def improves_on(self, before: Point) -> bool:
         return self.drift < before.drift / 2 or self.lost < before.lost / 2
 
