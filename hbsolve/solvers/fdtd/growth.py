@@ -66,8 +66,8 @@ def probe_plan(media: Media) -> Plan | None:
 
 def pumped_band(media: Media) -> tuple[float, float] | None:
     """The frequencies of the modes that the modulation pumps most, if it supplies any energy."""
-    rates = _pump_rates(media)
-    return (min(rates) / 4, 3 * max(rates) / 2) if rates else None
+    rates = pump_rates(media)
+    return (min(rates) / 4, 3 * fastest_pump(media) / 2) if rates else None
 
 
 def probe_detuning(plan: Plan) -> float:
@@ -77,7 +77,7 @@ def probe_detuning(plan: Plan) -> float:
     if not plan.media.has_circuits:
         return shift * _DETUNING
     # The backward difference also damps a mode, at the rate ω·(ω·dt)³/4.
-    highest = fastest / 2 + _FURTHER_TONGUES * min(_pump_rates(plan.media)) / 2
+    highest = fastest / 2 + _FURTHER_TONGUES * min(pump_rates(plan.media)) / 2
     return shift * _CIRCUIT_DETUNING + highest * (highest * plan.dt) ** 3 / 4
 
 
@@ -164,7 +164,8 @@ def _length_ratio(levels: Sequence[float]) -> float:
     return min(_LONGEST_FORECAST, 1 + max(0, levels[-1] - _DECAYED) / (2 * fall)) if fall > 0 else 2
 
 
-def _pump_rates(media: Media) -> list[float]:
+def pump_rates(media: Media) -> list[float]:
+    """The angular frequency of each tone that can supply energy."""
     pumps = (tone for each in media.kinds + media.sheets for tone in each.pumps)
     return [media.modulation_omega * tone.order for tone in pumps]
 
@@ -175,7 +176,7 @@ def fastest_pump(media: Media) -> float:
     A modulated Lorentz strength does not conserve photons. It amplifies a pair of waves on either
     side of its resonance, however high that is, if it can bridge the stop band between them.
     """
-    fastest = reach = max(_pump_rates(media), default=0.0)
+    fastest = reach = max(pump_rates(media), default=0.0)
     for kind in media.kinds:
         for circuit in (circuit for circuit in kind.circuits if "drive" in circuit.tones):
             resonance = math.sqrt(circuit.parts.stiffness)

@@ -18,11 +18,13 @@ from hbsolve.solvers.fdtd.growth import (
     free_growth,
     probe_detuning,
     probe_plan,
+    pump_rates,
     pumped_band,
 )
 from hbsolve.solvers.fdtd.layers import OTHERS
 from hbsolve.solvers.fdtd.media import Media
 from hbsolve.solvers.fdtd.simulation import Simulation
+from hbsolve.solvers.fdtd.stand_ins import measured_data
 from hbsolve.solvers.fdtd.units import GridUnits
 
 _RATE_AGREEMENT = 0.02
@@ -45,6 +47,8 @@ def require_stable(problem: Problem, media: Media, budget: TimeBudget) -> str:
 
     Returns the reason if fitted materials leave stability in doubt, and else "".
     """
+    if doubt := _beyond_data(problem, media):
+        return doubt
     last_error = math.inf
     for fitted, error in _fits_to_pump(problem, media):
         if error > last_error / 2:
@@ -79,25 +83,33 @@ def _probe(media: Media, budget: TimeBudget) -> _Probe:
     return _Probe(-math.inf, 0.0)
 
 
+def _beyond_data(problem: Problem, media: Media) -> str:
+    """The reason, if a material is not known at half a pump's frequency, where modes grow first.
+
+    A fit says nothing there: one that is exact at the sidebands may damp a mode that really grows.
+    """
+    halves = [rate / media.units.omega(2.0) for rate in pump_rates(media)]
+    for data in measured_data(problem):
+        if not data.extrapolate and (unknown := [f for f in halves if not data.covers(f)]):
+            return (
+                f"{data.name} has no data at {min(unknown):.3g} Hz, which the modulation pumps, "
+                "so the FDTD cannot decide stability"
+            )
+    return ""
+
+
 def _fits_to_pump(problem: Problem, media: Media) -> Iterator[tuple[Media, float]]:
     """Closer and closer fits over the band that is pumped, each with its relative error of ε.
 
-    A free mode may lie between the sidebands, where `media` need not hold. Where the data do not
-    reach that band, as for light under a radio-frequency pump, `media` has to serve all the same.
+    A free mode may lie between the sidebands, where `media` need not hold.
     """
     if not media.is_fitted or (band := pumped_band(media)) is None:
         yield media, 0.0
         return
     low, high = (omega / media.units.omega(1.0) for omega in band)
     for tol in _FIT_TOLS:
-        try:
-            causal = causal_stack(problem.stack, low, high, tol)
-            fit = Media.checked(problem, causal.stack), causal.error
-        except UnsupportedError:
-            if tol != _FIT_TOLS[0]:
-                return
-            fit = media, 0.0
-        yield fit
+        causal = causal_stack(problem.stack, low, high, tol)
+        yield Media.checked(problem, causal.stack), causal.error
 
 
 def _outlasts_error(probe: _Probe, media: Media, error: float, budget: TimeBudget) -> bool:

@@ -12,6 +12,7 @@ from hbsolve.errors import UnsupportedError, located
 from hbsolve.limits import MAX_HARMONIC
 from hbsolve.model.layers import Layer
 from hbsolve.model.materials import Material
+from hbsolve.model.measured import MeasuredIndex
 from hbsolve.model.problem import Problem, harmonics
 from hbsolve.model.stack import Stack
 from hbsolve.solvers.fdtd.layers import OTHERS
@@ -141,6 +142,11 @@ def fitted_names(problem: Problem) -> list[str]:
     return list(dict.fromkeys(names))
 
 
+def measured_data(problem: Problem) -> list[MeasuredIndex]:
+    """The data behind the stand-ins."""
+    return [use.material.measured for use in _uses(problem) if use.material.measured]
+
+
 def _name(use: _Use) -> str:
     return use.material.measured.name if use.material.measured else "its constant permittivity"
 
@@ -161,7 +167,7 @@ def _uses(problem: Problem) -> list[_Use]:
         if not material._is_causal or (side == "left" and problem.neglected_loss().any()):
             uses.append(_Use(material, side, side, 0.0))
     for use in uses:
-        if use.material._constant.imag > 0:
+        if use.material._constant.imag > 0 or use.material.conductivity < 0:
             raise UnsupportedError(
                 f"{use.place}: the FDTD does not handle gain, which no passive model can fit. "
                 f"Remove it, {OTHERS}."

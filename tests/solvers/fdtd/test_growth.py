@@ -99,3 +99,15 @@ def test_decay_within_the_fits_error_is_not_vouched_for(monkeypatch):
     report = hb.verify(stack, 0.8, fdtd_tol=0.02)
     assert report.stable is not True
     assert "too much to decide stability" in report.solvers["reason"].iloc[-1]
+
+
+def test_stability_is_not_vouched_for_where_the_pumped_band_has_no_data(tmp_path):
+    path = tmp_path / "film.csv"
+    path.write_text("wl,n,k\n0.5,1.52,0.001\n2.5,1.47,0.001\n")
+    film = hb.Layer("0.2 um", hb.Material.load(path, unit="um"), hb.Modulation(0.05))
+    stack = hb.Stack([film], modulation_frequency="20 THz")
+    with pytest.warns(hb.ConvergenceWarning, match=r"film.* no data at 1e\+13 Hz"):
+        hb.solve(stack, wavelength="1 um", method="fdtd")
+    report = hb.verify(stack, wavelength="1 um")
+    assert report.agrees
+    assert "FDTD: t and r to 1.0e-03 on causal fits (film.csv);" in report.coverage

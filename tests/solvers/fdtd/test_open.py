@@ -79,7 +79,7 @@ def test_a_sideband_of_zero_frequency_at_an_angle():
 
 def test_measured_data_are_fitted_and_the_result_says_so(tmp_path):
     path = tmp_path / "film.csv"
-    path.write_text("wl,n,k\n0.5,2.0,0.2\n1.0,1.8,0.1\n2.5,1.7,0.3\n")
+    path.write_text("wl,n,k\n0.5,2.0,0.2\n1.0,1.8,0.1\n2.5,1.7,0.3\n80,1.7,0.3\n")
     film = hb.Layer("0.2 um", hb.Material.load(path, unit="um"), hb.Modulation(0.05))
     result = matching(hb.Stack([film], modulation_frequency="20 THz"), wavelength="1 um")
     assert "film" in result.dataset.attrs["fitted"]

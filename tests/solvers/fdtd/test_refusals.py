@@ -42,6 +42,7 @@ def test_a_strong_sideband_beyond_the_data_is_refused(tmp_path):
     [
         (hb.Material(0, conductivity=1), "positive at high frequencies"),
         (hb.Material(-2, permeability=-1), "negative permeability"),
+        (hb.Material(2, loss_tangent=0.1, conductivity=-1, allow_gain=True), "gain"),
     ],
 )
 def test_half_space_is_refused_with_its_side(material, feature):
