@@ -9,7 +9,7 @@ import xarray as xr
 
 from hbsolve.errors import InputError, UnsupportedError
 from hbsolve.io.atomic import check_target, replacing
-from hbsolve.io.netcdf import MATRIX_MARK, read_file, restored, write_dataset
+from hbsolve.io.netcdf import read_file, restored, write_dataset
 from hbsolve.io.touchstone import NOMINAL_OHMS, require_touchstone, touchstone_text
 from hbsolve.model.problem import SOURCES
 from hbsolve.model.quantities import VACUUM_IMPEDANCE
@@ -17,6 +17,7 @@ from hbsolve.model.stack import Stack
 from hbsolve.results.smatrix import MATRIX_DIMS, SMatrix, channels_of
 
 FORMAT = 1
+_MARK = "hbsolve_smatrix_format"
 _ROWS_AT_ONCE = 100_000
 _COMMENT = """\
  The Floquet scattering matrix of a layered stack, from hbsolve. The frequency is the carrier's, f.
@@ -44,7 +45,7 @@ def write_matrix(matrix: SMatrix, path: str | PathLike[str]) -> None:
     with replacing(path) as temporary:
         match Path(path).suffix.lower():
             case ".nc":
-                write_dataset(matrix.dataset, matrix.stack, {MATRIX_MARK: FORMAT}, temporary)
+                write_dataset(matrix.dataset, matrix.stack, {_MARK: FORMAT}, temporary)
             case ".csv":
                 _write_csv(matrix, temporary)
             case _:
@@ -56,9 +57,7 @@ def read_matrix(path: str | PathLike[str]) -> SMatrix:
 
 
 def _matrix(stored: xr.Dataset) -> SMatrix:
-    if "hbsolve_format" in stored.attrs:
-        raise InputError("it holds the result of a solve or a sweep; read it with Result.load")
-    dataset, stack = restored(stored, MATRIX_MARK, FORMAT)
+    dataset, stack = restored(stored, _MARK, FORMAT)
     order = list(dict.fromkeys(["s", "error_estimate", *dataset.variables]))
     return SMatrix(dataset[order].drop_encoding(), stack)
 

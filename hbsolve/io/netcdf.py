@@ -21,7 +21,13 @@ from hbsolve.results.tolerance import ToleranceResult
 Held = TypeVar("Held")
 
 FORMAT = 1
-MATRIX_MARK = "hbsolve_smatrix_format"
+_KINDS = {
+    "hbsolve_format": ("the result of a solve or a sweep", "Result"),
+    "hbsolve_smatrix_format": ("a scattering matrix", "SMatrix"),
+    "hbsolve_pulse_format": ("a pulse", "Pulse"),
+    "hbsolve_bands_format": ("a band diagram", "Bands"),
+}
+"""By the attribute that marks a file: what it holds, and the class that loads it."""
 _POWER_BASIS = "incident_power"
 """Files without this attribute divide by Re(Y)|E|², which is wrong for a source in an absorber."""
 _REQUIRED = ("t", "r", "transmittance", "reflectance", "error_estimate")
@@ -72,6 +78,9 @@ def read_file(path: str | PathLike[str], build: Callable[[xr.Dataset], Held], ki
 
 def restored(dataset: xr.Dataset, mark: str, newest: int) -> tuple[xr.Dataset, Stack]:
     """Undo `write_dataset`. The attribute `mark` holds the file's format."""
+    for other, (held, reader) in _KINDS.items():
+        if other != mark and other in dataset.attrs:
+            raise InputError(f"it holds {held}; read it with {reader}.load")
     version = dataset.attrs.pop(mark)
     if version > newest:
         raise InputError(
@@ -92,8 +101,6 @@ def restored(dataset: xr.Dataset, mark: str, newest: int) -> tuple[xr.Dataset, S
 
 
 def _result(dataset: xr.Dataset) -> Result:
-    if MATRIX_MARK in dataset.attrs:
-        raise InputError("it holds a scattering matrix; read it with SMatrix.load")
     dataset, stack = restored(dataset, "hbsolve_format", FORMAT)
     order = list(dict.fromkeys([*_REQUIRED, *dataset.variables]))
     is_sound = dataset.attrs.pop(_POWER_BASIS, None)

@@ -232,3 +232,9 @@ def test_command_prints_the_gain_and_saves(tmp_path, capsys):
     assert "Gain: 0.9758932" in capsys.readouterr().out
     assert hb.SMatrix.load(tmp_path / "m.nc").s.shape == (1, 2, 5, 2, 5)
     assert main([*given, "left:0@90"]) == 2
+
+
+@pytest.mark.parametrize(("frequency", "is_mirrored"), [("5GHz", True), ("5.1GHz", False)])
+def test_command_says_where_power_depends_on_phase(frequency, is_mirrored, capsys):
+    assert main(["smatrix", "parametric-amplifier", "-f", frequency, "--no-stability"]) == 0
+    assert ("one real wave" in capsys.readouterr().out) == is_mirrored

@@ -17,6 +17,7 @@ from hbsolve.cli.spectra import show_stack
 from hbsolve.cli.steady_state import Stability, show_stability
 from hbsolve.errors import unknown
 from hbsolve.io.matrix_files import check_matrix_path
+from hbsolve.results.mirror import mirror_sum
 from hbsolve.results.real_waves import checked_inputs
 
 _TITLES = {
@@ -101,6 +102,11 @@ def smatrix(
     say(f"Error estimate: {matrix.error_estimate.values.max():.1e} in each ratio of fields.")
     if arriving:
         _show_waves(middle, arriving)
+    elif _has_mirrors(middle):
+        say(
+            "Here 2ω/Ω is an integer, so harmonics of opposite frequency are one real wave, whose "
+            "power depends on the input's phase. --input gives it."
+        )
     if output is not None:
         say(f"Wrote {output}.")
     show_stability(job, stability)
@@ -138,6 +144,14 @@ def _show_matrix(matrix: hb.SMatrix, normalization: str) -> None:
     show_table(["out \\ in", *names], rows, left=1)
     if np.isnan(values).any():
         say("A dash: that channel is evanescent, or at zero frequency.")
+
+
+def _has_mirrors(matrix: hb.SMatrix) -> bool:
+    stack, settings = matrix.stack, matrix.dataset.attrs
+    if settings["angle"] or not (stack.is_modulated and stack.modulation_frequency):
+        return False
+    ratio = 2 * matrix.s.frequency.values / stack.modulation_frequency
+    return bool(mirror_sum(ratio, settings["max_harmonic"]).any())
 
 
 def _show_waves(matrix: hb.SMatrix, arriving: dict[tuple[str, int], complex]) -> None:

@@ -117,6 +117,9 @@ def test_a_pulse_loads_back_whole_and_writes_a_table(pulse, tmp_path):
         pulse.save(tmp_path / "pulse.s2p")
     with pytest.raises(hb.InputError, match="not a pulse"):
         hb.Pulse.load(tmp_path / "pulse.csv")
+    for other in (hb.Result, hb.SMatrix, hb.Bands):
+        with pytest.raises(hb.InputError, match=r"holds a pulse; read it with Pulse\.load"):
+            other.load(tmp_path / "pulse.nc")
 
 
 def test_the_plots_hold_the_envelopes_and_the_spectra(pulse):
