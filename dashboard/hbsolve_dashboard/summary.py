@@ -16,7 +16,7 @@ from hbsolve_dashboard.jobs import Job
 from hbsolve_dashboard.state import Setup, State
 from hbsolve_dashboard.widgets.activity import Activity
 from hbsolve_dashboard.widgets.controls import button
-from hbsolve_dashboard.widgets.text import Text, decibels, html_pane, sentence, signed
+from hbsolve_dashboard.widgets.text import Text, decibels, html_pane, percent, sentence, signed
 
 _QUICK_EFFORT, _FULL_EFFORT = 2, 120
 _HEAD_START_SECONDS = 0.8
@@ -203,7 +203,7 @@ def _reflected(result: hb.Result, shares: xr.Dataset) -> _Figures:
     return (
         ways,
         headline,
-        (f"{100 * sidebands.max():.3g}%", f"harmonic {signed(sidebands.idxmax())}"),
+        (percent(float(sidebands.max())), f"harmonic {signed(sidebands.idxmax())}"),
     )
 
 

@@ -22,7 +22,7 @@ from hbsolve_dashboard.views.effort import relative_cost
 from hbsolve_dashboard.widgets.controls import Choice, Interval, button, toolbar
 from hbsolve_dashboard.widgets.figure import Figure
 from hbsolve_dashboard.widgets.pager import Pager
-from hbsolve_dashboard.widgets.text import Text, decibels, sentence
+from hbsolve_dashboard.widgets.text import Text, decibels, percent, sentence
 
 _QUANTITIES = {
     "isolation": "Isolation",
@@ -211,7 +211,7 @@ class MapView(View):
             point = shares.sel(best)
             figures = f"{decibels(point['return_loss_db'].item())} of return loss"
             if (converted := point["conversion"].item()) > 0:
-                figures += f" with {100 * converted:.3g}% in the sidebands"
+                figures += f" with {percent(converted)} in the sidebands"
         self.finding.say(
             f"Best of {size} points: {figures}, at "
             f"{setup.written(best['frequency'], 'frequency', 6)} and "

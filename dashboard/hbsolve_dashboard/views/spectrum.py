@@ -16,7 +16,7 @@ from hbsolve_dashboard.views.base import Export, View, column, saving_plot
 from hbsolve_dashboard.views.effort import relative_cost
 from hbsolve_dashboard.widgets.controls import Choice, toolbar
 from hbsolve_dashboard.widgets.figure import Figure
-from hbsolve_dashboard.widgets.text import decibels, harmonic_labels
+from hbsolve_dashboard.widgets.text import decibels, harmonic_labels, percent
 
 _QUANTITIES = {
     "transmittance": "Transmittance",
@@ -101,7 +101,7 @@ class BandView(View):
         words = f"the least carrier returns at {place(least)}: {decibels(loss)} of return loss"
         most = shares.isel(frequency=np.nanargmax(shares["conversion"].values))
         if converted := most["conversion"].item():
-            words += f". The sidebands take most at {place(most)}: {100 * converted:.3g}%"
+            words += f". The sidebands take most at {place(most)}: {percent(converted)}"
         return words
 
     def _marker(self) -> hv.VLine:

@@ -69,6 +69,11 @@ def table(
     return f'<div class="scroll"><table><tr>{line(headers, "th")}</tr>{body}</table></div>'
 
 
+def percent(share: float) -> str:
+    """An amplifier's share can pass 1,000%, where three digits would take an exponent."""
+    return f"{share:.0%}" if share >= 1 else f"{100 * share:.3g}%"
+
+
 def decibels(value: float) -> str:
     return f"{round(value, 2) + 0:.2f} dB".replace("-", "−")
 
