@@ -15,6 +15,15 @@ def test_a_moving_grating_lists_a_gap_for_each_direction():
     assert "To the left" in table and "To the right" in table
 
 
+def test_the_sidebars_harmonic_count_is_used():
+    async def fix(view, _until):
+        view.state.change(max_harmonic=11)
+        view.refresh()
+
+    view = settled(BandsView, hb.examples.load("space-time-crystal"), fix)
+    assert view.result.dataset.attrs["max_harmonic"] == 11
+
+
 def test_a_time_crystals_momentum_gap_is_found_in_a_typed_range(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     monkeypatch.setattr(hv, "save", lambda figure, *_, **__: figure.dimensions())

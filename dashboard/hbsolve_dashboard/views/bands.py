@@ -52,7 +52,8 @@ class BandsView(View):
 
     def call(self) -> Call:
         setup = self.state.setup
-        band, options = setup.band, {"tol": _TOL, "effort": _EFFORT}
+        band = setup.band
+        options = {"tol": _TOL, "effort": _EFFORT, "max_harmonic": setup.max_harmonic}
         count = min(band.num, _MOST_POINTS)
         if self._given.value == "frequency":
             return Call("bands", setup.stack, (band._replace(num=count),), options)

@@ -180,10 +180,10 @@ class BulkFrequencies:
         a, b, c = (each.reshape(count * n, -1) for each in (a, b, c))
         constant, slope = np.linalg.solve(-b, [a, c])
         values, vectors, error = eigenpairs(constant + points[:, None, None] * slope)
-        states = vectors.reshape(len(points), -1, count, n)
-        shares = shares_of(layer.energy_density @ np.abs(states) ** 2)
+        fields = vectors.reshape(len(points), -1, count, n)
+        shares = shares_of(layer.energy_density @ np.abs(fields) ** 2)
         tail = tail_of(shares, max_harmonic)
-        return list(map(Modes, values, error, states[:, :, :2], shares, tail))
+        return list(map(Modes, values, error, fields[:, :, :2], shares, tail))
 
     def scale(self, point: float) -> float:
         lines = (max(line) for line in self.resonator.spectral_lines)
