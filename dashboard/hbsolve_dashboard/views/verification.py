@@ -66,7 +66,8 @@ class VerificationView(View):
         return setup.call("verify", setup.frequency, time_limit=self._limit.value)
 
     def draw(self, result: Any) -> None:
-        self.finding.say(result.reason, _TONES.get(result.verdict, "error"))
+        tone = _TONES.get(result.verdict, "error")
+        self.finding.say(result.reason, "warning" if result.agrees and not result.stable else tone)
         self._coverage.say(result.coverage)
         runs = result.solvers.to_dict("records")
         self._solvers.object = table(
