@@ -16,6 +16,7 @@ from hbsolve.plots.resonances import modes, poles
 from hbsolve.plots.scattering import harmonics, spectrum
 from hbsolve.plots.structure import stack
 from hbsolve.plots.style import COLORS
+from hbsolve.plots.tolerances import spread
 
 __all__ = [
     "COLORS",
@@ -36,6 +37,7 @@ __all__ = [
     "smatrix",
     "snapshot",
     "spectrum",
+    "spread",
     "stack",
     "sweep_map",
 ]

@@ -18,6 +18,7 @@ BETTER = {
     "reflectance": -1,
 }
 """Each figure, and the sign of a change for the better."""
+WORDS = {name: name.removesuffix("_db").replace("_", " ") for name in BETTER}
 _LEAST_POWER = 1e-250
 
 

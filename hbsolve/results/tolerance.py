@@ -15,6 +15,7 @@ from hbsolve.results.reflection import sole_source
 from hbsolve.results.result import Result
 from hbsolve.results.specification import (
     BETTER,
+    WORDS,
     Share,
     checked_limits,
     figures_of,
@@ -81,6 +82,19 @@ class ToleranceResult(Result):
             found[name] = ranked.where(abs(ranked) < _BEYOND**0.5).assign_attrs(values.attrs)
         return xr.Dataset(found).rename(quantile="percentile").assign_coords(percentile=levels)
 
+    def summary(self) -> pd.DataFrame:
+        """Each figure at its worst in the band, by `figure`.
+
+        The columns give it for the `nominal` stack, and the level that `half` of the samples,
+        `nine in ten` and `all` of them keep. That is NaN if too few have figures.
+        """
+        found, rows = self.percentiles([0, 10, 50, 90, 100], worst=True), {}
+        for name, nominal in worst_in_band(self.nominal_figures).items():
+            worst, tenth, median, *_ = found[name].values[:: BETTER[str(name)]]
+            rows[name] = [nominal.item(), median, tenth, worst]
+        columns = ["nominal", "half", "nine in ten", "all"]
+        return pd.DataFrame.from_dict(rows, "index", columns=columns).rename_axis("figure")
+
     def share(
         self,
         *,
@@ -118,8 +132,7 @@ class ToleranceResult(Result):
         although its slope is zero.
 
         Args:
-            figure: One of `figures`. By default the isolation; or the return loss, if the nominal
-                stack has no isolation.
+            figure: As in `figure_name`.
 
         Returns:
             By `parameter`: its `deviation`, the change in the band's worst figure with the
@@ -131,7 +144,7 @@ class ToleranceResult(Result):
                 f"the costs of {self.dataset.sizes['parameter']:,} parameters were not solved for; "
                 "they are with at least twice as many samples as parameters"
             )
-        name = self._chosen(figure)
+        name = self.figure_name(figure)
         stepped, nominal = (
             worst_in_band(self._figures_of(each))[name] for each in ("stepped_", "nominal_")
         )
@@ -145,7 +158,6 @@ class ToleranceResult(Result):
             },
             pd.Index(self.dataset["parameter"].values.tolist(), name="parameter"),
         )
-        table.attrs["figure"] = name
         return table.sort_values("cost", ascending=False, na_position="first", kind="stable")
 
     @property
@@ -158,7 +170,8 @@ class ToleranceResult(Result):
         is_oblique = self.dataset.attrs["angle"] and self.stack.is_modulated and counts["stable"]
         return said + " (at normal incidence)" * bool(is_oblique)
 
-    def _chosen(self, figure: str | None) -> str:
+    def figure_name(self, figure: str | None = None) -> str:
+        """`figure`, if it is among `figures`. By default isolation, or else return loss."""
         nominal = self.nominal_figures
         if figure is None:
             isolates = not self._reflects and (abs(nominal["isolation_db"]) >= 0.005).any()
@@ -185,7 +198,7 @@ class ToleranceResult(Result):
 
     def _figures(self) -> dict[str, xr.DataArray]:
         return {
-            f"{str(name)[:-3].replace('_', ' ')} from the {self.passes_from}": values
+            f"{WORDS[str(name)]} from the {self.passes_from}": values
             for name, values in self.figures.items()
             if str(name).endswith("_db")
         }
