@@ -35,6 +35,8 @@ COMMANDS = [
     "pulse isolator-strong --duration 20 --output pulse.nc",
     "fit static-pair",
     "bands photonic-time-crystal --wavenumber 0:2:21 --output bands.nc",
+    "tolerance isolator-strong -f 3.86 --error layers[*].thickness=0.5% --samples 5"
+    " --max-loss 3 --output built.nc",
     "optimize isolator-strong --frequency 3.86 --free layers[1].thickness=1:1.2 --starts 1"
     " --max-loss 3 --output designed.toml",
     "paper --output report",

@@ -1,13 +1,37 @@
-"""The executor of a Dask cluster."""
+"""Where a job of many chunks runs, and where it keeps them: a Dask cluster and a checkpoint."""
 
 from collections.abc import Iterator
 from concurrent.futures import CancelledError, Executor
 from contextlib import contextmanager
+from pathlib import Path
+from typing import Annotated
+
+import typer
 
 from hbsolve.cli.console import note
 from hbsolve.errors import InputError
 
+Checkpoint = Annotated[
+    Path | None,
+    typer.Option(metavar="DIR", help="Keep finished chunks here; the same command resumes."),
+]
+Scheduler = Annotated[
+    str | None,
+    typer.Option(metavar="ADDRESS", help="Run on this Dask cluster, not on local threads."),
+]
+
 _CONNECT_SECONDS = 5
+
+
+@contextmanager
+def resumable(checkpoint: Path | None) -> Iterator[None]:
+    """After Ctrl-C, say where the finished work is."""
+    try:
+        yield
+    except KeyboardInterrupt:
+        if checkpoint is not None:
+            note(f"Finished chunks are in {checkpoint}; the same command resumes from them.")
+        raise
 
 
 @contextmanager

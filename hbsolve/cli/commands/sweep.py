@@ -11,8 +11,8 @@ from numpy.typing import NDArray
 
 import hbsolve as hb
 from hbsolve.cli import options
-from hbsolve.cli.cluster import cluster_executor
-from hbsolve.cli.console import note, say, show_table, working
+from hbsolve.cli.cluster import Checkpoint, Scheduler, cluster_executor, resumable
+from hbsolve.cli.console import say, show_table, working
 from hbsolve.cli.parameters import assignments, spell_value
 from hbsolve.cli.spectra import show_stack, spread_rows
 from hbsolve.errors import located
@@ -50,14 +50,8 @@ def sweep(
     output: Annotated[
         Path | None, typer.Option("--output", "-o", metavar="FILE", help="Save as .nc or .csv.")
     ] = None,
-    checkpoint: Annotated[
-        Path | None,
-        typer.Option(metavar="DIR", help="Keep finished chunks here; the same command resumes."),
-    ] = None,
-    scheduler: Annotated[
-        str | None,
-        typer.Option(metavar="ADDRESS", help="Run on this Dask cluster, not on local threads."),
-    ] = None,
+    checkpoint: Checkpoint = None,
+    scheduler: Scheduler = None,
     harmonics: options.Harmonics = None,
 ) -> None:
     """Solve a stack over a grid of parameter values, on all cores."""
@@ -69,25 +63,24 @@ def sweep(
     if "angle" in parameters and angle is None:
         del incidence["angle"]
     options.check_output(output, source, (".nc", ".csv"))
-    try:
-        with cluster_executor(scheduler) as executor, working("Sweeping") as progress:
-            result = hb.sweep(
-                job.stack,
-                job.frequencies,
-                parameters,
-                **incidence,
-                method=method,
-                max_harmonic=max_harmonic,
-                tol=tol,
-                executor=executor,
-                checkpoint=checkpoint,
-                progress=progress,
-                harmonics=wanted,
-            )
-    except KeyboardInterrupt:
-        if checkpoint is not None:
-            note(f"Finished chunks are in {checkpoint}; the same command resumes from them.")
-        raise
+    with (
+        resumable(checkpoint),
+        cluster_executor(scheduler) as executor,
+        working("Sweeping") as progress,
+    ):
+        result = hb.sweep(
+            job.stack,
+            job.frequencies,
+            parameters,
+            **incidence,
+            method=method,
+            max_harmonic=max_harmonic,
+            tol=tol,
+            executor=executor,
+            checkpoint=checkpoint,
+            progress=progress,
+            harmonics=wanted,
+        )
     if output is not None:
         result.save(output)
     show_stack(source, job.stack)
