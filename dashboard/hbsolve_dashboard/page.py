@@ -17,6 +17,7 @@ from hbsolve_dashboard.views.matrix import MatrixView
 from hbsolve_dashboard.views.pulse import PulseView
 from hbsolve_dashboard.views.spectrum import SpectrumView
 from hbsolve_dashboard.views.stack import StackView
+from hbsolve_dashboard.views.tolerances import TolerancesView
 from hbsolve_dashboard.views.verification import VerificationView
 
 VIEWS = (
@@ -30,6 +31,7 @@ VIEWS = (
     FitView,
     BandsView,
     VerificationView,
+    TolerancesView,
     DesignView,
 )
 

@@ -1,7 +1,7 @@
 """What one browser tab is working on. Each tab has its own."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -36,6 +36,8 @@ class Setup:
     origin: hb.Stack
     max_harmonic: int | None = None
     """Of spectra and maps. The chosen point always takes as many as it needs."""
+    tolerances: Mapping[str, Any] | None = None
+    """The errors of construction, once the user has changed them."""
 
     @classmethod
     def opening(cls, stack: hb.Stack, name: str) -> "Setup":
@@ -89,10 +91,11 @@ class Setup:
         return self.written(wavelength, "length")
 
     def stack_with_run(self) -> hb.Stack:
-        """The stack to save: its [run] table holds the page's band, angle and polarization."""
+        """The stack to save: its [run] table holds the page's band, incidence and errors."""
         band = dict(zip(("start", "stop", "count"), self.band, strict=True))
         run: Any = {"frequency": band, "angle": self.angle, "polarization": self.polarization}
-        return replace(self.stack, run=run | {"tolerances": self.stack.run.tolerances})
+        errors = self.stack.run.tolerances if self.tolerances is None else self.tolerances
+        return replace(self.stack, run=run | {"tolerances": errors})
 
 
 class State:

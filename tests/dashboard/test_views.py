@@ -22,6 +22,7 @@ from hbsolve_dashboard.calls import Linspace
 from hbsolve_dashboard.jobs import warnings_to_jobs
 from hbsolve_dashboard.page import VIEWS, Page
 from hbsolve_dashboard.state import Setup, State
+from hbsolve_dashboard.views import tolerances
 from hbsolve_dashboard.views.design import DesignView
 from hbsolve_dashboard.views.fit import FitView
 from hbsolve_dashboard.views.harmonics import HarmonicsView
@@ -53,6 +54,7 @@ AWKWARD = {
 def small_jobs(monkeypatch):
     monkeypatch.setattr("hbsolve_dashboard.views.isolation_map._GRIDS", [(6, 3)] * 5)
     monkeypatch.setattr("hbsolve_dashboard.views.design._STARTS", 1)
+    monkeypatch.setitem(tolerances._COUNTS, "Samples", (4, 100))
 
 
 def settled(kind, stack, meanwhile=None):
