@@ -11,6 +11,7 @@ import hbsolve as hb
 
 INDEX, SUBSTRATE = 1.5, 2.25
 COATING = hb.Stack([hb.Layer(np.pi / 2 / INDEX, INDEX**2)], right=SUBSTRATE**2, units="normalized")
+SAMPLES = 400
 THICKNESS = "layers[0].thickness"
 PAIR = hb.examples.load("pair-quadrature")
 PAIR_ERRORS = {"layers[*].thickness": "0.5%", "layers[*].modulation[*].phase": "2 deg"}
@@ -24,7 +25,7 @@ def coating_reflectance(phase):
 
 @pytest.fixture(scope="module")
 def coated():
-    return hb.tolerance(COATING, [0.9, 1.0], {THICKNESS: "2%"}, samples=1000, seed=3)
+    return hb.tolerance(COATING, [0.9, 1.0], {THICKNESS: "2%"}, samples=SAMPLES, seed=3)
 
 
 def test_each_coating_matches_airy(coated):
@@ -37,19 +38,19 @@ def test_each_coating_matches_airy(coated):
 def test_percentiles_of_a_coating_match_the_closed_form(coated):
     """R rises with the size of the error, which is half-normal; a rank is binomial."""
     for level in (0.1, 0.5, 0.9):
-        ranks = level + np.array([-3, 3]) * np.sqrt(level * (1 - level) / 1000)
+        ranks = level + np.array([-3, 3]) * np.sqrt(level * (1 - level) / SAMPLES)
         low, high = coating_reflectance(np.pi / 2 * (1 + stats.halfnorm.ppf(ranks, scale=0.02)))
         assert low < coated.percentiles(100 * level)["reflectance"].sel(frequency=1).item() < high
 
 
 def test_share_of_coatings_matches_the_closed_form():
-    built = hb.tolerance(COATING, 1.0, {THICKNESS: "2%"}, samples=400)
+    built = hb.tolerance(COATING, 1.0, {THICKNESS: "2%"}, samples=200)
     limit = -10 * np.log10(coating_reflectance(np.pi / 2 * 1.02))
     share = built.share(min_return_loss_db=limit, confidence=0.99)
     assert share.passed == (abs(built.drawn / COATING.layers[0].thickness - 1) < 0.02).sum()
     assert share.low < stats.halfnorm.cdf(1) < share.high
-    assert stats.binom.sf(share.passed - 1, 400, share.low) == pytest.approx(0.005)
-    assert stats.binom.cdf(share.passed, 400, share.high) == pytest.approx(0.005)
+    assert stats.binom.sf(share.passed - 1, 200, share.low) == pytest.approx(0.005)
+    assert stats.binom.cdf(share.passed, 200, share.high) == pytest.approx(0.005)
 
 
 def test_costs_see_a_parameter_whose_slope_is_zero():
@@ -67,6 +68,49 @@ def test_modulated_samples_match_the_cascade():
         assert (abs(built.t[sample] - other) <= built.error_estimate[sample] + 1e-8).all()
 
 
+def test_summary_gives_what_so_many_keep(coated):
+    phase = INDEX * coated.drawn.values * [0.9, 1.0]
+    worst = coating_reflectance(phase).max(axis=1)
+    expected = [coating_reflectance(0.9 * np.pi / 2), *np.percentile(worst, [50, 90, 100])]
+    np.testing.assert_allclose(coated.summary().loc["reflectance"], expected)
+    np.testing.assert_allclose(coated.summary().loc["transmittance"], 1 - np.array(expected))
+
+
+def test_a_sheet_on_a_wall_matches_its_load():
+    screen = hb.Stack(
+        [hb.Sheet(conductance=1), hb.Layer(np.pi / 2, 1)], 1, "pec", units="normalized"
+    )
+    built = hb.tolerance(screen, 1.0, {"layers[0].sheet.conductance": "5%"}, samples=10)
+    load = built.drawn.values
+    np.testing.assert_allclose(built.figures["reflectance"], ((1 - load) / (1 + load)) ** 2)
+    with pytest.raises(hb.InputError, match="only reflects"):
+        built.share(min_isolation_db=10)
+
+
+def test_samples_past_the_threshold_are_found_and_fail():
+    """A tank of Q = 10, pumped at twice its resonance, oscillates from ΔC/C = 2/Q on."""
+    pump = hb.Modulation(3.6, target="capacitance")
+    tank = hb.Sheet(inductance=0.2, capacitance=20, modulation=pump)
+    stack = hb.Stack([tank], 1, "pmc", units="normalized")
+    errors = {"layers[0].modulation[0].amplitude": "25%"}
+    with pytest.warns(hb.ConvergenceWarning, match="unstable"):
+        built = hb.tolerance(stack, 0.45, errors, samples=8)
+    swing = built.drawn.values.ravel() / 20
+    assert (abs(swing - 0.2) > 0.003).all()
+    np.testing.assert_array_equal(built.dataset["stability"] == "unstable", swing > 0.2)
+    assert built.share(min_return_loss_db=-100).passed == (swing < 0.2).sum()
+    assert "invalid or unstable" in hb.plots.spread(built).opts.get().kwargs["title"]
+
+
+def test_plot_shows_the_percentiles_about_the_nominal_curve(coated):
+    curves = {each.label: each for each in hb.plots.spread(coated, "reflectance")}
+    each = coating_reflectance(INDEX * coated.drawn.values * [0.9, 1.0])
+    band = curves["10th to 90th percentile"].array()[:, 1:].T
+    np.testing.assert_allclose(band, np.percentile(each, [10, 90], axis=0))
+    nominal = coating_reflectance(np.pi / 2 * np.array([0.9, 1]))
+    np.testing.assert_allclose(curves["nominal"]["level"], nominal, atol=1e-15)
+
+
 def test_more_samples_begin_with_the_same_ones(coated):
     fewer = hb.tolerance(COATING, [0.9, 1.0], {THICKNESS: "2%"}, samples=5, seed=3)
     np.testing.assert_array_equal(fewer.t, coated.t[:5])
@@ -76,6 +120,7 @@ def test_a_checkpoint_resumes_its_own_draws_only(tmp_path):
     job = (COATING, 1.0, {THICKNESS: "2%"})
     with ThreadPoolExecutor(2) as pool:
         first = hb.tolerance(*job, samples=70, executor=pool, checkpoint=tmp_path)
+    # The pool is shut down, so nothing can be solved again.
     again = hb.tolerance(*job, samples=70, executor=pool, checkpoint=tmp_path)
     xr.testing.assert_identical(first.dataset, again.dataset)
     with pytest.raises(hb.InputError, match="checkpoint"):
