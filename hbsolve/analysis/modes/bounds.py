@@ -129,7 +129,9 @@ def least_harmonics(resonator: Resonator, growth: float, budget: Budget) -> int:
                 swing *= waveform.trough(_cycle(resonator, part)) / waveform.swing
             tau = tau[: max(1, int((swing < room).sum()))]
     decay, terms = _least_decay(resonator), (t for layer in resonator.layers for t in layer.terms)
-    in_metal = max((term.most_reflections(resonator.fundamental) for term in terms), default=1.0)
+    # A line with no damping is allowed only beyond the search, where it makes no metal.
+    damped = (term for term in terms if all(line.damping for line in term.spectral_lines()))
+    in_metal = max((term.most_reflections(resonator.fundamental) for term in damped), default=1.0)
     harmless = _PUMPING_OVER_DECAY * decay / in_metal / max(growth, TINY)
     at_sheets = _reflections_at_sheets(resonator)
     if resonator.sheets:

@@ -55,12 +55,27 @@ def add_derivatives(a: Entries, group: ElementGroup, nodes: NDArray) -> None:
 def add_terms(
     a: Entries, b: Entries, group: ElementGroup, layer: ResonatorLayer, negative: NDArray
 ) -> None:
+    if layer.in_plane:
+        _add_normal_field(a, b, group, layer, negative)
     if isinstance(layer, Laminate):
         _add_law(a, b, group, layer.laws[0], [E], [H], negative)
         return _add_laminate(b, group, layer, negative)
     # The current that H drives stands in the equation for E', and the other way round.
     for law, states, own, other in zip(layer.laws, layer.state_places, (H, E), (E, H), strict=True):
         _add_law(a, b, group, law, [other, *states], [own, *states], negative)
+
+
+def _add_normal_field(
+    a: Entries, b: Entries, group: ElementGroup, layer: ResonatorLayer, negative: NDArray
+) -> None:
+    """In s polarization the normal H has the current q·E, and adds q times itself to the current
+    that E drives. In p, E and H change places."""
+    q, driving = layer.in_plane.wavenumber, layer.in_plane.normal_law
+    places, fields = list(layer.normal_places), group.unknowns
+    # Divided by q, these equations weigh as much in Gauss's law as the others do.
+    _add_law(a, b, group._replace(thickness=1 / q), layer.laws[driving], places, places, negative)
+    a.add(fields[:, :, places[0]], fields[:, :, driving], -1)
+    a.add(fields[:, :, 1 - driving], fields[:, :, places[0]], q * group.thickness)
 
 
 def _add_laminate(b: Entries, group: ElementGroup, layer: Laminate, negative: NDArray) -> None:

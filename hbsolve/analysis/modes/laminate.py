@@ -54,7 +54,8 @@ class Laminate(ResonatorLayer):
 
 def laminated(resonator: Resonator, omega: float, tol: float) -> Resonator:
     """With thin layers joined wherever that moves no pole up to `omega` by a share over `tol`."""
-    if len(resonator.sequence) < _LEAST_LAYERS:
+    # In p polarization the normal E jumps at every face, so no polynomial follows it.
+    if len(resonator.sequence) < _LEAST_LAYERS or resonator.in_plane.normal_law:
         return resonator
     plain = {part: _spectrum(part, len(resonator.tone_envelope)) for part in resonator.parts}
 
@@ -76,7 +77,7 @@ def laminated(resonator: Resonator, omega: float, tol: float) -> Resonator:
 
 def _spectrum(part: Part, orders: int) -> NDArray[np.complex128] | None:
     """None unless it is a uniform layer of instantaneous ε and constant μ."""
-    if not isinstance(part, ResonatorLayer) or part.grading or part.largest_lag:
+    if not isinstance(part, ResonatorLayer) or not part.is_uniform:
         return None
     mu, epsilon = (law.instantaneous for law in part.laws)
     if mu.tones or not all(isinstance(term, Storage) for term in part.terms):
@@ -106,4 +107,5 @@ def _joined(
     strongest = enumerate(2 * np.abs(spectrum).max(axis=0))
     tones = tuple(Tone(order, size, 0.0) for order, size in strongest if order and size)
     laws = layers[0].laws[0], StateSpace.of((Storage(Waveform(mean[0], tones)),))
-    return [Laminate(thickness, laws, np.r_[0, widths.cumsum()] / thickness, spectrum, error)]
+    faces = np.r_[0, widths.cumsum()] / thickness
+    return [Laminate(thickness, laws, faces, spectrum, error, in_plane=layers[0].in_plane)]

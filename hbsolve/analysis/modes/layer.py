@@ -3,12 +3,13 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 
 import numpy as np
 from numpy.typing import NDArray
 
+from hbsolve.analysis.modes.in_plane import NORMAL, InPlane
 from hbsolve.model.graded import Graded
 from hbsolve.physics.state_space import StateSpace
 from hbsolve.physics.term import Term
@@ -28,6 +29,7 @@ class ResonatorLayer:
 
     thickness: float
     laws: tuple[StateSpace, ...]
+    in_plane: InPlane = field(default=NORMAL, kw_only=True)
 
     @cached_property
     def terms(self) -> list[Term]:
@@ -35,20 +37,29 @@ class ResonatorLayer:
 
     @property
     def field_count(self) -> int:
-        """E, H and the states of all terms."""
-        return sum(1 + law.states for law in self.laws)
+        """E, H and the states of all terms; at an angle, also the normal field and its states."""
+        return self.normal_places.stop
+
+    @cached_property
+    def normal_places(self) -> range:
+        """Where the field normal to the layers, and then its states, stand among those fields."""
+        first = sum(1 + law.states for law in self.laws)
+        count = 1 + self.laws[self.in_plane.normal_law].states if self.in_plane else 0
+        return range(first, first + count)
 
     @property
     def state_places(self) -> list[range]:
         """Where each law's states stand among those fields."""
         first = len(self.laws) + self.laws[0].states
-        return [range(len(self.laws), first), range(first, self.field_count)]
+        return [range(len(self.laws), first), range(first, self.normal_places.start)]
 
     @cached_property
     def energy_density(self) -> NDArray[np.float64]:
         """The factor on each field's square in the stored energy."""
         density = np.ones(self.field_count)
         density[:2] = [np.abs(values).mean() for values in self.constants[::-1]]
+        if self.in_plane:
+            density[self.normal_places.start] = density[1 - self.in_plane.normal_law]
         return density
 
     @cached_property
@@ -64,13 +75,17 @@ class ResonatorLayer:
     def grading(self) -> Graded | None:
         return next((w.mean for w in self._waveforms if isinstance(w.mean, Graded)), None)
 
+    @property
+    def is_uniform(self) -> bool:
+        return not self.grading and not self.largest_lag
+
     @cached_property
     def constants(self) -> list[NDArray[np.complex128]]:
         """The mean instantaneous μ and ε, each at enough depths to show its extremes."""
         return [law.instantaneous.mean_samples for law in self.laws]
 
     def max_wavenumber(self, omega: NDArray) -> float:
-        """A bound on |k| = |ω|·√|με| over the complex frequencies `omega`."""
+        """A bound on |k| = √|ω²με − q²| over the complex frequencies `omega`."""
         size = np.abs(omega)
         clipped = np.clip(size, *_OMEGA_RANGE)
         omega = np.where(size == clipped, omega, clipped)
@@ -78,7 +93,7 @@ class ResonatorLayer:
         for law in self.laws:
             terms = (term for term in law.terms if isinstance(term, Term))
             square = square * sum(term.susceptibility_bound(omega) for term in terms)
-        return math.sqrt(square.max())
+        return math.sqrt(square.max() + self.in_plane.wavenumber**2)
 
     def cycle(self, omega: float, times: int) -> Cycle:
         """`times` phases of a period, at enough depths to show the extremes of the tones."""

@@ -7,10 +7,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from hbsolve.analysis.modes.mesh import PencilMesh
+from hbsolve.analysis.modes.newton import FALSE_REFLECTION, followed
 from hbsolve.analysis.modes.pencil import Pencil
+from hbsolve.analysis.modes.port import Span
 from hbsolve.analysis.modes.resonator import Resonator
 from hbsolve.analysis.modes.spectrum import (
-    SMALL_SPACE,
     Budget,
     Eigenpairs,
     Resolvent,
@@ -45,6 +46,8 @@ _SHIFT_OFFSET = (0.6 - 0.8j) * 1e-3
 """As a share of the eigenvalues' spacing. It is oblique, as poles line up along both axes."""
 _FOLLOWING_OFFSET = 1e-3
 """A further factor on it where only the nearest eigenvalue is wanted, which then stands out."""
+_SPAN_PER_POLE = 1.0
+"""In spacings: how far to either side a dispersive half-space is fitted, for each pole sought."""
 _ON_THE_AXIS = 1e-7
 """A pole with Re ω = 0 may come out this far to the left, relative to its size."""
 _NO_NET_SIGN = 1e-3
@@ -67,6 +70,7 @@ def nearest_resonances(
     spacing = math.pi / resonator.time_scale
     probes = np.array([near, near + count * spacing / 2])
     max_harmonic = _first_max_harmonic(resonator, abs(probes[-1]))
+    reach = _SPAN_PER_POLE * (count + 1) * spacing + abs(near.imag)
     before = np.array([np.inf])
     # Each mode on the way to the last has a copy for every harmonic.
     asked, stalled = 1 + _SPARE_EIGENVALUES + (count - 1) * (2 * max_harmonic + 1), 0
@@ -75,18 +79,17 @@ def nearest_resonances(
         # No two rounds may share a mesh: they would agree on its errors, and on its rounding.
         level = _MODULATED_LEVEL if resonator.fundamental else _STATIC_LEVEL
         mesh = PencilMesh.build(resonator, harmonics(max_harmonic), probes, level, 2 * round_)
-        pencil = assemble(mesh, near.real, budget)
         found = (
-            _followed(pencil, found, budget)
+            _followed(mesh, found, budget)
             if resonator.fundamental and len(found) == count
             else []
         )
         seen = np.array([np.inf])
         if not found:
             tol = _ROUGH if resonator.fundamental and not round_ else _EXACT
+            pencil = assemble(mesh, near.real, budget, Span(near.real - reach, near.real + reach))
             found, seen = _search(pencil, near, count, asked, tol, budget)
             asked = max(asked, len(seen))
-        found = [_with_own_signs(each, near, budget) for each in found]
         found.sort(key=lambda each: abs(each.omega - near))
         sizes = [max(abs(each.omega), spacing) for each in found]
         moves = [np.abs(before - each.omega).min(initial=np.inf) for each in found]
@@ -155,33 +158,46 @@ def _search(
         distance = np.abs(modes.omega - near)
         exhausted = asked >= resolvent.max_count or len(distance) < asked
         radius = np.inf if exhausted else modes.radius - abs(offset)
-        chosen = np.flatnonzero(_is_principal(mesh, modes) & (distance <= radius))
+        is_true = pencil.boundary_errors(modes.omega, modes.vectors)[0] < FALSE_REFLECTION
+        chosen = np.flatnonzero(_is_principal(mesh, modes) & is_true & (distance <= radius))
         if len(chosen) >= count or exhausted:
             break
         asked = 2 * len(distance)
-    found = []
+    found: list[Resonance] = []
     for i in chosen[np.argsort(distance[chosen], kind="stable")][:count]:
         gap = np.abs(np.delete(modes.omega, i) - modes.omega[i]).min(initial=np.inf)
-        found.append(Resonance(modes.omega[i], np.inf, pencil, modes.vectors[:, i], gap / 4))
+        rough = Resonance(modes.omega[i], np.inf, pencil, modes.vectors[:, i], gap / 4)
+        if not _depends_on_pole(mesh, rough.omega, near):
+            found.append(rough)
+        elif (own := _at_own_frequency(mesh, rough, budget)) and (
+            not pencil.ports or abs(own.omega - rough.omega) < gap / 2
+        ):
+            found.append(own)
     return found, modes.omega
 
 
-def _followed(pencil: Pencil, known: list[Resonance], budget: Budget) -> list[Resonance]:
+def _followed(mesh: PencilMesh, known: list[Resonance], budget: Budget) -> list[Resonance]:
     """The same poles on a finer mesh, without their many copies; none if any of them strays."""
     found = []
     for each in known:
-        modes = _closest(pencil, each.omega, budget)
-        if abs(modes.omega[0] - each.omega) > each.max_move or not _is_principal(
-            pencil.mesh, modes
-        ):
+        moved = _at_own_frequency(mesh, each, budget)
+        if not moved or abs(moved.omega - each.omega) > each.max_move:
             return []
-        found.append(each._replace(omega=modes.omega[0], pencil=pencil, vector=modes.vectors[:, 0]))
+        vectors = moved.vector[:, None]
+        modes = Eigenpairs(np.array([moved.omega]), vectors, moved.pencil.weights(vectors), 0.0)
+        if not _is_principal(mesh, modes):
+            return []
+        found.append(moved)
     return found
 
 
-def _closest(pencil: Pencil, omega: complex, budget: Budget) -> Eigenpairs:
-    shift = omega + _FOLLOWING_OFFSET * _shift_offset(pencil.mesh)
-    return Resolvent(pencil, shift, budget).nearest(1, TOLERANCE, SMALL_SPACE)
+def _at_own_frequency(mesh: PencilMesh, pole: Resonance, budget: Budget) -> Resonance | None:
+    """With the half-spaces, and the signs of a constant loss, as they are at the pole."""
+    offset = _FOLLOWING_OFFSET * _shift_offset(mesh)
+    if not (found := followed(mesh, max(pole.omega.real, 0), pole.omega, offset, budget)):
+        return None
+    pencil, modes = found
+    return pole._replace(omega=modes.omega[0], pencil=pencil, vector=modes.vectors[:, 0])
 
 
 def _shift_offset(mesh: PencilMesh) -> complex:
@@ -206,15 +222,11 @@ def _is_principal(mesh: PencilMesh, modes: Eigenpairs) -> NDArray[np.bool_]:
     return forward & (np.abs(omega.real - mean) <= rate / 2) & (net >= -_NO_NET_SIGN * mean)
 
 
-def _with_own_signs(found: Resonance, near: complex, budget: Budget) -> Resonance:
-    """A constant loss follows each sideband's sign, which may differ at the pole and at `near`."""
-    mesh = found.pencil.mesh
-    shifts = mesh.harmonics * mesh.resonator.fundamental
-    own = max(found.omega.real, 0)
-    constants = mesh.resonator.constants
-    signed = constants.imag.any() or (mesh.resonator.half_spaces.real < 0).any()
-    if not signed or np.array_equal(own + shifts < 0, near.real + shifts < 0):
-        return found
-    pencil = assemble(mesh, own, budget)
-    modes = _closest(pencil, found.omega, budget)
-    return found._replace(omega=modes.omega[0], pencil=pencil, vector=modes.vectors[:, 0])
+def _depends_on_pole(mesh: PencilMesh, omega: complex, near: complex) -> bool:
+    """Whether the pencil for `near` differs from that for the pole: by a dispersive half-space, or
+    by a constant loss, which follows each sideband's sign."""
+    resonator = mesh.resonator
+    shifts = mesh.harmonics * resonator.fundamental
+    is_signed = resonator.constants.imag.any() or (resonator.half_spaces.real < 0).any()
+    same_signs = np.array_equal(max(omega.real, 0) + shifts < 0, near.real + shifts < 0)
+    return bool(resonator.dispersive_faces or (is_signed and not same_signs))

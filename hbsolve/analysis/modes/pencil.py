@@ -6,8 +6,8 @@ With K = ω + nΩ, the fields at the Gauss points of each element obey
 
 and each term's state-space form, with jK for the time derivative, gives its current and its own
 states. A sheet is an element whose interior is its circuit. The boundaries take only outgoing
-waves. The unknowns are each element's interior, by field, harmonic and point, and then E and H at
-the element boundaries.
+waves. The unknowns are each element's interior, by field, harmonic and point, then the states of any
+`Port`, and then E and H at the element boundaries.
 """
 
 from __future__ import annotations
@@ -31,6 +31,7 @@ from hbsolve.analysis.modes.equations import (
     slope_matrix,
 )
 from hbsolve.analysis.modes.mesh import PencilMesh
+from hbsolve.analysis.modes.port import Port, Span
 from hbsolve.analysis.modes.sheet import ResonatorSheet
 from hbsolve.analysis.modes.unknowns import E, ElementGroup, H, element_groups
 from hbsolve.rounding import TINY
@@ -47,17 +48,27 @@ class Pencil:
     groups: list[ElementGroup]
     nodes: NDArray[np.int64]
     edges: NDArray[np.float64]
+    ports: list[Port]
 
     @classmethod
-    def assemble(cls, mesh: PencilMesh, omega: float, each_run: Callable[[], None]) -> Pencil:
-        """A constant complex ε or μ is conjugated for the negative sidebands of `omega`."""
-        n = len(mesh.harmonics)
+    def assemble(cls, mesh: PencilMesh, omega: float, each_run: Callable[[], None], about: Span | complex) -> Pencil:
+        """A constant complex ε or μ is conjugated for the negative sidebands of `omega`.
+
+        A dispersive half-space is fitted over the span `about`, or is exact at that frequency.
+        """
+        n, resonator = len(mesh.harmonics), mesh.resonator
         groups, edges = element_groups(mesh)
         interior = sum(group.unknowns.size for group in groups)
+        shifts = mesh.harmonics * resonator.fundamental
+        negative = omega + shifts < 0
+        ports = []
+        for face, half_space in resonator.dispersive_faces.items():
+            each_run()
+            scale = resonator.frequency_scale
+            ports.append(Port.of(face, half_space, shifts, negative, about, scale, interior))
+            interior += sum(map(len, ports[-1].states))
         nodes = interior + np.arange(len(edges) * 2 * n).reshape(-1, 2, n)
         size = interior + nodes.size
-        shifts = mesh.harmonics * mesh.resonator.fundamental
-        negative = omega + shifts < 0
         a, b = Entries(), Entries()
         offset = np.zeros(size)
         for group in groups:
@@ -69,13 +80,30 @@ class Pencil:
                 add_terms(a, b, group, group.part, negative)
             offset[group.unknowns] = shifts[:, None, None]
         # The boundary conditions are the first and the last of the nodes' rows.
-        for face, sign, boundary in zip((0, -1), (1, -1), mesh.resonator.boundaries, strict=True):
+        for face, sign, boundary in zip((0, -1), (1, -1), resonator.boundaries, strict=True):
+            if face in resonator.dispersive_faces:
+                continue
             e, h = signed(outgoing_wave(boundary)[:, None], negative)
             a.add(nodes[face, face], nodes[face, E], sign * h)
             a.add(nodes[face, face], nodes[face, H], e)
+        for port in ports:
+            port.add_to(a, b, nodes)
         per_omega = b.matrix(size)
         constant = a.matrix(size) + sparse.diags_array(offset) @ per_omega
-        return cls(mesh, constant.tocsc(), per_omega, groups, nodes, edges)
+        return cls(mesh, constant.tocsc(), per_omega, groups, nodes, edges, ports)
+
+    def boundary_errors(self, omega: NDArray, vectors: NDArray) -> tuple[NDArray, NDArray]:
+        """For M eigenpairs: the error of the half-spaces' reflection, as a mean over the waves
+        that meet them, and about how far that moves the eigenvalue."""
+        if not self.ports:
+            return np.zeros(len(omega)), np.zeros(len(omega))
+        false, whole = np.sum([p.mismatch(omega, vectors, self.nodes) for p in self.ports], axis=0)
+        energy = self.energies(vectors).sum(axis=1)
+        return false / np.maximum(whole, TINY), false / np.maximum(energy, TINY * (1 + false))
+
+    def cut_poles_within(self, centre: complex, radius: float) -> int:
+        """About how many eigenvalues in that disc only stand for a half-space's branch cuts."""
+        return sum(int((np.abs(port.poles - centre) < radius).sum()) for port in self.ports)
 
     def energies(self, vectors: NDArray) -> NDArray[np.float64]:
         """Each harmonic's ∫(|ε||E|² + |μ||H|² + …), shape (M, n), for vectors (size, M)."""

@@ -1,4 +1,4 @@
-"""A stack with no incident wave, at normal incidence and complex frequency (c = ε0 = μ0 = 1)."""
+"""A stack with no incident wave, at a complex frequency (c = ε0 = μ0 = 1)."""
 
 from __future__ import annotations
 
@@ -12,10 +12,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from hbsolve.analysis.modes.boundary import Boundary, HalfSpace, boundary_of
+from hbsolve.analysis.modes.in_plane import NORMAL, InPlane
 from hbsolve.analysis.modes.layer import ResonatorLayer
 from hbsolve.analysis.modes.sheet import ResonatorSheet
-from hbsolve.errors import InputError, UnsupportedError
+from hbsolve.errors import InputError
 from hbsolve.model.layers import Layer
+from hbsolve.model.problem import SOURCES
 from hbsolve.model.sheets import Sheet
 from hbsolve.model.stack import Stack
 from hbsolve.physics.circuit import Circuit
@@ -50,32 +52,28 @@ class Resonator:
     fundamental: float
     common_order: int
     omega_per_frequency: float
+    in_plane: InPlane = NORMAL
 
     @classmethod
-    def of(cls, stack: Stack, factor: float = 1.0) -> Resonator:
-        """The stack with every modulation amplitude multiplied by `factor`."""
+    def of(cls, stack: Stack, factor: float = 1.0, in_plane: InPlane = NORMAL) -> Resonator:
+        """The stack with every modulation amplitude multiplied by `factor`.
+
+        It may hold no measured data: see `Subject`.
+        """
         units = Units.of(stack)
-        boundaries = boundary_of(stack, "left", units), boundary_of(stack, "right", units)
+        left, right = (boundary_of(stack, side, units, in_plane) for side in SOURCES)
         kinds, sequence = stack._kinds
         present = np.array([layer.is_present for layer in kinds], bool)
-        kept = {kind: layer for kind, layer in enumerate(kinds) if layer.is_present}
-        order = math.gcd(*(t.order for k in kept.values() for t in k.modulation if t.amplitude))
-        parts = []
-        for kind, layer in kept.items():
-            try:
-                parts.append(_part(layer, units, order, factor))
-            except UnsupportedError as feature:
-                raise UnsupportedError(
-                    f"{stack._label(int(np.argmax(sequence == kind)))} has {feature}. "
-                    "Give it a constant n and k, or Lorentz terms."
-                ) from None
+        kept = [layer for layer in kinds if layer.is_present]
+        order = math.gcd(*(t.order for k in kept for t in k.modulation if t.amplitude))
         return cls(
-            tuple(parts),
+            tuple(_part(layer, units, order, factor, in_plane) for layer in kept),
             (np.cumsum(present) - 1)[sequence[present[sequence]]],
-            boundaries,
+            (left, right),
             order * units.modulation_omega,
             order,
             units.omega_per_frequency,
+            in_plane,
         )
 
     @cached_property
@@ -119,7 +117,18 @@ class Resonator:
     @cached_property
     def half_spaces(self) -> NDArray[np.complex128]:
         """μ and ε of each boundary that is not a wall, shape (1 or 2, 2)."""
-        return np.array([each for each in self.boundaries if isinstance(each, HalfSpace)], complex)
+        return np.array([each.constants for each in self.boundaries if isinstance(each, HalfSpace)])
+
+    @cached_property
+    def dispersive_faces(self) -> dict[int, HalfSpace]:
+        """The half-spaces whose admittance depends on frequency: 0 is the left, −1 the right."""
+        faces = zip((0, -1), self.boundaries, strict=True)
+        return {i: each for i, each in faces if isinstance(each, HalfSpace) and each.is_dispersive}
+
+    @property
+    def frequency_scale(self) -> float:
+        """Ω, or for a static stack about the spacing of its poles."""
+        return self.fundamental or math.pi / self.time_scale
 
     @cached_property
     def constants(self) -> NDArray[np.complex128]:
@@ -165,7 +174,7 @@ def check_stack(stack: object) -> None:
         raise InputError(f"expected a Stack, got {stack!r}")
 
 
-def _part(layer: Layer | Sheet, units: Units, common_order: int, factor: float) -> Part:
+def _part(layer: Layer | Sheet, units: Units, common_order: int, factor: float, in_plane: InPlane) -> Part:
     def rescaled(tones: tuple[Tone, ...]) -> tuple[Tone, ...]:
         return tuple(Tone(t.order // common_order, factor * t.amplitude, t.lag) for t in tones)
 
@@ -178,4 +187,4 @@ def _part(layer: Layer | Sheet, units: Units, common_order: int, factor: float) 
         return ResonatorSheet(circuit._replace(branches=branches))
     by_target = tones_by_target(layer.modulation, layer.thickness)
     medium = Medium.of(layer.material, {k: rescaled(v) for k, v in by_target.items()}, units)
-    return ResonatorLayer(layer.thickness, tuple(map(StateSpace.of, medium)))
+    return ResonatorLayer(layer.thickness, tuple(map(StateSpace.of, medium)), in_plane=in_plane)

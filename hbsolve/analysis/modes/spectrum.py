@@ -13,6 +13,7 @@ from scipy.sparse.linalg import ArpackError, ArpackNoConvergence, LinearOperator
 
 from hbsolve.analysis.modes.mesh import PencilMesh
 from hbsolve.analysis.modes.pencil import Pencil
+from hbsolve.analysis.modes.port import Span
 from hbsolve.analysis.modes.trapped import conserved_sums
 from hbsolve.errors import LimitError
 from hbsolve.limits import check_memory
@@ -31,6 +32,8 @@ _LEAST_PER_LAYER = 1e5
 """Operations that any search spends on a layer, by which a huge stack is refused unread."""
 _ASSEMBLY_PER_RUN = 2.5e5
 """The NumPy calls that assemble a run of elements, whatever its size."""
+_RATIONAL_FIT = 5e5
+"""Fitting one harmonic's reflection at a dispersive half-space."""
 _OVERHEAD = 3e4
 """The Python and ARPACK calls around one solve, whatever its size."""
 _PASSES_PER_SOLVE = 20
@@ -124,12 +127,15 @@ class Eigenpairs(NamedTuple):
     radius: float
 
 
-def assemble(mesh: PencilMesh, omega: float, budget: Budget) -> Pencil:
+def assemble(mesh: PencilMesh, omega: float, budget: Budget, about: Span | complex) -> Pencil:
+    """See `Pencil.assemble`."""
     budget.require_search(mesh, 0)
     what = f"a search for poles among {mesh.unknowns:,.0f} unknowns"
     check_memory(_BYTES_PER_ENTRY * mesh.fill, what, "Use fewer or thinner layers.")
     budget.require(_ASSEMBLY_PER_RUN * sum(map(len, mesh.runs)))
-    return Pencil.assemble(mesh, omega, lambda: budget.spend(_ASSEMBLY_PER_RUN))
+    if isinstance(about, Span):
+        budget.spend(_RATIONAL_FIT * len(mesh.harmonics) * len(mesh.resonator.dispersive_faces))
+    return Pencil.assemble(mesh, omega, lambda: budget.spend(_ASSEMBLY_PER_RUN), about)
 
 
 class Resolvent:
@@ -146,7 +152,8 @@ class Resolvent:
         self._is_dense = not pencil.mesh.resonator.layers and len(self._states) <= _MOST_DENSE
         self._trapped = conserved_sums(pencil)
         if self._trapped is not None:
-            self._overlaps = splu((self._trapped @ self._trapped.T).astype(complex).tocsc())
+            self._spread = self._trapped.conj().T.tocsr()
+            self._overlaps = splu((self._trapped @ self._spread).astype(complex).tocsc())
 
     @property
     def max_count(self) -> int:
@@ -215,7 +222,7 @@ class Resolvent:
     def _driven_by(self, source: NDArray) -> NDArray[np.complex128]:
         """With no trapped flux or charge, which sends their poles to infinity."""
         if self._trapped is not None:
-            source = source - self._trapped.T @ self._overlaps.solve(self._trapped @ source)
+            source = source - self._spread @ self._overlaps.solve(self._trapped @ source)
         return self._factors.solve(source)
 
     def _ranked(self, values: NDArray, vectors: NDArray, count: int) -> Eigenpairs:

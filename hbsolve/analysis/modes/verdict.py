@@ -1,16 +1,18 @@
 """Deciding, with as many harmonics as it takes, whether a resonator has a growing pole."""
 
 import itertools
+import math
 from functools import cache, partial
 from typing import NamedTuple
 
 from hbsolve.analysis.modes.bounds import free_oscillations, growth_bound, least_harmonics
 from hbsolve.analysis.modes.level import Level
+from hbsolve.analysis.modes.longitudinal import longitudinal_modes
 from hbsolve.analysis.modes.rays import pulse_runs_away
 from hbsolve.analysis.modes.resonator import Resonator
 from hbsolve.analysis.modes.spectrum import Budget, OutOfEffort
 from hbsolve.analysis.modes.zone import Survey, refined, survey
-from hbsolve.analysis.modes.zone_poles import NEGLIGIBLE_RATE, ROUNDING_ERROR, Pole
+from hbsolve.analysis.modes.zone_poles import NEGLIGIBLE_RATE, NEGLIGIBLE_SHARE, ROUNDING_ERROR, Pole
 from hbsolve.errors import LimitError, UnsupportedError
 from hbsolve.limits import MAX_HARMONIC
 
@@ -18,6 +20,8 @@ BOUNDS_PER_LAYER = 4e5
 """In the budget's operations: sampling one layer's cycle for the bounds."""
 _CLEAR_MARGIN = 10
 """A pole's side of the real axis is certain when it lies this many times its error from it."""
+_CLEAR_OF_LINE = 2
+"""A line with no damping must lie this many times above the highest frequency searched."""
 _ACCURACY = 1e-4
 """Refinement stops when it moves a pole by less than this share of its imaginary part."""
 _ROUGH_ACCURACY = 1e-2
@@ -29,7 +33,9 @@ class Verdict(NamedTuple):
 
     `omega`, in the half zone, has the least imaginary part of any mode of a frequency up to
     `lowest_up_to`. `frequency` is the mean over its energy, and `level` is where it was confirmed.
-    Both are None for a Lorentz term that oscillates by itself, which takes no search.
+    Both are None for a Lorentz term that oscillates by itself, which takes no search, and
+    `level` is for a longitudinal mode. `margin` is the least |Im ω| over the frequency, among the
+    modes on which the verdict rests: a relative error of the materials must stay below it.
     """
 
     grows: bool | None
@@ -38,6 +44,7 @@ class Verdict(NamedTuple):
     lowest_up_to: float | None
     level: Level | None
     searched_up_to: float
+    margin: float = math.inf
 
 
 def decide(resonator: Resonator, budget: Budget) -> Verdict:
@@ -56,10 +63,13 @@ def decide(resonator: Resonator, budget: Budget) -> Verdict:
             # A constant gain is the only one that rises with frequency.
             growth = growth_bound(resonator, top, budget)
         growth = max(growth, NEGLIGIBLE_RATE * resonator.fundamental)
+        _refuse_undamped(resonator, top)
+        rounding = ROUNDING_ERROR * top
+        if (own := fastest_longitudinal(resonator, level, budget))[0].imag < -rounding:
+            return Verdict(True, *own, None, None, top, -own[0].imag / own[1])
         found = survey(resonator, level, growth, budget)
         pole, doubtful = found.lowest, found.doubtful
-        rounding = ROUNDING_ERROR * top
-        verdict = partial(Verdict, searched_up_to=top)
+        verdict = partial(Verdict, searched_up_to=top, margin=_margin(found))
         if pole and pole.omega.imag < -rounding:
             omega, error, finest = _polished(resonator, level, pole, growth, budget)
             if omega.imag < -max(_CLEAR_MARGIN * error, rounding):
@@ -92,11 +102,30 @@ def _refuse_unbounded(resonator: Resonator) -> None:
             "a permittivity or permeability that is zero or negative at every frequency puts no "
             "bound on growth; describe the material with a Drude term"
         )
-    if not all(line.damping for line in resonator.spectral_lines):
+
+
+def _refuse_undamped(resonator: Resonator, top: float) -> None:
+    lines = resonator.spectral_lines
+    if any(not line.damping and line.omega < _CLEAR_OF_LINE * top for line in lines):
         raise UnsupportedError(
             "a Lorentz or Drude term with no damping has endless poles on the real axis; "
             "give it some damping"
         )
+
+
+def fastest_longitudinal(
+    resonator: Resonator, level: Level, budget: Budget
+) -> tuple[complex, float]:
+    """The longitudinal mode that grows fastest, and its mean frequency; 0 if there is none."""
+    modes = longitudinal_modes(resonator, level.max_harmonic, budget)
+    return min(modes.items(), key=lambda mode: mode[0].imag, default=(0j, 0.0))
+
+
+def _margin(found: Survey) -> float:
+    """A mode that the modulation cannot feed decays in any passive material."""
+    pumped = [p for p in found.poles if p.pumping_over_decay(found.growth) > NEGLIGIBLE_SHARE]
+    shares = [p.omega.imag / p.frequency for p in pumped if p.frequency]
+    return abs(min(shares, default=math.inf))
 
 
 def _polished(

@@ -17,10 +17,11 @@ from itertools import pairwise
 import numpy as np
 
 from hbsolve.analysis.modes.bounds import free_oscillations
-from hbsolve.analysis.modes.level import FIRST_TOL, Level
+from hbsolve.analysis.modes.level import Level
+from hbsolve.analysis.modes.newton import followed
+from hbsolve.analysis.modes.port import Span
 from hbsolve.analysis.modes.resonator import Resonator
 from hbsolve.analysis.modes.spectrum import (
-    SMALL_SPACE,
     Budget,
     OutOfEffort,
     Resolvent,
@@ -30,9 +31,11 @@ from hbsolve.analysis.modes.zone_poles import (
     NEGLIGIBLE_SHARE,
     OVERLAP,
     Pole,
+    REFINING_OFFSET,
     poles_of,
     share_at_edges,
 )
+from hbsolve.errors import LimitError
 
 _MOST_PER_DISC = 48
 """The iteration costs the square of the eigenvalues asked for, so more go to another disc."""
@@ -54,8 +57,8 @@ _DRIVEN_EDGE = 1e-3
 """With more of its energy at the edge of the harmonics, a driven field has not died out there."""
 _SPARE_EFFORT = 0.3
 """Always allowed for naming the least-damped pole, as it is too short a wait to notice."""
-_REFINING_OFFSET = 1e-9
-"""In units of Ω: keeps a shift off its pole, where the factors would be singular."""
+_SPAN = -1 / 12, 7 / 12
+"""In units of Ω: the half zone and a margin, over which a dispersive half-space is fitted."""
 
 
 @dataclass(frozen=True)
@@ -113,7 +116,7 @@ def survey(resonator: Resonator, level: Level, growth: float, budget: Budget) ->
     density = len(mesh.harmonics) * resonator.optical_length / math.pi
     density += resonator.reactive_parts / resonator.fundamental
     budget.require_search(mesh, _LEAST_SOLVES + _SOLVES_PER_POLE * density * half)
-    pencil = assemble(mesh, half / 2, budget)
+    pencil = assemble(mesh, half / 2, budget, zone_span(resonator))
     # Strips that one disc each can cover waste less than halving does.
     strips = math.ceil(_DENSITY_MARGIN * density * half / (_MOST_PER_DISC - _SPARE_PER_DISC))
     width = half / max(1, strips)
@@ -131,9 +134,10 @@ def survey(resonator: Resonator, level: Level, growth: float, budget: Budget) ->
             if distance >= radius:
                 return discs.append((shift, distance))
         count = min(_MOST_PER_DISC, _SPARE_PER_DISC + math.ceil(_DENSITY_MARGIN * density * chord))
+        count += pencil.cut_poles_within(shift, radius)
         modes = resolvent.nearest_up_to(count, level.tol)
         discs.append((shift, _INSIDE_LAST_POLE * modes.radius))
-        poles.extend(poles_of(pencil, level, modes, shift, growth))
+        poles.extend(poles_of(pencil, level, modes, shift, growth, budget))
 
     def cover(low: complex, high: complex) -> None:
         lowest = _lowest(poles, growth)
@@ -155,7 +159,7 @@ def survey(resonator: Resonator, level: Level, growth: float, budget: Budget) ->
     explore(resolvent, math.hypot(width / 2, min(growth, half)))
     # A little above the axis too, to see the sharp modes that more harmonics might push below it.
     # A spectral line's endless poles gather at half its damping, or higher.
-    dampings = [line.damping for line in resonator.spectral_lines]
+    dampings = [line.damping for line in resonator.spectral_lines if line.damping]
     dampings += [2 * omega.imag for omega in free_oscillations(resonator)]
     height = min(growth, half, *dampings) / 4
     left = -OVERLAP * resonator.fundamental
@@ -177,9 +181,15 @@ def refined(
     resonator: Resonator, level: Level, omega: complex, growth: float, budget: Budget
 ) -> complex:
     """The pole nearest to `omega` at another level."""
-    pencil = assemble(level.mesh(resonator, growth), resonator.fundamental / 4, budget)
-    resolvent = Resolvent(pencil, omega - 1j * _REFINING_OFFSET * resonator.fundamental, budget)
-    return complex(resolvent.nearest(1, FIRST_TOL, SMALL_SPACE).omega[0])
+    mesh, rate = level.mesh(resonator, growth), resonator.fundamental
+    found = followed(mesh, rate / 4, omega, REFINING_OFFSET * rate, budget)
+    if not found:
+        raise LimitError("a mode lies too close to a half-space's cut-off to be followed")
+    return complex(found[1].omega[0])
+
+
+def zone_span(resonator: Resonator) -> Span:
+    return Span(*(end * resonator.fundamental for end in _SPAN))
 
 
 def _driven_edge(resolvent: Resolvent) -> float:

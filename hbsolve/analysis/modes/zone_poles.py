@@ -10,12 +10,15 @@ from numpy.typing import NDArray
 
 from hbsolve.analysis.modes.level import Level
 from hbsolve.analysis.modes.mesh import PencilMesh, phase_error
+from hbsolve.analysis.modes.newton import FALSE_REFLECTION, followed
 from hbsolve.analysis.modes.pencil import Pencil
 from hbsolve.analysis.modes.spectrum import (
+    Budget,
     Eigenpairs,
     edge_weight,
     mean_frequency,
 )
+from hbsolve.errors import LimitError
 from hbsolve.rounding import ROUNDING, TINY
 
 NEGLIGIBLE_RATE = 1e-12
@@ -30,6 +33,8 @@ OVERLAP = 2e-3
 """How far left of Re ω = 0 the search goes, in units of Ω, for poles that truncation moves."""
 _OVERLAP_PER_DECAY = 0.1
 """A broad pole is less accurate, and is kept further left by this share of its decay."""
+REFINING_OFFSET = -1e-9j
+"""In units of Ω: keeps a shift off its pole, where the factors would be singular."""
 _RIGHT_LIMIT = 0.75
 """In units of Ω: past the half zone's end, and clear of the copies of poles near Re ω = 0."""
 
@@ -80,7 +85,26 @@ def is_in_half_zone(mesh: PencilMesh, modes: Eigenpairs) -> NDArray[np.bool_]:
 
 
 def poles_of(
-    pencil: Pencil, level: Level, modes: Eigenpairs, shift: complex, growth: float
+    pencil: Pencil, level: Level, modes: Eigenpairs, shift: complex, growth: float, budget: Budget
+) -> list[Pole]:
+    """One whose decay the fit of a half-space leaves in doubt is found again with the true one."""
+    mesh, rate = pencil.mesh, pencil.mesh.resonator.fundamental
+    mismatch, moved = pencil.boundary_errors(modes.omega, modes.vectors)
+    errors = moved + level.tol * np.abs(modes.omega - shift)
+    is_true = mismatch < FALSE_REFLECTION
+    # A guided mode must be told from one that barely grows, even between walls.
+    is_rough = (errors > NEGLIGIBLE_SHARE * np.abs(modes.omega.imag)) & bool(pencil.ports)
+    poles = _described(pencil, level, modes, errors, growth, is_true & ~is_rough)
+    for omega in modes.omega[is_true & is_rough & is_in_half_zone(mesh, modes)]:
+        if found := followed(mesh, rate / 4, omega, REFINING_OFFSET * rate, budget):
+            poles += _described(found[0], level, found[1], np.zeros(1), growth, np.ones(1, bool))
+        elif omega.imag < 0:
+            raise LimitError("a mode lies too close to a half-space's cut-off to be followed")
+    return poles
+
+
+def _described(
+    pencil: Pencil, level: Level, modes: Eigenpairs, errors: NDArray, growth: float, wanted: NDArray
 ) -> list[Pole]:
     mesh, resonator, weights = pencil.mesh, pencil.mesh.resonator, modes.weights
     middle = len(mesh.harmonics) // 2
@@ -94,21 +118,24 @@ def poles_of(
     error = (
         growth * share_at_edges(mesh, weights)
         + mesh_error * middle * resonator.fundamental * (weights @ speed**3)
-        + level.tol * np.abs(modes.omega - shift)
+        + errors
     )
     rows = zip(modes.omega, frequency, zero_share, error, strict=True)
     # The mesh follows no field that decays faster than the harmonics oscillate.
     inside = is_in_half_zone(mesh, modes) & (modes.omega.imag < middle * resonator.fundamental / 2)
-    inside &= ~_is_bound(pencil, modes, middle * resonator.fundamental)
+    inside &= wanted & ~_is_bound(pencil, modes, middle * resonator.fundamental)
     return [Pole(*row) for row, keep in zip(rows, inside, strict=True) if keep]
 
 
 def _is_bound(pencil: Pencil, modes: Eigenpairs, top: float) -> NDArray[np.bool_]:
-    """Whether each is a lossless circuit's mode with no field outside, as of one on a wall.
+    """Whether each is a lossless circuit's mode with no field outside, as of one on a wall; or
+    at an angle a guided mode, whose field outside carries no power.
 
     It neither grows nor decays, and no wave excites it, so it does not disturb the steady state.
     """
     resonator = pencil.mesh.resonator
+    if resonator.in_plane:
+        return np.abs(modes.omega.imag) <= ROUNDING_ERROR * top
     if not resonator.sheets:
         return np.zeros(len(modes.omega), bool)
     faces = pencil.nodes[[0, -1][: len(resonator.half_spaces)]].ravel()
