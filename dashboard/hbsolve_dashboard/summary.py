@@ -47,7 +47,7 @@ class Summary:
         self._state = state
         self._solving, self._checking = Activity(self._ended), Activity(self._ended)
         self._asked: Call | None = None
-        self._checked: hb.Stack | None = None
+        self._checked: tuple[hb.Stack, dict[str, Any]] | None = None
         self._figures = self._story = ""
         self._stability: Any = None
         self._effort = _QUICK_EFFORT
@@ -86,19 +86,21 @@ class Summary:
                 job.deliver(self._solved, _result_tiles(setup, result), _story(result))
 
             self._solving.start(work)
-        if setup.stack != self._checked:
+        if _stability_question(setup) != self._checked:
             self._check(_QUICK_EFFORT)
         self._draw()
 
     def _check(self, effort: int) -> None:
-        self._checked = stack = self._state.setup.stack
+        self._checked = stack, lit = _stability_question(self._state.setup)
         self._stability, self._effort = None, effort
 
         def work(job: Job) -> None:
             if effort == _QUICK_EFFORT:
                 time.sleep(_HEAD_START_SECONDS)
             job.progress(0)
-            job.deliver(self._judged, hb.stability(stack, effort=effort, progress=job.progress))
+            job.deliver(
+                self._judged, hb.stability(stack, effort=effort, progress=job.progress, **lit)
+            )
 
         self._checking.start(work)
         self._draw()
@@ -148,10 +150,21 @@ class Summary:
             return _tile("Stability", _WAITING)
         if report is None or report.stable is None:
             return _tile("Stability", "Undecided", "see below", "warning")
-        note = "at normal incidence" if self._state.setup.angle else ""
+        note = "at this angle and frequency" if self._state.setup.angle else ""
         if report.stable:
             return _tile("Stability", "Stable", note or "no mode grows", "good", str(report))
         return _tile("Stability", "Unstable", note or "no steady state", "error", str(report))
+
+
+def _stability_question(setup: Setup) -> tuple[hb.Stack, dict[str, Any]]:
+    """The frequency is left out where it cannot matter, so that changing it starts no search."""
+    stack = setup.stack
+    materials = [*stack.half_spaces.values(), *(getattr(x, "material", 0) for x in stack.layers)]
+    has_metal = any(isinstance(m, hb.Material) and m.permittivity.real < 0 for m in materials)
+    if not setup.angle and not has_metal:
+        return stack, {}
+    lit = {"angle": setup.angle, "polarization": setup.polarization, "carrier": setup.frequency}
+    return stack, lit
 
 
 def _labels(setup: Setup, reflects: bool) -> tuple[str, ...]:

@@ -102,6 +102,14 @@ class Job:
         """The `angle` and `polarization` arguments of the library's calls."""
         return {"angle": self.run.angle, "polarization": self.run.polarization}
 
+    @property
+    def illumination(self) -> dict[str, Any]:
+        """Those, and the `carrier` for stability: the middle frequency, which an angle needs."""
+        if self.run.points is None and not self.run.angle:
+            return self.incidence
+        values = self.frequencies
+        return self.incidence | {"carrier": float(values[len(values) // 2])}
+
 
 def read_job(
     source: str,

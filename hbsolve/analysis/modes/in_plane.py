@@ -4,10 +4,10 @@ from __future__ import annotations
 
 from typing import NamedTuple
 
-from hbsolve.errors import InputError
+from hbsolve.errors import InputError, located
 from hbsolve.model.problem import Problem
 from hbsolve.model.quantities import Quantity
-from hbsolve.model.run import checked_angle, checked_polarization
+from hbsolve.model.run import checked_angle, checked_polarization, spectral_values
 from hbsolve.model.stack import Stack
 from hbsolve.physics.ports import in_plane
 from hbsolve.physics.sidebands import Sidebands
@@ -21,7 +21,7 @@ class InPlane(NamedTuple):
 
     @classmethod
     def checked(
-        cls, stack: Stack, angle: Quantity, polarization: str, carrier: Quantity | None
+        cls, stack: Stack, angle: Quantity, polarization: str, carrier: float | None
     ) -> InPlane:
         """That of a wave of the frequency `carrier`, at `angle` in the left half-space."""
         polarization = checked_polarization(polarization)
@@ -32,7 +32,7 @@ class InPlane(NamedTuple):
                 "an angle fixes the in-plane wavenumber only together with a frequency: "
                 "give the carrier too"
             )
-        problem = Problem.checked(stack, carrier, None, angle, polarization).single("carrier")
+        problem = Problem.checked(stack, carrier, None, angle, polarization)
         return cls(abs(float(in_plane(problem, Sidebands.of(problem, 0))[0])), polarization)
 
     def __bool__(self) -> bool:
@@ -48,7 +48,17 @@ class InPlane(NamedTuple):
         if not self:
             return "at normal incidence"
         size = f"{self.wavenumber:.6g}{' rad/m' * (stack.units == 'si')}"
-        return f"for the in-plane wavenumber {size} in {self.polarization} polarization only,"
+        return f"for the in-plane wavenumber {size} ({self.polarization} polarization) only,"
 
 
 NORMAL = InPlane()
+
+
+def checked_carrier(carrier: Quantity | None, stack: Stack) -> float | None:
+    if carrier is None:
+        return None
+    with located("carrier"):
+        values = spectral_values(carrier, "frequency", stack.units)
+    if len(values) != 1:
+        raise InputError(f"carrier must be one frequency, got {len(values)}")
+    return float(values[0])

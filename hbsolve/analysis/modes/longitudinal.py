@@ -20,7 +20,9 @@ _AT_REST = 1e-7
 """In units of Ω: a static charge, as rounding leaves it."""
 
 
-def longitudinal_modes(resonator: Resonator, harmonics: int, budget: Budget) -> dict[complex, float]:
+def longitudinal_modes(
+    resonator: Resonator, harmonics: int, budget: Budget
+) -> dict[complex, float]:
     """The frequencies in the half zone, each with the mean over its field, from the harmonics
     −`harmonics`−1…`harmonics`. Only the modulated layers' count: no others can grow."""
     if not resonator.in_plane or not resonator.in_plane.normal_law:

@@ -80,9 +80,7 @@ def nearest_resonances(
         level = _MODULATED_LEVEL if resonator.fundamental else _STATIC_LEVEL
         mesh = PencilMesh.build(resonator, harmonics(max_harmonic), probes, level, 2 * round_)
         found = (
-            _followed(mesh, found, budget)
-            if resonator.fundamental and len(found) == count
-            else []
+            _followed(mesh, found, budget) if resonator.fundamental and len(found) == count else []
         )
         seen = np.array([np.inf])
         if not found:

@@ -6,8 +6,8 @@ With K = ω + nΩ, the fields at the Gauss points of each element obey
 
 and each term's state-space form, with jK for the time derivative, gives its current and its own
 states. A sheet is an element whose interior is its circuit. The boundaries take only outgoing
-waves. The unknowns are each element's interior, by field, harmonic and point, then the states of any
-`Port`, and then E and H at the element boundaries.
+waves. The unknowns are each element's interior, by field, harmonic and point, then the states of
+any `Port`, and then E and H at the element boundaries.
 """
 
 from __future__ import annotations
@@ -51,17 +51,24 @@ class Pencil:
     ports: list[Port]
 
     @classmethod
-    def assemble(cls, mesh: PencilMesh, omega: float, each_run: Callable[[], None], about: Span | complex) -> Pencil:
+    def assemble(
+        cls,
+        mesh: PencilMesh,
+        omega: float,
+        each_run: Callable[[], None],
+        about: Span | complex | None = None,
+    ) -> Pencil:
         """A constant complex ε or μ is conjugated for the negative sidebands of `omega`.
 
-        A dispersive half-space is fitted over the span `about`, or is exact at that frequency.
+        A dispersive half-space is fitted over the span `about`, or is exact at that frequency:
+        by default at `omega`.
         """
         n, resonator = len(mesh.harmonics), mesh.resonator
         groups, edges = element_groups(mesh)
         interior = sum(group.unknowns.size for group in groups)
         shifts = mesh.harmonics * resonator.fundamental
         negative = omega + shifts < 0
-        ports = []
+        about, ports = omega if about is None else about, []
         for face, half_space in resonator.dispersive_faces.items():
             each_run()
             scale = resonator.frequency_scale

@@ -11,14 +11,16 @@ import xarray as xr
 from numpy.typing import NDArray
 
 from hbsolve.analysis.combs import refuse_comb
-from hbsolve.analysis.modes.nearest import Resonance, nearest_resonances
+from hbsolve.analysis.modes.in_plane import InPlane, checked_carrier
+from hbsolve.analysis.modes.located import located_poles
+from hbsolve.analysis.modes.nearest import Resonance
 from hbsolve.analysis.modes.resonator import Resonator, check_stack
 from hbsolve.analysis.modes.spectrum import Budget, OutOfEffort
-from hbsolve.errors import ConvergenceWarning, InputError, LimitError, UnsupportedError
+from hbsolve.errors import ConvergenceWarning, InputError, LimitError
 from hbsolve.limits import MAX_HARMONIC
 from hbsolve.model.problem import Problem
 from hbsolve.model.quantities import Quantity, complex_number, whole_number
-from hbsolve.model.run import checked_angle, checked_polarization, spectral_values
+from hbsolve.model.run import checked_angle, spectral_values
 from hbsolve.model.stack import Stack
 from hbsolve.solvers.threads import Progress, as_worker, between
 
@@ -46,6 +48,7 @@ class Poles:
         parity: "even" or "odd" for a field that mirrors about the stack's middle, else None.
         profiles: E over `mode`, `position` and `harmonic`, scaled so that its peak is 1. Sheets
             alone have two positions, both 0: their left face and their right.
+        note: In words, the in-plane wavenumber and the materials that were fitted, if any.
     """
 
     frequencies: NDArray[np.complex128]
@@ -53,6 +56,7 @@ class Poles:
     parity: tuple[str | None, ...]
     profiles: xr.DataArray
     stack: Stack
+    note: str = ""
 
     @property
     def quality_factors(self) -> NDArray[np.float64]:
@@ -68,7 +72,7 @@ class Poles:
     def __repr__(self) -> str:
         rows = zip(self.frequencies, self.quality_factors, self.parity, strict=True)
         lines = [f"  {f:.9g}  Q = {q:.5g}  {parity or ''}".rstrip() for f, q, parity in rows]
-        return "\n".join([f"{len(self)} pole{'s' * (len(self) != 1)}", *lines])
+        return "\n".join([f"{len(self)} pole{'s' * (len(self) != 1)}", *lines, self.note]).rstrip()
 
 
 def poles(
@@ -80,42 +84,40 @@ def poles(
     polarization: str = "s",
     effort: float = 60,
     progress: Progress | None = None,
+    carrier: Quantity | None = None,
 ) -> Poles:
-    """The `count` resonances nearest to the frequency `near`, at normal incidence.
+    """The `count` resonances nearest to the frequency `near`.
 
     A mode of a modulated stack has a pole at every f + n·f_m, and each pole has a mirror image
     −conj(f). A mode is listed once, at the pole nearest to the mean frequency of its energy.
     Each is confirmed on a finer mesh with more harmonics. If fewer than `count` can be, those
-    come with a ConvergenceWarning.
+    come with a ConvergenceWarning. Measured materials are fitted about the poles, and the fit's
+    error enters their estimates.
 
     Args:
         near: A frequency, real or complex.
-        angle: Must be 0. Oblique incidence raises an UnsupportedError.
-        polarization: "s" or "p", which are alike at normal incidence.
+        angle, polarization: As in `solve`. The poles share one real in-plane wavenumber.
         effort: The work allowed, in units of about a second. More raises a LimitError.
         progress: Called with the fraction done. An exception from it cancels the search.
+        carrier: The frequency of the wave that arrives at `angle`: by default Re `near`.
     """
     check_stack(stack)
-    checked_polarization(polarization)
-    if checked_angle(angle):
-        raise UnsupportedError(f"poles are found at normal incidence only, got angle={angle}")
     target = _checked_near(near, stack)
+    frequency = checked_carrier(carrier, stack) or target.real or None
+    in_plane = InPlane.checked(stack, angle, polarization, frequency)
     count = whole_number(count, "count", 1)
     if count > _MOST_POLES:
         raise LimitError(f"count is {count:,}; the limit is {_MOST_POLES}")
     budget = Budget.checked(effort, progress)
     # Only so slow a modulation leaves room for a comb.
     if stack.is_modulated and target.real > MAX_HARMONIC * (stack.modulation_frequency or 0):
-        problem = Problem(stack, np.array([target.real]), 0.0, polarization)
+        problem = Problem(stack, np.array([target.real]), checked_angle(angle), polarization)
         refuse_comb(problem, "the search for poles", between(progress, 0, 0))
     try:
         budget.require_layers(len(stack.layers))
-        resonator = Resonator.of(stack)
-        if not resonator.time_scale:
-            raise InputError("a stack with no thickness, inductance or capacitance has no poles")
         with as_worker():
-            found = nearest_resonances(
-                resonator, target * resonator.omega_per_frequency, count, budget
+            fitted, resonator, found, lacking = located_poles(
+                stack, in_plane, target, count, budget
             )
     except OutOfEffort as error:
         advice = "Raise it, ask for fewer poles, or look closer to a resonance."
@@ -128,12 +130,18 @@ def poles(
         )
         if not resonator.layers:
             message = f"sheets alone have few poles: these have {len(found)}, not {count}."
+        if lacking:
+            message = (
+                f"{len(found)} of the {count} poles nearest to {near} lie within the materials' "
+                f"data: {lacking} is not known at the next."
+            )
         if not found:
             raise InputError(message)
         warnings.warn(message, ConvergenceWarning, stacklevel=2)
     if progress:
         progress(1.0)
-    return _labelled(stack, resonator, found)
+    scope = f"They hold {in_plane.scope(stack).rstrip(',')}. " if in_plane else ""
+    return _labelled(stack, resonator, found, (scope + fitted.note).strip())
 
 
 def _checked_near(near: object, stack: Stack) -> complex:
@@ -145,7 +153,7 @@ def _checked_near(near: object, stack: Stack) -> complex:
     return value
 
 
-def _labelled(stack: Stack, resonator: Resonator, found: list[Resonance]) -> Poles:
+def _labelled(stack: Stack, resonator: Resonator, found: list[Resonance], note: str) -> Poles:
     omega = np.array([each.omega for each in found])
     error = np.array([each.error for each in found])
     omega.real[np.abs(omega.real) <= error] = 0
@@ -182,6 +190,7 @@ def _labelled(stack: Stack, resonator: Resonator, found: list[Resonance]) -> Pol
         parity,
         profiles,
         stack,
+        note,
     )
 
 

@@ -15,7 +15,7 @@ from hbsolve.analysis.modes.boundary import Boundary, HalfSpace, boundary_of
 from hbsolve.analysis.modes.in_plane import NORMAL, InPlane
 from hbsolve.analysis.modes.layer import ResonatorLayer
 from hbsolve.analysis.modes.sheet import ResonatorSheet
-from hbsolve.errors import InputError
+from hbsolve.errors import InputError, UnsupportedError
 from hbsolve.model.layers import Layer
 from hbsolve.model.problem import SOURCES
 from hbsolve.model.sheets import Sheet
@@ -58,16 +58,25 @@ class Resonator:
     def of(cls, stack: Stack, factor: float = 1.0, in_plane: InPlane = NORMAL) -> Resonator:
         """The stack with every modulation amplitude multiplied by `factor`.
 
-        It may hold no measured data: see `Subject`.
+        It may hold no measured data: see `FittedStack`.
         """
         units = Units.of(stack)
         left, right = (boundary_of(stack, side, units, in_plane) for side in SOURCES)
         kinds, sequence = stack._kinds
         present = np.array([layer.is_present for layer in kinds], bool)
-        kept = [layer for layer in kinds if layer.is_present]
-        order = math.gcd(*(t.order for k in kept for t in k.modulation if t.amplitude))
+        kept = {kind: layer for kind, layer in enumerate(kinds) if layer.is_present}
+        order = math.gcd(*(t.order for k in kept.values() for t in k.modulation if t.amplitude))
+        parts = []
+        for kind, layer in kept.items():
+            try:
+                parts.append(_part(layer, units, order, factor, in_plane))
+            except UnsupportedError as feature:
+                raise UnsupportedError(
+                    f"{stack._label(int(np.argmax(sequence == kind)))} has {feature}. "
+                    "Give it a constant n and k, or Lorentz terms."
+                ) from None
         return cls(
-            tuple(_part(layer, units, order, factor, in_plane) for layer in kept),
+            tuple(parts),
             (np.cumsum(present) - 1)[sequence[present[sequence]]],
             (left, right),
             order * units.modulation_omega,
@@ -174,7 +183,9 @@ def check_stack(stack: object) -> None:
         raise InputError(f"expected a Stack, got {stack!r}")
 
 
-def _part(layer: Layer | Sheet, units: Units, common_order: int, factor: float, in_plane: InPlane) -> Part:
+def _part(
+    layer: Layer | Sheet, units: Units, common_order: int, factor: float, in_plane: InPlane
+) -> Part:
     def rescaled(tones: tuple[Tone, ...]) -> tuple[Tone, ...]:
         return tuple(Tone(t.order // common_order, factor * t.amplitude, t.lag) for t in tones)
 

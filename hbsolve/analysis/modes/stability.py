@@ -2,14 +2,19 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from hbsolve.analysis.modes.bounds import has_gain, is_passive
+from hbsolve.analysis.modes.fit_doubts import assumptions, beyond_data, poor_fit
+from hbsolve.analysis.modes.fits import FittedStack
+from hbsolve.analysis.modes.in_plane import InPlane, checked_carrier
 from hbsolve.analysis.modes.nearest import nearest_resonances
 from hbsolve.analysis.modes.resonator import Resonator, check_stack
 from hbsolve.analysis.modes.spectrum import Budget
 from hbsolve.analysis.modes.verdict import BOUNDS_PER_LAYER, decide, principal_pole
 from hbsolve.errors import LimitError, UnsupportedError
+from hbsolve.model.problem import Problem
+from hbsolve.model.quantities import Quantity
 from hbsolve.model.stack import Stack
 from hbsolve.solvers.threads import Progress, as_worker
 
@@ -52,20 +57,35 @@ class Stability:
         return f"{word}: {self.reason}"
 
 
-def stability(stack: Stack, *, effort: float = 30, progress: Progress | None = None) -> Stability:
-    """Decide whether `stack` has a steady state at normal incidence, or oscillates by itself.
+def stability(
+    stack: Stack,
+    *,
+    effort: float = 30,
+    progress: Progress | None = None,
+    angle: Quantity = 0,
+    polarization: str = "s",
+    carrier: Quantity | None = None,
+) -> Stability:
+    """Decide whether `stack` has a steady state, or oscillates by itself.
 
     It raises no error for a valid stack. One that is too large, or has a feature that the search
     cannot represent, gets `stable=None` and the reason. So does one that pumps a pulse up through
     the harmonics faster than it leaks, though no pole grows.
 
+    Measured materials are fitted, and the reason says so, with what it assumes beyond their data.
+
     Args:
         effort: The work allowed, in units of about a second. It is counted and not timed, so the
             outcome is the same on any machine. A stack far too large for it returns at once.
         progress: Called with the fraction done. An exception from it cancels the search.
+        angle, polarization: As in `solve`. The verdict holds for that in-plane wavenumber only.
+        carrier: The frequency of the wave that arrives at `angle`. A constant permittivity below
+            zero is taken to hold near it.
     """
     check_stack(stack)
     budget = Budget.checked(effort, progress)
+    frequency = checked_carrier(carrier, stack)
+    in_plane = InPlane.checked(stack, angle, polarization, frequency)
     passive = is_passive(stack)
     if passive:
         budget.effort = min(budget.effort, _PASSIVE_EFFORT)
@@ -73,10 +93,14 @@ def stability(stack: Stack, *, effort: float = 30, progress: Progress | None = N
         budget.require_layers(len(stack.layers))
         if stack.is_modulated:
             budget.require(BOUNDS_PER_LAYER * sum(layer.is_present for layer in stack._kinds[0]))
-        resonator = Resonator.of(stack)
+        fitted = FittedStack(stack)
+        if not passive:
+            fitted = FittedStack.for_verdict(stack, frequency, lambda: budget.spend(0))
+        resonator = Resonator.of(fitted.stack, in_plane=in_plane)
         search = _modulated if resonator.fundamental and resonator.time_scale else _static
         with as_worker():
-            report = search(resonator, stack, budget)
+            report = search(resonator, fitted, budget)
+        report = replace(report, reason=report.reason + assumptions(fitted))
     except (LimitError, UnsupportedError) as error:
         report = Stability(None, str(error).rstrip(".") + ".")
     if progress:
@@ -87,20 +111,33 @@ def stability(stack: Stack, *, effort: float = 30, progress: Progress | None = N
     return report
 
 
-def _modulated(resonator: Resonator, stack: Stack, budget: Budget) -> Stability:
-    verdict = decide(resonator, budget)
-    pole = principal_pole(resonator, verdict)
-    return _report(
-        stack,
-        resonator.omega_per_frequency,
-        verdict.grows,
-        pole,
-        verdict.lowest_up_to,
-        verdict.searched_up_to,
+def stability_of(
+    problem: Problem, effort: float = 30, progress: Progress | None = None
+) -> Stability:
+    """At the problem's angle and its middle frequency."""
+    carrier = float(problem.frequency[len(problem.frequency) // 2])
+    return stability(
+        problem.stack,
+        effort=effort,
+        progress=progress,
+        angle=problem.angle,
+        polarization=problem.polarization,
+        carrier=carrier,
     )
 
 
-def _static(resonator: Resonator, stack: Stack, budget: Budget) -> Stability:
+def _modulated(resonator: Resonator, fitted: FittedStack, budget: Budget) -> Stability:
+    verdict, scale = decide(resonator, budget), resonator.omega_per_frequency
+    if doubt := beyond_data(fitted, verdict, scale) or poor_fit(fitted, verdict, scale):
+        return Stability(None, f"{doubt}.")
+    pole, ranges = (
+        principal_pole(resonator, verdict),
+        (verdict.lowest_up_to, verdict.searched_up_to),
+    )
+    return _report(fitted.stack, resonator, verdict.grows, pole, *ranges)
+
+
+def _static(resonator: Resonator, fitted: FittedStack, budget: Budget) -> Stability:
     """Judge by the lowest few poles."""
     if (resonator.constants.real <= 0).any():
         raise UnsupportedError(
@@ -110,19 +147,24 @@ def _static(resonator: Resonator, stack: Stack, budget: Budget) -> Stability:
     if not found:
         return Stability(None, "a material has gain, and no pole could be located.")
     lowest = min(found, key=lambda each: each.omega.imag)
-    grows = bool(lowest.omega.imag < 0) if abs(lowest.omega.imag) > lowest.error else None
+    size, scale = abs(lowest.omega), resonator.omega_per_frequency
+    if name := fitted.without_data_at(size / scale):
+        return Stability(None, f"a material has gain, and {name} is not known at the lowest modes.")
+    error = lowest.error + size * fitted.error_at(size / scale)
+    grows = bool(lowest.omega.imag < 0) if abs(lowest.omega.imag) > error else None
     top = abs(found[-1].omega)
-    return _report(stack, resonator.omega_per_frequency, grows, complex(lowest.omega), top, top)
+    return _report(fitted.stack, resonator, grows, complex(lowest.omega), top, top)
 
 
 def _report(
     stack: Stack,
-    scale: float,
+    resonator: Resonator,
     grows: bool | None,
     omega: complex | None,
     lowest_up_to: float | None,
     searched_up_to: float,
 ) -> Stability:
+    scale, scope = resonator.omega_per_frequency, resonator.in_plane.scope(stack)
     unit = " Hz" if stack.units == "si" else ""
     pole = None if omega is None else complex(omega) / scale
     if pole and abs(pole.real) < _ON_THE_AXIS * abs(pole.imag):
@@ -137,6 +179,7 @@ def _report(
             f"the mode at {mode.real:.6g}{unit} grows at the rate {-mode.imag:.6g}{unit}, "
             "so there is no steady state."
         )
+        reason = f"{scope} {reason}" if resonator.in_plane else reason
     elif grows is None:
         reason = f"the mode at {mode.real:.6g}{unit} neither grows nor decays, to within rounding."
     elif has_gain(stack):
@@ -144,7 +187,6 @@ def _report(
     else:
         stable = True
         reason = (
-            f"at normal incidence no mode up to {top} grows, and the modulation cannot amplify "
-            "faster ones."
+            f"{scope} no mode up to {top} grows, and the modulation cannot amplify faster ones."
         )
     return Stability(stable, reason, pole, None if lowest_up_to is None else span)

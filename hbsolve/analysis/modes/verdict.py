@@ -1,7 +1,6 @@
 """Deciding, with as many harmonics as it takes, whether a resonator has a growing pole."""
 
 import itertools
-import math
 from functools import cache, partial
 from typing import NamedTuple
 
@@ -12,7 +11,12 @@ from hbsolve.analysis.modes.rays import pulse_runs_away
 from hbsolve.analysis.modes.resonator import Resonator
 from hbsolve.analysis.modes.spectrum import Budget, OutOfEffort
 from hbsolve.analysis.modes.zone import Survey, refined, survey
-from hbsolve.analysis.modes.zone_poles import NEGLIGIBLE_RATE, NEGLIGIBLE_SHARE, ROUNDING_ERROR, Pole
+from hbsolve.analysis.modes.zone_poles import (
+    NEGLIGIBLE_RATE,
+    NEGLIGIBLE_SHARE,
+    ROUNDING_ERROR,
+    Pole,
+)
 from hbsolve.errors import LimitError, UnsupportedError
 from hbsolve.limits import MAX_HARMONIC
 
@@ -28,14 +32,21 @@ _ROUGH_ACCURACY = 1e-2
 """The same for a pole that decays and is slow to settle."""
 
 
+class PumpedMode(NamedTuple):
+    """A pole, the mean frequency of its energy, and the most that it is fed over its decay."""
+
+    omega: complex
+    frequency: float
+    pumping: float = 1.0
+
+
 class Verdict(NamedTuple):
     """Whether a pole grows: None if one lies on the real axis to within rounding.
 
     `omega`, in the half zone, has the least imaginary part of any mode of a frequency up to
     `lowest_up_to`. `frequency` is the mean over its energy, and `level` is where it was confirmed.
     Both are None for a Lorentz term that oscillates by itself, which takes no search, and
-    `level` is for a longitudinal mode. `margin` is the least |Im ω| over the frequency, among the
-    modes on which the verdict rests: a relative error of the materials must stay below it.
+    `level` is for a longitudinal mode. `pumped` holds the modes on which the verdict rests.
     """
 
     grows: bool | None
@@ -44,7 +55,7 @@ class Verdict(NamedTuple):
     lowest_up_to: float | None
     level: Level | None
     searched_up_to: float
-    margin: float = math.inf
+    pumped: tuple[PumpedMode, ...] = ()
 
 
 def decide(resonator: Resonator, budget: Budget) -> Verdict:
@@ -66,10 +77,10 @@ def decide(resonator: Resonator, budget: Budget) -> Verdict:
         _refuse_undamped(resonator, top)
         rounding = ROUNDING_ERROR * top
         if (own := fastest_longitudinal(resonator, level, budget))[0].imag < -rounding:
-            return Verdict(True, *own, None, None, top, -own[0].imag / own[1])
+            return Verdict(True, *own, None, None, top, (PumpedMode(*own),))
         found = survey(resonator, level, growth, budget)
         pole, doubtful = found.lowest, found.doubtful
-        verdict = partial(Verdict, searched_up_to=top, margin=_margin(found))
+        verdict = partial(Verdict, searched_up_to=top, pumped=_pumped(found))
         if pole and pole.omega.imag < -rounding:
             omega, error, finest = _polished(resonator, level, pole, growth, budget)
             if omega.imag < -max(_CLEAR_MARGIN * error, rounding):
@@ -100,7 +111,8 @@ def _refuse_unbounded(resonator: Resonator) -> None:
     if (resonator.constants.real <= 0).any():
         raise UnsupportedError(
             "a permittivity or permeability that is zero or negative at every frequency puts no "
-            "bound on growth; describe the material with a Drude term"
+            "bound on growth; describe the material with a Drude term, or give the carrier at "
+            "which its permittivity holds"
         )
 
 
@@ -121,11 +133,14 @@ def fastest_longitudinal(
     return min(modes.items(), key=lambda mode: mode[0].imag, default=(0j, 0.0))
 
 
-def _margin(found: Survey) -> float:
-    """A mode that the modulation cannot feed decays in any passive material."""
-    pumped = [p for p in found.poles if p.pumping_over_decay(found.growth) > NEGLIGIBLE_SHARE]
-    shares = [p.omega.imag / p.frequency for p in pumped if p.frequency]
-    return abs(min(shares, default=math.inf))
+def _pumped(found: Survey) -> tuple[PumpedMode, ...]:
+    """The one that grows, or else all that the modulation can feed. The rest decay in any passive
+    material."""
+    lowest = found.lowest
+    if lowest and lowest.omega.imag < 0:
+        return (PumpedMode(lowest.omega, lowest.frequency),)
+    modes = (PumpedMode(*p[:2], p.pumping_over_decay(found.growth)) for p in found.poles)
+    return tuple(mode for mode in modes if mode.pumping > NEGLIGIBLE_SHARE)
 
 
 def _polished(

@@ -30,8 +30,8 @@ from hbsolve.analysis.modes.spectrum import (
 from hbsolve.analysis.modes.zone_poles import (
     NEGLIGIBLE_SHARE,
     OVERLAP,
-    Pole,
     REFINING_OFFSET,
+    Pole,
     poles_of,
     share_at_edges,
 )

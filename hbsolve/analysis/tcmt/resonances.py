@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 import warnings
 from dataclasses import replace
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -57,8 +57,8 @@ def nearest_modes(
 ) -> StaticModes:
     """The `count` poles nearest to the window's middle, and what `poles` says of them.
 
-    `poles` does not reach oblique incidence, measured data or very long stacks. There they come
-    from the spectrum, with no profiles.
+    They come from the spectrum where `poles` fails, or leaves their widths in doubt. They do at an
+    angle too: the spectrum holds the angle fixed, and `poles` the in-plane wavenumber.
     """
     static = unmodulated(problem)
     low, high = problem.frequency.min(), problem.frequency.max()
@@ -70,16 +70,30 @@ def nearest_modes(
             "a coupled-mode model on"
         )
     middle = (low + high) / 2
-    if try_poles and not problem.angle:
-        try:
-            found = poles(static.stack, middle, count, effort=_EFFORT, progress=progress)
+    found = _true_poles(static, middle, count, progress) if try_poles else None
+    if found and not problem.angle:
+        is_sure = found.error_estimate <= _AGREEMENT * np.abs(found.frequencies.imag)
+        if not found.note or is_sure.all():
             return StaticModes(found.frequencies, found)
-        except (UnsupportedError, LimitError):
-            pass
     frequencies, band = _from_spectrum(static, middle, count, progress)
     if problem.angle and problem.stack.is_modulated:
-        return StaticModes(frequencies, spacing_factor=_spacing_factors(static, band, frequencies))
-    return StaticModes(frequencies)
+        return StaticModes(frequencies, found, _spacing_factors(static, band, frequencies))
+    return StaticModes(frequencies, found)
+
+
+def _true_poles(
+    static: Problem, middle: float, count: int, progress: Progress | None
+) -> Poles | None:
+    lit: dict[str, Any] = {"angle": static.angle, "polarization": static.polarization}
+    try:
+        return poles(static.stack, middle, count, effort=_EFFORT, progress=progress, **lit)
+    except (UnsupportedError, LimitError):
+        return None
+    except InputError:
+        # None was confirmed. At an angle, or near the end of the data, the spectrum may show some.
+        if static.angle or _data_range(static)[0]:
+            return None
+        raise
 
 
 def _from_spectrum(

@@ -64,7 +64,10 @@ def fit(
     _show_errors(model)
     if output is not None:
         say(f"Wrote {output}.")
-    if job.stack.is_modulated and hb.stability(job.stack, effort=_STABILITY_EFFORT).stable is False:
+    if (
+        job.stack.is_modulated
+        and hb.stability(job.stack, effort=_STABILITY_EFFORT, **job.illumination).stable is False
+    ):
         warn("this stack is UNSTABLE. It oscillates, so the model describes no real state.")
 
 

@@ -38,10 +38,7 @@ def modes(
         str | None,
         typer.Option("--wavelength", "-w", metavar="VALUE", help="In place of --frequency."),
     ] = None,
-    angle: Annotated[
-        str | None,
-        typer.Option("--angle", metavar="0", help="Only 0 is possible; it overrides the file's."),
-    ] = None,
+    angle: options.Angle = None,
     count: Annotated[
         int, typer.Option("--count", "-n", metavar="M", min=0, help="How many poles. Default: 3.")
     ] = 3,
@@ -58,20 +55,18 @@ def modes(
     output: Annotated[
         Path | None, typer.Option("--output", "-o", metavar="FILE", help="Save the poles as .csv.")
     ] = None,
+    polarization: options.Polarization = None,
 ) -> None:
-    """Say whether a stack is stable, and list its resonances, at normal incidence."""
-    job = options.read_job(source, frequency, wavelength, angle)
-    if job.run.angle:
-        raise hb.UnsupportedError(
-            "modes are found at normal incidence only, not at oblique incidence; pass --angle 0"
-        )
+    """Say whether a stack is stable, and list its resonances."""
+    job = options.read_job(source, frequency, wavelength, angle, polarization)
     options.check_output(output, source, (".csv",))
     if output is not None and not count:
         raise hb.InputError("--output saves the poles, so --count must be 1 or more")
     near = job.frequency if count and (job.run.points or output) else None
+    lit = job.illumination
 
     with working("Checking stability") as progress:
-        report = hb.stability(job.stack, effort=effort, progress=progress)
+        report = hb.stability(job.stack, effort=effort, progress=progress, **lit)
     say(f"{source}: {repr(job.stack)[1:-1]}", "bold")
     unit = " Hz" if job.stack.units == "si" else ""
     word, style = _VERDICTS[report.stable]
@@ -85,18 +80,20 @@ def modes(
         warn("this stack is UNSTABLE. It oscillates, so its spectra describe no real state.")
     if threshold:
         with working("Finding the threshold") as progress:
-            onset = hb.threshold(job.stack, effort=effort, progress=progress)
+            onset = hb.threshold(job.stack, effort=effort, progress=progress, **lit)
         say(f"Threshold: {onset}")
     if near is None:
         if count:
             say("Give --frequency or --wavelength to list the poles near it.")
         return
     with working("Finding poles") as progress:
-        poles = hb.poles(job.stack, near, count, effort=effort, progress=progress)
+        poles = hb.poles(job.stack, near, count, effort=effort, progress=progress, **lit)
     if output is not None:
         _save(poles, output)
     say(f"\nPoles nearest to {near:.8g}{unit}. A positive imaginary part decays.")
     _show(poles, unit and " (Hz)")
+    if poles.note:
+        say(poles.note)
     if output is not None:
         say(f"Wrote {output}.")
 
