@@ -8,16 +8,14 @@ from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import ArrayLike
 
-from hbsolve.errors import located
 from hbsolve.model.causal import causal_stack
+from hbsolve.model.fit_band import Band, checked_frequencies, largest_error
 from hbsolve.model.layers import Layer
-from hbsolve.model.material_fit import fit_error
 from hbsolve.model.materials import Material
 from hbsolve.model.sheets import Sheet
 from hbsolve.model.stack import Stack
-
-Band = tuple[float, float]
 
 _LEAST_BAND = 1.1
 """The ratio of the ends of a band that stands in for one outside the data."""
@@ -80,8 +78,7 @@ class FittedStack(NamedTuple):
             if fit.band[0] <= frequency <= fit.band[1]:
                 errors.append(fit.error)
             elif frequency and fit.known[0] <= frequency <= fit.known[1]:
-                ends = frequency, frequency
-                errors.append(fit_error(fit.material, fit.model, *ends, self.stack.units))
+                errors.append(_error(fit.material, fit.model, [frequency], self.stack.units))
         return max(errors)
 
     def without_data_at(self, frequency: float) -> str | None:
@@ -131,8 +128,7 @@ def _fitted(
         assert isinstance(fitted, Layer) and isinstance(fitted.material, Material)
         model = _damped(fitted.material, len(material.lorentz), damped_up_to)
         label = material.measured.name if material.measured else place()
-        with located(label):
-            error = fit_error(material, model, *band, stack.units)
+        error = _error(material, model, checked_frequencies(material.measured, band), stack.units)
         fits.append(MaterialFit(label, material, model, known, band, error))
         return replace(layer, material=model)
 
@@ -149,6 +145,11 @@ def _fitted(
         return FittedStack(stack)
     changed = replace(stack, layers=[layers[kind] for kind in kind_of.tolist()], **sides)  # type: ignore[arg-type]
     return FittedStack(changed, tuple(fits))
+
+
+def _error(material: Material, model: Material, frequency: ArrayLike, units: str) -> float:
+    wanted = material.permittivity_at(frequency, units)
+    return largest_error(model.permittivity_at(frequency, units) - wanted, wanted)
 
 
 def _known(material: Material, carrier: float | None) -> Band | None:

@@ -4,12 +4,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hbsolve.analysis.modes.fits import Band, FittedStack
+from hbsolve.analysis.modes.fits import FittedStack
 from hbsolve.analysis.modes.in_plane import InPlane
 from hbsolve.analysis.modes.nearest import TOLERANCE, Resonance, nearest_resonances
 from hbsolve.analysis.modes.resonator import Resonator
 from hbsolve.analysis.modes.spectrum import Budget
 from hbsolve.errors import InputError
+from hbsolve.model.fit_band import Band
 from hbsolve.model.stack import Stack
 
 _FIRST_BAND, _FIRST_TOL = 1.1, 1e-3
