@@ -29,7 +29,8 @@ def show_stability(job: Job, thorough: bool | None) -> None:
     # A static stack without gain is known to be stable with no search at all.
     cheap = _CHEAP if job.stack.is_modulated else _CHEAP / 100
     with working("Checking stability") as progress:
-        report = hb.stability(job.stack, effort=_THOROUGH if thorough else cheap, progress=progress)
+        effort = _THOROUGH if thorough else cheap
+        report = hb.stability(job.stack, effort=effort, progress=progress, **job.illumination)
     if report.stable is False:
         say(f"Stability: UNSTABLE; {report.reason}", "bold red")
         warn("this stack is UNSTABLE. It oscillates, so the numbers above describe no real state.")
@@ -39,7 +40,7 @@ def show_stability(job: Job, thorough: bool | None) -> None:
             "effort" in report.reason and not thorough
         )
         say(f"Stability: not established; {report.reason}{advice}", "yellow")
-    elif job.run.angle and job.stack.is_modulated:
-        say("Stability: not checked at this angle; stable at normal incidence.", "yellow")
+    elif "in-plane" in report.reason and len(job.frequencies) > 1:
+        say(f"Stability: stable at the middle frequency; {report.reason}")
     else:
         say(f"Stability: stable; {report.reason}")

@@ -72,7 +72,7 @@ def _loops(pencil: Pencil, places: list[_Place], field: int) -> list[_Sum]:
     def close(parts: _Sum, at_face: bool = False) -> None:
         if not is_from_face and not at_face:
             return closed.append(parts)
-        ends = [(faces[0], 1)] * is_from_face + [(faces.get(-1, {}), -1)] * at_face
+        ends = [(faces.get(0, {}), 1)] * is_from_face + [(faces.get(-1, {}), -1)] * at_face
         for i in set.intersection(*(set(face) for face, _ in ends)):
             outside = [(face[i][0][None], sign * face[i][1]) for face, sign in ends]
             closed.append([*((rows[i : i + 1], weights) for rows, weights in parts), *outside])
