@@ -30,6 +30,8 @@ def poles(poles: Poles | Model) -> hv.Overlay:
     found = poles.poles if isinstance(poles, Model) else _checked(poles)
     stack = poles.result.stack if isinstance(poles, Model) else poles.stack
     values = poles.frequencies
+    if found and not np.array_equal(found.frequencies, values):
+        found = None
     parities = found.parity if found else (None,) * len(values)
     quality = found.quality_factors if found else values.real / (2 * values.imag)
     real, imaginary = (axis(stack, "frequency", part) for part in (values.real, values.imag))

@@ -46,10 +46,8 @@ def assumptions(fitted: FittedStack) -> str:
     if not fitted.fits:
         return ""
     low, high = fitted.known
-    if not low:
-        return f" {fitted.note}"
-    where = f"Outside {fitted.written(low, high)}, where" if low < high else "Where"
+    data = f", also beyond their data ({fitted.written(low, high)})" if 0 < low < high else ""
     return (
-        f" {fitted.note} {where} the data end, this assumes that the materials follow those "
-        "models, with no other resonance for the modulation to pump."
+        f" {fitted.note} This assumes that the materials follow those models at all other "
+        f"frequencies{data}, with no other resonance for the modulation to pump."
     )

@@ -15,7 +15,7 @@ from hbsolve.analysis.modes.bounds import (
     least_harmonics,
     least_headroom,
 )
-from hbsolve.analysis.modes.fit_doubts import assumptions, beyond_data
+from hbsolve.analysis.modes.fit_doubts import assumptions, beyond_data, poor_fit
 from hbsolve.analysis.modes.fits import FittedStack
 from hbsolve.analysis.modes.in_plane import InPlane, checked_carrier
 from hbsolve.analysis.modes.level import Level
@@ -126,19 +126,28 @@ def _scan(scan: _Scan, budget: Budget) -> Threshold:
     resonator = scan.at(1.0)
     limit, quantity = _largest_factor(resonator, budget)
     stable, unstable, factor = 0.0, 0.0, _FIRST * limit
+    # The scan goes on where a fit leaves the verdict in doubt, as it must just below the onset.
+    sure, first_doubt = 0.0, None
     if not resonator.time_scale:
         return Threshold(None, None, limit, "No oscillation: nothing in the stack stores energy.")
     try:
         while stable < limit:
             resonator = scan.at(factor)
             verdict = decide(resonator, budget)
-            if doubt := beyond_data(scan.fitted, verdict, resonator.omega_per_frequency):
+            scale = resonator.omega_per_frequency
+            if doubt := beyond_data(scan.fitted, verdict, scale):
                 raise LimitError(doubt)
             if verdict.grows is None:
                 raise LimitError(_TOO_SHARP)
             if verdict.grows:
                 unstable = factor
-                return _onset(scan, stable, factor, verdict, budget)
+                if first_doubt and not sure:
+                    raise LimitError(first_doubt)
+                onset = _onset(scan, stable, factor, verdict, budget)
+                least = min(sure, onset.stable_up_to) if first_doubt else onset.stable_up_to
+                return replace(onset, stable_up_to=least)
+            first_doubt = first_doubt or poor_fit(scan.fitted, verdict, scale)
+            sure = sure if first_doubt else factor
             # The pump cannot move a pole down by more than it raises the bound on growth.
             decay = verdict.omega.imag if verdict.omega else 0.0
             safe = decay / max(growth_bound(resonator, 0.0, budget), TINY) if decay else _BLIND_STEP
@@ -148,6 +157,8 @@ def _scan(scan: _Scan, budget: Budget) -> Threshold:
         ending = f"beyond it, {str(error).rstrip('.')}"
     else:
         ending = f"the {quantity} allows little more"
+    if first_doubt:
+        stable, unstable, ending = sure, 0.0, f"beyond it, {first_doubt}"
     reason = f"No oscillation up to {stable:.4g} times the modulation; {ending}."
     if unstable:
         reason += f" At {unstable:.4g} times, the stack does oscillate."

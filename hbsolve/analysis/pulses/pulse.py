@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from hbsolve import __version__
 from hbsolve.analysis.modes.bounds import is_passive
-from hbsolve.analysis.modes.stability import Stability, stability
+from hbsolve.analysis.modes.stability import Stability, stability_of
 from hbsolve.analysis.pulses.energies import energies
 from hbsolve.analysis.pulses.envelope import Envelope
 from hbsolve.analysis.pulses.incidence import Incidence
@@ -124,14 +124,15 @@ def _verdict(problem: Problem, effort: float, progress: Progress | None) -> Stab
     effort = number(effort, "effort", sign="positive")
     if is_passive(problem.stack):
         return Stability(True, "nothing in the stack supplies more energy than it absorbs.")
-    report = stability(problem.stack, effort=effort, progress=progress)
+    report = stability_of(problem, effort, progress)
     if report.stable is False:
         raise UnstableError(
             f"the stack is unstable: {report.reason} Weaken the modulation or add loss.",
             report.growth_rate or float("nan"),
         )
     if report.stable and problem.angle:
-        return Stability(None, "the stack is stable at normal incidence; no angle is checked.")
+        reason = "no mode grows at the carrier's in-plane wavenumber, but the pulse holds others."
+        return Stability(None, reason)
     return report
 
 

@@ -29,7 +29,8 @@ class Model:
         form: "general" or "paper".
         frequencies: The complex poles of the unmodulated stack that it rests on, shape (M,).
         poles: The same as `hbsolve.poles` gives them, with their profiles; None if they were
-            given, or came from the spectrum.
+            given, or it found none. At an angle these hold the in-plane wavenumber of the window's
+            middle fixed, and `frequencies` the angle, so the two differ.
         result: The solver's answer over the window. The fit saw none of its odd-numbered points.
             Only the model's `harmonics` are converged; `error_estimate` covers the others too.
     """
