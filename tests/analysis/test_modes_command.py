@@ -36,6 +36,17 @@ def test_unstable_stack_warns_and_gives_its_threshold(capsys):
     assert "Give --frequency" in out
 
 
+def test_angle_and_carrier_reach_every_search(capsys):
+    """The slab of the test above, thicker so that it resonates at the in-plane wavenumber 0.6."""
+    slab = hb.Layer(np.pi / 0.8, 4, hb.Modulation(0.04))
+    hb.Stack([slab], 1e6, 1e6, units="normalized").save("slab.toml")
+    line = "modes slab.toml -f 0.5 --angle 0.0012 --polarization p --count 1 --threshold"
+    assert main(line.split()) == 0
+    out = " ".join(capsys.readouterr().out.split())
+    assert "Stability: UNSTABLE" in out
+    assert out.count("wavenumber 0.6 (p polarization)") == 3
+
+
 def test_undecided_stack_says_so(capsys):
     assert main(["modes", "isolator-strong", "--count", "0", "--effort", "1e-3"]) == 0
     assert "Stability: not established" in capsys.readouterr().out
@@ -44,7 +55,6 @@ def test_undecided_stack_says_so(capsys):
 @pytest.mark.parametrize(
     ("line", "words"),
     [
-        ("ito-film", "oblique incidence; pass --angle 0"),
         ("static-pair --threshold", "not modulated"),
         ("static-pair -f 1:2:3", "not a range"),
         ("static-pair -o poles.nc", "must end in .csv"),

@@ -99,20 +99,6 @@ def test_mode_too_sharp_to_resolve_is_not_called_growing():
     assert found.quality_factors[0] > 1e8
 
 
-def test_features_without_poles_are_refused_by_name():
-    slab, glass = hb.Layer("1 um", 4), hb.Material.from_library("main/SiO2/Malitson")
-    for stack, words in [
-        (hb.Stack([slab, hb.Layer("1 um", glass)]), r"layers\[1\] has measured data"),
-        (hb.Stack([slab], right=glass), "right half-space has measured data"),
-        (hb.Stack([slab], right=hb.Material(conductivity=1)), "half-space has conductivity"),
-        (hb.Stack([slab], hb.Material(lorentz=hb.Lorentz(1, 1, 1))), "has a Lorentz term"),
-    ]:
-        with pytest.raises(hb.UnsupportedError, match=words):
-            hb.poles(stack, 2e14)
-    with pytest.raises(hb.UnsupportedError, match="normal incidence only"):
-        hb.poles(hb.Stack([slab]), 2e14, angle="10 deg")
-
-
 @pytest.mark.parametrize(
     ("options", "words"),
     [

@@ -141,7 +141,6 @@ def test_verdict_is_never_wrong_however_early_the_effort_ends():
         (normalized([PUMPED, hb.Layer(1, 2)] * 100_000), "effort=30"),
         (normalized([hb.Layer(1, 4, hb.Modulation(3.9999))]), "500 harmonics"),
         (normalized([PUMPED, hb.Layer(0.1, -10 - 1j)]), "zero or negative"),
-        (normalized([PUMPED], hb.Material(conductivity=1)), "half-space has conductivity"),
         (
             normalized([PUMPED, hb.Layer(1, hb.Material(lorentz=hb.Lorentz(1, 1, 0)))]),
             "no damping",
@@ -158,13 +157,15 @@ def test_undecided_is_never_stable(stack, words):
     assert words in report.reason
 
 
-def test_measured_data_is_named_unless_the_stack_is_passive():
+def test_fit_is_named_unless_the_stack_is_passive():
     glass = hb.Material.from_library("main/SiO2/Malitson")
-    assert hb.stability(hb.Stack([hb.Layer("1 um", glass)])).stable is True
+    assert (
+        "nothing in the stack supplies" in hb.stability(hb.Stack([hb.Layer("1 um", glass)])).reason
+    )
     pumped = hb.Stack([hb.Layer("1 um", glass, hb.Modulation(0.1))], modulation_frequency=1e12)
     report = hb.stability(pumped)
-    assert report.stable is None
-    assert "layers[0] has measured data" in report.reason
+    assert report.stable is True
+    assert "fitted to main/SiO2/Malitson" in report.reason
 
 
 def test_slab_with_gain_matches_its_closed_form():

@@ -51,12 +51,9 @@ def test_mode_too_sharp_to_judge_gives_no_threshold():
         (-4, 1, "zero or negative"),
         (hb.Material(4 + 1j, allow_gain=True), 1, "gain"),
         (hb.Material(4, lorentz=hb.Lorentz(1e9, 1e9, 0)), 1, "no damping"),
-        ("main/SiO2/Malitson", 0.1, "measured data"),
     ],
 )
 def test_stack_without_a_threshold_is_refused_by_name(material, amplitude, words):
-    if isinstance(material, str):
-        material = hb.Material.from_library(material)
     layer = hb.Layer(0.01, material, hb.Modulation(amplitude))
     with pytest.raises(hb.InputError, match=words):
         hb.threshold(hb.Stack([layer], modulation_frequency=1e9))

@@ -87,8 +87,8 @@ def test_forgotten_unit_warns(run, flag, unit):
     assert f"so it is in {unit}" in run(f"ito-film {flag} --no-stability").err
 
 
-def test_oblique_stack_is_not_called_stable(run):
-    assert "not checked at this angle" in run("asymmetric-slab -f 2.3 --angle 0.2").out
+def test_oblique_stack_is_judged_at_its_own_wavenumber(run):
+    assert "stable; for the in-plane wavenumber" in run("asymmetric-slab -f 2.3 --angle 0.2").out
 
 
 def test_too_few_harmonics_warn(run):

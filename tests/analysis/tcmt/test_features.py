@@ -37,7 +37,7 @@ def test_model_follows_the_solver(name):
     for n in model.harmonics:
         ours = [model.t(3.907, source, n) for source in ("left", "right")]
         assert ours == pytest.approx(exact.sel(harmonic=n).values, rel=0.03)
-    assert (model.poles is None) == (name == "dispersive substrate")
+    assert np.array_equal(model.poles.frequencies, model.frequencies)
 
 
 @pytest.mark.parametrize("polarization", ["s", "p"])
@@ -52,7 +52,8 @@ def test_oblique_poles_and_their_sideband_shifts_match_the_closed_form(polarizat
     pole = (200 * np.pi + 1j * np.log((1 + ratio) / (1 - ratio))) / (d * inside)
     window = pole.real + np.array([-0.05, 0.05])
     model = hb.tcmt.fit(stack, window, 1, angle=angle, polarization=polarization, tol=0.05)
-    assert model.poles is None
+    # The true pole keeps the wavenumber fixed, which leaves its centre and changes its width.
+    assert model.poles.frequencies.real == pytest.approx([pole.real], abs=0.1 * pole.imag)
     assert model.frequencies == pytest.approx([pole], abs=1e-6)
     stretch = model.parameters.set_index("name").magnitude["s[0]"]
     assert stretch == pytest.approx(epsilon / inside**2, rel=1e-3)
@@ -71,13 +72,13 @@ def test_comb_of_a_modulated_cavity_needs_one_mode(angle):
     assert (units["a[0,+2]"], units["c"]) == ("Hz", "")
 
 
-def test_measured_material_takes_its_poles_from_the_spectrum():
+def test_measured_material_has_true_poles_and_shapes():
     silicon = hb.Material.from_library("main/Si/Li-293K")
     stack = hb.Stack([hb.Layer("2 um", silicon, hb.Modulation(0.05))], modulation_frequency=1e12)
     model = hb.tcmt.fit(stack, modes=1, wavelength=["1520 nm", "1570 nm"])
     # The ninth half-wave resonance, with n = 3.476.
     assert model.frequencies.real == pytest.approx([9 * 299792458 / (2 * 3.476 * 2e-6)], rel=2e-3)
-    assert model.poles is None
+    assert model.poles.parity == ("odd",)
 
 
 @pytest.mark.parametrize(
