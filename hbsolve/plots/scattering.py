@@ -134,6 +134,8 @@ def varying_dimensions(result: Result) -> list[str]:
     if not isinstance(result, Result):
         raise InputError(f"expected a Result, got {result!r}")
     sizes = result.error_estimate.sizes
+    if sizes.get("sample", 1) > 1:
+        raise InputError("this result holds random samples: plot their spread, or result.nominal")
     return sorted((str(name) for name in sizes if sizes[name] > 1), key=lambda n: n != "frequency")
 
 

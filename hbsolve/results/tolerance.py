@@ -75,7 +75,7 @@ class ToleranceResult(Result):
         """
         levels = array(q, "a percentile")
         if levels.min() < 0 or levels.max() > 100:
-            raise InputError(f"percentiles must lie between 0 and 100, got {q}")
+            raise InputError(f"percentiles must lie between 0 and 100, got {q!r}")
         found = {}
         for name, values in (worst_in_band(self.figures) if worst else self.figures).items():
             ranked = values.fillna(-BETTER[str(name)] * _BEYOND).quantile(levels / 100, "sample")

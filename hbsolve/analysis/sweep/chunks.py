@@ -59,7 +59,9 @@ class Job:
 
     def values(self, row: int) -> dict[str, float]:
         """The parameters of one stack."""
-        index = [row] * len(self.axes) if self.is_sampled else np.unravel_index(row, self.grid)
+        if self.is_sampled:
+            return {path: float(axis[row]) for path, axis in self.axes.items()}
+        index = np.unravel_index(row, self.grid)
         return {
             path: float(axis[i]) for (path, axis), i in zip(self.axes.items(), index, strict=True)
         }

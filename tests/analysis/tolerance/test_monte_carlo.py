@@ -109,6 +109,8 @@ def test_plot_shows_the_percentiles_about_the_nominal_curve(coated):
     np.testing.assert_allclose(band, np.percentile(each, [10, 90], axis=0))
     nominal = coating_reflectance(np.pi / 2 * np.array([0.9, 1]))
     np.testing.assert_allclose(curves["nominal"]["level"], nominal, atol=1e-15)
+    with pytest.raises(hb.InputError, match="plot their spread"):
+        hb.plots.sweep_map(coated)
 
 
 def test_more_samples_begin_with_the_same_ones(coated):
