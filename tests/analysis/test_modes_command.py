@@ -45,6 +45,8 @@ def test_angle_and_carrier_reach_every_search(capsys):
     out = " ".join(capsys.readouterr().out.split())
     assert "Stability: UNSTABLE" in out
     assert out.count("wavenumber 0.6 (p polarization)") == 3
+    leak, pumping = 2 / (1000 * slab.thickness), 0.04 / 32
+    assert float(out.split("starts at ")[1].split()[0]) == pytest.approx(leak / pumping, rel=2e-3)
 
 
 def test_undecided_stack_says_so(capsys):
