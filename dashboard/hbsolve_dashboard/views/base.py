@@ -1,7 +1,7 @@
 """What every view does: compute in the background, draw, and export."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from functools import partial
 from pathlib import Path
 from typing import Any, ClassVar, NamedTuple
@@ -15,7 +15,7 @@ from hbsolve_dashboard.jobs import Job
 from hbsolve_dashboard.state import State
 from hbsolve_dashboard.views import effort
 from hbsolve_dashboard.widgets.activity import Activity
-from hbsolve_dashboard.widgets.controls import button
+from hbsolve_dashboard.widgets.controls import Control, Toolbar, button
 from hbsolve_dashboard.widgets.download import Download
 from hbsolve_dashboard.widgets.text import Text
 
@@ -35,6 +35,9 @@ class View(ABC):
 
     A subclass lays out `header`, `messages` and its own parts as `layout`. It passes those that
     show a result through `dimmed`, so that an old result never looks like the present one.
+
+    The controls of each `toolbar` that is a direct part of `layout` are the view's settings, which
+    a reload and a link bring back. A view with others extends `settings` and `restore`.
     """
 
     title: ClassVar[str]
@@ -57,6 +60,9 @@ class View(ABC):
         """Whether `result` is that of the call itself, and no preview."""
         self._awaited: dict[str, Callable[[], None]] = {}
         """By label: the exports that were asked for while the work was running."""
+        self._unrestored: dict[str, str] = {}
+        """Settings that wait for a result to offer them, as the choice of a harmonic does."""
+        self._restoring = False
         self._dimmed: list[Any] = [self.finding.pane]
         self._download = Download(state.receiver)
         small = {"variant": "text", "align": "center", "margin": (0, 2)}
@@ -91,6 +97,32 @@ class View(ABC):
 
     def show_controls(self) -> None:  # noqa: B027  Not every view has controls that follow the setup.
         """Bring the view's own inputs up to date."""
+
+    @property
+    def controls(self) -> dict[str, Control]:
+        """By label; one that has none goes by its place."""
+        bars = (part for part in self.layout if isinstance(part, Toolbar))
+        found = (control for bar in bars for control in bar.controls)
+        return {each.widget.label or str(place): each for place, each in enumerate(found)}
+
+    def settings(self) -> dict[str, str]:
+        """What the controls hold, as a user would enter it."""
+        return {name: each.setting for name, each in self.controls.items()} | self._unrestored
+
+    def restore(self, settings: Mapping[str, str]) -> None:
+        """Enter `settings` as a user would, so that they meet the same checks. Then `refresh`.
+
+        A control that already shows its setting is left alone, and so goes on following the stack.
+        """
+        self._restoring, self._unrestored = True, {}
+        try:
+            self.refresh()
+            for name, control in self.controls.items():
+                setting = settings.get(name, control.setting)
+                if setting != control.setting and not control.enter(setting):
+                    self._unrestored[name] = setting
+        finally:
+            self._restoring = False
 
     def filename(self, export: Export) -> str:
         return export.filename
@@ -137,6 +169,8 @@ class View(ABC):
     def refresh(self) -> None:
         """Called whenever a setting may have changed while the view is in sight."""
         self.show_controls()
+        if self._restoring:
+            return
         if self.identity(self.call()) != self._asked:
             self.compute()
         elif self.result is not None:
@@ -190,6 +224,13 @@ class View(ABC):
     def _work_ended(self, completed: bool) -> None:
         self._complete = completed and self.result is not None
         self.ended(completed)
+        if waiting := self._unrestored:
+            self.restore(waiting)
+            self._unrestored = {}
+            if self._complete:
+                self.refresh()
+            if self.activity.running:
+                return
         if self._complete:
             while self._awaited:
                 self._awaited.pop(next(iter(self._awaited)))()

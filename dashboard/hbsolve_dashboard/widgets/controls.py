@@ -1,9 +1,9 @@
 """Inputs in one compact style. Each calls back on a user's change, and never on the page's own."""
 
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from functools import partial
-from typing import Any
+from typing import Any, TypeAlias
 
 import panel as pn
 import panel_material_ui as pmui
@@ -25,7 +25,20 @@ class Field:
         self._commit = commit
         self._shown = ""
         self._hint = ""
+        self._accepted = ("", "")
+        """The last entry, and the text that it became, which may have fewer digits."""
         self.widget.param.watch(self._changed, "value")
+
+    @property
+    def setting(self) -> str:
+        entry, shown = self._accepted
+        return entry if shown == self._shown else self._shown
+
+    def enter(self, setting: str) -> bool:
+        """As if the user typed it. Returns whether it could be typed."""
+        if not self.widget.disabled:
+            self.widget.value = setting
+        return not self.widget.disabled
 
     def show(self, text: str, hint: str = "", *, enabled: bool = True) -> None:
         self._shown, self._hint = text, hint
@@ -40,10 +53,11 @@ class Field:
             return
         try:
             with gathered_warnings() as doubts:
-                self._commit(typed(self.widget.value, self._shown))
+                self._commit(entry := typed(self.widget.value, self._shown))
         except hb.InputError as error:
             self.widget.param.update(error_state=True, helper_text=sentence(str(error)))
         else:
+            self._accepted = (entry, self._shown)
             self._restate()
             if doubts:
                 self.widget.helper_text = " ".join(map(sentence, doubts.values()))
@@ -133,6 +147,16 @@ class Choice(_Selector):
     def value(self) -> Any:
         return next((key for key, text in self._labels.items() if text == self.widget.value), None)
 
+    @property
+    def setting(self) -> str:
+        return self.widget.value or ""
+
+    def enter(self, setting: str) -> bool:
+        """As if the user chose the option with this label. Returns whether there is one."""
+        if is_offered := setting in self._labels.values():
+            self.widget.value = setting
+        return is_offered
+
     def show(self, value: Any, options: Mapping[Any, str] | None = None) -> None:
         # The widget gets labels alone. Given values too, it misses a value's change of label.
         self._labels = self._labels if options is None else options
@@ -147,6 +171,15 @@ class Switch(_Selector):
     def value(self) -> bool:
         return self.widget.value
 
+    @property
+    def setting(self) -> str:
+        return "on" if self.value else "off"
+
+    def enter(self, setting: str) -> bool:
+        if not self.widget.disabled:
+            self.widget.value = setting == "on"
+        return not self.widget.disabled
+
     def show(self, value: bool, *, enabled: bool = True) -> None:
         self._update(value=value, disabled=not enabled)
 
@@ -156,10 +189,19 @@ def button(label: str, icon: str, clicked: Callable[[], None], **style: Any) -> 
     return pmui.Button(label=label, icon=icon, on_click=lambda _: clicked(), **style)
 
 
-def toolbar(*items: Any) -> pn.FlexBox:
+Control: TypeAlias = Field | Choice | Switch
+
+
+class Toolbar(pn.FlexBox):
+    controls: Sequence[Control] = ()
+
+
+def toolbar(*items: Any) -> Toolbar:
     """A row of controls that wraps in a narrow window."""
     widgets = (getattr(item, "widget", item) for item in items)
-    return pn.FlexBox(*widgets, align_items="flex-start", sizing_mode="stretch_width")
+    bar = Toolbar(*widgets, align_items="flex-start", sizing_mode="stretch_width")
+    bar.controls = [item for item in items if isinstance(item, Control)]
+    return bar
 
 
 def _sized(width: int | None) -> dict[str, Any]:
