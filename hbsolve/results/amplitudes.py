@@ -14,6 +14,14 @@ BANDED = "banded"
 _ARRAYS = ("t", "r", "error", "peak_field", "influence")
 
 
+@dataclass(frozen=True)
+class Doubt:
+    """Why stability is undecided. If `is_marginal`, any growth is too slow for a grid to show."""
+
+    reason: str
+    is_marginal: bool = False
+
+
 @dataclass(frozen=True, eq=False)
 class Amplitudes:
     """A solver's answer for F frequencies, two sources (left first) and harmonics −N…N.
@@ -24,7 +32,7 @@ class Amplitudes:
     `influence`, shape (F,), is the share of that error which reaches the harmonics asked for, if
     only some were; None stands for all of it. A problem with L lit harmonics has 2L sources.
     `fitted` names the materials for which the solver used a causal fit, and `doubt` says why the
-    FDTD could not decide stability with them, if so.
+    FDTD could not decide stability, if so.
     """
 
     t: NDArray[np.complex128]
@@ -34,7 +42,7 @@ class Amplitudes:
     backend: str
     influence: NDArray[np.float64] | None = None
     fitted: str = ""
-    doubt: str = ""
+    doubt: Doubt | None = None
 
     @property
     def max_harmonic(self) -> int:

@@ -153,10 +153,9 @@ def amplitudes(
         answer = solve_fdtd(
             problem, settings.max_harmonic, settings.tol, progress, wanted=settings.harmonics
         )
-        if answer.doubt:
-            warnings.warn(
-                f"a steady state is not assured: {answer.doubt}.", ConvergenceWarning, stacklevel=3
-            )
+        if answer.doubt and not answer.doubt.is_marginal:
+            message = f"a steady state is not assured: {answer.doubt.reason}."
+            warnings.warn(message, ConvergenceWarning, stacklevel=3)
     elif settings.max_harmonic is None:
         solver = _solver(problem, settings)
         answer = solve_converged(

@@ -12,6 +12,7 @@ from hbsolve.analysis.verification import deadline
 from hbsolve.analysis.verification.flux import flux_residual
 from hbsolve.model.problem import Problem
 from tests.reference import CASES, stack_of
+from tests.solvers.fdtd.test_open import IN_PLANE, guided_mode, pumped_slab
 
 SLAB = stack_of("asymmetric-slab")
 
@@ -140,3 +141,19 @@ def test_stack_before_a_wall_is_verified():
     assert (report.verdict, report.stable) == ("agree", True)
     assert (report.solvers["flux_residual"][:2] < 1e-8).all()
     assert json.loads(report.to_json())["agrees"]
+
+
+def test_without_the_fdtd_the_poles_judge_at_the_angle():
+    """At 30° the pump is at twice the guided mode's frequency."""
+    stack = pumped_slab(2 * guided_mode("s")[0])
+    assert hb.verify(stack, 2 * IN_PLANE, angle="30 deg", time_limit=1e-6).verdict == "unstable"
+    report = hb.verify(stack, 2 * IN_PLANE, angle="25 deg", time_limit=1e-6)
+    assert "by poles: stability at this angle in s;" in report.coverage
+
+
+@pytest.mark.parametrize("angle", ["5 deg", "15 deg"])
+def test_growth_too_slow_for_the_fdtd_is_left_to_the_poles(angle):
+    """A guided mode has no loss, so pumping it together with a leaky wave makes it grow."""
+    report = hb.verify(pumped_slab(2 * guided_mode("s")[0]), 2 * IN_PLANE, angle=angle)
+    assert list(report.results) == ["sparse", "cascade", "fdtd"]
+    assert "by poles: instability" in report.coverage

@@ -44,7 +44,7 @@ def test_json_is_all_of_standard_output(run):
 
 @pytest.mark.parametrize("polarization", "sp")
 def test_all_three_solvers_agree_at_an_angle(run, polarization):
-    line = f"asymmetric.toml -f 2.3 --angle 30deg --polarization {polarization} --json"
+    line = f"asymmetric.toml -f 2.3 --angle 50deg --polarization {polarization} --json"
     data = json.loads(run(line).out)
     assert [each["status"] for each in data["solvers"]] == ["solved"] * 3
     assert f"stability at this angle in {polarization}" in data["coverage"]

@@ -7,7 +7,7 @@ from collections.abc import Iterable
 
 from numpy.typing import ArrayLike
 
-from hbsolve.analysis.modes.stability import stability
+from hbsolve.analysis.modes.stability import stability_of
 from hbsolve.analysis.verification.deadline import LEAST_SECONDS, deadline
 from hbsolve.analysis.verification.flux import flux_residual
 from hbsolve.analysis.verification.report import Attempt, Verification
@@ -98,7 +98,7 @@ def _attempt(
     seconds = time.perf_counter() - start
     result = as_result(problem, answer, settings)
     miss = "" if answer.error.max() <= tol else "its error estimate is above its tolerance"
-    reason = "; ".join(filter(None, [miss, answer.doubt]))
+    reason = "; ".join(filter(None, [miss, answer.doubt.reason if answer.doubt else ""]))
     flux, judges = flux_residual(problem, result), method == "fdtd" and not answer.doubt
     return Attempt(method, "solved", tol, seconds, result, flux, reason, judges)
 
@@ -114,7 +114,5 @@ def _stability(
     if fdtd.judges:
         return fdtd.status == "solved", fdtd.reason
     effort = min(_POLE_EFFORT, max(time_limit, LEAST_SECONDS))
-    report = stability(problem.stack, effort=effort, progress=_share("poles", progress))
-    if report.stable and problem.angle and problem.stack.is_modulated:
-        return None, "Stability is checked at normal incidence only, where the stack is stable."
+    report = stability_of(problem, effort, _share("poles", progress))
     return report.stable, str(report)

@@ -71,14 +71,14 @@ def pumped_band(media: Media) -> tuple[float, float] | None:
 
 
 def probe_detuning(plan: Plan) -> float:
-    """About how far the grid moves a pumped mode. A slower decay may be the grid's doing."""
+    """About how far the grid moves or damps a pumped mode. A slower decay may be its doing."""
     fastest = fastest_pump(plan.media)
     shift = fastest * (fastest * plan.dt) ** 2
     if not plan.media.has_circuits:
-        return shift * _DETUNING
+        return shift * _DETUNING + plan.filter_damping
     # The backward difference also damps a mode, at the rate ω·(ω·dt)³/4.
     highest = fastest / 2 + _FURTHER_TONGUES * min(pump_rates(plan.media)) / 2
-    return shift * _CIRCUIT_DETUNING + highest * (highest * plan.dt) ** 3 / 4
+    return shift * _CIRCUIT_DETUNING + highest * (highest * plan.dt) ** 3 / 4 + plan.filter_damping
 
 
 def free_growth(simulation: Simulation) -> Resumable[float]:

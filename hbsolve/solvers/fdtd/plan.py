@@ -140,10 +140,18 @@ class Plan:
     @cached_property
     def filters(self) -> list[Filter]:
         """Of the half-spaces."""
+        return [fit_filter(side, *self._blur) for side in self.media.half_spaces]
+
+    @property
+    def filter_damping(self) -> float:
+        """The most that the filters' blur adds to a mode's rate of decay."""
+        return 0.0 if self.media.is_matched else math.prod(self._blur)
+
+    @property
+    def _blur(self) -> tuple[float, float]:
+        """A typical frequency, and the blur as a share of it."""
         low, high = self.band
-        blur = max(_BLUR * (high * self.dt) ** 2, LEAST_BLUR)
-        typical = max(low, self.media.in_plane)
-        return [fit_filter(side, typical, blur) for side in self.media.half_spaces]
+        return max(low, self.media.in_plane), max(_BLUR * (high * self.dt) ** 2, LEAST_BLUR)
 
     @property
     def first_nodes(self) -> NDArray[np.int64]:

@@ -107,7 +107,7 @@ class HalfSpace:
         else:
             series = series + self.in_plane**2 / shunt
         matched, actual = self.load * np.sqrt(series), np.sqrt(shunt)
-        return (matched - actual) / (matched + actual)
+        return np.asarray((matched - actual) / (matched + actual), complex)
 
 
 @lru_cache(maxsize=64)

@@ -112,7 +112,7 @@ def record(
     (field,) = budget.run_all([simulation], [take_frames()])
     budget.report_done()
     seconds, metres = ({"units": unit} if stack.units == "si" else {} for unit in ("s", "m"))
-    attrs = {"frequency": float(carrier), "source": source}
+    attrs: dict[str, str | float] = {"frequency": float(carrier), "source": source}
     attrs |= {"angle": problem.angle, "polarization": problem.polarization}
     if causal.fitted:
         attrs |= {

@@ -162,7 +162,8 @@ class Simulation:
             in_cells += squares[plan.nodes :]
         count = len(plan.media.kinds)
         kinds = plan.by_cell(np.arange(count), count).astype(int)
-        return np.bincount(kinds, in_cells * np.diff(self.grid.position), count + 1)[:count]
+        sums = np.bincount(kinds, in_cells * np.diff(self.grid.position), count + 1)
+        return sums[:count].astype(float)
 
     def state(self) -> NDArray[np.float64]:
         """The fields as one vector, weighted so that its square is twice the stored energy."""

@@ -71,7 +71,7 @@ def solve_fdtd(
     each *= typical.step_seconds * _refinement_cost(typical, _GRIDS)
     budget.queued = each * count
     budget.expect(0)
-    doubt = "" if problem.angle else require_stable(problem, media, budget)
+    doubt = None if problem.angle else require_stable(problem, media, budget)
 
     parts, error, start = [], np.empty(count), budget.done
     for index, omega in enumerate(carriers):
@@ -81,7 +81,8 @@ def solve_fdtd(
             # Each carrier has an in-plane wavenumber, and so modes, of its own.
             media = _first_media(one, tol)
             _refuse_grazing(media, omega)
-            doubt = require_stable(one, media, budget) or doubt
+            if (own := require_stable(one, media, budget)) and (not doubt or doubt.is_marginal):
+                doubt = own
         try:
             if fitted:
                 values, error[index] = _converge_fitted(one, omega, tol, budget, judged)

@@ -10,6 +10,7 @@ from typing import NamedTuple
 from hbsolve.errors import UnstableError, UnsupportedError
 from hbsolve.model.causal import causal_stack
 from hbsolve.model.problem import Problem
+from hbsolve.results.amplitudes import Doubt
 from hbsolve.solvers.fdtd.budget import TimeBudget
 from hbsolve.solvers.fdtd.grid import build_grid
 from hbsolve.solvers.fdtd.growth import (
@@ -30,7 +31,8 @@ from hbsolve.solvers.fdtd.units import GridUnits
 _RATE_AGREEMENT = 0.02
 """Relative. Growth that the grid causes changes by far more when its cells are halved."""
 _TRAPPED_GRIDS = 3
-"""No grid shows a trapped mode to decay. One that grows on none of so many counts as stable."""
+"""No grid shows a trapped mode to decay. One that grows on none of so many is marginal."""
+_MARGINAL = Doubt("a trapped mode grows or decays too slowly for its grids to tell which", True)
 _FIT_TOLS = (1e-2, 1e-3)
 """Of ε, over the band that is pumped. The closer fit is tried if the first cannot decide."""
 
@@ -42,13 +44,13 @@ class _Probe(NamedTuple):
     detuning: float
 
 
-def require_stable(problem: Problem, media: Media, budget: TimeBudget) -> str:
+def require_stable(problem: Problem, media: Media, budget: TimeBudget) -> Doubt | None:
     """Raise UnstableError if a free field grows, at the in-plane wavenumber of `media`.
 
-    Returns the reason if fitted materials leave stability in doubt, and else "".
+    Returns None only if every free field decays.
     """
     if doubt := _beyond_data(problem, media):
-        return doubt
+        return Doubt(doubt)
     last_error = math.inf
     for fitted, error in _fits_to_pump(problem, media):
         if error > last_error / 2:
@@ -57,14 +59,14 @@ def require_stable(problem: Problem, media: Media, budget: TimeBudget) -> str:
         if _outlasts_error(probe, fitted, error, budget):
             if probe.rate > 0:
                 raise unstable(problem, probe.rate, error)
-            return ""
+            return None if probe.rate < -probe.detuning else _MARGINAL
     doubt = f"the causal fits of the materials miss ε by {last_error:.1g}, too much to decide"
     if probe.rate > 0:
         raise UnsupportedError(
             f"the FDTD's field grows, but {doubt} whether the stack's own does. State them as "
             f"Lorentz or Debye terms, {OTHERS}."
         )
-    return f"{doubt} stability"
+    return Doubt(f"{doubt} stability")
 
 
 def _probe(media: Media, budget: TimeBudget) -> _Probe:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -48,7 +48,7 @@ class Exposure(NamedTuple):
     def guessed(cls, problem: Problem) -> Exposure:
         """Before any run: a strong carrier and its first sidebands."""
         reach = int(problem.stack.is_modulated)
-        return cls(1.0 * (np.abs(harmonics(MAX_HARMONIC)) <= reach), {}, 1.0)
+        return cls((np.abs(harmonics(MAX_HARMONIC)) <= reach).astype(float), {}, 1.0)
 
     @classmethod
     def measured(
@@ -103,7 +103,7 @@ class StandIn:
         uses = [
             replace(u, model=_model(problem, u, exposure, budget / len(needed))) for u in needed
         ]
-        models = {use.material: use.model for use in uses if not use.side}
+        models = {use.material: use.model for use in uses if use.model and not use.side}
         kinds, kind_of = stack._kinds
         layers = [
             replace(kind, material=models[kind.material])
@@ -111,7 +111,7 @@ class StandIn:
             else kind
             for kind in kinds
         ]
-        changes = {"layers": [layers[kind] for kind in kind_of.tolist()]}
+        changes: dict[str, Any] = {"layers": [layers[kind] for kind in kind_of.tolist()]}
         changes |= {use.side: use.model for use in uses if use.side}
         return cls(problem, Media.checked(problem, replace(stack, **changes)), tuple(uses))
 

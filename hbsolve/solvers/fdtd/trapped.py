@@ -76,7 +76,7 @@ def fastest_mode(snapshots: list[Complex]) -> float | None:
     apart. This is the dynamic mode decomposition.
     """
     fields = np.column_stack(snapshots[-min(MOST_SNAPSHOTS, 3 * len(snapshots) // 4) :])
-    fields /= max(1.0, np.linalg.norm(fields[:, -1]))
+    fields /= max(1.0, float(np.linalg.norm(fields[:, -1])))
     basis, sizes, mixing = np.linalg.svd(fields[:, :-1], full_matrices=False)
     kept = sizes > _RANK * sizes[0]
     basis, sizes, mixing = basis[:, kept], sizes[kept], mixing[kept].conj().T

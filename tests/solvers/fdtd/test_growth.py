@@ -111,3 +111,11 @@ def test_stability_is_not_vouched_for_where_the_pumped_band_has_no_data(tmp_path
     report = hb.verify(stack, wavelength="1 um")
     assert report.agrees
     assert "FDTD: t and r to 1.0e-03 on causal fits (film.csv);" in report.coverage
+
+
+def test_the_half_spaces_blur_does_not_hide_a_guided_modes_growth():
+    stack = stack_of("asymmetric-slab")
+    with pytest.raises(hb.UnstableError) as error:
+        hb.solve(stack, 2.3, angle="30 deg", method="fdtd")
+    by_poles = hb.stability(stack, angle="30 deg", carrier=2.3, effort=4)
+    assert error.value.growth_rate == pytest.approx(by_poles.growth_rate, rel=0.02)
