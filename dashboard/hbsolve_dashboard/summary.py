@@ -150,7 +150,8 @@ class Summary:
             return _tile("Stability", _WAITING)
         if report is None or report.stable is None:
             return _tile("Stability", "Undecided", "see below", "warning")
-        note = "at this angle and frequency" if self._state.setup.angle else ""
+        note = "on fitted materials" if "were fitted" in report.reason else ""
+        note = "at this angle and frequency" if self._state.setup.angle else note
         if report.stable:
             return _tile("Stability", "Stable", note or "no mode grows", "good", str(report))
         return _tile("Stability", "Unstable", note or "no steady state", "error", str(report))

@@ -87,6 +87,17 @@ def test_it_opens_on_the_papers_isolator_solved(tab):
     draws_spectrum_of(tab, ISOLATOR, np.linspace(3.36, 4.36, 201))
 
 
+def test_stability_is_judged_at_the_angle(tab, opening):
+    """The mode is at Ω/2 at normal incidence only."""
+    slab = hb.Layer(np.pi, 4, hb.Modulation(0.04))
+    cavity = hb.Stack([slab], 1e6, 1e6, units="normalized")
+    opening(replace(cavity, run={"frequency": 0.45}), "Stack")
+    expect(tab.tile("Stability")).to_have_text("Unstable")
+    tab.type("Angle", "0.06")
+    expect(tab.tile("Stability")).to_have_text("Stable")
+    tab.sees("at this angle and frequency")
+
+
 def test_it_listens_on_loopback_only(tab):
     sockets = [each for child in psutil.Process().children() for each in child.net_connections()]
     port = urlsplit(tab.url).port
