@@ -66,11 +66,11 @@ def trial(seed):
             return found
 
 
-def fdtd_growth(stack, lit, time_limit=None):
+def fdtd_growth(stack, lit):
     """The FDTD's growth rate, or None if it finds the stack stable."""
     problem = Problem.checked(stack, lit["carrier"], None, lit["angle"], lit["polarization"])
     try:
-        require_stable(problem, Media.checked(problem), TimeBudget(time_limit, None))
+        require_stable(problem, Media.checked(problem), TimeBudget(None, None))
     except hb.UnstableError as error:
         return error.growth_rate
     return None

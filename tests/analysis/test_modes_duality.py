@@ -6,7 +6,6 @@ from dataclasses import replace
 import pytest
 
 import hbsolve as hb
-from hbsolve.analysis.modes.boundary import HalfSpace
 from hbsolve.analysis.modes.bounds import growth_bound, least_harmonics, least_headroom
 from hbsolve.analysis.modes.layer import ResonatorLayer
 from hbsolve.analysis.modes.nearest import nearest_resonances
@@ -23,7 +22,7 @@ def resonator_of(layers, left, right, rate):
 
 def dual(resonator):
     layers = tuple(ResonatorLayer(each.thickness, each.laws[::-1]) for each in resonator.layers)
-    boundaries = tuple(HalfSpace(*each[::-1]) for each in resonator.boundaries)
+    boundaries = tuple(replace(each, laws=each.laws[::-1]) for each in resonator.boundaries)
     return replace(resonator, parts=layers, boundaries=boundaries)
 
 
