@@ -44,7 +44,7 @@ class Setup:
         """Start from the stack file's [run] table, and guess what it leaves out."""
         values = stack.run.frequencies(stack.units)
         if values is None:
-            values = np.array([_plausible_frequency(stack)])
+            values = np.array([stack.run.chosen_frequency or _plausible_frequency(stack)])
         middle = float(values[len(values) // 2])
         low, high = float(values.min()), float(values.max())
         if low == high:
@@ -53,7 +53,8 @@ class Setup:
                 low, high = middle - rate / 2, middle + rate / 2
         count = min(max(len(values), _DEFAULT_POINTS), MOST_POINTS)
         band = Linspace(low, high, count)
-        return cls(stack, name, middle, band, stack.run.angle, stack.run.polarization, stack)
+        chosen = stack.run.chosen_frequency or middle
+        return cls(stack, name, chosen, band, stack.run.angle, stack.run.polarization, stack)
 
     @property
     def edited(self) -> bool:
@@ -91,19 +92,25 @@ class Setup:
         return self.written(wavelength, "length")
 
     def stack_with_run(self) -> hb.Stack:
-        """The stack to save: its [run] table holds the page's band, incidence and errors."""
+        """The stack to save: its [run] table holds the page's wave, band and errors."""
         band = dict(zip(("start", "stop", "count"), self.band, strict=True))
         run: Any = {"frequency": band, "angle": self.angle, "polarization": self.polarization}
         errors = self.stack.run.tolerances if self.tolerances is None else self.tolerances
-        return replace(self.stack, run=run | {"tolerances": errors})
+        return replace(
+            self.stack, run=run | {"tolerances": errors, "chosen_frequency": self.frequency}
+        )
 
 
 class State:
-    """The present setup, those before it, who to tell of a change, and where files go."""
+    """The present setup, those before and after it, who to tell of a change, and where files go."""
 
     def __init__(self, setup: Setup) -> None:
         self.setup = setup
         self.earlier: list[Setup] = []
+        self.later: list[Setup] = []
+        """Those that were undone, the nearest last."""
+        self.pinned: Setup | None = None
+        """The design to compare with. Undo leaves it alone."""
         self.receiver = FileReceiver()
         self._listeners: list[Callable[[], None]] = []
 
@@ -116,11 +123,30 @@ class State:
     def open(self, setup: Setup) -> None:
         if setup != self.setup:
             self.earlier = [*self.earlier, self.setup][-_UNDO_STEPS:]
+            self.later = []
         self._become(setup)
 
     def undo(self) -> None:
         if self.earlier:
+            self.later.append(self.setup)
             self._become(self.earlier.pop())
+
+    def redo(self) -> None:
+        if self.later:
+            self.earlier.append(self.setup)
+            self._become(self.later.pop())
+
+    def pin(self, setup: Setup | None) -> None:
+        self.pinned = setup
+        self._become(self.setup)
+
+    def resume(self, setup: Setup, pinned: Setup | None) -> None:
+        """Take up earlier work. Undo does not lead back to a stack that the tab only began with."""
+        self.pinned = pinned
+        if self.earlier or self.later:
+            self.open(setup)
+        else:
+            self._become(setup)
 
     def _become(self, setup: Setup) -> None:
         self.setup = setup

@@ -55,10 +55,19 @@ class Run:
     angle: float = 0.0
     polarization: str = "s"
     _tolerances: tuple[tuple[str, Quantity], ...] = ()
+    chosen_frequency: float | None = None
+    """The point that the dashboard opens on."""
 
     @classmethod
     def from_dict(cls, table: object, units: str) -> Run:
-        keys = ("frequency", "wavelength", "angle", "polarization", "tolerances")
+        keys = (
+            "frequency",
+            "wavelength",
+            "angle",
+            "polarization",
+            "tolerances",
+            "chosen_frequency",
+        )
         given = checked_keys(table, keys)
         if "frequency" in given and "wavelength" in given:
             raise InputError("give frequency or wavelength, not both")
@@ -68,6 +77,7 @@ class Run:
             checked_angle(given.get("angle", 0.0)),
             checked_polarization(given.get("polarization", "s")),
             _checked_tolerances(given.get("tolerances", {})),
+            _chosen(given.get("chosen_frequency"), units),
         )
 
     def to_dict(self) -> dict[str, Any]:
@@ -141,6 +151,16 @@ def _checked_tolerances(table: object) -> tuple[tuple[str, Quantity], ...]:
         (str(path), given if isinstance(given, str) else number(given, f"the deviation of {path}"))
         for path, given in table.items()
     )
+
+
+def _chosen(frequency: object, units: str) -> float | None:
+    if frequency is None:
+        return None
+    if units != "si" and has_unit(frequency):
+        raise InputError(
+            f"chosen_frequency has a unit, but the stack is in normalized units: {frequency!r}"
+        )
+    return number(frequency, "chosen_frequency", "frequency", "positive")
 
 
 def _points(value: object, name: str, units: str) -> tuple[float, ...] | Span | None:
