@@ -19,21 +19,30 @@ from hbsolve_dashboard.views.spectrum import SpectrumView
 from hbsolve_dashboard.views.stack import StackView
 from hbsolve_dashboard.views.tolerances import TolerancesView
 from hbsolve_dashboard.views.verification import VerificationView
+from hbsolve_dashboard.widgets.navigation import Navigation
 
-VIEWS = (
-    StackView,
-    MapView,
-    SpectrumView,
-    HarmonicsView,
-    MatrixView,
-    FieldsView,
-    PulseView,
-    FitView,
-    BandsView,
-    VerificationView,
-    TolerancesView,
-    DesignView,
-)
+_GROUPS: dict[str, dict[type[View], str]] = {
+    "Stack": {StackView: "The layers, their table and the spectrum"},
+    "Response": {
+        SpectrumView: "Any harmonic over the band",
+        MapView: "Isolation against two parameters",
+        HarmonicsView: "The power in each sideband",
+        MatrixView: "From every harmonic to every other",
+        PulseView: "A Gaussian pulse in time",
+    },
+    "Physics": {
+        FieldsView: "E and H inside the stack",
+        FitView: "Resonances and their coupling",
+        BandsView: "The layers repeated without end",
+    },
+    "Improve": {
+        DesignView: "Search for a better stack",
+        TolerancesView: "What errors of construction cost",
+        VerificationView: "Three solvers side by side",
+    },
+}
+VIEWS = tuple(view for group in _GROUPS.values() for view in group)
+_BY_TITLE = {view.title: view for view in VIEWS}
 
 _BAR = {
     "backgroundColor": "#232f3e",
@@ -58,33 +67,24 @@ _THEME = {
     }
     for mode, primary in (("light", "#3c5673"), ("dark", "#a9c2de"))
 }
-_TABS = {
-    "& .MuiTab-root": {
-        "color": "#ffffffb8",
-        "textTransform": "none",
-        "fontSize": 14,
-        "minWidth": 0,
-        "px": 1.7,
-    },
-    "& .MuiTab-root.Mui-selected": {"color": "#fff"},
-    "& .MuiTabs-indicator": {"backgroundColor": "#fff"},
-}
 
 
 class Page:
     def __init__(self, setup: Setup) -> None:
         self._state = State(setup)
-        self._views: dict[int, View] = {}
+        self._views: dict[str, View] = {}
         self._shown: View | None = None
-        self._tabs = pmui.TabMenu(
-            items=[view.title for view in VIEWS], active=0, sx=_TABS, margin=(0, 20)
-        )
+        menus = {
+            name: {view.title: about for view, about in group.items()}
+            for name, group in _GROUPS.items()
+        }
+        self._navigation = Navigation(menus, VIEWS[0].title)
         self._holder = pn.Column(sizing_mode="stretch_width")
         summary = Summary(self._state)
         self.layout = pmui.Page(
             title="hbsolve",
             site_url="",
-            header=[self._tabs],
+            header=[self._navigation],
             sidebar=[Sidebar(self._state).layout],
             main=[
                 pn.Column(
@@ -104,18 +104,18 @@ class Page:
         busy = self.layout.param.busy
         busy.readonly = busy.constant = False
         self.layout.busy = False
-        self._tabs.param.watch(lambda _: self._switch(), "active")
+        self._navigation.param.watch(lambda _: self._switch(), "active")
         self._state.listen(self._refresh)
         self._switch()
 
     @pn.io.hold()
     def _switch(self) -> None:
-        index = self._tabs.active or 0
+        title = self._navigation.active
         if self._shown is not None:
             self._shown.hide()
-        if index not in self._views:
-            self._views[index] = VIEWS[index](self._state)
-        self._shown = self._views[index]
+        if title not in self._views:
+            self._views[title] = _BY_TITLE[title](self._state)
+        self._shown = self._views[title]
         self._shown.refresh()
         self._holder.objects = [self._shown.layout]
 

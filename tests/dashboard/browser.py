@@ -76,7 +76,9 @@ class Tab:
         return self.page.locator(".tile", has_text=label).locator(".value")
 
     def view(self, title):
-        self.page.get_by_role("tab", name=title).click()
+        (group := self.page.locator(f'nav [data-views*="|{title}|"]')).click()
+        if group.get_attribute("aria-haspopup"):
+            self.page.get_by_role("menuitem", name=title, exact=True).click()
 
     def press(self, label):
         self.page.get_by_role("button", name=label, exact=True).first.click()
