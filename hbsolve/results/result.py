@@ -136,11 +136,13 @@ def result_arrays(
     waves = {"t": answer.t, "r": answer.r}
     if wanted is None:
         return {**waves, **powers(problem, waves), "error_estimate": answer.error}
-    furthest = max(map(abs, wanted))
-    whole = answer if furthest <= answer.max_harmonic else answer.widened(furthest)
-    waves = dict(zip("tr", whole.waves(range(-furthest, furthest + 1)), strict=True))
-    columns = furthest + np.array(wanted)
+    reach = min(max(map(abs, wanted)), answer.max_harmonic)
+    waves = dict(zip("tr", answer.waves(range(-reach, reach + 1)), strict=True))
+    columns, is_beyond = reach + np.clip(wanted, -reach, reach), np.abs(wanted) > reach
     arrays = {name: each[..., columns] for name, each in (waves | powers(problem, waves)).items()}
+    for values in arrays.values():
+        # Harmonics past those solved for are zero, but a source that cannot propagate stays NaN.
+        values[is_beyond & ~np.isnan(values)] = 0
     return {**arrays, "error_estimate": answer.error}
 
 

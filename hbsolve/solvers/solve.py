@@ -145,7 +145,7 @@ def amplitudes(
 
     `neighbour`, the answer for a similar stack, speeds the choice of harmonics.
     """
-    _check_result_size(problem, settings.max_harmonic or 0)
+    _check_result_size(problem, max(settings.max_harmonic or 0, len(settings.harmonics or ()) // 2))
     problem, progress = without_unseen_layers(problem), rising(progress)
     if settings.method == "fdtd":
         from hbsolve.solvers.fdtd.solver import solve_fdtd
@@ -236,6 +236,6 @@ def _solver(whole: Problem, settings: Settings) -> TruncatedSolver:
 def _check_result_size(problem: Problem, max_harmonic: int) -> None:
     check_memory(
         len(problem.frequency) * (2 * max_harmonic + 1) * BYTES_PER_HARMONIC,
-        f"a result of {len(problem.frequency):,} frequencies with max_harmonic={max_harmonic}",
+        f"a result of {len(problem.frequency):,} frequencies in {2 * max_harmonic + 1:,} harmonics",
         "Solve fewer frequencies at a time.",
     )

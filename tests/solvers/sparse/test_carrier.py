@@ -1,6 +1,7 @@
 """`harmonics=`: only some harmonics, with an estimate that covers only them."""
 
 import json
+import tracemalloc
 
 import numpy as np
 import pytest
@@ -52,6 +53,23 @@ def test_a_harmonic_that_the_light_never_reaches_is_zero():
     result = hb.solve(stack_of("isolator-weak"), 243, harmonics=[0, 300])
     assert not result.t.sel(harmonic=300).any() and result.error_estimate <= 1e-8
     assert not hb.solve(hb.Stack([hb.Layer(1, 2)]), 1e8, harmonics=[1]).t.any()
+
+
+def test_a_far_harmonic_takes_no_memory_for_those_on_the_way():
+    band, wall = np.linspace(3.8, 3.9, 20), hb.Stack(STRONG.layers, right="pec", units="normalized")
+    carrier = hb.solve(wall, band, harmonics=[0])
+    tracemalloc.start()
+    result = hb.solve(wall, band, harmonics=[-100_000, 0], tol=1e-3)
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    assert peak < 2**26 and abs(result.r - carrier.r).max() <= 1e-3
+    far = result.reflectance.sel(harmonic=-100_000)
+    assert (far.sel(source="left") == 0).all() and far.sel(source="right").isnull().all()
+
+
+def test_more_harmonics_than_a_result_can_hold_are_refused():
+    with pytest.raises(hb.LimitError, match="5,000 frequencies in 50,001 harmonics"):
+        hb.solve(STRONG, np.linspace(3.8, 3.9, 5000), harmonics=range(-25_000, 25_001))
 
 
 def test_a_sweep_resumes_and_saves_with_its_harmonics(tmp_path):
