@@ -107,8 +107,24 @@ def solve_converged(
         count = _enough(stack, trial, tol * _PILOT_SHARE)
         _announce(problem, count, trial)
     elif guide is not None and guide.error.max() <= tol:
-        count = max(count, _enough(stack, guide, tol * _PILOT_SHARE))
+        borrowed = _enough(stack, guide, tol * _PILOT_SHARE)
+        if borrowed > count and (guided := _if_suited(solver, lenient, borrowed, tol, progress)):
+            return _without_unmeasured(problem, guided, tol)
     return _without_unmeasured(problem, _refine(solver, lenient, count, tol, progress), tol)
+
+
+def _if_suited(
+    solver: TruncatedSolver, problem: Problem, count: int, tol: float, progress: Progress | None
+) -> Amplitudes | None:
+    """Refine from another stack's count. None if that is so many that it spoils this one.
+
+    The bound on rounding grows with the fastest sideband kept, even if that has no field.
+    """
+    answer = _refine(solver, problem, count, tol, progress)
+    is_spoilt = (
+        answer.error.max() > tol and 2 * _enough(problem.stack, answer, tol * _PILOT_SHARE) < count
+    )
+    return None if is_spoilt else answer
 
 
 def _refine(

@@ -82,6 +82,21 @@ def test_wide_coupling_keeps_full_matrices_and_their_limit():
         hb.solve(strong, 3.86, max_harmonic=100_001)
 
 
+def test_a_sweep_does_not_keep_a_combs_harmonics_where_they_spoil_the_next_point():
+    """Its neighbour's count reaches far past the light's own frequency at the faster drive."""
+    mirror = [hb.Layer(168.478e-9, 2.3**2), hb.Layer(267.241e-9, 1.45**2)] * 3
+    crystal = [hb.Layer(3.502167e-3, 2.14**2, tones) for tones in (hb.Modulation(6e-4), ())]
+    layers = [*mirror, mirror[0], *crystal, mirror[0], *mirror[::-1]]
+    cavity, light = hb.Stack(layers, modulation_frequency=1e10), {"wavelength": 1550e-9}
+    swept = hb.sweep(
+        cavity, parameters={"modulation_frequency": [1e10, 1.37e14]}, tol=1e-7, **light
+    )
+    faster = cavity.with_values({"modulation_frequency": 1.37e14})
+    exact = hb.solve(faster, method="cascade", max_harmonic=8, **light)
+    assert swept.dataset.attrs["max_harmonic"] > 500 and (swept.error_estimate <= 1e-7).all()
+    assert abs(swept.t.isel(modulation_frequency=1) - exact.t).max() <= 1e-7
+
+
 def long_stack(count, contrast):
     u = np.random.default_rng(1).random((3, count))
     columns = (0.03 * (1 + u[0]), 2.25 + contrast * u[1], 0.01, 6.28 * u[2])
