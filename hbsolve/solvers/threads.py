@@ -102,7 +102,7 @@ def map_threads(
     A long piece calls `report`. A lone piece may start threads of its own, whose progress then
     counts as its own.
     """
-    tell = progress or getattr(_local, "listener", None) or (lambda _: None)
+    tell = rising(progress or getattr(_local, "listener", None)) or (lambda _: None)
     threads = min(thread_count(), len(pieces))
     with single_threaded_blas():
         if threads > 1:

@@ -25,6 +25,7 @@ from hbsolve.solvers.sparse.transit import longest_element, transit_pieces
 from hbsolve.solvers.sparse.uniform import LOWER, MAIN, UPPER, Slabs, Workspace, assemble_element
 from hbsolve.solvers.sparse.varying import Segment, VaryingLayer, varying_segments
 from hbsolve.solvers.sparse.waves import Ports, Waves
+from hbsolve.solvers.threads import report
 
 _MOST_DECAY = 3.0
 """Nepers across one element. The relation between its faces loses that much precision."""
@@ -142,7 +143,12 @@ class Mesh:
         per_radian = resolution.phase_error + _ROUNDING_PER_RADIAN
         noise = per_radian * radians / pieces + _ROUNDING_PER_ELEMENT
         segments, sheets = {}, {}
+
+        def progress(done: float) -> None:
+            report((len(segments) + len(sheets) + done) / len(pieces))
+
         for s in np.flatnonzero(table.shapes.form >= VARYING).tolist():
+            progress(0.0)
             layer, start, length = table.origin[s], table.offset[s], table.shapes.thickness[s]
             if isinstance(layer, Sheet):
                 circuit = Circuit.of(layer, sidebands.units, time_origin(layer))
@@ -151,7 +157,8 @@ class Mesh:
             elif length:
                 with located(problem.stack._label(table.layer[np.argmax(table.shape == s)])):
                     varying = VaryingLayer.of(layer, sidebands, waves)
-                    own = varying_segments(varying, start, start + length, resolution, longest)
+                    depths = (start, start + length)
+                    own = varying_segments(varying, *depths, resolution, longest, progress)
                 segments[s] = own
                 pieces[s], radians[s] = len(own), sum(each.radians for each in own)
                 worst = max(each.error + _ROUNDING_PER_RADIAN * each.radians for each in own)

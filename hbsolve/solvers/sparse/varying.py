@@ -22,6 +22,7 @@ from hbsolve.solvers.sparse.collocation import collocate
 from hbsolve.solvers.sparse.gauss import Resolution, gauss_rule
 from hbsolve.solvers.sparse.transit import MOST_PARTS
 from hbsolve.solvers.sparse.waves import Waves
+from hbsolve.solvers.threads import Progress
 
 _MOST_GROWTH = 100.0
 """Elements are joined while their relation's entries stay below this, which costs two digits."""
@@ -30,6 +31,8 @@ _NARROWEST = 1e-13
 _COARSE = 1e3
 """An element is halved when its error is this many times a uniform one's: its own estimate is
 about that much too large."""
+_WORK_BETWEEN_REPORTS = 30_000
+"""Elements times frequencies times harmonics squared: about a tenth of a second."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -99,7 +102,12 @@ class Segment:
 
 
 def varying_segments(
-    layer: VaryingLayer, start: float, stop: float, resolution: Resolution, longest: float
+    layer: VaryingLayer,
+    start: float,
+    stop: float,
+    resolution: Resolution,
+    longest: float,
+    progress: Progress,
 ) -> list[Segment]:
     """Mesh the layer between two depths, and join its elements while their growth stays small.
 
@@ -109,6 +117,8 @@ def varying_segments(
     share = layer.wavenumber(start, stop) * (stop - start) / MOST_PARTS
     longest = max(longest, share) if is_modulated else math.inf
     segments: list[Segment] = []
+    sidebands, meshed = layer.waves.sidebands, 0
+    stride = max(1, _WORK_BETWEEN_REPORTS // (sidebands.size * max(sidebands.shape[1], 30)))
     for left, right in pairwise(layer.smooth_parts(start, stop)):
         wavenumber = layer.wavenumber(left, right)
         count = max(1, math.ceil(wavenumber * (right - left) / resolution.step))
@@ -118,6 +128,8 @@ def varying_segments(
             continue
         check_memory(count * 2**10, f"a varying layer of {count:,} elements", "Make it thinner.")
         for a, b in pairwise(np.linspace(left, right, count + 1).tolist()):
+            if (meshed := meshed + 1) % stride == 0:
+                progress((a - start) / (stop - start))
             _extend(segments, _adaptive(layer, a, b, wavenumber, resolution), longest)
     return segments
 

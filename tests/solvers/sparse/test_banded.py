@@ -128,6 +128,23 @@ def test_a_long_elimination_can_be_cancelled_before_it_ends(frequency, threads, 
     assert stopped.value.args[0] < 0.4
 
 
+@pytest.mark.parametrize(
+    "layers",
+    [
+        [hb.Layer(100, 4, [hb.Modulation(1e-3, wavenumber=each) for each in (2, -2)])],
+        [hb.Layer(0.01 + i / 1e4, 4, hb.Modulation(1e-3, wavenumber=2)) for i in range(100)],
+    ],
+)
+def test_the_meshing_of_varying_layers_reports_and_can_be_cancelled(layers):
+    def cancel(fraction):
+        if fraction:
+            raise KeyboardInterrupt(fraction)
+
+    with pytest.raises(KeyboardInterrupt) as stopped:
+        hb.solve(hb.Stack(layers, units="normalized"), 20.3, max_harmonic=4, progress=cancel)
+    assert stopped.value.args[0] < 0.4
+
+
 def test_a_long_factorisation_can_be_cancelled_before_it_ends(monkeypatch):
     released = threading.Event()
 
