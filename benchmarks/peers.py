@@ -2,8 +2,8 @@
 
 hbsolve's time includes its search for the number of harmonics, and its error estimate. A cascade
 is told the fewest harmonics that come within the default tolerance, and pays for neither. The
-tuned one is also timed at the same count as hbsolve. On all cores, a peer without threads of its
-own shares the frequencies among warm processes.
+tuned one, and SuperLU's peer, are also timed at the same count as hbsolve. On all cores, a peer
+without threads of its own shares the frequencies among warm processes.
 """
 
 import multiprocessing
@@ -48,7 +48,7 @@ def rows() -> Iterator[Cells]:
         yield from _cascades("isolator-strong", strong, np.linspace(3.01, 4.99, 2000), pool)
         yield from _cascades("isolator-weak", weak, np.linspace(240, 246, 2000), pool)
         yield from _cascades("1,000 distinct layers", distinct_layers(1000), BAND, pool)
-        yield _superlu(strong, np.linspace(3.01, 4.99, 400), pool)
+        yield from _superlu(strong, np.linspace(3.01, 4.99, 400), pool)
         yield _ceviche(np.linspace(8.29, 8.31, 4), pool)
     yield _tmm_faster()
     yield _own_peer("isolator-strong", strong, np.linspace(3.01, 4.99, 400), backend="superlu")
@@ -119,14 +119,17 @@ def _cascades(name: str, stack: hb.Stack, frequency: NDArray, pool: Executor) ->
         yield _work(name, result), f"{label}, N={count}", *times
 
 
-def _superlu(stack: hb.Stack, frequency: NDArray, pool: Executor) -> Cells:
+def _superlu(stack: hb.Stack, frequency: NDArray, pool: Executor) -> Iterator[Cells]:
     solve = partial(hb.solve, stack, frequency, backend="superlu")
     result = converged(solve())
-    count = result.dataset.attrs["max_harmonic"]
-    peer = partial(cascades.paper, cascades.Layers.of(stack), max_harmonic=count)
-    require_agreement(difference(result, *peer(frequency)), TOL)
-    times = _compared(solve, partial(peer, frequency), _shared(pool, peer, frequency))
-    return _work("isolator-strong by SuperLU", result), f"the paper's method, N={count}", *times
+    own = result.dataset.attrs["max_harmonic"]
+    exact = hb.solve(stack, frequency, max_harmonic=own + 4)
+    require_agreement(difference(exact, result.t.values, result.r.values), TOL)
+    for count in (_fewest_harmonics(partial(hb.solve, stack, frequency), exact, TOL), own):
+        peer = partial(cascades.paper, cascades.Layers.of(stack), max_harmonic=count)
+        require_agreement(difference(exact, *peer(frequency)), TOL)
+        times = _compared(solve, partial(peer, frequency), _shared(pool, peer, frequency))
+        yield _work("isolator-strong by SuperLU", result), f"the paper's method, N={count}", *times
 
 
 def _by_ceviche(stack: hb.Stack, count: int, step: float, frequency: NDArray) -> NDArray:
