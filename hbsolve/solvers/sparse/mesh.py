@@ -142,7 +142,7 @@ class Mesh:
         longest = longest if ports.on_u.shape[-1] <= _MOST_SIGHTED else np.inf
         per_radian = resolution.phase_error + _ROUNDING_PER_RADIAN
         noise = per_radian * radians / pieces + _ROUNDING_PER_ELEMENT
-        segments, sheets = {}, {}
+        segments, sheets = dict[int, list[Segment]](), dict[int, SheetElement]()
 
         def progress(done: float) -> None:
             report((len(segments) + len(sheets) + done) / len(pieces))
