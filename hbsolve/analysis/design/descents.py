@@ -3,18 +3,17 @@
 from __future__ import annotations
 
 from collections.abc import Callable
+from contextlib import suppress
 from functools import lru_cache
-from typing import TypeAlias, TypeVar
+from typing import NamedTuple, TypeAlias, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
 from scipy.optimize import Bounds, least_squares, minimize
 
-from hbsolve.analysis.design.goals import Goal, Isolation
 from hbsolve.analysis.design.response import Terms, TrialResponse
 
 Point: TypeAlias = NDArray[np.float64]
-Respond: TypeAlias = Callable[[Point], TrialResponse | None]
 Value = TypeVar("Value")
 
 _SPARE_MARGIN = 1e-4
@@ -32,20 +31,24 @@ _MISFIT_TOL = 1e-2
 """A step that gains less than this share ends a rough descent, which only has to rank optima."""
 _CEILING_TOL = 1e-6
 """Of the scaled ceiling: so tight that the count of steps, as a rule, ends the search."""
+_COSTLY_CEILING_TOL = 1e-3
 _LEAST_SENSITIVITY = 0.05
 """As a share of the largest. It keeps the steps of a parameter with no effect here finite."""
 
 
+class Standing(NamedTuple):
+    """Make the largest of `costs` small, with no negative `margins`. `response` sizes the steps."""
+
+    costs: Terms
+    margins: Terms
+    response: TrialResponse
+
+
 def descend_misfit(
-    respond: Respond, goal: Isolation, x: Point, box: tuple[Point, Point], steps: int
+    misfit: Callable[[Point], Terms | None], x: Point, box: tuple[Point, Point], steps: int
 ) -> tuple[Point, float]:
-    """Least squares on the goal's misfit: fast, from far away. Gives the point and its misfit."""
-
-    @_cached
-    def misfit(x: Point) -> Terms | None:
-        response = respond(x)
-        return None if response is None else goal.misfit(response)
-
+    """Least squares: fast, from far away. Gives the point and its sum of squares."""
+    misfit = _cached(misfit)
     x = np.clip(x, box[0] + _INSIDE_BOUNDS, box[1] - _INSIDE_BOUNDS)
     if (first := misfit(x)) is None:
         return x, np.inf
@@ -63,15 +66,23 @@ def descend_misfit(
     return x + found.x, 2 * float(found.cost)
 
 
-def minimax(respond: Respond, goal: Goal, x: Point, box: tuple[Point, Point], steps: int) -> Point:
-    """Lower a ceiling over all the goal's costs, within its margins, by SLSQP.
+def minimax(
+    standing: Callable[[Point], Standing | None],
+    x: Point,
+    box: tuple[Point, Point],
+    steps: int,
+    is_costly: bool = False,
+) -> Point:
+    """Lower a ceiling over all the costs, within the margins, by SLSQP.
 
     The unknowns are the move from `x` and the ceiling. They are scaled so that a unit moves t and
-    r by about _FIRST_STEP, and the highest cost by about 1.
+    r by about _FIRST_STEP, and the highest cost by about 1. If `standing` is costly, the trials of
+    the line searches count as steps too, and a slight gain ends the search.
     """
-    if (response := respond(x)) is None:
+    standing = _cached(standing)
+    if (start := standing(x)) is None:
         return x
-    costs, margins = goal.costs(response), goal.margins(response)
+    costs, margins, response = start
     unit = _FIRST_STEP / sensitivities(
         np.concatenate([response.dt, response.dr]).reshape(-1, len(x))
     )
@@ -94,14 +105,16 @@ def minimax(respond: Respond, goal: Goal, x: Point, box: tuple[Point, Point], st
     first = slack(costs, margins)
     infeasible = Terms(np.full_like(first.value, -_PENALTY), first.slope)
     is_cost = (np.arange(len(first.value)) < len(costs.value)).astype(float)
-    best, least = x, np.inf
+    best, least, trials = x, np.inf, 0
 
     @_cached
     def slack_at(x: Point) -> Terms:
-        nonlocal best, least
-        if (response := respond(x)) is None:
+        nonlocal best, least, trials
+        if is_costly and (trials := trials + 1) > steps + 1:
+            raise StopIteration
+        if (found := standing(x)) is None:
             return infeasible
-        terms = slack(goal.costs(response), goal.margins(response))
+        terms = slack(found.costs, found.margins)
         if terms.value.shape != infeasible.value.shape or not np.isfinite(terms.value).all():
             return infeasible
         violation = np.max(-terms.value[is_cost == 0] - _SPARE_MARGIN / _FIRST_STEP / 2, initial=0)
@@ -110,21 +123,22 @@ def minimax(respond: Respond, goal: Goal, x: Point, box: tuple[Point, Point], st
         return Terms(terms.value, np.nan_to_num(terms.slope, posinf=0, neginf=0))
 
     ceiling = np.append(np.zeros(len(x)), 1.0)
-    minimize(
-        lambda unknowns: (unknowns[-1], ceiling.copy()),
-        np.zeros(len(x) + 1),
-        jac=True,
-        method="SLSQP",
-        bounds=Bounds(
-            np.append((box[0] - x) / unit, -np.inf), np.append((box[1] - x) / unit, np.inf)
-        ),
-        constraints={
-            "type": "ineq",
-            "fun": lambda unknowns: slack_at(point(unknowns)).value + is_cost * unknowns[-1],
-            "jac": lambda unknowns: np.column_stack([slack_at(point(unknowns)).slope, is_cost]),
-        },
-        options={"maxiter": steps, "ftol": _CEILING_TOL},
-    )
+    with suppress(StopIteration):
+        minimize(
+            lambda unknowns: (unknowns[-1], ceiling.copy()),
+            np.zeros(len(x) + 1),
+            jac=True,
+            method="SLSQP",
+            bounds=Bounds(
+                np.append((box[0] - x) / unit, -np.inf), np.append((box[1] - x) / unit, np.inf)
+            ),
+            constraints={
+                "type": "ineq",
+                "fun": lambda unknowns: slack_at(point(unknowns)).value + is_cost * unknowns[-1],
+                "jac": lambda unknowns: np.column_stack([slack_at(point(unknowns)).slope, is_cost]),
+            },
+            options={"maxiter": steps, "ftol": _COSTLY_CEILING_TOL if is_costly else _CEILING_TOL},
+        )
     return best
 
 

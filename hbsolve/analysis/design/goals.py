@@ -23,7 +23,8 @@ Objective: TypeAlias = Callable[[xr.DataArray, xr.DataArray], ArrayLike]
 MORE_IS_BETTER = ("isolation_db", "return_loss_db")
 """Each measures a wave that should vanish. The other figures are losses of one that should not."""
 _STEP = 1e-7
-_LEAST_HARMONICS = 10
+LEAST_HARMONICS = 10
+"""A user's objective may read so many a side, however few were solved for."""
 _LOSS_AIMED_AT = 0.6
 """Least squares only pulls towards a loss, so it aims at this share of the limit."""
 
@@ -86,7 +87,7 @@ class Custom:
     def costs(self, response: TrialResponse) -> Terms:
         """The user's values. Their slopes are differences along dt and dr, which cost no solve."""
         answer = response.answer
-        count = max(answer.max_harmonic, _LEAST_HARMONICS)
+        count = max(answer.max_harmonic, LEAST_HARMONICS)
         blank = xr.DataArray(
             answer.widened(count).t,
             coordinates(response.problem, np.arange(-count, count + 1)),

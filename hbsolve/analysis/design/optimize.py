@@ -4,33 +4,44 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import pandas as pd
 from numpy.typing import ArrayLike
 
 from hbsolve.analysis.combs import refuse_comb
+from hbsolve.analysis.design.as_built import kept_figures
 from hbsolve.analysis.design.confirmation import SETTLED, solve_in_full, warn_of_far_sidebands
 from hbsolve.analysis.design.descents import Point
-from hbsolve.analysis.design.goals import Goal, Objective, checked_goals
+from hbsolve.analysis.design.entry import Entry
+from hbsolve.analysis.design.goals import Custom, Goal, Objective, checked_goals
+from hbsolve.analysis.design.nominal import Nominal
 from hbsolve.analysis.design.outcome import Candidate, Design, candidate, sensitivity, verdict
 from hbsolve.analysis.design.reflection import Reflection
 from hbsolve.analysis.design.response import TrialResponse
-from hbsolve.analysis.design.search import HARMONIC_PROBES, Entry, Search
+from hbsolve.analysis.design.robust import Robust
+from hbsolve.analysis.design.search import Search
 from hbsolve.analysis.design.space import Space
+from hbsolve.analysis.design.steadiness import Steadiness
 from hbsolve.analysis.design.trials import Trials
-from hbsolve.analysis.modes.stability import Stability, stability
+from hbsolve.analysis.modes.stability import Stability, stability_of
+from hbsolve.analysis.tolerance.errors import BuildErrors
+from hbsolve.analysis.tolerance.monte_carlo import tolerance
 from hbsolve.errors import InputError
+from hbsolve.limits import check_points
 from hbsolve.model.problem import Problem
 from hbsolve.model.quantities import Quantity, whole_number
 from hbsolve.model.stack import Stack
 from hbsolve.results.amplitudes import Amplitudes
 from hbsolve.results.mirror import mirror_swing, warn_if_phase_sensitive
+from hbsolve.results.tolerance import ToleranceResult
 from hbsolve.solvers.solve import Settings, amplitudes, as_result, warn_if_inaccurate
-from hbsolve.solvers.threads import Progress
+from hbsolve.solvers.threads import Progress, between
 
-_SEARCH_SHARE = 0.9
+_SEARCH_SHARE, _ROBUST_SEARCH_SHARE = 0.9, 0.7
 """Of the progress bar. Confirming the winner takes the rest."""
+_LEAST_SAMPLES = 10
 _SENSITIVITY_FREQUENCIES = 9
 """The winner's slopes are taken at so many across the band, as each costs an adjoint solve."""
 _SAME_DESIGN = 1e-3
@@ -48,7 +59,7 @@ def optimize(
     max_loss_db: float | None = None,
     passes_from: str | None = None,
     objective: Objective | None = None,
-    starts: int = 300,
+    starts: int = 600,
     seed: int = 0,
     max_harmonic: int | None = None,
     tol: float | None = None,
@@ -56,15 +67,18 @@ def optimize(
     callback: Callable[[Candidate], None] | None = None,
     into_harmonic: int | None = None,
     harmonics: Iterable[int] | None = None,
+    tolerances: Mapping[str, Quantity] | None = None,
+    samples: int = 1000,
 ) -> Design:
     """Find the stack with the best worst-case isolation over `frequency`, within a loss.
 
     A stack that only reflects has no isolation, and gets the most return loss instead.
 
     The figures hold at the frequencies given, so give a band densely: the search itself works on
-    a few of them. The winner is solved again, with `max_harmonic` and `tol` as in `solve`, and
-    checked for stability; an unstable one yields to the next best. Ctrl-C ends the search and
-    returns the best design so far, checked in the same way. A second Ctrl-C aborts.
+    a few of them. A leading design that oscillates has its free amplitudes bounded below the
+    threshold, or else yields to the next best. The winner is solved again, with `max_harmonic` and
+    `tol` as in `solve`. Ctrl-C ends the search and returns the best design so far, checked in the
+    same way. A second Ctrl-C aborts.
 
     Args:
         bounds: From a parameter path to its (low, high). A path with `[*]` frees each of its
@@ -81,6 +95,9 @@ def optimize(
         into_harmonic: For a stack that only reflects: seek the most power in this sideband.
         harmonics: Those that the winner's `result` holds, and that `tol` covers. The carrier and
             `into_harmonic` are always among them.
+        tolerances: Errors of construction, as in `tolerance`. The goal and the loss limit then
+            apply to what nine in ten built copies keep across the band.
+        samples: With `tolerances`, how many new copies the winner's `as_built` figures come from.
     """
     if isinstance(frequency, Mapping):
         raise InputError(
@@ -98,11 +115,16 @@ def optimize(
         read = {0, *(goal.harmonic or 0 for goal in goals if isinstance(goal, Reflection))}
         settings = replace(settings, harmonics=tuple(sorted({*settings.harmonics, *read})))
     starts, seed = whole_number(starts, "starts", 1), whole_number(seed, "seed", 0)
+    errors = None if tolerances is None else BuildErrors.checked(stack, tolerances)
+    samples = whole_number(samples, "samples", _LEAST_SAMPLES)
+    if errors:
+        check_points(samples * len(problem.frequency))
+    share = _ROBUST_SEARCH_SHARE if errors else _SEARCH_SHARE
     history: list[dict[str, Any]] = []
 
     def report_progress(_: float = 0.0) -> None:
         if progress:
-            progress(_SEARCH_SHARE * search.done)
+            progress(share * search.done)
 
     def improved(entry: Entry, response: TrialResponse) -> None:
         best = candidate(space.values(entry.x), entry.goal, response)
@@ -113,27 +135,36 @@ def optimize(
     # Faults that no point of the search could mend, such as a carrier outside a material's data.
     amplitudes(problem, Settings.checked(max_harmonic=0))
     trials = Trials(problem, space, settings.max_harmonic, report_progress)
-    search = Search(trials, goals, improved)
+    stages = (
+        partial(Robust.of, trials, errors, samples, seed) if errors else partial(Nominal, trials)
+    )
+    search = Search(trials, goals, stages, Steadiness(trials, errors), improved)
     if max_harmonic is None:
         refuse_comb(problem, "the design search", report_progress)
     interrupted = False
     try:
         search.run(starts, seed)
-        x, goal, report, answer, slopes = _confirmed(search, settings, report_progress)
+        x, goal, report, answer, slopes = _confirmed(search, settings, report_progress, True)
     except (KeyboardInterrupt, SystemError) as stop:
-        if not (_is_interrupt(stop) and search.entries):
+        if not (_is_interrupt(stop) and (search.entries or search.unstable)):
             raise
         interrupted = True
-        x, goal, report, answer, slopes = _confirmed(search, settings, report_progress)
-    if progress:
-        progress(1.0)
+        # The last steps are brief, unless each solves many copies.
+        x, goal, report, answer, slopes = _confirmed(search, settings, report_progress, not errors)
     if max_harmonic is None and harmonics is None:
         warn_of_far_sidebands(answer, settings)
     else:
         warn_if_inaccurate(answer.error, settings)
     solved = trials.problem_at(x)
     winner = candidate(space.values(x), goal, TrialResponse.plain(solved.lenient(), answer))
-    success, reason = verdict(winner, goal, report, oblique=bool(problem.angle))
+    built = kept = None
+    if tolerances is not None and report.stable is not False:
+        sampling = {"samples": samples, "seed": seed, "progress": between(progress, share, 1)}
+        built = _built(solved, winner, goal, tolerances, max_harmonic=max_harmonic, **sampling)
+        kept = kept_figures(built, goal, winner._figures())
+    if progress:
+        progress(1.0)
+    success, reason = verdict(winner, goal, report, kept, oblique=bool(problem.angle))
     result = as_result(solved, answer, settings)
     warn_if_phase_sensitive(result, mirror_swing(solved, answer, settings.harmonics))
     return Design(
@@ -145,16 +176,34 @@ def optimize(
         interrupted=interrupted,
         history=pd.DataFrame(history),
         sensitivity=sensitivity(space, winner, goal, slopes),
+        tolerance=built,
+        as_built=kept,
+    )
+
+
+def _built(
+    problem: Problem, winner: Candidate, goal: Goal, errors: Mapping[str, Quantity], **options: Any
+) -> ToleranceResult:
+    """Copies of the winner, with the harmonics that its goal reads."""
+    return tolerance(
+        problem.stack,
+        problem.frequency,
+        errors,
+        angle=problem.angle,
+        polarization=problem.polarization,
+        passes_from=winner.passes_from,
+        harmonics=None if isinstance(goal, Custom) else sorted({0, winner.into_harmonic or 0}),
+        **options,
     )
 
 
 def _confirmed(
-    search: Search, settings: Settings, report_progress: Progress
+    search: Search, settings: Settings, report_progress: Progress, finish: bool
 ) -> tuple[Point, Goal, Stability, Amplitudes, TrialResponse | None]:
     """The winner, with its full solve and its slopes."""
     trials = search.trials
-    x, goal, report = _winner(search, report_progress)
-    settled = trials.harmonics(x, search.even_rows(HARMONIC_PROBES), goal, SETTLED)
+    x, goal, report = _winner(search, report_progress, finish)
+    settled = trials.harmonics(x, goal, SETTLED)
     answer = solve_in_full(trials.problem_at(x), settings, settled, report_progress)
     if isinstance(goal, Reflection):
         answer = answer.widened(max(answer.max_harmonic, abs(goal.harmonic or 0)))
@@ -163,30 +212,36 @@ def _confirmed(
         goal,
         report,
         answer,
-        trials.respond(x, search.even_rows(_SENSITIVITY_FREQUENCIES), settled, slopes=True),
+        trials.respond(x, trials.even_rows(goal, _SENSITIVITY_FREQUENCIES), settled, slopes=True),
     )
 
 
-def _winner(search: Search, report_progress: Progress) -> tuple[Point, Goal, Stability]:
+def _winner(
+    search: Search, report_progress: Progress, finish: bool
+) -> tuple[Point, Goal, Stability]:
     """The best entry that is not unstable, or else the best of all."""
 
     def check(x: Point) -> Stability:
-        return stability(search.trials.space.stack_at(x), progress=report_progress)
+        return stability_of(search.trials.problem_at(x), progress=report_progress)
+
+    def rank(entry: Entry) -> tuple[bool, tuple[float, float]]:
+        return entry in search.unstable, entry.rank
 
     unstable: list[tuple[Point, Goal, Stability]] = []
-    for entry in search.ranked():
+    for entry in sorted([*search.entries, *search.unstable], key=rank):
         if any(abs(entry.x - x).max() < _SAME_DESIGN for x, _, _ in unstable):
             continue
         if (report := check(entry.x)).stable is False:
             unstable.append((entry.x, entry.goal, report))
             continue
-        x = search.finished(entry)
+        x = search.stages.finish(entry) if finish else entry.x
         if not (x == entry.x).all() and (again := check(x)).stable is not False:
             return x, entry.goal, again
         return entry.x, entry.goal, report
     if not unstable:
         raise InputError(
             "no point tried within the bounds is a valid stack at which the objective is finite"
+            + ", in every copy built with the errors" * isinstance(search.stages, Robust)
         )
     return unstable[0]
 

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass, field
+from itertools import starmap
 
 import numpy as np
 import pandas as pd
@@ -16,6 +17,7 @@ from hbsolve.analysis.modes.stability import Stability
 from hbsolve.model.problem import SOURCES
 from hbsolve.model.stack import Stack
 from hbsolve.results.result import Result
+from hbsolve.results.tolerance import ToleranceResult
 
 _LEAST_ISOLATION_DB = 0.01
 _MOST_CONVERSION_LOSS_DB = 120.0
@@ -75,6 +77,8 @@ class Design(Candidate):
         sensitivity: By parameter, its value, and the steepest slopes of the worst isolation and
             the worst loss, in dB per unit. Beside a null they hold only for errors far below 1%;
             `hbsolve.deviations` solves for an error of that size.
+        tolerance: With `tolerances`, copies of the winner that the search never saw.
+        as_built: By name, the worst figures in the band that nine in ten of those keep.
     """
 
     result: Result
@@ -84,6 +88,8 @@ class Design(Candidate):
     interrupted: bool
     history: pd.DataFrame
     sensitivity: pd.DataFrame
+    tolerance: ToleranceResult | None = field(default=None, kw_only=True)
+    as_built: dict[str, float] | None = field(default=None, kw_only=True)
 
     def __repr__(self) -> str:
         count = self.result.error_estimate.size
@@ -91,16 +97,21 @@ class Design(Candidate):
             f"Design of {self.stack!r}",
             f"  {'success' if self.success else 'NO SUCCESS'}: {self.reason}",
             f"  at worst, over {count:,} frequenc{'y' if count == 1 else 'ies'}:",
-            *([] if self.objective is None else [f"    objective: {self.objective:.6g}"]),
-            *(f"    {self._line(name, value)}" for name, value in self._figures().items()),
-            *(f"  {path} = {value:.7g}" for path, value in self.values.items()),
+            *([] if self.objective is None else [self._line("objective", self.objective)]),
+            *starmap(self._line, self._figures().items()),
         ]
+        if self.tolerance and self.as_built:
+            lines.append(f"  kept by nine in ten of {len(self.tolerance.drawn):,} built copies:")
+            lines += starmap(self._line, self.as_built.items())
+        lines += (f"  {path} = {value:.7g}" for path, value in self.values.items())
         return "\n".join(lines)
 
     def _line(self, name: str, value: float) -> str:
+        if name == "objective":
+            return f"    objective: {value:.6g}"
         words = name.removesuffix("_db").replace("_", " ")
         side = f", passing from the {self.passes_from}" * (name == "isolation_db")
-        return f"{words}: {value:z.{2 if name in MORE_IS_BETTER else 3}f} dB{side}"
+        return f"    {words}: {value:z.{2 if name in MORE_IS_BETTER else 3}f} dB{side}"
 
 
 def candidate(values: dict[str, float], goal: Goal, response: TrialResponse) -> Candidate:
@@ -119,24 +130,28 @@ def candidate(values: dict[str, float], goal: Goal, response: TrialResponse) -> 
     )
 
 
-def verdict(winner: Candidate, goal: Goal, report: Stability, oblique: bool) -> tuple[bool, str]:
-    """Whether the search succeeded, and why."""
+def verdict(
+    winner: Candidate, goal: Goal, report: Stability, kept: dict[str, float] | None, oblique: bool
+) -> tuple[bool, str]:
+    """Whether the search succeeded, and why. `kept` are the figures as built, which then count."""
     if report.stable is False:
         return False, f"every design found is unstable; in the best, {report.reason}"
+    if kept and any(map(math.isnan, kept.values())):
+        return False, "more than one built copy in ten is invalid or unstable."
+    figures, copies = kept or winner._figures(), " in nine built copies of ten" * bool(kept)
     if isinstance(goal, Isolation):
-        if winner.insertion_loss_db > goal.max_loss_db:
-            return False, f"no stable design was found that loses under {goal.max_loss_db:g} dB."
-        if winner.isolation_db < _LEAST_ISOLATION_DB:
-            return False, "no stable design within the loss allowed isolates at every frequency."
-    if (winner.conversion_loss_db or 0) > _MOST_CONVERSION_LOSS_DB:
+        limit = f"{goal.max_loss_db:g} dB"
+        if figures["insertion_loss_db"] > goal.max_loss_db:
+            return False, f"no stable design was found that loses under {limit}{copies}."
+        if figures["isolation_db"] < _LEAST_ISOLATION_DB:
+            where = f"at every frequency{copies}"
+            return False, f"no stable design within the loss allowed isolates {where}."
+    if figures.get("conversion_loss_db", 0) > _MOST_CONVERSION_LOSS_DB:
         return False, "no stable design was found that reflects into that sideband."
     if report.stable is None:
         return False, f"its stability could not be decided: {report.reason}"
-    stable = "stable"
-    if oblique and winner.stack.is_modulated:
-        stable = "stable at normal incidence (no other angle can be checked)"
-    within = f" and within {goal.max_loss_db:g} dB of loss" if isinstance(goal, Isolation) else ""
-    return True, f"the design is {stable}{within}."
+    within = f" and within {limit} of loss{copies}" if isinstance(goal, Isolation) else ""
+    return True, f"the design is stable{' at this angle' * oblique}{within}."
 
 
 def sensitivity(

@@ -98,7 +98,7 @@ def test_three_slabs_isolate_by_25_db_on_a_dense_grid():
 def test_sensitivity_matches_differences_between_unequal_media_at_an_angle():
     stack, options = PAIR.with_values({"right": 2}), {"angle": 0.2, "polarization": "p"}
     design = hb.optimize(stack, 3.86, NEAR, max_loss_db=3, starts=1, tol=1e-5, **options)
-    assert "normal incidence" in design.reason
+    assert "stable at this angle" in design.reason
     for path, row in design.sensitivity.iterrows():
         up, down = (
             figures(
@@ -135,7 +135,7 @@ def test_goal_out_of_reach_is_no_success(stack, reason):
 
 
 @pytest.mark.parametrize(("least", "stable"), [(0.05, True), (0.15, False)])
-def test_unstable_design_yields_to_a_stable_one_or_is_no_success(least, stable):
+def test_design_stops_short_of_oscillation_or_is_no_success(least, stable):
     """The reference cavity is stable at an amplitude of 0.05, and the objective prefers 0.2."""
     path = "layers[3].modulation[0].amplitude"
     stack = stack_of("cavity-below-threshold")
@@ -147,15 +147,19 @@ def test_unstable_design_yields_to_a_stable_one_or_is_no_success(least, stable):
     seen = []
     options = {"objective": distance, "starts": 1, "callback": seen.append, "tol": 1e-4}
     design = hb.optimize(stack, 0.48, {path: (least, 0.25)}, **options)
-    assert seen[-1].values[path] == pytest.approx(0.2, abs=1e-3)
+    assert max(each.values[path] for each in seen) == pytest.approx(0.2, abs=1e-3)
     assert design.success is design.stability.stable is stable
-    assert design.values[path] == pytest.approx(0.05 if stable else 0.2, abs=1e-3)
+    onset = 0.05 * hb.threshold(stack).factor
+    assert (0.9 * onset < design.values[path] < onset) is stable
+    assert (design.values[path] == pytest.approx(0.2, abs=1e-3)) is not stable
 
 
-def test_search_steps_back_from_invalid_combinations():
+@pytest.mark.parametrize("seed", range(3))
+def test_search_steps_back_from_invalid_combinations(seed):
     stack = hb.Stack([hb.Layer(0.1, 3, hb.Modulation(0.2))], units="normalized")
     bounds = {"layers[0].material": (0.3, 3), "layers[0].modulation[0].amplitude": (0, 2.5)}
-    design = hb.optimize(stack, 3.3, bounds, objective=reflected, starts=2, max_harmonic=6, tol=1e3)
+    options = {"objective": reflected, "starts": 2, "max_harmonic": 6, "tol": 1e3, "seed": seed}
+    design = hb.optimize(stack, 3.3, bounds, **options)
     assert design.objective < 1e-6
 
 
