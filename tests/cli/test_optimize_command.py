@@ -65,3 +65,16 @@ def test_bad_flags_get_one_message(free, output, message, capsys):
     hb.examples.load("isolator-strong").save("pair.toml")
     assert main(["optimize", "pair.toml", "--free", free, "-o", output]) == 2
     assert message in capsys.readouterr().err
+
+
+def test_limit_that_only_the_exact_stack_meets_fails_with_errors(capsys):
+    """A window of three half waves loses nothing, and 0.5 dB if it is 5% off."""
+    hb.Stack([hb.Layer(1.5, 4)], units="normalized").save("window.toml")
+    flags = ["-f", str(math.pi), "--free", "layers[0].thickness=1.49:1.51", "--max-loss", "0.01"]
+    flags += ["--starts", "1", "--samples", "30", "-o", "new.toml"]
+    assert main(["optimize", "window.toml", *flags, "--robust"]) == 2
+    assert main(["optimize", "window.toml", *flags, "--error", "layers[0].thickness=5%"]) == 1
+    printed = " ".join(capsys.readouterr().out.split())
+    assert "Kept by nine in ten of 30 new copies" in printed
+    assert "loses under 0.01 dB in nine built copies of ten" in printed
+    assert hb.Stack.load("new.toml").run.tolerances == {"layers[0].thickness": "5%"}

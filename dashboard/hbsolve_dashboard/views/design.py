@@ -1,13 +1,16 @@
 """Searching for the best worst case over a band: of isolation, return loss or conversion."""
 
+import math
 import threading
 import time
+from dataclasses import replace
 from typing import Any, ClassVar
 
 import hbsolve as hb
 from hbsolve_dashboard import charts
 from hbsolve_dashboard.calls import Call, Linspace
 from hbsolve_dashboard.editor.freedom import Freedom
+from hbsolve_dashboard.editor.tolerances import Tolerances
 from hbsolve_dashboard.jobs import Job
 from hbsolve_dashboard.reflection import reflects
 from hbsolve_dashboard.state import State
@@ -19,7 +22,9 @@ from hbsolve_dashboard.widgets.figure import Figure
 from hbsolve_dashboard.widgets.text import Text, decibels, sentence, signed
 
 _INVITATION = "Tick the parameters that may change, set the band and the goal, and press Optimize."
-_STARTS = 60
+_STARTS, _ROBUST_STARTS = 60, 10
+_SAMPLES = 300
+_BUILDS = {False: "Built exactly", True: "Built with errors"}
 _SIDEBANDS = (1, -1, 2, -2, 3, -3)
 _SECONDS_BETWEEN_DRAWINGS = 0.5
 _STOPPED_ENDING = """
@@ -59,6 +64,8 @@ class DesignView(View):
             "starts": Field("Starts", lambda text: self._aim(starts=read_count(text, 1, 1000)), 80),
         }
         self._sought = Choice("Goal", {}, self.refresh, 190)
+        self._robust = Choice("Design for", _BUILDS, self._choose_build, 170)
+        self._errors = Tolerances(state)
         self._freedom = Freedom(state, self.refresh)
         self._sensitivity = SensitivityView(state, self._show_table)
         self._searched: Call | None = None
@@ -76,6 +83,7 @@ class DesignView(View):
         self.layout = column(
             toolbar(
                 self._sought,
+                self._robust,
                 *self._fields.values(),
                 self._start,
                 self._stop,
@@ -86,6 +94,7 @@ class DesignView(View):
             *self.messages,
             self._outdated.pane,
             self._figures,
+            self._errors.layout,
             self._freedom.cell_table.layout,
             self._sensitivity.layout,
         )
@@ -96,11 +105,13 @@ class DesignView(View):
         low, high = (setup.frequency * (1 + side * goal["width"] / 100) for side in (-1, 1))
         band = Linspace(low, high, int(goal["points"]) if goal["width"] else 1)
         bounds = dict(self._freedom.bounds)
-        aim = (
+        aim: dict[str, Any] = (
             {"into_harmonic": self._sought.value}
             if reflects(setup)
             else {"max_loss_db": goal["loss"], "harmonics": [0]}
         )
+        if self._robust.value:
+            aim |= {"tolerances": self._errors.deviations, "samples": _SAMPLES}
         return setup.call("optimize", band, bounds, **aim, starts=goal["starts"], seed=0)
 
     def refresh(self) -> None:
@@ -112,6 +123,9 @@ class DesignView(View):
         for name, field in self._fields.items():
             field.show(f"{self._goal[name]:g}")
         self._show_goal()
+        self._errors.layout.visible = bool(self._robust.value)
+        if self._robust.value:
+            self._errors.show()
         self._sensitivity.parameters = self._freedom.listed
         self._sensitivity.layout.visible = bool(self._freedom.listed)
         if self._freedom.listed:
@@ -130,6 +144,12 @@ class DesignView(View):
             goals |= {n: f"Most in sideband {signed(n)}" for n in _SIDEBANDS}
         self._sought.show(self._sought.value if self._sought.value in goals else None, goals)
         self._sensitivity.into_harmonic = self._sought.value
+
+    def _choose_build(self) -> None:
+        """A start with errors costs about ten without, so an untouched count follows."""
+        if self._goal["starts"] in (_STARTS, _ROBUST_STARTS):
+            self._goal["starts"] = _ROBUST_STARTS if self._robust.value else _STARTS
+        self.refresh()
 
     def hide(self) -> None:
         self._sensitivity.hide()
@@ -165,13 +185,19 @@ class DesignView(View):
         setup = self.state.setup
         self._found = result.values
         self._draw_history()
-        self._spectrum.show(hb.plots.spectrum(result.result, **_shown(result)))
+        if result.tolerance is None or result.into_harmonic:
+            self._spectrum.show(hb.plots.spectrum(result.result, **_shown(result)))
+        else:
+            self._spectrum.show(hb.plots.spread(result.tolerance), form="spread")
         self._spectrum.pane.visible = True
         band = result.result.t.frequency.values
         ends = " to ".join(
             setup.written(end, "frequency", 6) for end in sorted({band[0], band[-1]})
         )
         figures = f"{_merits(result)}, from the {result.passes_from}, over {ends}."
+        if result.as_built and all(map(math.isfinite, result.as_built.values())):
+            kept = _merits(replace(result, **result.as_built))
+            figures += f" Of {_SAMPLES} new copies with errors, nine in ten have {kept}."
         figures += " The search was stopped early." * result.interrupted
         if result.success:
             self.finding.say(f"Found {figures} {result.stability}", "good")

@@ -12,8 +12,9 @@ import typer
 import hbsolve as hb
 from hbsolve.cli import options
 from hbsolve.cli.console import note, say, show_table, working
-from hbsolve.cli.parameters import assignments, spell_value
+from hbsolve.cli.parameters import ERROR_EXAMPLE, Errors, assignments, read_errors, spell_value
 from hbsolve.cli.spectra import show_stack
+from hbsolve.model.run import Run
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -55,7 +56,7 @@ def optimize(
         str | None,
         typer.Option(metavar="left|right", help="The side that gets through. Default: either."),
     ] = None,
-    starts: Annotated[int, typer.Option(metavar="N", help="How many local searches.")] = 300,
+    starts: Annotated[int, typer.Option(metavar="N", help="How many local searches.")] = 600,
     seed: Annotated[int, typer.Option(metavar="N", help="Fixes the random starts.")] = 0,
     tol: options.Tol = None,
     max_harmonic: options.MaxHarmonic = None,
@@ -65,16 +66,30 @@ def optimize(
             metavar="N", help="For a stack that only reflects: the sideband to make strongest."
         ),
     ] = None,
+    errors: Errors = None,
+    robust: Annotated[
+        bool, typer.Option("--robust", help="Design for the errors in the file's [run.tolerances].")
+    ] = False,
+    samples: Annotated[
+        int, typer.Option(metavar="N", help="With errors: how many new copies judge the winner.")
+    ] = 1000,
 ) -> None:
     """Design an isolator: the best worst-case isolation over a band, within a loss.
 
     A stack that only reflects gets the most return loss, or the most power in one sideband.
+
+    With --error or --robust, the goal and the loss are those that nine in ten built copies keep.
 
     Ctrl-C ends the search and keeps the best design so far. The exit status is 1 if the design
     is no success. An unstable design is not written.
     """
     job = options.read_job(source, frequency, wavelength, angle, polarization)
     bounds = {path: _ends(text) for path, text in assignments(free, "--free", _EXAMPLE).items()}
+    deviations = read_errors(errors) or (job.run.tolerances if robust else None)
+    if robust and not deviations:
+        raise hb.InputError(
+            f"the stack's file names no errors; give --error, as in {ERROR_EXAMPLE}"
+        )
     options.check_output(output, source, (".toml",))
     shown = -sys.float_info.max
 
@@ -82,12 +97,14 @@ def optimize(
         nonlocal shown
         if (merit := _merit(best, max_loss or 1.0)) >= shown + 1:
             shown = merit
-            note(f"So far: {_figures(best)}.")
+            note(f"So far: {_figures(best._figures())}{', without errors' * bool(deviations)}.")
 
-    # The new file's [run] is the band that it was designed for.
-    given = job.stack
+    # The new file's [run] is the band and the errors that it was designed for.
+    given, run = job.stack, job.run
+    if deviations:
+        run = Run.from_dict(run.to_dict() | {"tolerances": deviations}, given.units)
     stack = hb.Stack(
-        given.layers, given.left, given.right, given.modulation_frequency, given.units, run=job.run
+        given.layers, given.left, given.right, given.modulation_frequency, given.units, run=run
     )
     with working("Searching") as progress:
         design = hb.optimize(
@@ -105,6 +122,8 @@ def optimize(
             callback=improved,
             into_harmonic=into_harmonic,
             harmonics=[0],
+            tolerances=deviations,
+            samples=samples,
         )
     written = design.stability.stable is not False
     if written:
@@ -148,10 +167,9 @@ def _merit(design: Candidate, max_loss: float) -> float:
     return design.isolation_db if isolates else -math.inf
 
 
-def _figures(design: Candidate) -> str:
+def _figures(figures: dict[str, float]) -> str:
     return ", ".join(
-        f"{_FIGURES[name][0]} {value:z.{_FIGURES[name][1]}f} dB"
-        for name, value in design._figures().items()
+        f"{_FIGURES[name][0]} {value:z.{_FIGURES[name][1]}f} dB" for name, value in figures.items()
     )
 
 
@@ -189,7 +207,10 @@ def _show_verdict(design: Design) -> None:
     count = design.result.error_estimate.size
     where = f"At worst over {count:,} frequencies" if count > 1 else "At this one frequency"
     side = f", passing from the {design.passes_from}" * (design.return_loss_db is None)
-    say(f"{where}: {_figures(design)}{side}.", "bold")
+    say(f"{where}: {_figures(design._figures())}{side}.", "bold")
+    if design.tolerance and design.as_built:
+        copies = f"{len(design.tolerance.drawn):,} new copies, built with errors"
+        say(f"Kept by nine in ten of {copies}: {_figures(design.as_built)}.", "bold")
     if design.success:
         say(f"Success: {design.reason}", "bold green")
     else:
