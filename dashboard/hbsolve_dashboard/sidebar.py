@@ -15,7 +15,11 @@ from hbsolve_dashboard.widgets.download import Download
 from hbsolve_dashboard.widgets.text import Text, heading
 from hbsolve_dashboard.widgets.upload import upload_button
 
-_NEW = {"si": "New stack, SI units", "normalized": "New stack, normalized"}
+_NEW = {
+    "si": "New stack, SI units",
+    "optical": "New stack, optical",
+    "normalized": "New stack, normalized",
+}
 _NO_CHOICE = "-"
 
 
@@ -117,7 +121,7 @@ class Sidebar:
         return read_frequency(text, self._state.setup.stack.units)
 
     def _set_frequency(self, text: str) -> None:
-        self._state.change(frequency=self._read_frequency(text))
+        self._state.open(self._state.setup.tuned(self._read_frequency(text)))
 
     def _set_band(self, low: float, high: float) -> None:
         self._state.change(band=self._state.setup.band._replace(start=low, stop=high))

@@ -10,7 +10,7 @@ import panel as pn
 
 import hbsolve as hb
 from hbsolve_dashboard.calls import Call, Linspace
-from hbsolve_dashboard.units import Kind, is_wavelength, written
+from hbsolve_dashboard.units import Kind, is_wavelength, rounded, written
 from hbsolve_dashboard.widgets.download import FileReceiver
 
 MOST_POINTS = 20_001
@@ -70,6 +70,15 @@ class Setup:
         """In vacuum, at the chosen frequency."""
         return _light_speed(self.stack) / self.frequency
 
+    def tuned(self, frequency: float) -> "Setup":
+        """At another frequency. A band that it has left follows, and keeps its relative width."""
+        low, high, count = self.band
+        if low <= frequency <= high:
+            return replace(self, frequency=frequency)
+        half = frequency * (high - low) / (high + low)
+        ends = (rounded(end, min(half, end) / 100) for end in (frequency - half, frequency + half))
+        return replace(self, frequency=frequency, band=Linspace(next(ends), next(ends), count))
+
     def written(self, value: complex, kind: Kind, digits: int = 7, *, like: float = 0) -> str:
         """`value` with its unit. A zero gets that of `like`, or one natural at this frequency."""
         wavelength = self.wavelength
@@ -83,7 +92,9 @@ class Setup:
         )
 
     def written_like(self, frequency: float, typed: str) -> str:
-        """`frequency`, as a vacuum wavelength if the user `typed` one."""
+        """`frequency`, as a vacuum wavelength if the user `typed` one, or else the file did."""
+        if not typed and self.stack.run.wavelength:
+            typed = "nm" if _light_speed(self.stack) / frequency < 1e-5 else "m"
         if not is_wavelength(typed, self.stack.units):
             return self.written(frequency, "frequency")
         wavelength = _light_speed(self.stack) / frequency
@@ -156,13 +167,17 @@ class State:
                 listener()
 
 
-def blank_stack(units: str) -> hb.Stack:
-    """One modulated slab, to build on."""
-    if units == "si":
+def blank_stack(template: str) -> hb.Stack:
+    """One modulated slab, to build on. `template` is "si", "optical" or "normalized"."""
+    if template == "optical":
+        film = hb.Layer("387.5 nm", 4, hb.Modulation(0.01), name="film")
+        band = {"start": "1400 nm", "stop": "1700 nm", "count": 601}
+        return hb.Stack([film], modulation_frequency="20 GHz", run={"wavelength": band})
+    if template == "si":
         layer = hb.Layer("20 mm", 4, hb.Modulation(0.5), name="slab")
         return hb.Stack([layer], modulation_frequency="1 GHz", run={"frequency": "10 GHz"})
     layer = hb.Layer(1, 4, hb.Modulation(0.5), name="slab")
-    return hb.Stack([layer], units=units, run={"frequency": 5})
+    return hb.Stack([layer], units=template, run={"frequency": 5})
 
 
 def _light_speed(stack: hb.Stack) -> float:

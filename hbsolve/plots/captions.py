@@ -48,6 +48,16 @@ def modulation(stack: Stack, layer: Layer | Sheet) -> str:
     return "; ".join(tones) + "; …" * (len(layer.modulation) > _MOST_TONES) or "none"
 
 
+def phase(layer: Layer | Sheet) -> str:
+    """That of a modulated layer's lowest tone, at its left face, and which way that travels."""
+    tone = min((tone for tone in layer.modulation if tone.amplitude), key=lambda tone: tone.order)
+    degrees = round(math.degrees(tone.phase))
+    if tone.amplitude < 0:
+        degrees = (degrees + 180) % 360
+    way = "" if not tone.wavenumber else " →" if tone.wavenumber > 0 else " ←"
+    return f"{degrees}°{way}".replace("-", "−")
+
+
 def _tone(stack: Stack, tone: Modulation) -> str:
     symbol = _SYMBOLS.get(tone.target, f" {tone.target}")
     amplitude = _quantity(stack, tone.amplitude, amplitude_kind(tone.target))

@@ -12,6 +12,7 @@ from hbsolve.model.run import spectral_values
 from hbsolve.model.sheets import Sheet
 from hbsolve.model.stack import Stack
 from hbsolve.model.walls import Wall
+from hbsolve.plots import captions
 from hbsolve.plots.axes import Axis, axis, dimension
 from hbsolve.plots.boxes import (
     HALF_SPACE,
@@ -37,6 +38,7 @@ _LETTERING = {"text_color": COLORS["neutral"], "text_font_size": "9pt"}
 def stack(stack: Stack, frequency: Quantity | None = None) -> hv.Overlay:
     """The layers to scale, each as high as Re ε, with the swing of its modulation dashed.
 
+    Over each modulated layer stands its phase, where there is room; hovering shows them all.
     Sheets are upright bars, and a wall is a solid block. Where the wave comes along a line, heights
     are impedances. A dispersive material is drawn at `frequency`, or else in the middle of the
     stack's run.
@@ -50,7 +52,7 @@ def stack(stack: Stack, frequency: Quantity | None = None) -> hv.Overlay:
     everything = pd.concat([strips, sides]) if len(strips) else sides
     low = 1.1 * min(0, (everything.height - everything.swing).min())
     high = max(1, (everything.height + everything.swing).max())
-    top, high = high + 0.04 * (high - low), high + 0.2 * (high - low)
+    top, phases, names, high = (high + rise * (high - low) for rise in (0.04, 0.11, 0.23, 0.32))
     ohms = "Ω" if stack.units == "si" else "Z₀"
     corners = [
         dimension("x", shown),
@@ -83,7 +85,8 @@ def stack(stack: Stack, frequency: Quantity | None = None) -> hv.Overlay:
             line_color=COLORS["modulated"],
             line_dash="dashed",
         ),
-        _names(stack, shown, corners[:2], high - 0.08 * (high - low)),
+        _names(stack, shown, corners[:2], names),
+        _phases(stack, shown, corners[:2], phases),
         # Bokeh shows a column's values as text, so a layer's name cannot act as markup.
         styled(
             boxes(everything, low, high, *HOVER),
@@ -149,6 +152,22 @@ def _index(stack: Stack, layer: Layer | Sheet) -> float:
     return math.sqrt(
         np.abs(drawn_permittivity(stack, material, None) * material.permeability).mean()
     )
+
+
+def _phases(stack: Stack, shown: Axis, dimensions: list, height: float) -> hv.Labels:
+    """The phase of each modulated layer or sheet, unless it would run into the one before."""
+    faces = faces_of(stack) / shown.scale
+    kinds, index = stack._kinds
+    modulated = np.flatnonzero(np.array([each.is_modulated for each in kinds], bool)[index])
+    labels, taken = [], -math.inf
+    for place in modulated[:: 1 + len(modulated) // MOST_OUTLINED].tolist():
+        text, middle = captions.phase(stack.layers[place]), faces[place : place + 2].mean()
+        half = (len(text) + 2) * _LETTER * (faces[-1] or 1.0) / 2
+        if middle - half >= taken:
+            labels.append((middle, height, text))
+            taken = middle + half
+    look = _LETTERING | {"text_color": COLORS["modulated"], "text_font_style": "bold"}
+    return styled(hv.Labels(labels, dimensions, "text"), **look)
 
 
 def _names(stack: Stack, shown: Axis, dimensions: list, height: float) -> hv.Labels:

@@ -10,6 +10,8 @@ from bokeh.models import BasicTickFormatter
 from bokeh.palettes import interp_palette
 from numpy.typing import ArrayLike, NDArray
 
+from hbsolve.plots.wavelengths import add_wavelength_axis
+
 if "bokeh" not in hv.Store.loaded_backends():
     hv.extension("bokeh", logo=False)
 
@@ -105,7 +107,7 @@ def frame(elements: Sequence[Any], height: int = 320, **options: Any) -> hv.Over
             "spacing": 12,
         },
         "active_tools": ["box_zoom"],
-        "hooks": [_bare, _plain_ticks],
+        "hooks": [_bare, _plain_ticks, add_wavelength_axis],
     }
     return styled(hv.Overlay(list(elements)), height=height, **defaults | options)
 
