@@ -7,6 +7,8 @@ from typing import Literal
 
 import panel as pn
 
+from hbsolve_dashboard.advice import for_page
+
 Tone = Literal["plain", "hint", "heading", "good", "warning", "error"]
 
 # Colours are mixed with the inherited text colour, so that they suit both themes.
@@ -88,8 +90,8 @@ def harmonic_labels(numbers: Iterable[int]) -> dict[int, str]:
 
 
 def sentence(message: str) -> str:
-    """One of the library's messages, which begin in lower case, as a sentence."""
-    if not message:
+    """One of the library's messages, which begin in lower case, as a sentence for the page."""
+    if not (message := for_page(message)):
         return ""
     # A file's name, a parameter path and a symbol keep their case.
     start = message[0].upper() if re.match(r"(a|[a-z]{2,})[ ,:']", message) else message[0]
