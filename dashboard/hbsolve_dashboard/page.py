@@ -3,11 +3,14 @@
 import panel as pn
 import panel_material_ui as pmui
 
+from hbsolve_dashboard.memory import Memory
 from hbsolve_dashboard.sidebar import Sidebar
+from hbsolve_dashboard.snapshot import Settings, Snapshot
 from hbsolve_dashboard.state import Setup, State
 from hbsolve_dashboard.summary import Summary
 from hbsolve_dashboard.views.bands import BandsView
 from hbsolve_dashboard.views.base import View
+from hbsolve_dashboard.views.compare import CompareView
 from hbsolve_dashboard.views.design import DesignView
 from hbsolve_dashboard.views.fields import FieldsView
 from hbsolve_dashboard.views.fit import FitView
@@ -19,6 +22,8 @@ from hbsolve_dashboard.views.spectrum import SpectrumView
 from hbsolve_dashboard.views.stack import StackView
 from hbsolve_dashboard.views.tolerances import TolerancesView
 from hbsolve_dashboard.views.verification import VerificationView
+from hbsolve_dashboard.widgets.browser_tab import BrowserTab
+from hbsolve_dashboard.widgets.deck import Deck
 from hbsolve_dashboard.widgets.navigation import Navigation
 
 _GROUPS: dict[str, dict[type[View], str]] = {
@@ -37,6 +42,7 @@ _GROUPS: dict[str, dict[type[View], str]] = {
     },
     "Improve": {
         DesignView: "Search for a better stack",
+        CompareView: "The pinned design beside this one",
         TolerancesView: "What errors of construction cost",
         VerificationView: "Three solvers side by side",
     },
@@ -79,17 +85,26 @@ class Page:
             for name, group in _GROUPS.items()
         }
         self._navigation = Navigation(menus, VIEWS[0].title)
-        self._holder = pn.Column(sizing_mode="stretch_width")
+        self._deck = Deck(list(_BY_TITLE))
+        self._origin = setup.origin
+        self._waiting: Settings = {}
+        """Those of an earlier visit, for the views that have not been shown since."""
+        tab = BrowserTab()
+        tab.answer("undo", self._state.undo)
+        tab.answer("redo", self._state.redo)
+        self._memory = Memory(tab, self._snapshot, self._resume)
         summary = Summary(self._state)
         self.layout = pmui.Page(
             title="hbsolve",
             site_url="",
             header=[self._navigation],
-            sidebar=[Sidebar(self._state).layout],
+            sidebar=[Sidebar(self._state, self._memory).layout],
             main=[
                 pn.Column(
                     summary.layout,
-                    self._holder,
+                    self._memory.message,
+                    self._deck,
+                    tab,
                     self._state.receiver,
                     sizing_mode="stretch_width",
                     margin=(0, 10, 10, 10),
@@ -113,12 +128,59 @@ class Page:
         title = self._navigation.active
         if self._shown is not None:
             self._shown.hide()
-        if title not in self._views:
+        is_new = title not in self._views
+        if is_new:
             self._views[title] = _BY_TITLE[title](self._state)
-        self._shown = self._views[title]
-        self._shown.refresh()
-        self._holder.objects = [self._shown.layout]
+        view = self._shown = self._views[title]
+        if title in self._waiting:
+            view.restore(self._waiting.pop(title))
+            view.is_current = False
+        if not view.is_current:
+            view.refresh()
+        if is_new:
+            for control in view.controls.values():
+                control.widget.param.watch(self._setting_changed, "value")
+            self._deck.place(title, view.layout)
+        self._show_deck()
 
     def _refresh(self) -> None:
+        if self._state.setup.origin is not self._origin:
+            self._origin, self._waiting = self._state.setup.origin, {}
+        for view in self._views.values():
+            view.is_current = False
         if self._shown is not None:
             self._shown.refresh()
+            self._show_deck()
+
+    def _show_deck(self) -> None:
+        current = [
+            title for title, view in self._views.items() if view.is_current or view is self._shown
+        ]
+        self._deck.param.update(active=self._navigation.active, current=current)
+        self._memory.keep()
+
+    def _setting_changed(self, _: object) -> None:
+        self._memory.keep()
+
+    @pn.io.hold()
+    def _snapshot(self) -> Snapshot:
+        for view in self._views.values():
+            # Or a default that has since moved with the stack would be kept as a user's choice.
+            if view is not self._shown and not view.is_current:
+                view.show_controls()
+        settings = {title: view.settings() for title, view in self._views.items()} | self._waiting
+        return Snapshot(self._state.setup, self._state.pinned, self._navigation.active, settings)
+
+    @pn.io.hold()
+    def _resume(self, snapshot: Snapshot) -> None:
+        if self._shown is not None:
+            self._shown.hide()
+        self._shown = None
+        self._state.resume(snapshot.setup, snapshot.pinned)
+        self._waiting = {
+            title: each for title, each in snapshot.settings.items() if title in _BY_TITLE
+        }
+        if snapshot.view in _BY_TITLE and snapshot.view != self._navigation.active:
+            self._navigation.active = snapshot.view
+        else:
+            self._switch()

@@ -7,7 +7,8 @@ import panel as pn
 import hbsolve as hb
 from hbsolve_dashboard.editor import uploads
 from hbsolve_dashboard.jobs import Job
-from hbsolve_dashboard.state import MOST_POINTS, Setup, State, blank_stack
+from hbsolve_dashboard.memory import Memory
+from hbsolve_dashboard.state import MOST_HARMONICS, MOST_POINTS, Setup, State, blank_stack
 from hbsolve_dashboard.units import read_angle, read_count, read_frequency
 from hbsolve_dashboard.widgets.activity import Activity
 from hbsolve_dashboard.widgets.controls import Choice, Field, Interval, button
@@ -24,14 +25,17 @@ _NO_CHOICE = "-"
 
 
 class Sidebar:
-    def __init__(self, state: State) -> None:
+    def __init__(self, state: State, memory: Memory) -> None:
         self._state = state
         self._examples = hb.examples.names()
         self._source = Choice("Example or new stack", {}, self._open_chosen, None)
         self._about = Text(tone="hint")
         self._reading, self._download = Activity(), Download(state.receiver)
         self._uploaded: Setup | None = None
-        self._undo = button("Undo", "undo", state.undo, variant="text", width=80)
+        plain = {"variant": "text", "sizing_mode": "stretch_width", "margin": (0, 6)}
+        self._undo = button("Undo", "undo", state.undo, **plain)
+        self._redo = button("Redo", "redo", state.redo, **plain)
+        self._pin = button("Pin", "push_pin", self._toggle_pin, **plain)
         self._frequency = Field("Frequency", self._set_frequency, None)
         self._band = Interval(("Band from", "Band to"), self._read_frequency, self._set_band, None)
         self._points = Field("Points", self._set_points, None)
@@ -53,6 +57,8 @@ class Sidebar:
                 button("Save", "download", self._save, **wide),
                 **wide,
             ),
+            pn.Row(self._pin, button("Link", "link", memory.give_link, **plain), **wide),
+            memory.offer,
             self._reading.bar,
             self._reading.message.pane,
             self._download.activity.message.pane,
@@ -62,7 +68,7 @@ class Sidebar:
             heading("Spectra and maps"),
             *(field.widget for field in self._band.fields),
             pn.Row(self._points.widget, self._harmonics.widget, **wide),
-            self._undo,
+            pn.Row(self._undo, self._redo, **wide),
             margin=(0, 6),
             **wide,
         )
@@ -94,6 +100,11 @@ class Sidebar:
         self._angle.show(setup.written(setup.angle, "angle"))
         self._polarization.show(setup.polarization)
         self._undo.disabled = not self._state.earlier
+        self._redo.disabled = not self._state.later
+        self._pin.label = "Pin" if self._state.pinned is None else "Unpin"
+
+    def _toggle_pin(self) -> None:
+        self._state.pin(self._state.setup if self._state.pinned is None else None)
 
     def _open_chosen(self) -> None:
         name = self._source.value
@@ -127,7 +138,8 @@ class Sidebar:
         self._state.change(band=self._state.setup.band._replace(start=low, stop=high))
 
     def _set_harmonics(self, text: str) -> None:
-        self._state.change(max_harmonic=None if text in ("", "auto") else read_count(text, 0, 500))
+        most = None if text in ("", "auto") else read_count(text, 0, MOST_HARMONICS)
+        self._state.change(max_harmonic=most)
 
     def _set_points(self, text: str) -> None:
         count = read_count(text, 2, MOST_POINTS)

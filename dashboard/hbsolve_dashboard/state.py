@@ -14,6 +14,7 @@ from hbsolve_dashboard.units import Kind, is_wavelength, rounded, written
 from hbsolve_dashboard.widgets.download import FileReceiver
 
 MOST_POINTS = 20_001
+MOST_HARMONICS = 500
 _DEFAULT_POINTS = 201
 _UNDO_STEPS = 100
 _SLOW = 1e-3
@@ -116,7 +117,7 @@ class State:
     """The present setup, those before and after it, who to tell of a change, and where files go."""
 
     def __init__(self, setup: Setup) -> None:
-        self.setup = setup
+        self.setup = self._first = setup
         self.earlier: list[Setup] = []
         self.later: list[Setup] = []
         """Those that were undone, the nearest last."""
@@ -154,10 +155,10 @@ class State:
     def resume(self, setup: Setup, pinned: Setup | None) -> None:
         """Take up earlier work. Undo does not lead back to a stack that the tab only began with."""
         self.pinned = pinned
-        if self.earlier or self.later:
-            self.open(setup)
-        else:
+        if self.setup is self._first and not self.later:
             self._become(setup)
+        else:
+            self.open(setup)
 
     def _become(self, setup: Setup) -> None:
         self.setup = setup

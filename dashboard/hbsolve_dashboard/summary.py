@@ -2,6 +2,7 @@
 
 import math
 import time
+from dataclasses import replace
 from html import escape
 from typing import Any, TypeAlias
 
@@ -38,6 +39,7 @@ _STYLE = """
 .track div { height: 100%; }
 """
 _WAITING = "…"
+_VERDICTS = {True: "stable", False: "unstable, with no steady state", None: "stability undecided"}
 _Figures: TypeAlias = tuple[str, tuple[str, str], tuple[str, str]]
 """The first tile's bars, then the value and the note of each of the next two."""
 
@@ -50,6 +52,7 @@ class Summary:
         self._checked: tuple[hb.Stack, dict[str, Any]] | None = None
         self._figures = self._story = ""
         self._stability: Any = None
+        self._pinned = _PinnedLine(state)
         self._effort = _QUICK_EFFORT
         self._tiles = html_pane(margin=(10, 6, 2, 6), min_height=101)
         self._tiles.stylesheets = [*self._tiles.stylesheets, _STYLE]
@@ -67,6 +70,8 @@ class Summary:
         )
         self.layout = pn.Column(
             self._tiles,
+            self._pinned.text.pane,
+            self._pinned.activity.message.pane,
             self._solving.message.pane,
             self._doubt,
             self._checking.message.pane,
@@ -155,6 +160,54 @@ class Summary:
         if report.stable:
             return _tile("Stability", "Stable", note or "no mode grows", "good", str(report))
         return _tile("Stability", "Unstable", note or "no steady state", "error", str(report))
+
+
+class _PinnedLine:
+    """The figures of the pinned design, under the same wave as the tiles'."""
+
+    def __init__(self, state: State) -> None:
+        self._state = state
+        self._asked: object = None
+        self.text, self.activity = Text(tone="hint"), Activity()
+        state.listen(self._refresh)
+
+    def _refresh(self) -> None:
+        setup, pinned = self._state.setup, self._state.pinned
+        lit = pinned and replace(setup, stack=pinned.stack)
+        call = lit and lit.call("solve", setup.frequency)
+        if self._asked == (asked := (call, pinned and pinned.name, setup.stack.units)):
+            return
+        self._asked = asked
+        self.activity.drop()
+        self.activity.message.say()
+        if not (pinned and lit and call):
+            self.text.say()
+            return
+        name = f"Pinned, {pinned.name}{' (edited)' * pinned.edited}"
+        if pinned.stack.units != setup.stack.units:
+            self.text.say(f"{name}: in other units.")
+            return
+        self.text.say(f"{name}:")
+        stack, incidence = _stability_question(lit)
+
+        def work(job: Job) -> None:
+            try:
+                words = f"{name}: {_in_brief(call.run(progress=job.progress))}"
+            except hb.InputError as error:
+                raise hb.InputError(f"the pinned design: {error}") from None
+            job.deliver(self.text.say, f"{words}.")
+            time.sleep(_HEAD_START_SECONDS)
+            report = hb.stability(stack, effort=_QUICK_EFFORT, progress=job.progress, **incidence)
+            job.deliver(self.text.say, f"{words}; {_VERDICTS[report.stable]}.")
+
+        self.activity.start(work)
+
+
+def _in_brief(result: hb.Result) -> str:
+    if (shares := reflection.shares(result)) is not None:
+        return f"return loss {decibels(shares['return_loss_db'].item())}"
+    _, (isolation, way), (loss, _) = _passed(result)
+    return f"isolation {isolation}, {way}; insertion loss {loss}"
 
 
 def _stability_question(setup: Setup) -> tuple[hb.Stack, dict[str, Any]]:

@@ -19,15 +19,15 @@ _FLAGS = [
     "--disable-sync",
     "--no-first-run",
 ]
-PLOTS = "[...Bokeh.index.query(view => view.model.type == 'Figure' && view.el.isConnected)]"
+PLOTS = "[...Bokeh.index.query(view => view.model.type == 'Figure' && view.el.checkVisibility())]"
 
 expect.set_options(timeout=PATIENCE_MS)
 
 
 @contextmanager
-def serving(log):
+def serving(log, port=0):
     """Yields the URL. The server's stderr goes to the open file `log`."""
-    command = [sys.executable, "-u", "-c", _MAIN, "dashboard", "--no-browser", "--port", "0"]
+    command = [sys.executable, "-u", "-c", _MAIN, "dashboard", "--no-browser", "--port", str(port)]
     with subprocess.Popen(command, stdout=subprocess.PIPE, stderr=log, text=True) as server:
         try:
             url = re.search(r"http://\S+", server.stdout.readline())
@@ -67,7 +67,7 @@ class Tab:
         page.goto(url)
 
     def sees(self, text):
-        expect(self.page.get_by_text(text).first).to_be_visible()
+        expect(self.page.get_by_text(text).filter(visible=True).first).to_be_visible()
 
     def rests(self):
         expect(self.page.locator('[data-status="running"]')).to_have_count(0)
@@ -84,7 +84,9 @@ class Tab:
         self.page.get_by_role("button", name=label, exact=True).first.click()
 
     def field(self, label):
-        return self.page.get_by_label(label, exact=True).and_(self.page.locator("[type=text]"))
+        return self.page.get_by_label(label, exact=True).and_(
+            self.page.locator("[type=text]:visible")
+        )
 
     def type(self, label, text):
         _enter(self.field(label), text)
@@ -97,7 +99,7 @@ class Tab:
         self.page.locator("li:visible").get_by_text(item, exact=True).click()
 
     def cell(self, row, column):
-        return self.page.locator(f'[data-row="{row}"] [data-key="{column}"] > *').last
+        return self.page.locator(f'[data-row="{row}"]:visible [data-key="{column}"] > *').last
 
     def edit(self, row, column, text):
         _enter(self.cell(row, column), text)

@@ -63,6 +63,8 @@ class View(ABC):
         self._unrestored: dict[str, str] = {}
         """Settings that wait for a result to offer them, as the choice of a harmonic does."""
         self._restoring = False
+        self.is_current = False
+        """Whether the view, out of sight, could be shown again just as it is."""
         self._dimmed: list[Any] = [self.finding.pane]
         self._download = Download(state.receiver)
         small = {"variant": "text", "align": "center", "margin": (0, 2)}
@@ -177,6 +179,7 @@ class View(ABC):
             self.draw(self.result)
 
     def hide(self) -> None:
+        self.is_current = not self.activity.running
         if self.activity.running:
             self.activity.drop()
             self._asked = None

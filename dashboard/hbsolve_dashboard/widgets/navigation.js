@@ -7,6 +7,12 @@ export function render({model}) {
     return parent.appendChild(Object.assign(document.createElement(tag), properties))
   }
 
+  function choose(title) {
+    model.active = title
+    // For deck.js, which need not wait for the server.
+    dispatchEvent(new CustomEvent("view-chosen", {detail: title}))
+  }
+
   function addMenu(box, head, views) {
     const menu = add(box, "div", {popover: "auto", role: "menu"})
     for (const [title, about] of Object.entries(views)) {
@@ -14,7 +20,7 @@ export function render({model}) {
       add(item, "small", {textContent: about})
       item.onclick = () => {
         menu.hidePopover()
-        model.active = title
+        choose(title)
       }
       marks.push(() => { item.ariaCurrent = model.active === title })
     }
@@ -32,7 +38,7 @@ export function render({model}) {
     const head = add(box, "button", {ariaLabel: group})
     const titles = Object.keys(views)
     if (titles.length > 1) addMenu(box, head, views)
-    else Object.assign(head, {title: views[titles[0]], onclick: () => { model.active = titles[0] }})
+    else Object.assign(head, {title: views[titles[0]], onclick: () => choose(titles[0])})
     head.dataset.views = `|${titles.join("|")}|`
     marks.push(() => {
       const current = titles.includes(model.active)
