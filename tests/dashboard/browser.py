@@ -57,14 +57,14 @@ def chromium():
 class Tab:
     """`faults` gathers console errors, uncaught exceptions and requests to any other address."""
 
-    def __init__(self, context, url):
+    def __init__(self, context, url, fragment=""):
         self.url, self.faults = url, []
         self.page = page = context.new_page()
         page.on("console", lambda line: line.type == "error" and self.faults.append(line.text))
         page.on("pageerror", lambda error: self.faults.append(str(error)))
         own = (url, "blob:", "data:")
         page.on("request", lambda each: each.url.startswith(own) or self.faults.append(each.url))
-        page.goto(url)
+        page.goto(f"{url}#{fragment}" if fragment else url)
 
     def sees(self, text):
         expect(self.page.get_by_text(text).filter(visible=True).first).to_be_visible()

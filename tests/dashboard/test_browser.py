@@ -111,7 +111,7 @@ def test_edits_redraw_and_a_bad_cell_keeps_the_stack(tab, opening):
     edited = stack.with_values({GAP: 0.7, PHASE: "45 deg"})
     shows_figures_of(tab, edited, 3.85)
     draws_spectrum_of(tab, edited, np.linspace(3.6, 4.1, 201))
-    assert tab.page.locator(".bk-Figure").last.bounding_box()["height"] > 250
+    assert tab.page.locator(".bk-Figure:visible").last.bounding_box()["height"] > 250
 
     tab.edit(1, "amplitude", "17")
     expect(tab.page.locator('[data-row="1"] + .refusal')).to_contain_text("must stay above zero")
