@@ -1,7 +1,7 @@
 """The numbers of a stack that a map can sweep and a design can vary, by readable name."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from typing import NamedTuple
 
 import hbsolve as hb
@@ -33,7 +33,7 @@ class Parameter(NamedTuple):
         return value.real
 
 
-def of_layers(setup: Setup, indices: range) -> Iterator[Parameter]:
+def of_layers(setup: Setup, indices: Iterable[int]) -> Iterator[Parameter]:
     """Thicknesses, the real numbers of materials and sheets, amplitudes and phases."""
     for index in indices:
         layer = setup.stack.layers[index]

@@ -66,14 +66,13 @@ def raster(
     return styled(
         picture,
         colorbar=True,
-        clabel=layers[0].pprint_label,
         colorbar_opts={"background_fill_alpha": 0, "title_standoff": 8},
         **hover(
             cursor | {"@image": layers[0]} | columns(layers[1:])
             if even
             else cursor | columns(layers)
         ),
-        **options,
+        **{"clabel": layers[0].pprint_label} | options,
     )
 
 

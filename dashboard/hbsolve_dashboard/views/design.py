@@ -307,5 +307,6 @@ def _merits(design: Any) -> str:
         return f"at least {decibels(design.return_loss_db)} of return loss"
     return (
         f"at least {decibels(design.isolation_db)} of isolation "
-        f"with at most {decibels(design.insertion_loss_db)} of loss"
+        f"with at most {decibels(design.insertion_loss_db)} of loss, "
+        f"passing from the {design.passes_from}"
     )

@@ -67,14 +67,15 @@ def coarse(call: Call, middle: hb.Result | None) -> Call | None:
     if middle is None or not _is_comb(middle):
         return None
     band, swept = call.arguments[0], call.arguments[1] if call.arguments[1:] else {}
-    points = band.num * math.prod(each.num for each in swept.values())
+    axes = [each for each in (band, *swept.values()) if isinstance(each, Linspace)]
+    points = math.prod(each.num for each in axes)
     share = _MOST_HARMONICS_UNASKED / middle.dataset.attrs["max_harmonic"] / points
     if share >= 1:
         return None
 
     def thinned(axis: Linspace) -> Linspace:
         # An odd count keeps the middle, where the comb is.
-        return axis._replace(num=max(3, int(axis.num * share ** (1 / (1 + len(swept)))) | 1))
+        return axis._replace(num=max(3, int(axis.num * share ** (1 / len(axes))) | 1))
 
     others = [{path: thinned(axis) for path, axis in swept.items()}] if swept else []
-    return call.with_arguments(thinned(band), *others)
+    return call.with_arguments(thinned(band) if isinstance(band, Linspace) else band, *others)

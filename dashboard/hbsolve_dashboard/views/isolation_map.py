@@ -1,65 +1,57 @@
-"""The carrier against frequency and one parameter."""
+"""A sweep over any two of the frequency and the stack's parameters, in colour."""
 
 from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 from typing import Any, ClassVar
 
-import holoviews as hv
-import numpy as np
 import panel as pn
 import xarray as xr
 
 import hbsolve as hb
-from hbsolve_dashboard import parameters, reflection
+from hbsolve_dashboard import direction, reflection
 from hbsolve_dashboard.calls import Call, Linspace
 from hbsolve_dashboard.jobs import Job
-from hbsolve_dashboard.parameters import Parameter
 from hbsolve_dashboard.state import State
-from hbsolve_dashboard.units import rounded
 from hbsolve_dashboard.views.base import Export, View, column, row, saving_plot
 from hbsolve_dashboard.views.effort import relative_cost
-from hbsolve_dashboard.widgets.controls import Choice, Interval, button, toolbar
+from hbsolve_dashboard.views.maps.axes import FREQUENCY, Axis, most_telling, offered, overlap
+from hbsolve_dashboard.views.maps.colour import Colour
+from hbsolve_dashboard.views.maps.picture import draw_map
+from hbsolve_dashboard.widgets.controls import Choice, button, toolbar
 from hbsolve_dashboard.widgets.figure import Figure
 from hbsolve_dashboard.widgets.pager import Pager
-from hbsolve_dashboard.widgets.text import Text, decibels, percent, sentence
+from hbsolve_dashboard.widgets.text import Text, sentence
 
-_QUANTITIES = {
-    "isolation": "Isolation",
-    "contrast": "Contrast",
-    "insertion_loss": "Insertion loss",
-    "transmittance_left": "Transmittance, from left",
-    "transmittance_right": "Transmittance, from right",
-}
-_REFLECTED = {
-    "return_loss": "Return loss",
-    "reflectance": "Carrier reflectance",
-    "conversion": "Power in sidebands",
-}
 _GRIDS = ((10, 5), (40, 20), (100, 50), (200, 100), (400, 200))
 _TOL = 1e-3
 """In t: at most 0.1 dB at a transmittance of −20 dB."""
 _FEW_LAYERS = 5
-_HINT = (
-    "Click to take a point; drag to zoom. ○ marks the best point and + the chosen one. "
-    "{}Stability is checked at the chosen point only."
-)
-_BLOCKING = (
-    "Isolation alone rewards a stack that blocks both ways, so look at the insertion loss too. "
-)
+_HINT = "Click to take a point; drag to zoom. {} Stability is checked at the chosen point only."
 
 
 def _write_table(result: hb.Result, path: Path) -> None:
+    """One row for each point: the carrier's figures, and a sideband's powers if one is on show."""
+    columns: dict[Any, xr.DataArray] = {}
     if (shares := reflection.shares(result)) is not None:
-        shares.assign(error_estimate=result.error_estimate).to_dataframe().to_csv(path)
-        return
-    carrier = result.transmittance.sel(harmonic=0, drop=True)
-    columns = {
-        f"transmittance_{side}": carrier.sel(source=side, drop=True) for side in ("left", "right")
+        columns |= shares.data_vars
+    else:
+        for power in ("transmittance", "reflectance"):
+            columns |= _by_side(result, power, 0)
+        columns |= {"isolation_db": result.isolation_db, **direction.column(result)}
+        columns["insertion_loss_db"] = result.insertion_loss_db
+    if len(held := result.dataset["harmonic"].values.tolist()) == 2:
+        for power in ("transmittance", "reflectance"):
+            columns |= _by_side(result, power, max(held, key=abs))
+    xr.Dataset(columns | {"error_estimate": result.error_estimate}).to_dataframe().to_csv(path)
+
+
+def _by_side(result: hb.Result, power: str, harmonic: int) -> dict[str, xr.DataArray]:
+    values = result.dataset[power].sel(harmonic=harmonic, drop=True)
+    ending = f"_harmonic_{harmonic}" if harmonic else ""
+    return {
+        f"{power}_{side}{ending}": values.sel(source=side, drop=True) for side in ("left", "right")
     }
-    for name in ("isolation_db", "insertion_loss_db", "error_estimate"):
-        columns[name] = getattr(result, name)
-    xr.Dataset(columns).to_dataframe().to_csv(path)
 
 
 class MapView(View):
@@ -71,33 +63,31 @@ class MapView(View):
 
     def __init__(self, state: State) -> None:
         super().__init__(state)
-        self._choices: dict[str, Parameter] = {}
         self._origin: hb.Stack | None = None
-        self._band = self._frequencies = state.setup.band[:2]
-        self._values = self._whole = (0.0, 1.0)
-        self._axes: list[Any] = []
-        self._path = Choice("Against", {}, self._reset, 220)
-        self._ends = Interval(
-            ("From", "To"),
-            lambda text: self._parameter.read(text, state.setup.stack),
-            self._set_values,
-            96,
-        )
-        self._quantity = Choice("Colour", _QUANTITIES, self.refresh, 190)
+        self._band = state.setup.band[:2]
+        self._across = Axis(("Across", "Across from", "Across to"), state, self.refresh)
+        self._up = Axis(("Up", "Up from", "Up to"), state, self.refresh)
+        self._axes = (self._across, self._up)
+        self._shown: list[Any] = []
+        """The label and unit of each axis, as drawn."""
+        self._colour = Colour(self.refresh)
         self._grid = Choice(
             "Points", {grid: "{} × {}".format(*grid) for grid in _GRIDS[1:]}, self.refresh, 122
         )
+        self._is_spectral = True
         self._pager = Pager(self.refresh)
-        self._figure = Figure(340, 0.9, clicked=self._click, zoomed=self._zoom)
+        self._figure = Figure(320, 0.9, clicked=self._click, zoomed=self._zoom)
         self._refusal = Text(tone="error")
-        self._hint = Text(_HINT.format(_BLOCKING), "hint", align="center")
+        self._hint = Text(tone="hint", align="center")
         self._best = button("Take best point", "adjust", self._take_best, variant="text")
         self._out = button("Zoom out", "zoom_out_map", self._zoom_out, variant="text")
         self.layout = column(
             toolbar(
-                self._path,
-                *self._ends.fields,
-                self._quantity,
+                *(
+                    pn.Row(*(each.widget for each in axis.controls), margin=0)
+                    for axis in self._axes
+                ),
+                *self._colour.controls,
                 self._grid,
                 self._pager,
             ),
@@ -108,47 +98,43 @@ class MapView(View):
             row(self._best, self._out, self._hint.pane),
         )
 
-    @property
-    def _parameter(self) -> Parameter:
-        return self._choices[self._path.value]
-
     def show_controls(self) -> None:
-        setup = self.state.setup
-        count = len(setup.stack.layers)
-        found = [*parameters.of_layers(setup, self._pager.page(count)), *parameters.of_whole(setup)]
-        self._choices = {each.path: each for each in found}
-        labels = {each.path: each.label for each in found}
+        setup, across, up = self.state.setup, self._across, self._up
+        listed = self._pager.page(len(setup.stack.layers))
         opened = setup.origin is not self._origin
-        if opened or self._path.value not in labels:
-            phases = [path for path in labels if path.endswith(".phase")]
-            self._path.show(phases[-1] if len(phases) > 1 else found[0].path, labels)
-            self._values = self._whole = (self._parameter.low, self._parameter.high)
-        else:
-            self._path.show(self._path.value, labels)
+        found = offered(setup, listed, (across.path, up.path))
+        is_new_band = across.path == FREQUENCY and setup.band[:2] != self._band
+        if opened or up.path not in found:
+            up.take(most_telling(setup))
+            found = offered(setup, listed, (across.path, up.path))
+        if opened or is_new_band or across.path not in found or overlap(across.path, up.path):
+            across.take(found[FREQUENCY])
         if opened:
-            cost = relative_cost(setup.stack)
+            self._colour.reset()
+        if opened or self._is_spectral != (across.path == FREQUENCY):
+            self._is_spectral = across.path == FREQUENCY
+            cost = self._cost(setup.stack)
             self._grid.show(_GRIDS[3] if cost <= _FEW_LAYERS else _GRIDS[1 + (cost < 100)])
-        if opened or setup.band[:2] != self._band:
-            self._band = self._frequencies = setup.band[:2]
-        self._origin = setup.origin
-        low, high = self._values
-        self._ends.show(low, high, lambda value, _: setup.written(value, self._parameter.kind, 5))
-        self._out.disabled = (self._frequencies, self._values) == (self._band, self._whole)
+        self._origin, self._band = setup.origin, setup.band[:2]
+        across.show(each for path, each in found.items() if not overlap(path, up.path))
+        del found[FREQUENCY]
+        up.show(each for path, each in found.items() if not overlap(path, across.path))
+        self._colour.show_controls()
+        self._out.disabled = all(axis.ends == axis.whole for axis in self._axes)
         self._refusal.say()
 
     def call(self) -> Call:
         return self._sweep(self._grid.value)
 
     def identity(self, call: Call) -> object:
-        """The swept parameter's own value is left out, so that a click recomputes nothing."""
-        path = self._path.value
-        if path != "angle":
-            with suppress(hb.InputError):
-                return replace(call, stack=call.stack.with_values({path: self._values[0]}))
+        """The swept parameters' own values are left out, so that a click recomputes nothing."""
+        starts = {path: axis.start for path, axis in call.arguments[1].items() if path != "angle"}
+        with suppress(hb.InputError):
+            return replace(call, stack=call.stack.with_values(starts))
         return call
 
     def previews(self, call: Call) -> list[Call]:
-        few = relative_cost(call.stack) <= _FEW_LAYERS
+        few = self._cost(call.stack) <= _FEW_LAYERS
         return [
             self._sweep(grid)
             for grid in (_GRIDS[1:2] if few else _GRIDS)
@@ -158,132 +144,102 @@ class MapView(View):
     def work(self, stages: list[Call], job: Job) -> None:
         self.work_over_band(stages, job)
 
+    def _cost(self, stack: hb.Stack) -> int:
+        """Of a point. With two parameters each is another stack, and shares no work with a row."""
+        return relative_cost(stack) + (0 if self._is_spectral else 100)
+
     def _sweep(self, grid: tuple[int, int]) -> Call:
-        setup, path = self.state.setup, self._path.value
-        swept = {path: Linspace(*self._values, grid[1])}
+        setup, harmonic = self.state.setup, self._colour.harmonic
+        swept = {
+            axis.path: Linspace(*axis.ends, count)
+            for axis, count in zip(self._axes, grid, strict=True)
+        }
         call = setup.call(
             "sweep",
-            Linspace(*self._frequencies, grid[0]),
+            swept.pop(FREQUENCY, setup.frequency),
             swept,
             tol=_TOL,
             max_harmonic=setup.max_harmonic,
-            # A reflector's map also gives the power in all its sidebands.
-            harmonics=None if reflection.reflects(setup) else [0],
+            # A reflector's map of the carrier also gives the power in all its sidebands.
+            harmonics=sorted({0, harmonic}) if harmonic or not reflection.reflects(setup) else None,
         )
         return replace(
-            call, options={key: value for key, value in call.options.items() if key != path}
+            call, options={key: value for key, value in call.options.items() if key not in swept}
         )
 
     def draw(self, result: hb.Result) -> None:
-        shares = reflection.shares(result)
-        offered = _QUANTITIES if shares is None else _REFLECTED
-        if self._quantity.value not in offered:
-            self._quantity.show(next(iter(offered)), offered)
-            self._hint.say(_HINT.format(_BLOCKING * (shares is None)), "hint")
-        setup, parameter, quantity = self.state.setup, self._parameter, self._quantity.value
-        names = ("frequency", parameter.path)
-        across, up = (hb.plots.axis(setup.stack, name, result.dataset[name]) for name in names)
-        self._axes = [across, replace(up, label=parameter.label)]
-        figure = hb.plots.sweep_map(result, quantity, axes=self._axes)
-        place = [(setup.frequency / across.scale, parameter.value / up.scale)]
-        chosen = [
-            hv.Points(place, figure.values()[0].kdims).opts(
-                marker="cross", size=size, color=color, line_width=width, apply_ranges=False
-            )
-            for color, width, size in (("white", 5, 21), ("black", 2, 18))
+        stack, axes = self.state.setup.stack, [axis.parameter for axis in self._axes]
+        self._colour.suit(result)
+        self._shown = [
+            replace(hb.plots.axis(stack, each.path, result.dataset[each.path]), label=each.label)
+            for each in axes
         ]
-        self._figure.show(figure, *chosen, form=(self._axes, quantity))
-        size = "{} × {}".format(*(result.dataset.sizes[name] for name in names))
-        if (best := self._best_point(result)) is None:
-            self.finding.say(f"On {size} points, no wave can arrive from both sides.")
-            return
-        if quantity in ("isolation", "contrast") and abs(result.isolation_db).max() < 0.005:
-            self.finding.say(
-                f"On {size} points, the carrier passes equally both ways. Try another colour."
-            )
-            return
-        if shares is None:
-            isolation, loss = (
-                each.sel(best).item() for each in (result.isolation_db, result.insertion_loss_db)
-            )
-            figures = f"{decibels(abs(isolation))} of isolation with {decibels(loss)} of loss"
-        else:
-            point = shares.sel(best)
-            figures = f"{decibels(point['return_loss_db'].item())} of return loss"
-            if (converted := point["conversion"].item()) > 0:
-                figures += f" with {percent(converted)} in the sidebands"
-        self.finding.say(
-            f"Best of {size} points: {figures}, at "
-            f"{setup.written(best['frequency'], 'frequency', 6)} and "
-            f"{setup.written(best[parameter.path], parameter.kind, 5)}."
-        )
+        chosen = [each.value for each in axes]
+        draw_map(self._figure, result, self._shown, chosen, self._colour.options)
+        size = "{} × {}".format(*(result.dataset.sizes[each.path] for each in axes))
+        self.finding.say(self._colour.finding(result, size, self._place))
+        self._hint.say(_HINT.format(self._colour.legend))
 
     def script_ending(self) -> str:
-        figures = "result.isolation_db, result.insertion_loss_db"
-        if self._quantity.value in _REFLECTED:
-            (side,) = reflection.sources(self.result)
-            figures = f"result.reflectance.sel(source={side!r}, harmonic=0),"
-        return (
-            f"best = hb.plots.best_point(result, {self._quantity.value!r})\n"
-            f"for figure in ({figures}):\n"
-            '    print(figure.name, figure.sel(best).item(), "at", best)\n'
-        ) + saving_plot("sweep_map", quantity=self._quantity.value)
-
-    def _best_point(self, result: hb.Result) -> Any:
+        options = self._colour.options
+        ending = saving_plot("sweep_map", **options)
         try:
-            return hb.plots.best_point(result, self._quantity.value)
+            self._colour.best(self.result)
         except hb.InputError:
-            return None
+            return "print(result)\n" + ending
+        passed = ", ".join(f"{name}={value!r}" for name, value in options.items())
+        return (
+            f"best = hb.plots.best_point(result, {passed})\n"
+            "point = result.dataset.sel({name: [value] for name, value in best.items()})\n"
+            "print(hb.Result(point, stack))\n"
+        ) + ending
 
-    def _reset(self) -> None:
-        self._whole = (self._parameter.low, self._parameter.high)
-        self._zoom_out()
+    def _place(self, point: dict[str, float]) -> str:
+        write = self.state.setup.written
+        return " and ".join(write(point[axis.path], axis.parameter.kind, 6) for axis in self._axes)
 
     def _zoom_out(self) -> None:
-        self._frequencies, self._values = self._band, self._whole
-        self.refresh()
-
-    def _set_values(self, low: float, high: float) -> None:
-        self._values = self._whole = (low, high)
+        for axis in self._axes:
+            axis.ends = axis.whole
         self.refresh()
 
     @pn.io.hold()
     def _zoom(self, *corners: float) -> None:
         if self.result is None:
             return
-        ranges = []
-        for ends, shown in zip((corners[:2], corners[2:]), self._axes, strict=True):
-            low, high = sorted(end * shown.scale for end in ends)
-            if not high - low > 1e-9 * max(abs(low), abs(high)):
-                return
-            ranges.append(tuple(rounded(end, (high - low) / 1000) for end in (low, high)))
-        (low, high), (least, most) = ranges
-        if self._parameter.kind in ("length", "frequency"):
-            least = max(least, most / 1000)
-        if high > 0 and most > least:
-            self._frequencies, self._values = (max(low, high / 1000), high), (least, most)
+        across, up = (
+            axis.zoomed(*sorted(end * shown.scale for end in ends))
+            for axis, shown, ends in zip(
+                self._axes, self._shown, (corners[:2], corners[2:]), strict=True
+            )
+        )
+        if across and up:
+            self._across.ends, self._up.ends = across, up
             self.refresh()
 
     def _click(self, *place: float) -> None:
-        ranges = (self._frequencies, self._values)
         if self.result is not None:
-            values = (
-                np.clip(rounded(value * shown.scale, (high - low) / 500), low, high).item()
-                for value, shown, (low, high) in zip(place, self._axes, ranges, strict=True)
-            )
-            self._take(*values)
+            clicks = zip(self._axes, self._shown, place, strict=True)
+            self._take({axis.path: axis.clicked(at * shown.scale) for axis, shown, at in clicks})
 
     def _take_best(self) -> None:
-        if self.result is not None and (best := self._best_point(self.result)):
-            self._take(best["frequency"], best[self._path.value])
-
-    def _take(self, frequency: float, value: float) -> None:
-        path, stack = self._path.value, self.state.setup.stack
+        if self.result is None:
+            return
         try:
-            change = (
-                {"angle": value} if path == "angle" else {"stack": stack.with_values({path: value})}
-            )
+            best = self._colour.best(self.result)
         except hb.InputError as error:
             self._refusal.say(sentence(str(error)))
         else:
-            self.state.change(frequency=frequency, **change)
+            self._take(best)
+
+    def _take(self, point: dict[str, float]) -> None:
+        change: dict[str, Any] = {
+            name: point.pop(name) for name in (FREQUENCY, "angle") if name in point
+        }
+        try:
+            if point:
+                change["stack"] = self.state.setup.stack.with_values(point)
+        except hb.InputError as error:
+            self._refusal.say(sentence(str(error)))
+        else:
+            self.state.change(**change)

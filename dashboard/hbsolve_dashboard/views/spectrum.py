@@ -7,7 +7,7 @@ import numpy as np
 import xarray as xr
 
 import hbsolve as hb
-from hbsolve_dashboard import charts, reflection
+from hbsolve_dashboard import charts, direction, reflection
 from hbsolve_dashboard.calls import Call
 from hbsolve_dashboard.jobs import Job
 from hbsolve_dashboard.state import State
@@ -34,7 +34,7 @@ class BandView(View):
     """A view of the stack solved over the band. A click on its `spectrum` picks the frequency."""
 
     exports: ClassVar = {
-        "Table (CSV)": Export("spectrum.csv", hb.Result.save),
+        "Table (CSV)": Export("spectrum.csv", direction.write_table),
         "Whole result (NetCDF)": Export("spectrum.nc", hb.Result.save),
         "Carrier (Touchstone)": Export("spectrum.s2p", hb.Result.save),
     }
@@ -82,13 +82,13 @@ class BandView(View):
         # Isolation alone peaks where the stack blocks both ways.
         widest = hb.plots.best_point(result, "contrast")["frequency"]
         best = int(np.argmax(frequency == widest))
-        if np.nanmax(np.abs(isolation)) < 0.005:
+        if direction.is_reciprocal(result):
             self.finding.say(f"Over {points} points, the carrier passes equally both ways.")
             return
+        figures = direction.isolation_words(isolation[best], result.insertion_loss_db.values[best])
         self.finding.say(
             f"Over {points} points, the two directions differ most at "
-            f"{setup.written(widest, 'frequency')}: {decibels(abs(isolation[best]))} of isolation "
-            f"with {decibels(result.insertion_loss_db.values[best])} of loss."
+            f"{setup.written(widest, 'frequency')}: {figures}."
         )
 
     def _reflected(self, shares: xr.Dataset) -> str:

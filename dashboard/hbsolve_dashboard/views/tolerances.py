@@ -3,9 +3,11 @@
 import math
 from dataclasses import replace
 from functools import partial
+from pathlib import Path
 from typing import Any, ClassVar
 
 import hbsolve as hb
+from hbsolve_dashboard import direction
 from hbsolve_dashboard.calls import Call
 from hbsolve_dashboard.editor.tolerances import Tolerances
 from hbsolve_dashboard.jobs import Job, gathered_warnings
@@ -35,13 +37,15 @@ _COUNTS = {"Samples": (200, 100_000), "Frequencies": (21, 401)}
 _MOST_COSTS = 6
 
 
+def _write_percentiles(result: Any, path: Path) -> None:
+    result.percentiles().to_dataframe().assign(lit_from=result.passes_from).to_csv(path)
+
+
 class TolerancesView(View):
     title = "Tolerances"
     exports: ClassVar = {
-        "Percentiles (CSV)": Export(
-            "percentiles.csv", lambda result, path: result.percentiles().to_dataframe().to_csv(path)
-        ),
-        "Every sample (CSV)": Export("samples.csv", hb.Result.save),
+        "Percentiles (CSV)": Export("percentiles.csv", _write_percentiles),
+        "Every sample (CSV)": Export("samples.csv", direction.write_table),
         "Whole result (NetCDF)": Export("samples.nc", hb.Result.save),
     }
 

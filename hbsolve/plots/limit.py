@@ -1,0 +1,42 @@
+"""The part of a map that lies beyond a limit."""
+
+import holoviews as hv
+import numpy as np
+from contourpy import contour_generator
+from numpy.typing import NDArray
+
+from hbsolve.plots.style import styled
+
+_INK = "#20242A"
+_GAP = np.full((1, 2), np.nan)
+
+
+def beyond_limit(
+    x: NDArray, y: NDArray, values: NDArray, limit: float, plane: list[hv.Dimension]
+) -> list[hv.Element]:
+    """Hatching where `values`, of shape (Y, X), exceed `limit`, and the contour at that level."""
+    tracer = contour_generator(
+        x, y, np.ma.masked_invalid(values), line_type="ChunkCombinedNan", fill_type="OuterOffset"
+    )
+    ((contour,),) = tracer.lines(limit)
+    rings = [
+        ring
+        for points, offsets in zip(*tracer.filled(limit, np.inf), strict=True)
+        for ring in np.split(points, offsets[1:-1])
+    ]
+    # One outline, which goes back to its start after each ring. Holes wind the other way, and so
+    # stay empty. A map with holes then has the same glyph as one without, and can replace it.
+    start = np.array([[x[0], y[0]]])
+    outline = np.concatenate([start, *(part for ring in rings for part in (ring, start))])
+    hatching = styled(
+        hv.Polygons([outline], plane),
+        fill_alpha=0,
+        line_alpha=0,
+        hatch_pattern="/",
+        hatch_color=_INK,
+        hatch_alpha=0.22,
+        hatch_scale=9,
+        apply_ranges=False,
+    )
+    edge = hv.Curve(_GAP if contour is None else contour, *plane)
+    return [hatching, styled(edge, color=_INK, line_width=1.2, apply_ranges=False)]
