@@ -14,9 +14,10 @@ _COLORS = hb.plots.COLORS
 _MOST_TICKS = 20
 
 
-def isolation(result: hb.Result, shown: Any) -> hv.Overlay:
-    """Signed isolation against frequency, filled in the colour of the side that passes better."""
-    x, y = result.t.frequency.values / shown.scale, np.nan_to_num(result.isolation_db.values)
+def isolation(result: hb.Result, shown: Any, along: str = "frequency") -> hv.Overlay:
+    """Signed isolation along one dimension, filled in the colour of the side that passes better."""
+    level = result.isolation_db.values.ravel()
+    x, y = result.dataset[along].values / shown.scale, np.nan_to_num(level)
     across = hv.Dimension("x", label=shown.label, unit=shown.unit)
     up = hv.Dimension("y", label="isolation", unit="dB")
     areas = [
@@ -25,7 +26,7 @@ def isolation(result: hb.Result, shown: Any) -> hv.Overlay:
         )
         for side, part in (("left", np.maximum(y, 0)), ("right", np.minimum(y, 0)))
     ]
-    curve = hv.Curve((x, result.isolation_db.values), across, up).opts(
+    curve = hv.Curve((x, level), across, up).opts(
         color=_COLORS["neutral"], line_width=1.2, tools=["hover"]
     )
     # A floor on the range, or rounding errors would fill the plot of a reciprocal stack.

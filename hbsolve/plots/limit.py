@@ -1,5 +1,7 @@
 """The part of a map that lies beyond a limit."""
 
+from typing import Any
+
 import holoviews as hv
 import numpy as np
 from contourpy import contour_generator
@@ -28,15 +30,12 @@ def beyond_limit(
     # stay empty. A map with holes then has the same glyph as one without, and can replace it.
     start = np.array([[x[0], y[0]]])
     outline = np.concatenate([start, *(part for ring in rings for part in (ring, start))])
-    hatching = styled(
-        hv.Polygons([outline], plane),
-        fill_alpha=0,
-        line_alpha=0,
-        hatch_pattern="/",
-        hatch_color=_INK,
-        hatch_alpha=0.22,
-        hatch_scale=9,
-        apply_ranges=False,
-    )
+    area = hv.Polygons([outline], plane)
+    hatching = styled(area, fill_alpha=0, line_alpha=0, apply_ranges=False, hooks=[_hatch])
     edge = hv.Curve(_GAP if contour is None else contour, *plane)
     return [hatching, styled(edge, color=_INK, line_width=1.2, apply_ranges=False)]
+
+
+def _hatch(plot: Any, _: object) -> None:
+    """HoloViews has no option for it. Unlike a veil, it leaves the colours true."""
+    plot.handles["glyph"].update(hatch_pattern="/", hatch_color=_INK, hatch_alpha=0.25)

@@ -13,7 +13,7 @@ MOST_BYTES = 50 * 2**20
 
 
 def read_stack(name: str, content: bytes) -> hb.Stack:
-    with _on_disk(name, content) as path:
+    with on_disk(name, content) as path:
         return hb.Stack.load(path, allow_files=False)
 
 
@@ -22,7 +22,7 @@ def read_material(
 ) -> hb.Material:
     """`files` are one or two names, each with its content."""
     with ExitStack() as written:
-        paths = [written.enter_context(_on_disk(*file)) for file in files]
+        paths = [written.enter_context(on_disk(*file)) for file in files]
         return hb.Material.load(paths, unit=unit, columns=columns)
 
 
@@ -42,7 +42,7 @@ def check_size(name: str, size: int) -> None:
 
 
 @contextmanager
-def _on_disk(name: str, content: bytes) -> Iterator[Path]:
+def on_disk(name: str, content: bytes) -> Iterator[Path]:
     check_size(name, len(content))
     with TemporaryDirectory() as folder:
         path = Path(folder, plain_name(name))

@@ -6,7 +6,7 @@ from typing import ClassVar
 import numpy as np
 
 import hbsolve as hb
-from hbsolve_dashboard import reflection
+from hbsolve_dashboard import direction, reflection
 from hbsolve_dashboard.calls import Call
 from hbsolve_dashboard.state import State
 from hbsolve_dashboard.views.base import Export, View, column, row, saving_plot
@@ -23,7 +23,7 @@ _MOST_ROWS = 101
 class HarmonicsView(View):
     title = "Harmonics"
     exports: ClassVar = {
-        "Table (CSV)": Export("harmonics.csv", hb.Result.save),
+        "Table (CSV)": Export("harmonics.csv", direction.write_table),
         "Whole result (NetCDF)": Export("harmonics.nc", hb.Result.save),
     }
 

@@ -1,5 +1,7 @@
 """A sweep over any two of the frequency and the stack's parameters, in colour."""
 
+import re
+from collections.abc import Mapping
 from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
@@ -65,8 +67,8 @@ class MapView(View):
         super().__init__(state)
         self._origin: hb.Stack | None = None
         self._band = state.setup.band[:2]
-        self._across = Axis(("Across", "Across from", "Across to"), state, self.refresh)
-        self._up = Axis(("Up", "Up from", "Up to"), state, self.refresh)
+        self._across = Axis(("Across", "Across from", "Across to"), state, self._moved)
+        self._up = Axis(("Up", "Up from", "Up to"), state, self._moved)
         self._axes = (self._across, self._up)
         self._shown: list[Any] = []
         """The label and unit of each axis, as drawn."""
@@ -75,22 +77,17 @@ class MapView(View):
             "Points", {grid: "{} × {}".format(*grid) for grid in _GRIDS[1:]}, self.refresh, 122
         )
         self._is_spectral = True
+        self._recalled: list[int] = []
+        """The layers that restored settings name, which may be on any page."""
         self._pager = Pager(self.refresh)
-        self._figure = Figure(320, 0.9, clicked=self._click, zoomed=self._zoom)
+        self._figure = Figure(300, 0.9, clicked=self._click, zoomed=self._zoom)
         self._refusal = Text(tone="error")
         self._hint = Text(tone="hint", align="center")
         self._best = button("Take best point", "adjust", self._take_best, variant="text")
         self._out = button("Zoom out", "zoom_out_map", self._zoom_out, variant="text")
         self.layout = column(
-            toolbar(
-                *(
-                    pn.Row(*(each.widget for each in axis.controls), margin=0)
-                    for axis in self._axes
-                ),
-                *self._colour.controls,
-                self._grid,
-                self._pager,
-            ),
+            toolbar(*self._across.controls, self._colour.quantity, self._colour.harmonic_field),
+            toolbar(*self._up.controls, self._colour.limit_field, self._grid, self._pager),
             self.header,
             *self.messages,
             self._refusal.pane,
@@ -100,7 +97,7 @@ class MapView(View):
 
     def show_controls(self) -> None:
         setup, across, up = self.state.setup, self._across, self._up
-        listed = self._pager.page(len(setup.stack.layers))
+        listed = [*self._pager.page(len(setup.stack.layers)), *self._recalled]
         opened = setup.origin is not self._origin
         found = offered(setup, listed, (across.path, up.path))
         is_new_band = across.path == FREQUENCY and setup.band[:2] != self._band
@@ -116,12 +113,23 @@ class MapView(View):
             cost = self._cost(setup.stack)
             self._grid.show(_GRIDS[3] if cost <= _FEW_LAYERS else _GRIDS[1 + (cost < 100)])
         self._origin, self._band = setup.origin, setup.band[:2]
-        across.show(each for path, each in found.items() if not overlap(path, up.path))
-        del found[FREQUENCY]
-        up.show(each for path, each in found.items() if not overlap(path, across.path))
+        across.show(found.values())
+        up.show(each for path, each in found.items() if path != FREQUENCY)
         self._colour.show_controls()
         self._out.disabled = all(axis.ends == axis.whole for axis in self._axes)
         self._refusal.say()
+
+    def settings(self) -> dict[str, str]:
+        """A colour that the user did not pick goes on following the stack."""
+        settings = super().settings()
+        if self._colour.picked is None:
+            del settings["Colour"]
+        return settings
+
+    def restore(self, settings: Mapping[str, str]) -> None:
+        owners = (re.match(r"#(\d{1,9}) ", settings.get(name, "")) for name in ("Across", "Up"))
+        self._recalled = [int(owner[1]) for owner in owners if owner]
+        super().restore(settings)
 
     def call(self) -> Call:
         return self._sweep(self._grid.value)
@@ -197,6 +205,16 @@ class MapView(View):
     def _place(self, point: dict[str, float]) -> str:
         write = self.state.setup.written
         return " and ".join(write(point[axis.path], axis.parameter.kind, 6) for axis in self._axes)
+
+    def _moved(self, axis: Axis) -> None:
+        """An axis that takes the other's parameter sends that one elsewhere."""
+        if axis is self._across and overlap(axis.path, self._up.path):
+            setup = self.state.setup
+            found = offered(setup, self._pager.page(len(setup.stack.layers)), ())
+            del found[FREQUENCY]
+            if free := [each for each in found.values() if not overlap(each.path, axis.path)]:
+                self._up.take(free[0])
+        self.refresh()
 
     def _zoom_out(self) -> None:
         for axis in self._axes:

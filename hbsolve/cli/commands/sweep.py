@@ -167,7 +167,7 @@ def _show_isolation(result: hb.Result) -> None:
     if np.isnan(left + right).any():
         say("A dash: the point failed, or no wave can come from that side.")
     if contrast.max() > _NOTICEABLE:
-        side = "left" if float(best[0]) > float(best[1]) else "right"
+        side = "right" if best[2].startswith("-") else "left"
         figures = f"isolation {best[-2]} dB, loss {best[-1]} dB"
         say(f"Largest contrast, at {place}: {figures}, passing from the {side}.", "bold")
 

@@ -19,7 +19,7 @@ class Axis:
     """`whole` is the range that was typed or suggested, and `ends` the part of it on show."""
 
     def __init__(
-        self, labels: tuple[str, str, str], state: State, changed: Callable[[], None]
+        self, labels: tuple[str, str, str], state: State, changed: Callable[["Axis"], None]
     ) -> None:
         self.path = FREQUENCY
         self.ends = self.whole = (0.0, 1.0)
@@ -69,14 +69,14 @@ class Axis:
 
     def _pick(self) -> None:
         self.take(self._offered[self._choice.value])
-        self._changed()
+        self._changed(self)
 
     def _set_ends(self, low: float, high: float) -> None:
         self.ends = self.whole = (low, high)
-        self._changed()
+        self._changed(self)
 
 
-def offered(setup: Setup, listed: range, paths: Iterable[str]) -> dict[str, Parameter]:
+def offered(setup: Setup, listed: Iterable[int], paths: Iterable[str]) -> dict[str, Parameter]:
     """By path: the frequency, then those of the `listed` layers and of the layers of `paths`."""
     numbers = (path.partition("[")[2].partition("]")[0] for path in paths)
     chosen = {int(each) for each in numbers if each.isdecimal()}

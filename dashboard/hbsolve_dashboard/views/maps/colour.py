@@ -29,19 +29,18 @@ class Colour:
         self.harmonic = 0
         self.limit: float | None = _MOST_LOSS_DB
         self._changed = changed
-        self._quantity = Choice("Colour", _PASSED, self._pick, 205)
-        self._harmonic = Field("Harmonic", self._set_harmonic, 84)
-        self._limit = Field("Loss limit (dB)", self._set_limit, 112)
-        self.controls = (self._quantity, self._harmonic, self._limit)
+        self.quantity = Choice("Colour", _PASSED, self._pick, 205)
+        self.harmonic_field = Field("Harmonic", self._set_harmonic, 84)
+        self.limit_field = Field("Loss limit (dB)", self._set_limit, 112)
         self.show_controls()
 
     @property
     def options(self) -> dict[str, Any]:
         """Of `sweep_map` and `best_point`, for the result last given to `suit`."""
-        options = {"quantity": self._quantity.value}
+        options = {"quantity": self.quantity.value}
         if self.harmonic:
             options["harmonic"] = self.harmonic
-        if self._quantity.value in _SIGNED and self.limit is not None:
+        if self.quantity.value in _SIGNED and self.limit is not None:
             options["max_loss_db"] = self.limit
         return options
 
@@ -54,9 +53,9 @@ class Colour:
         self.picked, self.harmonic = None, 0
 
     def show_controls(self) -> None:
-        self._harmonic.show(signed(self.harmonic))
+        self.harmonic_field.show(signed(self.harmonic))
         limit = "none" if self.limit is None else f"{self.limit:g}"
-        self._limit.show(limit, enabled=self._quantity.value in _SIGNED)
+        self.limit_field.show(limit, enabled=self.quantity.value in _SIGNED)
 
     def suit(self, result: hb.Result) -> None:
         """Offer the quantities that `result` has, and settle on one."""
@@ -66,18 +65,20 @@ class Colour:
             offered, power = _REFLECTED | powers, f"reflectance_{lit[0]}"
         else:
             offered, power = _PASSED, "transmittance_left"
+        if 0 not in result.dataset["harmonic"].values:
+            offered = powers
         if self.picked in (powers if self.harmonic else offered):
             quantity = self.picked
         elif self.harmonic or not lit or _is_even(result):
             quantity = power
         else:
             quantity = next(iter(offered))
-        self._quantity.show(quantity, offered)
+        self.quantity.show(quantity, offered)
         self.show_controls()
 
     def best(self, result: hb.Result) -> dict[str, float]:
         """The ringed point. If there is none, an InputError says why."""
-        quantity = self._quantity.value
+        quantity = self.quantity.value
         if quantity in _SIGNED and direction.is_reciprocal(result):
             raise hb.InputError("the carrier passes equally both ways. Try another colour")
         if not reflection.sources(result):
@@ -98,8 +99,8 @@ class Colour:
         return found
 
     def _figures(self, result: hb.Result, best: dict[str, float]) -> str:
-        if self._quantity.value in _POWERS:
-            kind, side = self._quantity.value.split("_")
+        if self.quantity.value in _POWERS:
+            kind, side = self.quantity.value.split("_")
             share = percent(self._power(result).sel(best).item())
             way = "passes" if kind == "transmittance" else "returns"
             harmonic = f"harmonic {signed(self.harmonic)}" if self.harmonic else "the carrier"
@@ -114,11 +115,11 @@ class Colour:
         return words
 
     def _power(self, result: hb.Result) -> Any:
-        kind, side = self._quantity.value.split("_")
+        kind, side = self.quantity.value.split("_")
         return result.dataset[kind].sel(source=side, harmonic=self.harmonic)
 
     def _pick(self) -> None:
-        self.picked = self._quantity.value
+        self.picked = self.quantity.value
         if self.picked not in _POWERS:
             self.harmonic = 0
         self._changed()

@@ -1,0 +1,1 @@
+"""Browsing a saved result, one slice at a time."""
