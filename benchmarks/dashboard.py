@@ -32,9 +32,9 @@ def rows() -> Iterator[Row]:
         tab.view("Isolation map")
         tab.sees("Best of 200 × 100")
         tab.rests()
-        tab.field("To").fill("179")
+        tab.field("Up to").fill("179")
         start = time.perf_counter()
-        tab.field("To").press("Enter")
+        tab.field("Up to").press("Enter")
         for size in ("40 × 20", "200 × 100"):
             _until(tab, f"Best of {size}")
             yield _row(f"the {size} map of isolator-strong", time.perf_counter() - start)

@@ -4,6 +4,7 @@ import panel as pn
 import panel_material_ui as pmui
 
 from hbsolve_dashboard.memory import Memory
+from hbsolve_dashboard.saved import Saved
 from hbsolve_dashboard.sidebar import Sidebar
 from hbsolve_dashboard.snapshot import Settings, Snapshot
 from hbsolve_dashboard.state import Setup, State
@@ -18,6 +19,7 @@ from hbsolve_dashboard.views.harmonics import HarmonicsView
 from hbsolve_dashboard.views.isolation_map import MapView
 from hbsolve_dashboard.views.matrix import MatrixView
 from hbsolve_dashboard.views.pulse import PulseView
+from hbsolve_dashboard.views.saved_result.view import SavedView
 from hbsolve_dashboard.views.spectrum import SpectrumView
 from hbsolve_dashboard.views.stack import StackView
 from hbsolve_dashboard.views.tolerances import TolerancesView
@@ -34,6 +36,7 @@ _GROUPS: dict[str, dict[type[View], str]] = {
         HarmonicsView: "The power in each sideband",
         MatrixView: "From every harmonic to every other",
         PulseView: "A Gaussian pulse in time",
+        SavedView: "Slices of a sweep computed elsewhere",
     },
     "Physics": {
         FieldsView: "E and H inside the stack",
@@ -76,15 +79,16 @@ _THEME = {
 
 
 class Page:
-    def __init__(self, setup: Setup) -> None:
+    def __init__(self, setup: Setup, saved: Saved | None = None) -> None:
         self._state = State(setup)
+        self._saved = self._state.saved = saved
         self._views: dict[str, View] = {}
         self._shown: View | None = None
         menus = {
             name: {view.title: about for view, about in group.items()}
             for name, group in _GROUPS.items()
         }
-        self._navigation = Navigation(menus, VIEWS[0].title)
+        self._navigation = Navigation(menus, (SavedView if saved else VIEWS[0]).title)
         self._deck = Deck(list(_BY_TITLE))
         self._origin = setup.origin
         self._waiting: Settings = {}
@@ -121,7 +125,13 @@ class Page:
         self.layout.busy = False
         self._navigation.param.watch(lambda _: self._switch(), "active")
         self._state.listen(self._refresh)
+        self._state.listen(self._show_opened_result)
         self._switch()
+
+    def _show_opened_result(self) -> None:
+        if self._state.saved is not self._saved:
+            self._saved = self._state.saved
+            self._navigation.active = SavedView.title
 
     @pn.io.hold()
     def _switch(self) -> None:

@@ -54,6 +54,22 @@ class Saved:
         names = sorted(map(str, self.result.error_estimate.dims), key=lambda n: n != "frequency")
         return {name: self.result.dataset[name].values for name in names}
 
+    @property
+    def first_point(self) -> dict[str, Any]:
+        """Where browsing begins: the middle of each dimension, and the first sample."""
+        return {
+            name: values.tolist()[0 if name == "sample" else len(values) // 2]
+            for name, values in self.dimensions.items()
+        }
+
+    @property
+    def first_stack(self) -> hb.Stack:
+        """That at the first point, or if there is none there, that from which the rest came."""
+        try:
+            return self.stack_at(self.first_point)
+        except hb.InputError:
+            return self.result.stack
+
     def is_physical(self, name: str) -> bool:
         """Whether a dimension is the frequency, the angle or a parameter of the stack."""
         return _is_physical(self.result.stack, name)
@@ -104,6 +120,8 @@ def _regular(result: hb.Result) -> xr.Dataset:
         if name not in dataset.indexes:
             dataset = dataset.assign_coords({name: np.arange(dataset.sizes[name])})
         values, firsts = np.unique(dataset[name].values, return_index=True)
+        if values.dtype.kind == "f" and not np.isfinite(values).all():
+            raise ValueError("no number")
         if not np.array_equal(values, dataset[name].values):
             dataset = dataset.isel({name: firsts})
     return dataset.transpose(..., *_WAVE_DIMS)

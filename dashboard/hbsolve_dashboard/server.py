@@ -29,6 +29,7 @@ import hbsolve as hb
 from hbsolve_dashboard.editor.uploads import MOST_BYTES
 from hbsolve_dashboard.jobs import warnings_to_jobs
 from hbsolve_dashboard.page import Page
+from hbsolve_dashboard.saved import Saved
 from hbsolve_dashboard.state import Setup
 
 DEFAULT_PORT = 5006
@@ -44,10 +45,12 @@ def serve(
     port: int | None = None,
     browser: bool = True,
     announce: Callable[[str], None] = print,
+    saved: Saved | None = None,
 ) -> None:
     """Serve until interrupted. Each browser tab starts from `stack`, which is called `name`.
 
     With no `port` it is 5006, or any free one if that is taken. `announce` gets the page's URL.
+    With `saved`, each tab opens on that result.
     """
     setup = Setup.opening(stack, name)
     with _listen(address, port) as listener:
@@ -58,7 +61,7 @@ def serve(
         _warm_up()
         _overlook_closed_tabs()
         asyncio.set_event_loop(loop := asyncio.new_event_loop())
-        routes = _routes(setup, address, bound, port)
+        routes = _routes(setup, address, bound, port, saved)
         http = HTTPServer(routes, max_body_size=_MOST_REQUEST_BYTES)
         listener.setblocking(False)
         http.add_socket(listener)
@@ -76,11 +79,13 @@ def serve(
             server.unlisten()
 
 
-def _routes(setup: Setup, address: str, bound: str, port: int) -> BokehTornado:
+def _routes(
+    setup: Setup, address: str, bound: str, port: int, saved: Saved | None = None
+) -> BokehTornado:
     """What `pn.serve` would build. That has no public way to put a route before the page's own."""
     names = _host_names(address, bound)
     routes = BokehTornado(
-        build_applications(lambda: _new_tab(setup), title="hbsolve"),
+        build_applications(lambda: _new_tab(setup, saved), title="hbsolve"),
         extra_patterns=get_static_routes({}),
         extra_websocket_origins=[f"{name}:{port}" for name in names],
         ico_path=str(DIST_DIR / "images" / "favicon.ico"),
@@ -105,13 +110,13 @@ class _Refusal(RequestHandler):
         self.finish(f"The dashboard answers only to the names {' and '.join(self._names)}.\n")
 
 
-def _new_tab(setup: Setup) -> pn.viewable.Viewable:
+def _new_tab(setup: Setup, saved: Saved | None) -> pn.viewable.Viewable:
     # Panel drops the changes made between the browser's reading the page and its having drawn it,
     # seconds later, unless the document is on hold.
     document: Any = pn.state.curdoc
     document.add_next_tick_callback(lambda: document.hold())
     pn.state.onload(lambda: document.unhold())
-    return Page(setup).layout
+    return Page(setup, saved).layout
 
 
 def _listen(address: str, port: int | None) -> socket.socket:

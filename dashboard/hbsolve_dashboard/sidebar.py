@@ -8,6 +8,7 @@ import hbsolve as hb
 from hbsolve_dashboard.editor import uploads
 from hbsolve_dashboard.jobs import Job
 from hbsolve_dashboard.memory import Memory
+from hbsolve_dashboard.saved import Saved
 from hbsolve_dashboard.state import MOST_HARMONICS, MOST_POINTS, Setup, State, blank_stack
 from hbsolve_dashboard.units import read_angle, read_count, read_frequency
 from hbsolve_dashboard.widgets.activity import Activity
@@ -89,7 +90,7 @@ class Sidebar:
         else:
             label = f"{setup.name} ({'edited' if setup.edited else 'open'})"
             self._source.show(_NO_CHOICE, {_NO_CHOICE: label} | options)
-            self._about.say("Open takes a stack file (TOML) or a layer table (CSV, XLSX).")
+            self._about.say("Open takes a stack file (TOML), a layer table or a result (.nc).")
         wavelength = f"{setup.written(setup.wavelength, 'length', 6)} in vacuum; type either"
         ratio = "ω/Ω" if setup.stack.modulation_frequency == 1 else "ω"
         hint = wavelength if setup.stack.units == "si" else f"{ratio}; or click a plot"
@@ -115,6 +116,9 @@ class Sidebar:
 
     def _open_upload(self, name: str, content: bytes) -> None:
         def read(job: Job) -> None:
+            if name.lower().endswith(".nc"):
+                job.deliver(self._state.browse, Saved.uploaded(name, content))
+                return
             job.deliver(self._take_upload, Setup.opening(uploads.read_stack(name, content), name))
 
         self._reading.start(read)

@@ -10,6 +10,7 @@ import panel as pn
 
 import hbsolve as hb
 from hbsolve_dashboard.calls import Call, Linspace
+from hbsolve_dashboard.saved import Saved
 from hbsolve_dashboard.units import Kind, is_wavelength, rounded, written
 from hbsolve_dashboard.widgets.download import FileReceiver
 
@@ -124,6 +125,8 @@ class State:
         self.pinned: Setup | None = None
         """The design to compare with. Undo leaves it alone."""
         self.receiver = FileReceiver()
+        self.saved: Saved | None = None
+        """The result that was opened to browse."""
         self._listeners: list[Callable[[], None]] = []
 
     def listen(self, listener: Callable[[], None]) -> None:
@@ -147,6 +150,10 @@ class State:
         if self.later:
             self.earlier.append(self.setup)
             self._become(self.later.pop())
+
+    def browse(self, saved: Saved) -> None:
+        self.saved = saved
+        self._become(self.setup)
 
     def pin(self, setup: Setup | None) -> None:
         self.pinned = setup

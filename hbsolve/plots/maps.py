@@ -82,6 +82,7 @@ def sweep_map(
         )
     quantity = _chosen(result, quantity)
     data = _quantities(result, quantity, harmonic, max_loss_db)
+    best = None if _is_blank(data, quantity) else _best(data, quantity, harmonic, max_loss_db)
     data = data.squeeze(drop=True).sortby(names).transpose(*names[::-1])
     shown = axes or [axis(result.stack, name, data[name]) for name in names]
     plane = [dimension(letter, each) for letter, each in zip("xy", shown, strict=True)]
@@ -92,10 +93,7 @@ def sweep_map(
     parts = [raster(x, y, values, plane, layers, **_color_scale(quantity, harmonic, values[0]))]
     if max_loss_db is not None:
         parts += beyond_limit(x, y, data["insertion_loss"].values, float(max_loss_db), plane)
-    merit, place = _merit(data, quantity, harmonic, max_loss_db), []
-    if not np.isnan(merit).all() and not _is_blank(data, quantity):
-        row, column = np.unravel_index(np.nanargmax(merit), merit.shape)
-        place = [(x[column], y[row])]
+    place = [tuple(best[n] / a.scale for n, a in zip(names, shown, strict=True))] if best else []
     # A white ring under a coloured one shows on every part of every scale.
     rings = [
         styled(hv.Points(place, plane), size=15, fill_alpha=0, line_color=color, line_width=width)
@@ -119,21 +117,17 @@ def best_point(
     varying_dimensions(result)
     quantity = _chosen(result, quantity)
     data = _quantities(result, quantity, harmonic, max_loss_db)
-    values = data[quantity]
-    if values.isnull().all():
+    if data[quantity].isnull().all():
         cause = (
             "sidebands are left out" if quantity == "conversion" else "a source cannot propagate"
         )
         raise InputError(f"no point has a value of {quantity}: {cause}")
-    if np.isnan(merit := _merit(data, quantity, harmonic, max_loss_db)).all():
+    if (best := _best(data, quantity, harmonic, max_loss_db)) is None:
         raise InputError(
             f"no point has at most {max_loss_db:g} dB of insertion loss; "
             f"the least is {float(data['insertion_loss'].min()):.2f} dB"
         )
-    index = np.unravel_index(np.nanargmax(merit), merit.shape)
-    return {
-        str(name): values[name].values[i].item() for name, i in zip(values.dims, index, strict=True)
-    }
+    return best
 
 
 def _chosen(result: Result, quantity: str | None) -> str:
@@ -180,13 +174,20 @@ def _of_kind(result: Result, wanted: str, harmonic: int) -> xr.Dataset:
     return xr.Dataset(dict(zip(_LABELS, values, strict=False)))
 
 
-def _merit(data: xr.Dataset, quantity: str, harmonic: int, max_loss_db: float | None) -> NDArray:
-    """Largest at the best point, and NaN at those that are out of the running."""
+def _best(
+    data: xr.Dataset, quantity: str, harmonic: int, max_loss_db: float | None
+) -> dict[str, float] | None:
+    """None if no point has a value within the limit."""
     values = data[quantity].values
     merit = -values if quantity in _LEAST_IS_BEST and not harmonic else np.abs(values)
-    if max_loss_db is None:
-        return merit
-    return np.where(data["insertion_loss"].values <= max_loss_db, merit, np.nan)
+    if max_loss_db is not None:
+        merit = np.where(data["insertion_loss"].values <= max_loss_db, merit, np.nan)
+    if np.isnan(merit).all():
+        return None
+    index = zip(
+        data[quantity].dims, np.unravel_index(np.nanargmax(merit), merit.shape), strict=True
+    )
+    return {str(name): data[name].values.item(i) for name, i in index}
 
 
 def _is_blank(data: xr.Dataset, quantity: str) -> bool:
@@ -207,7 +208,8 @@ def _color_scale(quantity: str, harmonic: int, values: NDArray[np.float64]) -> d
         known = np.zeros(1)
     if quantity in _POWERS or quantity == "reflectance":
         full = _LEAST_RANGE["conversion"] if harmonic else 1.0
-        return {"cmap": "cividis", "clim": (0, max(full, known.max()))}
+        words = _dimension(quantity, harmonic).label.replace(", ", "\n")
+        return {"cmap": "cividis", "clim": (0, max(full, known.max())), "clabel": words}
     share = 1 if quantity == "contrast" else 1 - _OUTLIERS
     reach = max(float(np.quantile(np.abs(known), share)), _LEAST_RANGE[quantity])
     if quantity not in _SIGNED:

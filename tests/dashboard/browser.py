@@ -25,9 +25,10 @@ expect.set_options(timeout=PATIENCE_MS)
 
 
 @contextmanager
-def serving(log, port=0):
+def serving(log, port=0, source=None):
     """Yields the URL. The server's stderr goes to the open file `log`."""
     command = [sys.executable, "-u", "-c", _MAIN, "dashboard", "--no-browser", "--port", str(port)]
+    command += [source] if source else []
     with subprocess.Popen(command, stdout=subprocess.PIPE, stderr=log, text=True) as server:
         try:
             url = re.search(r"http://\S+", server.stdout.readline())

@@ -27,6 +27,7 @@ from hbsolve_dashboard.views.design import DesignView
 from hbsolve_dashboard.views.fit import FitView
 from hbsolve_dashboard.views.harmonics import HarmonicsView
 from hbsolve_dashboard.views.isolation_map import MapView
+from hbsolve_dashboard.views.saved_result.view import SavedView
 from hbsolve_dashboard.views.spectrum import SpectrumView
 
 PAIR = hb.Stack(
@@ -38,6 +39,7 @@ PAIR = hb.Stack(
     modulation_frequency="1 GHz",
     run={"frequency": "3.75 GHz", "angle": "10 deg", "polarization": "p"},
 )
+COMPUTED = [kind for kind in VIEWS if kind is not SavedView]
 _TWO_GRIDS = [(6, 3)] * 3 + [(8, 4)] * 2
 AWKWARD = {
     "no layers": hb.Stack([], right=2.25),
@@ -104,7 +106,7 @@ def numbers(result):
 
 
 @pytest.mark.filterwarnings("ignore::hbsolve.ConvergenceWarning")
-@pytest.mark.parametrize("kind", VIEWS, ids=lambda kind: kind.title)
+@pytest.mark.parametrize("kind", COMPUTED, ids=lambda kind: kind.title)
 def test_a_view_exports_its_data_and_a_script_that_reproduces_it(kind, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     view = settled(kind, PAIR)
@@ -182,7 +184,7 @@ def test_an_export_is_withdrawn_aloud_when_the_settings_change():
     assert files(view) == []
 
 
-@pytest.mark.parametrize(("kind", "labels"), [(MapView, "{}"), (FitView, "Window {}")])
+@pytest.mark.parametrize(("kind", "labels"), [(MapView, "Up {}"), (FitView, "Window {}")])
 def test_a_views_range_can_be_typed_beyond_its_old_one(kind, labels):
     texts = ("200°", "300°") if kind is MapView else ("5 GHz", "5.1 GHz")
 
@@ -202,7 +204,7 @@ def test_a_views_range_can_be_typed_beyond_its_old_one(kind, labels):
 
 
 @pytest.mark.parametrize("name", AWKWARD)
-@pytest.mark.parametrize("kind", VIEWS, ids=lambda kind: kind.title)
+@pytest.mark.parametrize("kind", COMPUTED, ids=lambda kind: kind.title)
 def test_an_awkward_stack_gets_a_picture_or_a_reason(kind, name):
     view = settled(kind, AWKWARD[name])
     message = view.activity.message.pane.object

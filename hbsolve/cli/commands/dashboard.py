@@ -12,7 +12,9 @@ from hbsolve.cli.options import read_source
 def dashboard(
     source: Annotated[
         str,
-        typer.Argument(metavar="[FILE-OR-EXAMPLE]", help="The stack to open first."),
+        typer.Argument(
+            metavar="[FILE-OR-EXAMPLE]", help="The stack to open first, or a saved result (.nc)."
+        ),
     ] = "isolator-strong",
     port: Annotated[
         int | None,
@@ -27,9 +29,12 @@ def dashboard(
     browser: Annotated[bool, typer.Option(help="Open the page in a browser.")] = True,
 ) -> None:
     """Edit a stack and browse its spectra, maps, fits and designs in a browser."""
-    stack = read_source(source)
+    # xarray and Panel take seconds to import, which `hbsolve --help` should not pay.
+    from hbsolve_dashboard.saved import Saved
+
+    saved = Saved.read(Path(source)) if source.lower().endswith(".nc") else None
+    stack = saved.first_stack if saved else read_source(source)
     note("Starting the dashboard.")
-    # Panel takes seconds to import, which `hbsolve --help` should not pay.
     from hbsolve_dashboard.server import serve
 
     def announce(url: str) -> None:
@@ -37,4 +42,12 @@ def dashboard(
             warn(f"anyone who can reach {address} can use the dashboard, and this machine's cores")
         say(f"The dashboard is at {url} (Ctrl-C stops it)")
 
-    serve(stack, Path(source).name, address=address, port=port, browser=browser, announce=announce)
+    serve(
+        stack,
+        Path(source).name,
+        address=address,
+        port=port,
+        browser=browser,
+        announce=announce,
+        saved=saved,
+    )

@@ -48,15 +48,15 @@ class Position:
         self._scale = self.axis.scale if self.axis else 1
         self._unit = self.axis.unit if self.axis else ""
         self.varies = len(self._values) > 1
-        self._index = 0 if name == "sample" else len(self._values) // 2
-        self.field = Field(name + f" ({self._unit})" * bool(self._unit), self._typed, 235)
+        self._index = self._values.tolist().index(saved.first_point[name])
+        self.field = Field(name + f" ({self._unit})" * bool(self._unit), self._typed, 225)
         self._slider = pmui.IntSlider(
             end=max(len(self._values) - 1, 1),
             value=self._index,
             show_value=False,
             tooltips=False,
             size="small",
-            width=120,
+            width=105,
             margin=(12, 14, 0, 8),
         )
         self._slider.param.watch(lambda event: self._slid(event.new), "value_throttled")

@@ -118,6 +118,8 @@ class SavedView(View):
             super().refresh()
 
     def show_controls(self) -> None:
+        if self.state.saved is None:
+            return
         opened = self.state.saved is not self._saved
         if opened:
             self._begin()
