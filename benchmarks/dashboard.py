@@ -13,6 +13,7 @@ from benchmarks.measure import Row
 from tests.dashboard.browser import PLOTS, Tab, chromium, serving
 
 _MANY = 2000
+_SIZES = ("40 × 20", "200 × 100")
 _MODELS = "[...Bokeh.documents[0].all_models]"
 _SPECTRUM = f"{PLOTS}[1].model.renderers[0].data_source.data.y.join()"
 
@@ -31,13 +32,9 @@ def rows() -> Iterator[Row]:
 
         tab.view("Isolation map")
         tab.sees("Best of 200 × 100")
-        tab.rests()
-        tab.field("Up to").fill("179")
-        start = time.perf_counter()
-        tab.field("Up to").press("Enter")
-        for size in ("40 × 20", "200 × 100"):
-            _until(tab, f"Best of {size}")
-            yield _row(f"the {size} map of isolator-strong", time.perf_counter() - start)
+        maps = [_map(tab, f"{top}°") for top in (179, 178, 177)]
+        for size, seconds in zip(_SIZES, zip(*maps, strict=True), strict=True):
+            yield _row(f"the {size} map (median of 3)", statistics.median(seconds))
 
         tab.view("Stack")
         tab.rests()
@@ -62,6 +59,18 @@ def _edit(tab: Tab, row: int, thickness: str) -> float:
     cell.press("Enter")
     tab.page.wait_for_function(f"before => {_SPECTRUM} != before", arg=before, polling=25)
     return time.perf_counter() - start
+
+
+def _map(tab: Tab, top: str) -> list[float]:
+    """From a change of its range until each size of the map is there."""
+    tab.rests()
+    (box := tab.field("Up to")).fill(top)
+    start, seconds = time.perf_counter(), []
+    box.press("Enter")
+    for size in _SIZES:
+        _until(tab, f"Best of {size}")
+        seconds.append(time.perf_counter() - start)
+    return seconds
 
 
 def _until(tab: Tab, text: str) -> None:

@@ -31,11 +31,15 @@ def beyond_limit(
     start = np.array([[x[0], y[0]]])
     outline = np.concatenate([start, *(part for ring in rings for part in (ring, start))])
     area = hv.Polygons([outline], plane)
-    hatching = styled(area, fill_alpha=0, line_alpha=0, apply_ranges=False, hooks=[_hatch])
+    # Bokeh skips a shape that has neither a fill nor a line, and its hatching with it.
+    unseen = {"fill_color": "white", "fill_alpha": 0.01, "line_alpha": 0}
+    hatching = styled(area, apply_ranges=False, hooks=[_hatch], **unseen)
     edge = hv.Curve(_GAP if contour is None else contour, *plane)
     return [hatching, styled(edge, color=_INK, line_width=1.2, apply_ranges=False)]
 
 
 def _hatch(plot: Any, _: object) -> None:
     """HoloViews has no option for it. Unlike a veil, it leaves the colours true."""
-    plot.handles["glyph"].update(hatch_pattern="/", hatch_color=_INK, hatch_alpha=0.25)
+    plot.handles["glyph"].update(
+        hatch_pattern="/", hatch_color=_INK, hatch_alpha=0.12, hatch_scale=18
+    )
