@@ -29,6 +29,7 @@ class Memory:
         self._document: Any = pn.state.curdoc
         self._reading = Activity(self._read_ended)
         self._is_ready = self._is_due = False
+        self._stored = ""
         self._say = self._reading.message.say
         self.message = self._reading.message.pane
         self.offer = button(
@@ -49,6 +50,8 @@ class Memory:
             self._document.add_next_tick_callback(lambda: self._store())
 
     def give_link(self) -> None:
+        # First, because storing takes a link out of the address bar.
+        self._store()
         snapshot = self._take()
         shown = {snapshot.view: snapshot.settings.get(snapshot.view, {})}
         text = Snapshot(snapshot.setup, snapshot.pinned, snapshot.view, shown).text()
@@ -59,7 +62,9 @@ class Memory:
 
     def _store(self) -> None:
         self._is_due = False
-        self._tab.ask("store", self._take().text())
+        if (text := self._take().text()) != self._stored:
+            self._stored = text
+            self._tab.ask("store", text)
         self.offer.visible = False
 
     def _read(self, link: str = "", kept: str = "", has_last: bool = False) -> None:
@@ -81,7 +86,7 @@ class Memory:
         self._reading.start(work)
 
     def _take_up(self, snapshot: Snapshot) -> None:
-        self._is_ready = True
+        self._is_ready, self._stored = True, ""
         self._resume(snapshot)
         self.keep()
 

@@ -35,7 +35,8 @@ def test_no_advice_of_the_library_reaches_the_page_as_an_argument():
         for package in ("analysis", "model", "physics", "results", "solvers")
         for path in (root / package).rglob("*.py")
         for text in strings(ast.parse(path.read_text(encoding="utf-8")))
-        if ADVICE.search(text)
+        # One with a % field is for the log.
+        if ADVICE.search(text) and "%d" not in text
     ]
     assert len(messages) > 20
     assert [words for words in map(sentence, messages) if ADVICE.search(words)] == []

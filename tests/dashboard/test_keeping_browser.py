@@ -91,6 +91,7 @@ def test_a_pinned_design_stands_beside_the_current_one(tab):
 def test_a_link_opens_its_view_in_a_tab_that_then_goes_its_own_way(tab, tmp_path):
     stack = with_gap(tab, 0.6)
     tab.view("Harmonics")
+    tab.sees("Power leaving over power arriving")
     tab.press("Link")
     tab.sees("The link to this view")
     other = Tab(tab.page.context, tab.url, urlsplit(tab.page.url).fragment)

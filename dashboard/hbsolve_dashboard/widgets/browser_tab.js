@@ -6,7 +6,7 @@ const LINK = "#open="
 export function render({model}) {
   const tell = (event, values = {}) => model.send_msg({event, ...values})
   const link = () => location.hash.startsWith(LINK) ? location.hash.slice(LINK.length) : ""
-  const setHash = hash => history.replaceState(null, "", location.pathname + location.search + hash)
+  const setHash = hash => history.replaceState(KEY, "", location.pathname + location.search + hash)
 
   function stored(storage) {
     try {
@@ -59,9 +59,8 @@ export function render({model}) {
   addEventListener("focusout", () => { typing = false }, true)
   addEventListener("keydown", event => {
     const key = event.key?.toLowerCase()
-    if (key === "enter" || key === "escape") typing = false
-    // A move of the focus inside one shadow root does not reach the window.
-    if (key === "tab") typing = false
+    // These end an entry. A move of the focus inside one shadow root does not reach the window.
+    if (["enter", "escape", "tab", "arrowup", "arrowdown"].includes(key)) typing = false
     if (typing || event.altKey || !(event.ctrlKey || event.metaKey)) return
     if (key === "z" || (key === "y" && event.ctrlKey)) {
       event.preventDefault()
@@ -71,8 +70,10 @@ export function render({model}) {
 
   addEventListener("hashchange", () => link() && tell("recalled", {link: link()}))
   const kept = stored("sessionStorage")
+  // A link that this tab made holds less than it keeps.
+  const opened = kept && history.state === KEY ? "" : link()
   // The server's first stack must not pass for the one that is on its way.
-  veil(Boolean(link() || kept))
-  tell("recalled", {link: link(), kept, has_last: Boolean(last)})
+  veil(Boolean(opened || kept))
+  tell("recalled", {link: opened, kept, has_last: Boolean(last)})
   return document.createElement("div")
 }
