@@ -148,8 +148,9 @@ class Page:
         if not view.is_current:
             view.refresh()
         if is_new:
+            view.settings_changed = self._memory.keep
             for control in view.controls.values():
-                control.widget.param.watch(self._setting_changed, "value")
+                control.widget.param.watch(lambda _: self._memory.keep(), "value")
             self._deck.place(title, view.layout)
         self._show_deck()
 
@@ -167,9 +168,6 @@ class Page:
             title for title, view in self._views.items() if view.is_current or view is self._shown
         ]
         self._deck.param.update(active=self._navigation.active, current=current)
-        self._memory.keep()
-
-    def _setting_changed(self, _: object) -> None:
         self._memory.keep()
 
     @pn.io.hold()

@@ -23,6 +23,7 @@ from hbsolve_dashboard.jobs import warnings_to_jobs
 from hbsolve_dashboard.page import VIEWS, Page
 from hbsolve_dashboard.state import Setup, State
 from hbsolve_dashboard.views import tolerances
+from hbsolve_dashboard.views.compare import CompareView
 from hbsolve_dashboard.views.design import DesignView
 from hbsolve_dashboard.views.fit import FitView
 from hbsolve_dashboard.views.harmonics import HarmonicsView
@@ -280,3 +281,46 @@ def test_a_page_does_not_follow_the_servers_busy_flag(monkeypatch):
 
     with set_curdoc(Document()):
         assert asyncio.run(follows()) == [False, True]
+
+
+@pytest.mark.parametrize(
+    ("kind", "settings"),
+    [
+        (SpectrumView, {"Quantity": "Reflectance", "Harmonic": "+1"}),
+        (MapView, {"Up from": "-12.3456789°", "Up to": "100°"}),
+        (FitView, {"Modes": "2"}),
+        (DesignView, {"Most loss, dB": "2", "layers[1].thickness": "0.01 0.02"}),
+    ],
+    ids=lambda each: getattr(each, "title", ""),
+)
+def test_a_view_takes_up_its_settings(kind, settings):
+    async def restore(view, until):
+        view.hide()
+        view.restore(view.settings() | settings | {"no such control": "1"})
+        view.refresh()
+        if kind is DesignView:
+            view.activity.drop()
+
+    assert settled(kind, PAIR, restore).settings().items() >= settings.items()
+
+
+@pytest.mark.filterwarnings("ignore::hbsolve.ConvergenceWarning")
+def test_a_comparison_exports_both_designs(tmp_path, monkeypatch):
+    pinned = PAIR.with_values({"layers[1].thickness": "30 mm"})
+
+    async def pin(view, until):
+        view.state.pin(Setup.opening(pinned, "{other}"))
+        view.refresh()
+
+    view = settled(CompareView, PAIR, pin)
+    view.exports["Both carriers (CSV)"].write(view.result, path := tmp_path / "both.csv")
+    table = pd.read_csv(path)
+    monkeypatch.setattr(hv, "save", lambda figure, *_, **__: figure.dimensions())
+    (script := tmp_path / "script.py").write_text(view.call().script(view.script_ending()), "utf-8")
+    made = runpy.run_path(str(script))
+    for design, stack, name in (("current", PAIR, "result"), ("pinned", pinned, "pinned")):
+        solved = hb.solve(stack, table.frequency.values, angle="10 deg", polarization="p")
+        expected = solved.transmittance.sel(source="left", harmonic=0).values
+        assert table[f"{design}_transmittance_left"].values == pytest.approx(expected, abs=2e-6)
+        again = made[name].transmittance.sel(source="left", harmonic=0).values
+        assert again == pytest.approx(expected, abs=2e-6)

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable, Mapping, Sequence
+from contextlib import suppress
 from functools import partial
 
 import hbsolve as hb
@@ -65,6 +66,23 @@ class Freedom:
             for path, ends in self.bounds.items()
             if path in paths or not path.startswith(page)
         }
+
+    def settings(self) -> dict[str, str]:
+        """By path: the bounds of each ticked parameter, or nothing for one that is only listed."""
+        ticked = {path: f"{float(low)} {float(high)}" for path, (low, high) in self.bounds.items()}
+        return dict.fromkeys((each.path for each in self.listed), "") | ticked
+
+    def restore(self, settings: Mapping[str, str]) -> None:
+        """Take up `settings`, but for bounds that make no sense."""
+        setup = self._state.setup
+        if not any(name.startswith("layers[") for name in settings):
+            return
+        self.bounds = {}
+        for each in parameters.of_layers(setup, range(len(setup.stack.layers))):
+            with suppress(ValueError):
+                low, high = map(float, settings.get(each.path, "").split())
+                if -math.inf < low < high < math.inf:
+                    self.bounds[each.path] = (low, high)
 
     def show(
         self, found: Mapping[str, float], figures: Sequence[str], changes: Mapping[str, list[float]]

@@ -63,6 +63,8 @@ class View(ABC):
         self._unrestored: dict[str, str] = {}
         """Settings that wait for a result to offer them, as the choice of a harmonic does."""
         self._restoring = False
+        self.settings_changed: Callable[[], None] = lambda: None
+        """To call when a setting changes that is no control's."""
         self.is_current = False
         """Whether the view, out of sight, could be shown again just as it is."""
         self._dimmed: list[Any] = [self.finding.pane]

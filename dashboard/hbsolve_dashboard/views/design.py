@@ -3,6 +3,7 @@
 import math
 import threading
 import time
+from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any, ClassVar
 
@@ -66,7 +67,7 @@ class DesignView(View):
         self._sought = Choice("Goal", {}, self.refresh, 190)
         self._robust = Choice("Design for", _BUILDS, self._choose_build, 170)
         self._errors = Tolerances(state)
-        self._freedom = Freedom(state, self.refresh)
+        self._freedom = Freedom(state, self._freed)
         self._sensitivity = SensitivityView(state, self._show_table)
         self._searched: Call | None = None
         self._origin = state.setup.origin
@@ -134,6 +135,17 @@ class DesignView(View):
             self._sensitivity.hide()
         self._show_table()
         self._show_buttons()
+
+    def settings(self) -> dict[str, str]:
+        return super().settings() | self._freedom.settings()
+
+    def restore(self, settings: Mapping[str, str]) -> None:
+        super().restore(settings)
+        self._freedom.restore(settings)
+
+    def _freed(self) -> None:
+        self.refresh()
+        self.settings_changed()
 
     def _show_goal(self) -> None:
         setup = self.state.setup
