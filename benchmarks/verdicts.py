@@ -6,6 +6,7 @@ from collections.abc import Iterator
 
 import hbsolve as hb
 from benchmarks.measure import Row
+from hbsolve.results.amplitudes import Doubt
 from tests.analysis.open_cavities import fdtd_growth, trial
 
 SEEDS = range(200)
@@ -20,7 +21,8 @@ def rows() -> Iterator[Row]:
         counts["near threshold"] += found.is_near_threshold
         counts["at an angle"] += bool(found.lit["angle"])
         counts["with a sheet"] += any(isinstance(each, hb.Sheet) for each in found.stack.layers)
-        counts[{True: "stable", False: "unstable", None: "undecided"}[stable]] += 1
+        kind = {True: "stable", False: "unstable", None: "undecided"}[stable]
+        counts[kind] += 1
         if stable is None:
             yield Row(f"Seed {seed}", str(found.report))
             continue
@@ -29,6 +31,10 @@ def rows() -> Iterator[Row]:
         except (hb.UnsupportedError, hb.LimitError) as refusal:
             counts["refused by the FDTD"] += 1
             yield Row(f"Seed {seed}", str(refusal))
+            continue
+        if isinstance(growth, Doubt):
+            counts[f"{kind}, and undecided by the FDTD"] += 1
+            yield Row(f"Seed {seed}", f"{found.report} For the FDTD, {growth.reason}.")
             continue
         counts["contradicted by the FDTD"] += stable != (growth is None)
         if stable != (growth is None):

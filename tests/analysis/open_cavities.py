@@ -67,13 +67,12 @@ def trial(seed):
 
 
 def fdtd_growth(stack, lit):
-    """The FDTD's growth rate, or None if it finds the stack stable."""
+    """The FDTD's growth rate, or None if it finds the stack stable; else its `Doubt`."""
     problem = Problem.checked(stack, lit["carrier"], None, lit["angle"], lit["polarization"])
     try:
-        require_stable(problem, Media.checked(problem), TimeBudget(None, None))
+        return require_stable(problem, Media.checked(problem), TimeBudget(None, None))
     except hb.UnstableError as error:
         return error.growth_rate
-    return None
 
 
 def _judged(static, lit, decay, rate, tone, depth):

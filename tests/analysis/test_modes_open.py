@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 import hbsolve as hb
+from hbsolve.results.amplitudes import Doubt
 from tests.analysis.oblique import in_plane, static_pole
 from tests.analysis.open_cavities import fdtd_growth, trial
 
@@ -74,10 +75,11 @@ def test_dispersive_half_space_with_gain_is_refused():
         hb.poles(normalized([hb.Layer(1, 9)], 1, outside), 1)
 
 
-@pytest.mark.parametrize("seed", [1, 2, 4, 5, 6, 9])
+@pytest.mark.parametrize("seed", [1, 2, 5, 6, 8, 9])
 def test_random_verdict_matches_fdtd(seed):
     stack, lit, _, report = trial(seed)
     growth = fdtd_growth(stack, lit)
+    assert not isinstance(growth, Doubt)
     assert report.stable is (growth is None)
     if growth:
         assert report.growth_rate == pytest.approx(growth, rel=0.01)
