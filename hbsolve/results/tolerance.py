@@ -168,7 +168,8 @@ class ToleranceResult(Result):
         kinds = ("unstable", "stable", "undecided", "unchecked", "invalid")
         said = ", ".join(f"{counts[k]:,} {words.get(k, k)}" for k in kinds if counts[k])
         is_oblique = self.dataset.attrs["angle"] and self.stack.is_modulated and counts["stable"]
-        return said + " (at normal incidence)" * bool(is_oblique)
+        is_partial = is_oblique and self.dataset.sizes["frequency"] > 1
+        return said + " (at the middle frequency)" * bool(is_partial)
 
     def figure_name(self, figure: str | None = None) -> str:
         """`figure`, if it is among `figures`. By default isolation, or else return loss."""

@@ -94,7 +94,7 @@ def tolerance(
     answer = amplitudes(problem, settings, waiting)
     nominal = as_result(problem, answer, settings)
     side = _passing_side(nominal, passes_from)
-    steady = None if stability is False else nominal_stability(stack, bool(stability), waiting)
+    steady = None if stability is False else nominal_stability(problem, bool(stability), waiting)
     first_count = _first_count(problem, settings, answer.max_harmonic, waiting)
     axes = dict(zip(errors.paths, values.T, strict=True))
     job = Job(problem, replace(settings, first_count=first_count), axes, is_sampled=True)

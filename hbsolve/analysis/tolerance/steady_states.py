@@ -10,11 +10,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from hbsolve.analysis.modes.bounds import is_passive
-from hbsolve.analysis.modes.stability import Stability, stability
+from hbsolve.analysis.modes.stability import Stability, stability_of
 from hbsolve.analysis.sweep.chunks import Job
 from hbsolve.analysis.tolerance.errors import BuildErrors
 from hbsolve.errors import UnstableError
-from hbsolve.model.stack import Stack
+from hbsolve.model.problem import Problem
 from hbsolve.solvers.threads import Progress, between, map_threads
 
 _SCREENING_EFFORT, _THOROUGH_EFFORT = 3.0, 30.0
@@ -23,12 +23,12 @@ _MARGIN_KEPT = 0.5
 _VERDICTS = {True: "stable", False: "unstable", None: "undecided"}
 
 
-def nominal_stability(stack: Stack, thorough: bool, progress: Progress | None) -> Stability:
+def nominal_stability(problem: Problem, thorough: bool, progress: Progress | None) -> Stability:
     """Refuse a stack that oscillates even with no errors."""
-    if is_passive(stack):
+    if is_passive(problem.stack):
         return Stability(True, "it is passive.")
     effort = _THOROUGH_EFFORT if thorough else _SCREENING_EFFORT
-    report = stability(stack, effort=effort, progress=progress)
+    report = stability_of(problem, effort, progress)
     if report.stable is False:
         raise UnstableError(f"the nominal stack is unstable: {report.reason}")
     return report
@@ -54,12 +54,12 @@ def sample_stability(
 ) -> None:
     """Fill in those `verdicts` that are "unchecked": all, or the leaders of the `rankings`."""
 
-    def built(row: int) -> Stack:
-        return job.problem.stack.with_values(job.values(row))
+    def built(row: int) -> Problem:
+        return job.problem.varied(job.values(row))
 
     def search(rows: list[int], share: Progress | None) -> list[Stability]:
         effort = _THOROUGH_EFFORT if thorough else _SCREENING_EFFORT
-        reports = list(map_threads(lambda row: stability(built(row), effort=effort), rows, share))
+        reports = list(map_threads(lambda row: stability_of(built(row), effort), rows, share))
         verdicts[rows] = [_VERDICTS[report.stable] for report in reports]
         return reports
 
@@ -68,7 +68,7 @@ def sample_stability(
 
     if is_passive(job.problem.stack):
         for row in unchecked():
-            verdicts[row] = "stable" if is_passive(built(row)) else "unchecked"
+            verdicts[row] = "stable" if is_passive(built(row).stack) else "unchecked"
             if progress:
                 progress(0.0)
     if not (left := set(unchecked())):

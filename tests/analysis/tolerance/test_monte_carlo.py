@@ -102,6 +102,22 @@ def test_samples_past_the_threshold_are_found_and_fail():
     assert "invalid or unstable" in hb.plots.spread(built).opts.get().kwargs["title"]
 
 
+def test_samples_are_judged_at_their_angle():
+    """At this in-plane wavenumber, and not at normal incidence, the cavity has a mode at Ω/2."""
+    slab = hb.Layer(np.pi / 0.8, 4, hb.Modulation(0.2))
+    angle, errors = np.arcsin(0.6 / 0.45 / 100), {"layers[0].modulation[0].amplitude": "1%"}
+    stack = hb.Stack([slab], 1e4, "pec", units="normalized")
+    few = {"tolerances": errors, "samples": 1, "method": "cascade"}
+    with pytest.raises(hb.UnstableError, match=r"wavenumber 0\.6 "):
+        hb.tolerance(stack, 0.45, angle=angle, **few)
+
+    stack = stack.with_values({THICKNESS: np.pi})
+    with pytest.raises(hb.UnstableError):
+        hb.tolerance(stack, 0.45, **few)
+    built = hb.tolerance(stack, [0.44, 0.45], angle=angle, stability=True, **few)
+    assert built.stability == "1 stable (at the middle frequency)"
+
+
 def test_plot_shows_the_percentiles_about_the_nominal_curve(coated):
     curves = {each.label: each for each in hb.plots.spread(coated, "reflectance")}
     each = coating_reflectance(INDEX * coated.drawn.values * [0.9, 1.0])
