@@ -3,6 +3,7 @@ import pytest
 from scipy.integrate import solve_ivp
 
 import hbsolve as hb
+from hbsolve.analysis.modes.spectrum import Resolvent
 from tests.analysis import monodromy
 from tests.analysis.random_cavities import random_cavity
 from tests.reference import POLES, stack_of
@@ -86,6 +87,13 @@ def test_fourth_order_resonance_matches_hills_equation(walls, share):
         report = hb.stability(normalized([sheet, slab, sheet]))
     assert report.stable is (share > 1)
     assert report.growth_rate == pytest.approx(pumping * (1 - share), rel=0.01)
+
+
+def test_search_ends_though_each_disc_holds_one_pole_only(monkeypatch):
+    """As happens beside the cluster of poles at a sharp Lorentz line."""
+    monkeypatch.setattr(Resolvent, "nearest_up_to", lambda self, _, tol: self.nearest(1, tol))
+    report = hb.stability(normalized([hb.Layer(np.pi, 4, hb.Modulation(0.04))], 1e6, 1e6))
+    assert report.growth_rate == pytest.approx(0.04 / 32 - 2 / (1000 * np.pi), rel=2e-3)
 
 
 def test_pulse_that_is_compressed_faster_than_it_leaks_is_not_called_stable():

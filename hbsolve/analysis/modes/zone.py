@@ -28,6 +28,7 @@ from hbsolve.analysis.modes.spectrum import (
     assemble,
 )
 from hbsolve.analysis.modes.zone_poles import (
+    NEGLIGIBLE_RATE,
     NEGLIGIBLE_SHARE,
     OVERLAP,
     REFINING_OFFSET,
@@ -49,6 +50,9 @@ _INSIDE_LAST_POLE = 0.999
 """A disc stops short of its furthest pole, as another may be just as far."""
 _WELL_INSIDE = 0.9
 """A shift within this share of a disc's radius would find much the same poles again."""
+_AT_A_POLE = 1e-4
+"""Of its distance from the real axis: a rectangle so small is left only around a pole that was
+found. A disc that holds just that pole stops short of it, so none would ever cover it."""
 _SAFE_ERROR = 0.25
 """A pole whose error is a smaller share of its decay stays above the real axis."""
 _FOLLOWABLE_ERROR = 1e-3
@@ -146,6 +150,8 @@ def survey(resonator: Resonator, level: Level, growth: float, budget: Budget) ->
         if high.imag <= low.imag:
             return
         centre, diagonal = (low + high) / 2, high - low
+        if abs(diagonal) < max(_AT_A_POLE * abs(centre.imag), NEGLIGIBLE_RATE * half):
+            return
         corners = np.array([low, high, low + diagonal.real, high - diagonal.real])
         if any(np.abs(corners - shift).max() <= radius for shift, radius in discs):
             return
