@@ -128,11 +128,8 @@ def least_harmonics(resonator: Resonator, growth: float, budget: Budget) -> int:
                 # Tones that never peak together leave more room than their amplitudes' sum shows.
                 swing *= waveform.trough(_cycle(resonator, part)) / waveform.swing
             tau = tau[: max(1, int((swing < room).sum()))]
-    decay, terms = _least_decay(resonator), (t for layer in resonator.layers for t in layer.terms)
-    # A line with no damping is allowed only beyond the search, where it makes no metal.
-    damped = (term for term in terms if all(line.damping for line in term.spectral_lines()))
-    in_metal = max((term.most_reflections(resonator.fundamental) for term in damped), default=1.0)
-    harmless = _PUMPING_OVER_DECAY * decay / in_metal / max(growth, TINY)
+    decay = _least_decay(resonator)
+    harmless = _PUMPING_OVER_DECAY * decay / _reflections_in_metal(resonator) / max(growth, TINY)
     at_sheets = _reflections_at_sheets(resonator)
     if resonator.sheets:
         # A pair of modes needs both amplitudes at zero frequency. That margin is spent here, as
@@ -145,6 +142,12 @@ def least_harmonics(resonator: Resonator, growth: float, budget: Budget) -> int:
         max(across_zero, math.ceil(amplified / resonator.fundamental))
         + resonator.highest_strong_order
     )
+
+
+def least_leak(resonator: Resonator) -> float:
+    """An estimate from below of a mode's decay rate, were the dielectrics to absorb nothing."""
+    reflections = _reflections_in_metal(resonator) * _reflections_at_sheets(resonator)
+    return _least_decay(resonator) / reflections
 
 
 def _highest_amplified(resonator: Resonator, decay: float) -> float:
@@ -176,8 +179,16 @@ def _least_decay(resonator: Resonator) -> float:
     return 1 / (contrast * (resonator.optical_length or resonator.time_scale))
 
 
+def _reflections_in_metal(resonator: Resonator) -> float:
+    """The factor by which a layer of it may lower that rate."""
+    terms = (term for layer in resonator.layers for term in layer.terms)
+    # A line with no damping is allowed only beyond the search, where it makes no metal.
+    damped = (term for term in terms if all(line.damping for line in term.spectral_lines()))
+    return max((term.most_reflections(resonator.fundamental) for term in damped), default=1.0)
+
+
 def _reflections_at_sheets(resonator: Resonator) -> float:
-    """The factor by which they may lower that rate."""
+    """The same for sheets."""
     each = {s: math.log(s.most_reflections(resonator.fundamental)) for s in resonator.sheets}
     total = sum(each[part] for part in resonator.in_order if isinstance(part, ResonatorSheet))
     return math.exp(min(total / len(resonator.half_spaces), _LARGEST_LOG_CONTRAST))

@@ -128,7 +128,7 @@ def stability_of(
 
 def _modulated(resonator: Resonator, fitted: FittedStack, budget: Budget) -> Stability:
     verdict, scale = decide(resonator, budget), resonator.omega_per_frequency
-    if doubt := beyond_data(fitted, verdict, scale) or poor_fit(fitted, verdict, scale):
+    if doubt := beyond_data(fitted, verdict, scale) or poor_fit(fitted, resonator, verdict, budget):
         return Stability(None, f"{doubt}.")
     pole, ranges = (
         principal_pole(resonator, verdict),

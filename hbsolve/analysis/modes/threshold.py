@@ -15,7 +15,7 @@ from hbsolve.analysis.modes.bounds import (
     least_harmonics,
     least_headroom,
 )
-from hbsolve.analysis.modes.fit_doubts import assumptions, beyond_data, poor_fit
+from hbsolve.analysis.modes.fit_doubts import assumptions, beyond_data, grows_detuned, poor_fit
 from hbsolve.analysis.modes.fits import FittedStack
 from hbsolve.analysis.modes.in_plane import InPlane, checked_carrier
 from hbsolve.analysis.modes.level import Level
@@ -146,7 +146,7 @@ def _scan(scan: _Scan, budget: Budget) -> Threshold:
                 onset = _onset(scan, stable, factor, verdict, budget)
                 least = min(sure, onset.stable_up_to) if first_doubt else onset.stable_up_to
                 return replace(onset, stable_up_to=least)
-            first_doubt = first_doubt or poor_fit(scan.fitted, verdict, scale)
+            first_doubt = first_doubt or poor_fit(scan.fitted, resonator, verdict, budget)
             sure = sure if first_doubt else factor
             # The pump cannot move a pole down by more than it raises the bound on growth.
             decay = verdict.omega.imag if verdict.omega else 0.0
@@ -197,7 +197,10 @@ def _onset(scan: _Scan, low: float, high: float, verdict: Verdict, budget: Budge
         reason = f"Any modulation makes the lossless guided mode at {frequency:.6g}{unit} grow."
     elif error := scan.fitted.error_at(frequency):
         # The fit moves the pole by up to that share of its frequency, and the factor moves it back.
-        spread = error * verdict.frequency * (above - high) / max(growth, TINY)
+        spread = float(error * verdict.frequency * (above - high) / max(growth, TINY))
+        # Off the middle of a tongue, detuning costs more than that.
+        while 0 < spread < high and any(grows_detuned(scan.at(high - spread), error, budget)):
+            spread *= 2
         reason += f" The fit of the materials leaves that factor uncertain by {spread:.2g}."
         low = max(0.0, min(low, high - spread))
     return Threshold(high, frequency, low, reason)

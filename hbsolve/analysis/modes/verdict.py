@@ -4,7 +4,12 @@ import itertools
 from functools import cache, partial
 from typing import NamedTuple
 
-from hbsolve.analysis.modes.bounds import free_oscillations, growth_bound, least_harmonics
+from hbsolve.analysis.modes.bounds import (
+    free_oscillations,
+    growth_bound,
+    least_harmonics,
+    least_leak,
+)
 from hbsolve.analysis.modes.level import Level
 from hbsolve.analysis.modes.longitudinal import longitudinal_modes
 from hbsolve.analysis.modes.rays import pulse_runs_away
@@ -33,11 +38,11 @@ _ROUGH_ACCURACY = 1e-2
 
 
 class PumpedMode(NamedTuple):
-    """A pole, the mean frequency of its energy, and the most that it is fed over its decay."""
+    """A pole, the mean frequency of its energy, and the most that the pump adds to its growth."""
 
     omega: complex
     frequency: float
-    pumping: float = 1.0
+    pumping_rate: float
 
 
 class Verdict(NamedTuple):
@@ -77,10 +82,10 @@ def decide(resonator: Resonator, budget: Budget) -> Verdict:
         _refuse_undamped(resonator, top)
         rounding = ROUNDING_ERROR * top
         if (own := fastest_longitudinal(resonator, level, budget))[0].imag < -rounding:
-            return Verdict(True, *own, None, None, top, (PumpedMode(*own),))
+            return Verdict(True, *own, None, None, top, (PumpedMode(*own, growth),))
         found = survey(resonator, level, growth, budget)
         pole, doubtful = found.lowest, found.doubtful
-        verdict = partial(Verdict, searched_up_to=top, pumped=_pumped(found))
+        verdict = partial(Verdict, searched_up_to=top, pumped=_pumped(found, least_leak(resonator)))
         if pole and pole.omega.imag < -rounding:
             omega, error, finest = _polished(resonator, level, pole, growth, budget)
             if omega.imag < -max(_CLEAR_MARGIN * error, rounding):
@@ -133,14 +138,14 @@ def fastest_longitudinal(
     return min(modes.items(), key=lambda mode: mode[0].imag, default=(0j, 0.0))
 
 
-def _pumped(found: Survey) -> tuple[PumpedMode, ...]:
+def _pumped(found: Survey, leak: float) -> tuple[PumpedMode, ...]:
     """The one that grows, or else all that the modulation can feed. The rest decay in any passive
-    material."""
+    material, even one that leaves them no loss but the `leak`."""
     lowest = found.lowest
     if lowest and lowest.omega.imag < 0:
-        return (PumpedMode(lowest.omega, lowest.frequency),)
-    modes = (PumpedMode(*p[:2], p.pumping_over_decay(found.growth)) for p in found.poles)
-    return tuple(mode for mode in modes if mode.pumping > NEGLIGIBLE_SHARE)
+        return (PumpedMode(lowest.omega, lowest.frequency, found.growth),)
+    modes = (PumpedMode(p.omega, p.frequency, found.growth * p.zero_share) for p in found.poles)
+    return tuple(m for m in modes if m.pumping_rate > NEGLIGIBLE_SHARE * min(m.omega.imag, leak))
 
 
 def _polished(
