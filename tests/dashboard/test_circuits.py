@@ -85,14 +85,14 @@ def test_an_edit_that_would_lose_something_is_refused():
     editor.control("Conductance").value = "5"
     editor.cell(2, "details")
     editor.control("Graded profile").value = "2 3"
-    editor.table._details._forms[2]._cell_table._heard(1, "remove")
+    editor.table._details._forms[3]._cell_table._heard(1, "remove")
     assert editor.stack == MIXED
 
 
 def test_a_tone_follows_its_lorentz_term():
     editor = Editor()
     editor.cell(2, "details")
-    editor.table._details._forms[2]._cell_table._heard(0, "remove")
+    editor.table._details._forms[3]._cell_table._heard(0, "remove")
     layer = editor.stack.layers[1]
     assert layer.material == replace(RICH, lorentz=TERMS[1:])
     assert layer.modulation[0].target == "lorentz[0].stiffness"

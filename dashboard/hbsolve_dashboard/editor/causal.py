@@ -7,9 +7,9 @@ import panel as pn
 import hbsolve as hb
 from hbsolve_dashboard.editor import edits
 from hbsolve_dashboard.editor.edits import Place
+from hbsolve_dashboard.editor.groups import GroupedStack
 from hbsolve_dashboard.editor.preview import picture
 from hbsolve_dashboard.jobs import Job
-from hbsolve_dashboard.state import State
 from hbsolve_dashboard.units import read_frequency, read_number
 from hbsolve_dashboard.widgets.activity import Activity
 from hbsolve_dashboard.widgets.controls import Field, Interval, button, toolbar
@@ -24,7 +24,7 @@ _ABOUT = (
 class CausalFit:
     """Shown for a material that has no law in time. A fit is drawn first, and used on request."""
 
-    def __init__(self, state: State, place: Place) -> None:
+    def __init__(self, state: GroupedStack, place: Place) -> None:
         self._state, self._place = state, place
         self._band, self._tol = (0.0, 0.0), 1e-3
         self._material: Any = None

@@ -9,7 +9,8 @@ import panel as pn
 import hbsolve as hb
 from hbsolve_dashboard.editor import edits
 from hbsolve_dashboard.editor.edits import Place
-from hbsolve_dashboard.state import Setup, State
+from hbsolve_dashboard.editor.groups import GroupedStack
+from hbsolve_dashboard.state import Setup
 from hbsolve_dashboard.units import PARTS, typed
 from hbsolve_dashboard.widgets.controls import Choice, Field, toolbar
 from hbsolve_dashboard.widgets.text import Text, heading, sentence
@@ -22,7 +23,7 @@ _SHEET_HINT = (
 
 
 class SheetForm:
-    def __init__(self, state: State, place: int) -> None:
+    def __init__(self, state: GroupedStack, place: int) -> None:
         self._state, self._place = state, place
         self._parts = {
             part: Field(part.capitalize(), partial(self._set_part, part), 170) for part in PARTS
@@ -73,7 +74,7 @@ class SheetForm:
 class LineForm:
     """The permeability, and the same material as a TEM line."""
 
-    def __init__(self, state: State, place: Place) -> None:
+    def __init__(self, state: GroupedStack, place: Place) -> None:
         self._state, self._place = state, place
         labels = {
             "permeability": "Permeability",
@@ -110,7 +111,7 @@ class LineForm:
 class EndForm:
     """Whether the stack ends in a half-space or in a wall."""
 
-    def __init__(self, state: State) -> None:
+    def __init__(self, state: GroupedStack) -> None:
         self._state = state
         self._medium = state.setup.stack.half_spaces.get("right", hb.Material(1))
         """Kept while the dialog is open, so that trying a wall loses nothing."""

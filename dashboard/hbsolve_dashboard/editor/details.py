@@ -9,10 +9,10 @@ from hbsolve_dashboard.editor import edits
 from hbsolve_dashboard.editor.causal import CausalFit
 from hbsolve_dashboard.editor.circuits import EndForm, LineForm, SheetForm
 from hbsolve_dashboard.editor.edits import Place
+from hbsolve_dashboard.editor.groups import GroupedStack
 from hbsolve_dashboard.editor.material import MaterialForm
 from hbsolve_dashboard.editor.terms import Terms
 from hbsolve_dashboard.editor.tones import Tones
-from hbsolve_dashboard.state import State
 
 _Form: TypeAlias = CausalFit | EndForm | LineForm | MaterialForm | SheetForm | Terms | Tones
 
@@ -20,7 +20,7 @@ _Form: TypeAlias = CausalFit | EndForm | LineForm | MaterialForm | SheetForm | T
 class Details:
     """Each edit in it applies at once. Put `holder` on the page."""
 
-    def __init__(self, state: State) -> None:
+    def __init__(self, state: GroupedStack) -> None:
         self._state = state
         self._forms: list[_Form] = []
         self._place: Place = "left"
@@ -39,6 +39,8 @@ class Details:
         title = edits.describe(stack, place)
         if isinstance(place, int) and (name := stack.layers[place].name):
             title += f": {name}"
+        if isinstance(place, int) and (group := self._state.group_of(place)):
+            title += f", in all {group.repeat:,} repeats"
         body = self._filled([EndForm(self._state)] if place == "right" else [])
         self.holder.param.update(objects=[body], title=title, open=True)
 

@@ -1,10 +1,13 @@
 """Edits of a stack. Each returns a new one, or raises the model's InputError."""
 
+import cmath
+import math
 import re
 from dataclasses import replace
 from typing import Any, Literal, TypeAlias
 
 import hbsolve as hb
+from hbsolve_dashboard.state import Setup
 from hbsolve_dashboard.units import read_samples
 
 Place: TypeAlias = int | Literal["left", "right"]
@@ -12,6 +15,7 @@ Place: TypeAlias = int | Literal["left", "right"]
 
 _INDEX = re.compile(r"n\s*=\s*([^\s,;]+)(?:[\s,;]+k\s*=\s*(\S+))?", re.IGNORECASE)
 _LINE = re.compile(r"([^,;]+(?:Ω|\N{OHM SIGN}|ohm))s?(?:[\s,;]+([\d.]+)\s*c?)?")
+_WAVES = re.compile(r"(\d+\.?\d*|\.\d+)?\s*(?:λ|lambda|L)(?:\s*/\s*([1-9]\d*))?")
 _LORENTZ_TARGET = re.compile(r"lorentz\[(\d+)\](.*)")
 
 
@@ -59,6 +63,28 @@ def with_material(stack: hb.Stack, place: Place, **changes: Any) -> hb.Stack:
             "a graded layer has only its profile; for loss give it complex samples, such as 4-0.1j"
         )
     return with_layer(stack, place, material=replace(material, **changes))
+
+
+def with_thickness(setup: Setup, index: int, text: str) -> hb.Stack:
+    """From a length, or a share of the wavelength in the layer, such as "λ/4" or "1.5 L".
+
+    That is measured across the layer, at the chosen frequency and angle.
+    """
+    stack, waves = setup.stack, _WAVES.fullmatch(text)
+    if waves is None:
+        return with_layer(stack, index, thickness=text)
+    material = material_at(stack, index)
+    if isinstance(material, hb.Graded):
+        raise hb.InputError("a graded layer has no one wavelength; type its thickness as a length")
+    inside, outside = (
+        complex(each.permittivity_at(setup.frequency, stack.units)) * each.permeability
+        for each in (material, stack.left)
+    )
+    across = cmath.sqrt(inside - outside.real * math.sin(setup.angle) ** 2)
+    if across.real <= abs(across.imag):
+        raise hb.InputError("the wave only decays in this layer; type its thickness as a length")
+    thickness = float(waves[1] or 1) / float(waves[2] or 1) * setup.wavelength / across.real
+    return with_layer(stack, index, thickness=float(f"{thickness:.7g}"))
 
 
 def with_permittivity(stack: hb.Stack, place: Place, text: str) -> hb.Stack:
@@ -167,15 +193,3 @@ def with_tone(stack: hb.Stack, place: Place, index: int | None, **changes: Any) 
         tones.append(hb.Modulation(0, target=targets(stack.layers[place])[0]))
     tones[index] = replace(tones[index], **changes)
     return with_layer(stack, place, modulation=tones)
-
-
-def rearranged(stack: hb.Stack, index: int, action: str) -> hb.Stack:
-    """`action` is "copy", "remove", "up" or "down"."""
-    layers = list(stack.layers)
-    if action == "copy":
-        layers.insert(index, layers[index])
-    elif action == "remove":
-        del layers[index]
-    else:
-        layers.insert(max(index - 1, 0) if action == "up" else index + 1, layers.pop(index))
-    return replace(stack, layers=tuple(layers))

@@ -11,8 +11,8 @@ import panel as pn
 import hbsolve as hb
 from hbsolve_dashboard.editor import edits
 from hbsolve_dashboard.editor.edits import Place
+from hbsolve_dashboard.editor.groups import GroupedStack
 from hbsolve_dashboard.editor.measured import MeasuredData
-from hbsolve_dashboard.state import State
 from hbsolve_dashboard.units import written
 from hbsolve_dashboard.widgets.activity import Activity
 from hbsolve_dashboard.widgets.controls import Field, Switch, toolbar
@@ -20,7 +20,7 @@ from hbsolve_dashboard.widgets.text import Text, heading, sentence
 
 
 class MaterialForm:
-    def __init__(self, state: State, place: Place) -> None:
+    def __init__(self, state: GroupedStack, place: Place) -> None:
         self._state, self._place = state, place
         self._permittivity = Field(
             "Permittivity", partial(self._apply, edits.with_permittivity), 170

@@ -12,11 +12,12 @@ from hbsolve_dashboard.editor import edits
 from hbsolve_dashboard.editor.circuits import WALLS, circuit_text
 from hbsolve_dashboard.editor.details import Details
 from hbsolve_dashboard.editor.edits import Place
+from hbsolve_dashboard.editor.groups import Group, GroupedStack, Layers
 from hbsolve_dashboard.editor.material import permittivity_text
 from hbsolve_dashboard.editor.tones import amplitude_text
 from hbsolve_dashboard.parameters import line_of
 from hbsolve_dashboard.state import State
-from hbsolve_dashboard.units import typed
+from hbsolve_dashboard.units import read_count, typed
 from hbsolve_dashboard.widgets.cell_table import (
     BUTTONS,
     REMOVE,
@@ -56,10 +57,21 @@ _ACTIONS = {
     "down": Action("arrow_downward", "Move down"),
     "remove": REMOVE,
 }
+_GROUP_ACTIONS = {
+    "copy": Action("flip", "Copy in reverse order to the other end"),
+    "up": _ACTIONS["up"],
+    "down": _ACTIONS["down"],
+    "remove": REMOVE,
+    "ungroup": Action("call_split", "List each repeat apart"),
+}
+_FOLD = {True: Action("expand_less", "Hide its layers"), False: Action("edit", "Show its layers")}
+_NEW_PAIR, _NEW_REPEAT = (1.5, 2.0), 4
+"""The refractive indices of a new group's quarter-wave layers, and how often it repeats."""
+_MOST_REPEATS = 100_000
 _HINTS = {
-    "si": "Click a cell to edit it. A value may carry its own unit (250 nm); a permittivity may "
-    "be 4-0.1j, n=1.45, a library name (main/SiO2/Malitson), a line (50 ohm), or on the right a "
-    "wall (pec, pmc).",
+    "si": "Click a cell to edit it. A value may carry its own unit (250 nm), and a thickness may "
+    "be λ/4 or L/4; a permittivity may be 4-0.1j, n=1.45, a library name (main/SiO2/Malitson), a "
+    "line (50 ohm), or on the right a wall (pec, pmc).",
     "normalized": "Click a cell to edit it. Units are normalized: thickness is Ωd/c and "
     "frequency ω/Ω. A permittivity may be 4-0.1j, n=1.45, or on the right a wall (pec, pmc).",
 }
@@ -68,10 +80,11 @@ _HINTS = {
 class LayerTable:
     def __init__(self, state: State) -> None:
         self._state = state
-        self._places: list[Place] = []
+        self._grouped = GroupedStack(state)
+        self._lines: list[Place | Group] = []
         self._cell_table = CellTable(_COLUMNS, self._edit, self._act)
         self._pager = Pager(self.refresh)
-        self._details = Details(state)
+        self._details = Details(self._grouped)
         self._rate = Field("Modulation frequency", self._set_rate, 170)
         self._hint = Text(tone="hint")
         self.layout = pn.Column(
@@ -79,6 +92,7 @@ class LayerTable:
             toolbar(
                 button("Add layer", "add", self._add),
                 button("Add sheet", "add", self._add_sheet),
+                button("Add group", "add", self._add_group),
                 self._rate,
                 self._pager,
             ),
@@ -89,21 +103,27 @@ class LayerTable:
 
     def refresh(self) -> None:
         setup = self._state.setup
-        count = len(setup.stack.layers)
-        page = self._pager.page(count)
-        self._places = [*page]
+        lines = self._grouped.lines()
+        firsts = [line.start if isinstance(line, Group) else line for line in lines]
+        page = self._pager.page(len(lines), [*firsts, len(setup.stack.layers)])
+        self._lines = [*lines[page.start : page.stop]]
         if page.start == 0:
-            self._places.insert(0, "left")
-        if page.stop == count:
-            self._places.append("right")
-        rows = [self._row(place) for place in self._places]
+            self._lines.insert(0, "left")
+        if page.stop == len(lines):
+            self._lines.append("right")
+        rows = [
+            self._group_row(line) if isinstance(line, Group) else self._row(line)
+            for line in self._lines
+        ]
         columns = _COLUMNS | dict.fromkeys(_ACTIONS, BUTTONS)
-        if any(isinstance(setup.stack.layers[index], hb.Sheet) for index in page):
+        if self._grouped.groups:
+            columns |= {"layer": Column("#", "68px", words=True), "ungroup": BUTTONS}
+        if any(isinstance(setup.stack.layers[firsts[row]], hb.Sheet) for row in page):
             columns |= _CIRCUIT_COLUMNS
         if setup.stack.units != "si":
             unit = hb.plots.axis(setup.stack, "position", 0).unit
             columns["thickness"] = columns["thickness"]._replace(title=f"Thickness ({unit})")
-        if all(row["more"] == Fixed("") for row in rows):
+        if all(row.get("more", Fixed("")) == Fixed("") for row in rows):
             del columns["more"]
         self._cell_table.columns = columns
         self._cell_table.show(rows)
@@ -111,6 +131,25 @@ class LayerTable:
         self._rate.show("" if rate is None else setup.written(rate, "frequency"))
         self._hint.say(_HINTS[setup.stack.units])
         self._details.refresh()
+
+    def _group_row(self, group: Group) -> Row:
+        setup = self._state.setup
+        cell = group.cell(setup.stack.layers)
+        whole = setup.written(group.repeat * sum(layer.thickness for layer in cell), "length", 4)
+        row: dict[str, str | Fixed | Action] = {
+            "layer": Fixed(f"{group.start}–{group.stop - 1}"),
+            "name": Fixed(" | ".join(map(_short_name, cell))),
+            "thickness": f"× {group.repeat}",
+            "permittivity": Fixed(f"{whole} in all"),
+            "more": Fixed("modulated" * any(layer.is_modulated for layer in cell)),
+            "details": _FOLD[group.is_open],
+            **_GROUP_ACTIONS,
+        }
+        if group.start == 0:
+            del row["up"]
+        if group.stop == len(setup.stack.layers):
+            del row["down"]
+        return row
 
     def _row(self, place: Place) -> Row:
         setup = self._state.setup
@@ -139,9 +178,13 @@ class LayerTable:
             row["phase"] = setup.written(tone.phase, "angle")
         notes = [*_tone_notes(layer.modulation), *self._material_notes(place)]
         row |= {"more": Fixed(", ".join(notes)), **_ACTIONS}
-        if place == 0:
+        within = range(len(setup.stack.layers))
+        if group := self._grouped.group_of(place):
+            within = range(group.start, group.start + group.length)
+            row["layer"] = Fixed(f"{'└' if place == within[-1] else '├'} {place}")
+        if place == within[0]:
             del row["up"]
-        if place == len(setup.stack.layers) - 1:
+        if place == within[-1]:
             del row["down"]
         return row
 
@@ -174,7 +217,10 @@ class LayerTable:
         return [note for note, applies in notes.items() if applies]
 
     def _edit(self, row: int, column: str, text: str) -> None:
-        stack, place = self._state.setup.stack, self._places[row]
+        stack, place = self._state.setup.stack, self._lines[row]
+        if isinstance(place, Group):
+            self._grouped.set_repeat(place, read_count(text.strip("×x* "), 1, _MOST_REPEATS))
+            return
         if column == "permittivity":
             stack = edits.with_permittivity(stack, place, text)
         elif column == "loss_tangent":
@@ -189,39 +235,61 @@ class LayerTable:
         elif column == "name":
             stack = edits.with_layer(stack, place, name=text or None)
         else:
-            stack = edits.with_layer(stack, place, thickness=text)
-        self._state.change(stack=stack)
+            stack = edits.with_thickness(self._state.setup, int(place), text)
+        self._grouped.change(stack=stack)
 
     def _act(self, row: int, action: str) -> None:
-        place = self._places[row]
-        if action == "details":
-            self._details.open(place)
-        elif isinstance(place, int):
-            self._state.change(stack=edits.rearranged(self._state.setup.stack, place, action))
+        line = self._lines[row]
+        if not isinstance(line, Group):
+            if action == "details":
+                self._details.open(line)
+            else:
+                self._grouped.rearrange(int(line), action)
+        elif action == "copy":
+            self._grouped.mirror(line)
+        elif action in ("details", "ungroup"):
+            (self._grouped.toggle if action == "details" else self._grouped.ungroup)(line)
+            self.refresh()
+        else:
+            self._grouped.rearrange(line, action)
 
     def _add(self) -> None:
         setup = self._state.setup
         slabs = (each for each in reversed(setup.stack.layers) if isinstance(each, hb.Layer))
         quarter = float(f"{setup.wavelength / 4:.1g}")
-        self._append(hb.Layer(next((slab.thickness for slab in slabs), quarter), 1))
+        self._append((hb.Layer(next((slab.thickness for slab in slabs), quarter), 1),))
+
+    def _add_group(self) -> None:
+        quarter = self._state.setup.wavelength / 4
+        pair = tuple(hb.Layer(float(f"{quarter / n:.7g}"), n**2) for n in _NEW_PAIR)
+        self._append(pair, _NEW_REPEAT)
 
     def _add_sheet(self) -> None:
         setup = self._state.setup
         # ωC·Z₀ = (2π/λ)·C/ε₀
         vacuum = epsilon_0 if setup.stack.units == "si" else 1
         capacitance = _NEW_SHEET * vacuum * setup.wavelength / (2 * math.pi)
-        self._append(hb.Sheet(capacitance=float(f"{capacitance:.1g}")))
+        self._append((hb.Sheet(capacitance=float(f"{capacitance:.1g}")),))
 
-    def _append(self, layer: hb.Layer | hb.Sheet) -> None:
-        stack = self._state.setup.stack
-        self._pager.turn_to(len(stack.layers))
-        self._state.change(stack=replace(stack, layers=(*stack.layers, layer)))
+    def _append(self, cell: Layers, repeat: int | None = None) -> None:
+        self._pager.turn_to(len(self._grouped.lines()))
+        self._grouped.append(cell, repeat)
 
     def _set_rate(self, text: str) -> None:
         setup = self._state.setup
         # An empty box shows no unit, so a bare number takes that of the carrier.
         rate: Any = typed(text, setup.written(setup.frequency, "frequency")) or None
         self._state.change(stack=replace(setup.stack, modulation_frequency=rate))
+
+
+def _short_name(layer: hb.Layer | hb.Sheet) -> str:
+    if layer.name or isinstance(layer, hb.Sheet):
+        return layer.name or "sheet"
+    text = permittivity_text(layer.material)
+    if getattr(layer.material, "measured", None) is None:
+        return f"ε {text}"
+    # The library's names are shelf/material/source.
+    return text.split("/")[1] if text.count("/") == 2 else text
 
 
 def _tone_notes(tones: tuple[hb.Modulation, ...]) -> list[str]:

@@ -9,7 +9,7 @@ import panel as pn
 import hbsolve as hb
 from hbsolve_dashboard.editor import edits
 from hbsolve_dashboard.editor.edits import Place
-from hbsolve_dashboard.state import State
+from hbsolve_dashboard.editor.groups import GroupedStack
 from hbsolve_dashboard.units import Kind
 from hbsolve_dashboard.widgets.cell_table import BUTTONS, REMOVE, CellTable, Column
 from hbsolve_dashboard.widgets.controls import button
@@ -47,7 +47,7 @@ _FAMILIES = {
 class Terms:
     """`name` is the material's list: "lorentz" or "debye"."""
 
-    def __init__(self, state: State, place: Place, name: str) -> None:
+    def __init__(self, state: GroupedStack, place: Place, name: str) -> None:
         self._state, self._place, self._name = state, place, name
         self._family = family = _FAMILIES[name]
         columns = {key: Column(key.replace("_", " ").capitalize()) for key in family.numbers}

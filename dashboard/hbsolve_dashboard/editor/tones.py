@@ -7,7 +7,8 @@ import panel as pn
 
 import hbsolve as hb
 from hbsolve_dashboard.editor import edits
-from hbsolve_dashboard.state import Setup, State
+from hbsolve_dashboard.editor.groups import GroupedStack
+from hbsolve_dashboard.state import Setup
 from hbsolve_dashboard.units import kind_of_target, read_count, read_samples, typed
 from hbsolve_dashboard.widgets.cell_table import BUTTONS, REMOVE, CellTable, Column, Fixed, Row
 from hbsolve_dashboard.widgets.controls import Choice, Field, button, toolbar
@@ -30,7 +31,7 @@ _SHAPES = {"square": "Square", "sawtooth": "Sawtooth"}
 
 
 class Tones:
-    def __init__(self, state: State, place: int) -> None:
+    def __init__(self, state: GroupedStack, place: int) -> None:
         self._state, self._place = state, place
         is_sheet = isinstance(self._layer, hb.Sheet)
         columns = {
