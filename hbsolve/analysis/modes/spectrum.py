@@ -195,7 +195,9 @@ class Resolvent:
         return self.nearest(1, tol)
 
     def _iterated(self, count: int, tol: float, space: int, restarts: int) -> Eigenpairs:
-        size, count = self._b.shape[0], min(count, self.max_count)
+        size = self._b.shape[0]
+        # ARPACK finds at most two fewer than the size.
+        count = min(count, self.max_count, size - 2)
         space = min(size, max(2 * count + 2, space))
         needed = _BYTES_PER_KRYLOV_ENTRY * size * space
         check_memory(needed, f"a search among {count:,} poles", "Ask for fewer.")
