@@ -7,6 +7,7 @@ or background colour, so the plots follow a light or a dark Bokeh theme.
 from hbsolve.plots.axes import axis
 from hbsolve.plots.dispersion import bands
 from hbsolve.plots.fits import fit, residual
+from hbsolve.plots.interference import contributions, phasors
 from hbsolve.plots.interior import fields, record, snapshot
 from hbsolve.plots.maps import best_point, sweep_map
 from hbsolve.plots.materials import material_fit, refractive_index
@@ -23,11 +24,13 @@ __all__ = [
     "axis",
     "bands",
     "best_point",
+    "contributions",
     "fields",
     "fit",
     "harmonics",
     "material_fit",
     "modes",
+    "phasors",
     "poles",
     "pulse",
     "pulse_spectrum",

@@ -51,10 +51,14 @@ def residual(model: Model, harmonic: int = 0) -> hv.Overlay:
     return frame(curves, 220, ylim=(0, None))
 
 
-def _compared(model: Model, harmonic: int) -> tuple[_BySource, _BySource]:
-    """The solver's wave and the model's."""
+def check_model(model: Model) -> None:
     if not isinstance(model, Model):
         raise InputError(f"expected what hbsolve.tcmt.fit returns, got {model!r}")
+
+
+def _compared(model: Model, harmonic: int) -> tuple[_BySource, _BySource]:
+    """The solver's wave and the model's."""
+    check_model(model)
     frequency, sides = model.result.t.frequency.values, model.result.stack.half_spaces
     wave = model.t if model.quantity == "t" else model.r
     fitted: _BySource = {side: wave(frequency, side, harmonic) for side in sides}

@@ -50,8 +50,8 @@ def add_wavelength_axis(plot: Any, _: object) -> None:
             bottom.axis_label, top.axis_label = top.axis_label, None
         top.visible = bottom.axis_label in _OPTICAL
     elif bottom.axis_label in _OPTICAL:
-        top = LinearAxis(
-            name=_NAME,
+        top = LinearAxis(name=_NAME)
+        top.update(
             ticker=CustomJSTicker(args=_LIGHT, major_code=_TICKS),
             formatter=CustomJSTickFormatter(args=_LIGHT, code=_LABEL),
         )

@@ -48,7 +48,7 @@ def test_unstable_stack_warns(fit):
 @pytest.mark.parametrize(
     ("line", "message"),
     [
-        ("single-slab -f 300", "needs a window"),
+        ("single-slab -f 300:300:2", "needs a window"),
         ("single-slab -m 0", "modes must be"),
         ("single-slab -o fit.nc", "must end in .csv"),
         ("travelling-wave-converter", "no resonances"),

@@ -212,9 +212,83 @@ def test_long_work_leaves_the_page_alive_and_can_be_cancelled(tab, opening):
 def test_the_fit_is_the_librarys(tab, opening):
     opening(stack := weak_pair(), "TCMT fit")
     tab.type("Modes", "4")
-    model = hb.tcmt.fit(stack, np.linspace(3.6, 4.1, 161), modes=4)
+    model = hb.tcmt.fit(stack, 3.85, modes=4)
     tab.sees(f"With 4 modes, the carrier's t is off by at most {model.max_error:.2g} ")
-    tab.sees(f"{model.parameters.real.iloc[0]:.6g}")
+    tab.sees(f"{model.parameters.magnitude.iloc[4]:.6g}")
+
+
+def line_of_cavity(layers, frequency):
+    """The centre and Q of the peak of T in air, by characteristic matrices, from (n, thickness)."""
+    matrix = np.eye(2)
+    for n, thickness in layers:
+        turn = 2 * np.pi * frequency / 299_792_458 * n * thickness
+        cos, sin = np.cos(turn), 1j * np.sin(turn)
+        matrix = matrix @ np.array([[cos, sin / n], [sin * n, cos]]).transpose(2, 0, 1)
+    passed = frequency[np.abs(2 / matrix.sum(axis=(1, 2))) ** 2 > 0.5]
+    return passed.mean(), passed.mean() / np.ptp(passed)
+
+
+def test_a_bragg_cavity_takes_few_actions_is_fitted_and_outlives_a_reload(tab):
+    names = ("main/LiNbO3/Zelmon-e", "main/SiO2/Malitson", "main/Ta2O5/Gao")
+    tab.view("Stack")
+
+    def opened():
+        tab.choose("Example or new stack", "New stack, optical")
+        expect(tab.cell(1, "name")).to_have_value("film")
+
+    # The rows are the left medium, the film, the group and its two layers.
+    actions = [
+        opened,
+        lambda: tab.edit(1, "permittivity", names[0]),
+        lambda: tab.edit(1, "thickness", "L/2"),
+        lambda: tab.edit(1, "amplitude", "0.002"),
+        lambda: tab.press("Add group"),
+        lambda: tab.edit(3, "permittivity", names[1]),
+        lambda: tab.edit(3, "thickness", "λ/4"),
+        lambda: tab.edit(4, "permittivity", names[2]),
+        lambda: tab.edit(4, "thickness", "λ/4"),
+        lambda: tab.edit(2, "thickness", "6"),
+        lambda: tab.press("Copy in reverse order to the other end"),
+        lambda: tab.view("TCMT fit"),
+    ]
+    # Each of the two menus takes a second click.
+    assert len(actions) + 2 <= 20
+    for action in actions:
+        action()
+
+    frequency = 299_792_458 / 1550e-9 + np.linspace(-2e12, 2e12, 20_001)
+    materials = map(hb.Material.from_library, names)
+    indices = [np.sqrt(each.permittivity_at(frequency).real) for each in materials]
+    spacer, low, high = (
+        (n, 1550e-9 / share / n[10_000]) for n, share in zip(indices, (2, 4, 4), strict=True)
+    )
+    layers = [high, low] * 6 + [spacer] + [low, high] * 6
+    centre, quality = line_of_cavity(layers, frequency)
+
+    def is_fitted():
+        tab.sees("the line at 193.41")
+        tab.rests()
+        words = tab.page.get_by_text("the line at 193.41").inner_text()
+        found = re.search(r"at (\S+) THz .* Q = (\S+)\. .* at most (\S+) ", words).groups()
+        assert float(found[0]) * 1e12 == pytest.approx(centre, rel=1e-5)
+        assert float(found[1]) == pytest.approx(quality, rel=2e-3)
+        assert float(found[2]) < 0.02
+        solved = tab.curves(0)[0]
+        assert max(solved) > 0.99 > 0.4 > min(solved)
+        tab.sees("Coupling to the left port")
+        expect(tab.page.get_by_role("alert")).to_have_count(0)
+
+    is_fitted()
+    built = hb.Stack.load(tab.download("Save"))
+    thicknesses = [layer.thickness for layer in built.layers]
+    assert thicknesses == pytest.approx([size for _, size in layers], rel=1e-6)
+    tab.page.reload()
+    is_fitted()
+    assert hb.Stack.load(tab.download("Save")) == built
+    tab.view("Stack")
+    for row in (1, 3):
+        expect(tab.cell(row, "thickness")).to_have_value("× 6")
+    expect(tab.cell(2, "amplitude")).to_have_value("0.002")
 
 
 def test_three_solvers_agree_and_the_script_repeats_it(tab, opening, capsys):

@@ -16,7 +16,7 @@ from hbsolve.analysis.tcmt.one_mode import fit_one_mode
 from hbsolve.analysis.tcmt.resonances import StaticModes, nearest_modes
 from hbsolve.analysis.tcmt.spectra import by_harmonic, check_transmits, modelled, solved
 from hbsolve.analysis.tcmt.two_modes import fit_two_modes
-from hbsolve.analysis.tcmt.window import FITTED, sample_points
+from hbsolve.analysis.tcmt.window import FITTED, around_nearest_line, sample_points
 from hbsolve.errors import ConvergenceWarning, InputError, LimitError, UnsupportedError, unknown
 from hbsolve.model.problem import Problem
 from hbsolve.model.quantities import Quantity, complex_number, number, whole_number
@@ -57,7 +57,8 @@ def fit(
 
     Args:
         frequency: The window's frequencies, or just its two ends. Points are added if they are
-            too few for the model, or step over a resonance. Give this or `wavelength`.
+            too few for the model, or step over a resonance. One frequency stands for a window
+            three line widths wide, about the nearest resonance. Give this or `wavelength`.
         modes: How many resonances of the unmodulated stack to use, from the window's middle
             outward; or their complex frequencies, which are then taken as they are. By default
             modes are added until the fit meets `tol`.
@@ -70,6 +71,8 @@ def fit(
     problem = Problem.checked(stack, frequency, wavelength, angle, polarization)
     tol = number(tol, "tol", sign="positive")
     given = _given_modes(modes)
+    if len(problem.frequency) == 1:
+        problem = around_nearest_line(problem, between(progress, 0, 0))
     fitter = _Fitter(problem, form)
     if given is not None:
         _check_job(problem, len(given), form)
@@ -146,7 +149,7 @@ class _Fitter:
             formula = fit_one_mode(fitted, t, modes.frequencies, fit_width)
         else:
             formula = fit_two_modes(fitted, harmonics, modes.frequencies, fit_width)
-        return Model(self.form, modes.frequencies, modes.poles, self.result, formula)
+        return Model(self.form, modes.frequencies, modes.poles, self.result, formula, self.problem)
 
 
 def _given_modes(modes: Any) -> NDArray[np.complex128] | None:
@@ -172,7 +175,7 @@ def _check_job(problem: Problem, count: int, form: str) -> None:
     if form not in tuple(_MODE_COUNTS):
         raise unknown("form", form, _MODE_COUNTS)
     if not np.ptp(problem.frequency):
-        raise InputError("a fit needs a window: give its two ends, or many frequencies")
+        raise InputError("a fit needs a window: give two different ends, or one frequency")
     if len(problem.frequency) > _MOST_POINTS:
         size = len(problem.frequency)
         raise LimitError(f"the window has {size:,} frequencies; a fit's limit is {_MOST_POINTS:,}")

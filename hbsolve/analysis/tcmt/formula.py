@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import Literal, NamedTuple
 
@@ -15,10 +16,14 @@ def resonant_terms(frequency: NDArray[np.float64], poles: NDArray) -> NDArray[np
 
 
 class PoleSum(NamedTuple):
-    """constant + Σ residue / (j(f − pole)), with `residues` of shape (K, S): left source first."""
+    """constant + Σ residue / (j(f − pole)), with `residues` of shape (K, S): left source first.
+
+    `paths` holds for each pole its mode, and the sideband of the wave that rings it.
+    """
 
     poles: NDArray[np.complex128]
     residues: NDArray[np.complex128]
+    paths: Sequence[tuple[int, int]]
     constant: NDArray[np.complex128] | complex = 0
 
 
@@ -48,7 +53,7 @@ class ModelFormula:
 
     def t(self, frequency: NDArray[np.float64], harmonic: int) -> NDArray[np.complex128]:
         """Shape (F, S), for the S sources. Before a wall it is r."""
-        poles, residues, constant = self.terms[harmonic]
+        poles, residues, _, constant = self.terms[harmonic]
         response = constant + resonant_terms(frequency, poles) @ residues
         return self.port_factor(frequency, harmonic) * response
 

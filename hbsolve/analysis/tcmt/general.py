@@ -66,7 +66,7 @@ def fit_general(problem: Problem, t: Mapping[int, NDArray], modes: StaticModes) 
             with_harmonic(name, harmonic)
             for name in ("c", *(f"a[{m},{with_sign(k)}]" for m, k in pairs))
         ]
-        formula.terms[harmonic] = PoleSum(poles, solution[1:], solution[0])
+        formula.terms[harmonic] = PoleSum(poles, solution[1:], list(pairs), solution[0])
         formula.inseparable += inseparable_groups(terms, names)
         formula.parameters += [
             FittedParameter(name, value, "frequency" if row else "number", source, harmonic)

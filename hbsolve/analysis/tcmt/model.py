@@ -10,11 +10,13 @@ import pandas as pd
 from numpy.typing import ArrayLike, NDArray
 
 from hbsolve.analysis.modes.poles import Poles
+from hbsolve.analysis.tcmt.contributions import contributions
+from hbsolve.analysis.tcmt.couplings import modulation_couplings, reflection_residues
 from hbsolve.analysis.tcmt.formula import ModelFormula
 from hbsolve.analysis.tcmt.spectra import by_harmonic, modelled
 from hbsolve.analysis.tcmt.window import HELD_OUT
 from hbsolve.errors import InputError, unknown
-from hbsolve.model.problem import SOURCES
+from hbsolve.model.problem import SOURCES, Problem
 from hbsolve.model.run import spectral_values
 from hbsolve.results.result import Result
 
@@ -40,6 +42,7 @@ class Model:
     poles: Poles | None
     result: Result
     _formula: ModelFormula
+    _problem: Problem
 
     @property
     def quantity(self) -> str:
@@ -62,7 +65,27 @@ class Model:
             raise InputError("only the model of a stack that ends at a wall has r; use its t")
         return self._wave(frequency, source, harmonic)
 
+    def contributions(
+        self, frequency: ArrayLike, source: str = "left", harmonic: int = 0
+    ) -> dict[str, NDArray[np.complex128]]:
+        """The parts that add up to `t`, or to `r`, each shaped as `frequency`.
+
+        They are named in words, such as "mode 1 via sideband +1". Terms whose poles coincide
+        are one part, and "background" holds the constant and all that peaks outside the window.
+        """
+        values = self._checked(frequency, source, harmonic)
+        parts = contributions(self._formula, self.result.t.frequency.values, values, int(harmonic))
+        return {
+            name: part[:, SOURCES.index(source)].reshape(np.shape(frequency))[()]
+            for name, part in parts.items()
+        }
+
     def _wave(self, frequency: ArrayLike, source: str, harmonic: int) -> NDArray[np.complex128]:
+        values = self._checked(frequency, source, harmonic)
+        wave = self._formula.t(values, int(harmonic))[:, SOURCES.index(source)]
+        return wave.reshape(np.shape(frequency))[()]
+
+    def _checked(self, frequency: ArrayLike, source: str, harmonic: int) -> NDArray[np.float64]:
         if source not in SOURCES:
             raise unknown("source", source, SOURCES)
         if source not in self.result.stack.half_spaces:
@@ -70,9 +93,38 @@ class Model:
         if harmonic not in self.harmonics:
             held = ", ".join(map(str, self.harmonics))
             raise InputError(f"harmonic is {harmonic!r}; the model holds only {held}")
-        values = spectral_values(frequency, "frequency", self.result.stack.units)
-        wave = self._formula.t(values, int(harmonic))[:, SOURCES.index(source)]
-        return wave.reshape(np.shape(frequency))[()]
+        return spectral_values(frequency, "frequency", self.result.stack.units)
+
+    @property
+    def resonances(self) -> pd.DataFrame:
+        """One row for each mode, in the stack's units; NaN for what could not be found.
+
+        `linewidth` is the full width at half power. `left_coupling` and `right_coupling` are κ² at
+        each port: for a mode that overlaps no other, the parts of that width that leak there.
+        """
+        poles, rates = self.frequencies, np.abs(self._residues)
+        columns = {
+            "frequency": poles.real,
+            "linewidth": 2 * poles.imag,
+            "quality_factor": poles.real / (2 * poles.imag),
+            "left_coupling": rates[:, 0],
+            "right_coupling": rates[:, 1],
+        }
+        return pd.DataFrame(columns).rename_axis("mode")
+
+    @cached_property
+    def modulation_coupling(self) -> NDArray[np.complex128]:
+        """g[m, n], shape (M, M): the rate at which the modulation takes mode n to mode m, one
+        step up in frequency. Alone, g[m, m] swings a mode's frequency by ±2|g|.
+
+        It is NaN at an angle, without `poles`, and if more than permittivities is modulated.
+        """
+        residues = self._residues[:, 0]
+        return modulation_couplings(self._problem, self.frequencies, self.poles, residues)
+
+    @cached_property
+    def _residues(self) -> NDArray[np.complex128]:
+        return reflection_residues(self._problem, self.frequencies)
 
     @property
     def harmonics(self) -> tuple[int, ...]:

@@ -60,7 +60,7 @@ def fit_one_mode(
     ]
     pole, ports = complex(centre, width), scale * np.exp(1j * phase)
     if len(t) == 1:
-        formula.terms[0] = PoleSum(np.array([pole]), height * width * ports[None])
+        formula.terms[0] = PoleSum(np.array([pole]), height * width * ports[None], [(0, 0)])
         return formula
 
     bare = {n: values / ports / formula.port_factor(frequency, n) for n, values in t.items()}
@@ -90,13 +90,13 @@ def _fit_symmetric(
     terms = resonant_terms(frequency, poles) @ tied
     main, side = least_squares(terms, carrier[:, :1])[:, 0]
     names = ("k1*k2", "chi[+1]*chi[-1]")
-    formula.terms[0] = PoleSum(poles, (tied @ [main, side])[:, None])
+    formula.terms[0] = PoleSum(poles, (tied @ [main, side])[:, None], [(0, 0), (0, 1), (0, -1)])
     formula.parameters += [FittedParameter(names[0], main), FittedParameter(names[1], side)]
     for n in (-1, 1):
         alpha = -1j * formula.rate * np.sqrt(side / main) * drive**n
         coupling, moved = alpha * formula.slope / 2, alpha / (1j * n * formula.rate)
         residues = main * np.array([[coupling + moved], [coupling - moved]])
-        formula.terms[n] = PoleSum(poles[[0, n]], residues)
+        formula.terms[n] = PoleSum(poles[[0, n]], residues, [(0, 0), (0, n)])
         formula.parameters += [
             FittedParameter(f"alpha[{n:+d}]", alpha, harmonic=n),
             FittedParameter(f"chi[{n:+d}]/k", coupling, "number", harmonic=n),
@@ -125,7 +125,8 @@ def _fit_asymmetric(
         poles = pole - formula.rate * np.array(shifts)
         terms = np.vstack([resonant_terms(frequency, poles) @ side for side in (left, right)])
         products = least_squares(terms, values.T.reshape(-1, 1))[:, 0]
-        formula.terms[n] = PoleSum(poles, np.column_stack([left @ products, right @ products]))
+        residues = np.column_stack([left @ products, right @ products])
+        formula.terms[n] = PoleSum(poles, residues, [(0, k) for k in shifts])
         formula.inseparable += inseparable_groups(terms, names)
         formula.parameters += [
             FittedParameter(name, value, harmonic=n)

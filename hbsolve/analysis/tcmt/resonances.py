@@ -91,7 +91,7 @@ def _true_poles(
         return None
     except InputError:
         # None was confirmed. At an angle, or near the end of the data, the spectrum may show some.
-        if static.angle or _data_range(static)[0]:
+        if static.angle or data_range(static)[0]:
             return None
         raise
 
@@ -100,7 +100,7 @@ def _from_spectrum(
     static: Problem, middle: float, count: int, progress: Progress | None
 ) -> tuple[NDArray[np.complex128], NDArray[np.float64]]:
     """Widen a band about `middle` until it holds `count` poles; return them and its samples."""
-    lowest, highest = _data_range(static)
+    lowest, highest = data_range(static)
     lowest = max(lowest, _LOWEST * middle)
     half_width = np.ptp(static.frequency)
     most_found = 0
@@ -159,7 +159,7 @@ def _spacing_factors(
     return 1 + (1 - moved.real / modes.real) / tilt
 
 
-def _data_range(problem: Problem) -> tuple[float, float]:
+def data_range(problem: Problem) -> tuple[float, float]:
     """The frequencies that all of the stack's measured materials cover."""
     stack = problem.stack
     materials = [

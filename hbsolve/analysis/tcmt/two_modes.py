@@ -34,7 +34,8 @@ def fit_two_modes(
     problem: Problem, harmonics: Sequence[int], modes: NDArray, fit_width: bool
 ) -> ModelFormula:
     """Fit γ to the static |t|; then z and w to the solver's t where each of their terms peaks."""
-    peaks, width = np.sort(modes.real)[::-1], modes.imag.mean()
+    falling = np.argsort(-modes.real).tolist()
+    peaks, width = modes.real[falling], modes.imag.mean()
     scale = field_scale(problem)
     static = solved(unmodulated(problem), problem.frequency).t.values[:, 0, 0] / scale[0]
 
@@ -55,7 +56,8 @@ def fit_two_modes(
         FittedParameter("gamma", width),
         FittedParameter("port_phase", phase, "number"),
     ]
-    unperturbed = PoleSum(peaks + 1j * width, np.outer([width, -width], ports))
+    direct = [(mode, 0) for mode in falling]
+    unperturbed = PoleSum(peaks + 1j * width, np.outer([width, -width], ports), direct)
     formula.terms[0] = unperturbed
     if len(harmonics) == 1:
         return formula
@@ -77,10 +79,11 @@ def fit_two_modes(
         poles = samples + 1j * width
         terms = resonant_terms(samples, poles)
         solution = least_squares(terms, values)
-        residues = solution * ports
+        residues, paths = solution * ports, [(mode, k) for mode in falling for k in shifts]
         if not n:
             poles, residues = np.r_[poles, unperturbed.poles], np.r_[residues, unperturbed.residues]
-        formula.terms[n] = PoleSum(poles, residues)
+            paths += direct
+        formula.terms[n] = PoleSum(poles, residues, paths)
         formula.inseparable += inseparable_groups(terms, names)
         formula.parameters += [
             FittedParameter(name, value, source=source, harmonic=n)

@@ -60,6 +60,7 @@ def fit(
     show_stack(source, job.stack)
     count = len(model.frequencies)
     say(f"Form '{form}', on {count} mode{'s' * (count != 1)} of the unmodulated stack.")
+    _show_resonances(model)
     _show_parameters(model)
     _show_errors(model)
     if output is not None:
@@ -69,6 +70,17 @@ def fit(
         and hb.stability(job.stack, effort=_STABILITY_EFFORT, **job.illumination).stable is False
     ):
         warn("this stack is UNSTABLE. It oscillates, so the model describes no real state.")
+
+
+def _show_resonances(model: hb.tcmt.Model) -> None:
+    unit = " (Hz)" * (model.result.stack.units == "si")
+    headers = ("mode", f"frequency{unit}", f"linewidth{unit}", "Q", "κ² left", "κ² right")
+    rows = [
+        (str(mode), f"{frequency:.9g}", *(f"{value:.4g}".replace("nan", "-") for value in rest))
+        for mode, (frequency, *rest) in enumerate(model.resonances.to_numpy())
+    ]
+    say()
+    show_table(headers, rows, 1)
 
 
 def _show_parameters(model: hb.tcmt.Model) -> None:

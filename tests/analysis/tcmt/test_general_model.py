@@ -109,7 +109,7 @@ def test_progress_rises_to_one_and_can_cancel():
 @pytest.mark.parametrize(
     ("frequency", "options", "message"),
     [
-        (300, {}, "needs a window"),
+        ([300, 300], {}, "needs a window"),
         ((300, np.nan), {}, "frequency must be"),
         (np.linspace(299, 300, 20_002), {}, "limit is 20,001"),
         (WINDOW, {"modes": 0}, "modes must be"),
