@@ -1,4 +1,4 @@
-"""The design search from blank stacks, and the shipped design by all three solvers."""
+"""The design search from blank stacks, and the shipped designs by all three solvers."""
 
 import time
 import warnings
@@ -16,28 +16,29 @@ def rows() -> Iterator[Row]:
     blank = hb.examples.load("isolator-blank")
     hb.gradient(blank, 3.86, "layers[0].thickness")
     three = hb.Stack(blank.layers[:5], units="normalized")
-    for seed in range(3):
+    for seed in range(10, 20):
         isolation, loss, seconds = _search(three, 4, seed=seed)
         yield Row(
             f"three slabs, Δε ≤ 4, default starts, seed {seed}",
             f"{isolation:.1f} dB at {loss:.3f} dB in {seconds:.0f} s",
         )
-    isolation, loss, seconds = _search(blank, 3, starts=150, seed=1)
+    isolation, loss, seconds = _search(blank, 3, starts=150)
     yield Row(
-        "four slabs, Δε ≤ 3: the search that finds isolator-optimized",
+        "four slabs, Δε ≤ 3, 150 starts",
         f"{isolation:.1f} dB at {loss:.3f} dB in {seconds:.0f} s",
     )
-    yield from _three_solvers()
+    yield from _three_solvers("isolator-optimized")
+    yield from _three_solvers("isolator-robust")
 
 
-def _three_solvers() -> Iterator[Row]:
-    stack, found = hb.examples.load("isolator-optimized"), []
+def _three_solvers(name: str) -> Iterator[Row]:
+    stack, found = hb.examples.load(name), []
     for method in ("sparse", "cascade", "fdtd"):
         found.append(hb.solve(stack, 3.86, method=method, max_harmonic=64, tol=0.05))
         isolation, loss = -found[-1].isolation_db.item(), found[-1].insertion_loss_db.item()
         gap = float(abs(found[-1].t - found[0].t).sel(harmonic=range(-3, 4)).max())
         yield Row(
-            f"isolator-optimized at 3.86 by {method}",
+            f"{name} at 3.86 by {method}",
             f"{isolation:.3f} dB at {loss:.4f} dB; t (harmonics ±3) {gap:.0e} from sparse",
         )
 
@@ -52,7 +53,7 @@ def _search(stack: hb.Stack, amplitude: float, **options: int) -> tuple[float, f
     band, dense = (np.linspace(3.8214, 3.8986, count) for count in (41, 161))
     with warnings.catch_warnings(action="ignore", category=hb.ConvergenceWarning):
         start = time.perf_counter()
-        design = hb.optimize(stack, band, bounds, max_loss_db=MAX_LOSS_DB, **options)
+        design = hb.optimize(stack, band, bounds, max_loss_db=MAX_LOSS_DB, harmonics=[0], **options)
         seconds = time.perf_counter() - start
         check = hb.solve(design.stack, dense, method="cascade", max_harmonic=40)
     isolation = float(abs(check.isolation_db).min()) if design.success else 0.0

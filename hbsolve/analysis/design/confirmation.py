@@ -15,7 +15,8 @@ from hbsolve.solvers.threads import Progress
 
 SETTLED = 1e-6
 """How well the figures are known even where the far sidebands miss `tol`."""
-_AFFORDABLE = 64
+_AFFORDABLE, _AFFORDABLE_FOR_CARRIER = 64, 128
+"""Harmonics a side. A few near the carrier may still reach `tol` where all of them never would."""
 
 
 def solve_in_full(
@@ -27,9 +28,11 @@ def solve_in_full(
     fall only as a power of their number. The count then stops well past `settled`, where the
     design's figures ceased to move, and the error estimate says what is left.
     """
-    if settings.max_harmonic is None and settings.harmonics is None and problem.stack.is_modulated:
+    if settings.max_harmonic is None and problem.stack.is_modulated:
         ends = problem.at(np.unique([problem.frequency.argmin(), problem.frequency.argmax()]))
-        count, most = max(settled, 1), min(max(_AFFORDABLE, math.ceil(1.5 * settled)), MAX_HARMONIC)
+        affordable = _AFFORDABLE if settings.harmonics is None else _AFFORDABLE_FOR_CARRIER
+        count = max(settled, 1, *map(abs, settings.harmonics or ()))
+        most = min(max(affordable, math.ceil(1.5 * count)), MAX_HARMONIC)
         while True:
             fixed = replace(settings, max_harmonic=count)
             if amplitudes(ends.lenient(), fixed, progress).error.max() <= settings.tol:
@@ -46,9 +49,10 @@ def warn_of_far_sidebands(answer: Amplitudes, settings: Settings) -> None:
     if error.max() > settings.tol:
         warnings.warn(
             f"the design's figures have settled to about {SETTLED:g} in t, but its far sidebands "
-            f"fade slowly: with harmonics up to ±{count} the error estimate over all of them is "
-            f"{error.max():.1e}, above tol={settings.tol:g}. Pass harmonics=[0] if only the "
-            "carrier matters.",
+            f"fade slowly: with harmonics up to ±{count} the error estimate, a cautious bound, is "
+            f"{error.max():.1e}, above tol={settings.tol:g}."
+            + " Pass harmonics=[0] if only the carrier matters."
+            * (settings.harmonics is None),
             ConvergenceWarning,
             stacklevel=3,
         )

@@ -151,7 +151,7 @@ def optimize(
         interrupted = True
         # The last steps are brief, unless each solves many copies.
         x, goal, report, answer, slopes = _confirmed(search, settings, report_progress, not errors)
-    if max_harmonic is None and harmonics is None:
+    if max_harmonic is None:
         warn_of_far_sidebands(answer, settings)
     else:
         warn_if_inaccurate(answer.error, settings)

@@ -131,9 +131,9 @@ def optimize(
     show_stack(source, design.stack)
     _show_verdict(design)
     say(f"Wrote {output}." if written else "Nothing was written.")
-    # An unstable stack has no steady state for an error to change.
+    # An unstable stack has no steady state for an error to change, and copies have shown theirs.
     changes = None
-    if written:
+    if written and not deviations:
         with working("Solving with errors") as progress:
             changes = hb.deviations(
                 design.stack,

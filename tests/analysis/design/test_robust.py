@@ -58,6 +58,16 @@ def test_loss_limit_holds_in_nine_copies_of_ten_by_the_cascade():
     assert design.as_built["insertion_loss_db"] <= 0.6
 
 
+@pytest.mark.filterwarnings("ignore::hbsolve.ConvergenceWarning")
+def test_shipped_design_keeps_30_db_in_nine_copies_of_ten_by_the_cascade():
+    """With 20 harmonics a side, t is right to about 1e-3, against a leak of 3e-2 at 30 dB."""
+    stack = hb.examples.load("isolator-robust")
+    options = {"samples": 30, "seed": 7, "method": "cascade", "max_harmonic": 20}
+    band = 3.86 * np.array([0.99, 1.01])
+    built = hb.tolerance(stack, band, stack.run.tolerances, stability=False, **options)
+    assert built.share(min_isolation_db=30, max_loss_db=1.5).value >= 0.9
+
+
 def test_copies_slopes_match_differences():
     """A relative error grows with the parameter, which changes the slope by its own size."""
     space = Space.checked(PAIR, {THICKNESS: (0.7, 0.9), "layers[2].modulation[0].phase": (1, 2)})
