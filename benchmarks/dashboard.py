@@ -30,7 +30,11 @@ def rows() -> Iterator[Row]:
         edits = [_edit(tab, 2, f"{gap:.2f}") for gap in np.arange(1.04, 1.105, 0.01)]
         yield _row("an edit redraws the spectrum (median of 6)", statistics.median(edits[1:]))
 
+        tab.rests()
+        start = time.perf_counter()
         tab.view("Isolation map")
+        _until(tab, "Best of")
+        yield _row("a first map, from opening its view's menu", time.perf_counter() - start)
         tab.sees("Best of 200 × 100")
         maps = [_map(tab, f"{top}°") for top in (179, 178, 177)]
         for size, seconds in zip(_SIZES, zip(*maps, strict=True), strict=True):

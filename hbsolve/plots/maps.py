@@ -211,9 +211,11 @@ def _color_scale(quantity: str, harmonic: int, values: NDArray[np.float64]) -> d
         words = _dimension(quantity, harmonic).label.replace(", ", "\n")
         return {"cmap": "cividis", "clim": (0, max(full, known.max())), "clabel": words}
     share = 1 if quantity == "contrast" else 1 - _OUTLIERS
-    reach = max(float(np.quantile(np.abs(known), share)), _LEAST_RANGE[quantity])
     if quantity not in _SIGNED:
         colors = "cividis_r" if quantity == "insertion_loss" else "cividis"
-        return {"cmap": colors, "clim": (min(0.0, known.min()), reach)}
+        # Gain is a negative loss, and may be all that a map holds.
+        top = max(float(np.quantile(known, share)), _LEAST_RANGE[quantity])
+        return {"cmap": colors, "clim": (min(0.0, known.min()), top)}
+    reach = max(float(np.quantile(np.abs(known), share)), _LEAST_RANGE[quantity])
     words = f"{_SIGNED[quantity]}\n+ passes from the left, − from the right"
     return {"cmap": RIGHT_TO_LEFT, "clim": (-reach, reach), "clabel": words}

@@ -10,7 +10,8 @@ from tests.dashboard.browser import PLOTS
 
 _SECONDS_TO_DRAW = 20
 _CONTENTS = f"""{PLOTS}.map(({{model}}) => {{
-    const flat = values => Array.from(values).flatMap(v => ArrayBuffer.isView(v) ? [...v] : v)
+    const flat = values => Array.from(values).flatMap(
+        v => ArrayBuffer.isView(v) || Array.isArray(v) ? flat(v) : v)
     const glyphs = model.renderers.filter(each => each.data_source && each.visible)
     const scale = model.right.find(each => each.type == "ColorBar")?.color_mapper
     return {{

@@ -69,6 +69,11 @@ def test_a_limit_that_no_point_meets_is_said():
     assert "no point has at most -5 dB" in view.finding.pane.object
 
 
+def test_a_sideband_lost_in_the_solvers_error_has_no_best_point():
+    view = mapped(hb.examples.load("pair-quadrature"), {"Harmonic": "30"})
+    assert "nowhere larger than the solver" in view.finding.pane.object
+
+
 def test_a_reciprocal_cavity_opens_on_its_line_against_the_spacer():
     stack = hb.examples.load("bragg-cavity")
     view = mapped(stack, {})

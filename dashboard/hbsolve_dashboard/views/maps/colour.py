@@ -83,8 +83,10 @@ class Colour:
             raise hb.InputError("the carrier passes equally both ways. Try another colour")
         if not reflection.sources(result):
             raise hb.InputError("no wave can arrive")
-        if self.harmonic and not self._power(result).max() > 0:
-            raise hb.InputError(f"no power leaves this way in harmonic {signed(self.harmonic)}")
+        if self.harmonic and not (self._power(result) > result.error_estimate**2).any():
+            raise hb.InputError(
+                f"harmonic {signed(self.harmonic)} is nowhere larger than the solver's error"
+            )
         return hb.plots.best_point(result, **self.options)
 
     def finding(self, result: hb.Result, size: str, place: Callable[[dict], str]) -> str:
