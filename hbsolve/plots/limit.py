@@ -17,10 +17,10 @@ def beyond_limit(
     x: NDArray, y: NDArray, values: NDArray, limit: float, plane: list[hv.Dimension]
 ) -> list[hv.Element]:
     """Hatching where `values`, of shape (Y, X), exceed `limit`, and the contour at that level."""
-    tracer = contour_generator(
+    tracer: Any = contour_generator(
         x, y, np.ma.masked_invalid(values), line_type="ChunkCombinedNan", fill_type="OuterOffset"
     )
-    ((contour,),) = tracer.lines(limit)
+    (contour,) = tracer.lines(limit)[0]
     rings = [
         ring
         for points, offsets in zip(*tracer.filled(limit, np.inf), strict=True)

@@ -94,7 +94,9 @@ class Walk:
 
     def _map(self):
         band, phases = np.linspace(*self.band[[0, -1]], 40), np.linspace(-np.pi, np.pi, 20)
-        result = hb.sweep(self.stack, band, {_PHASE: phases}, angle=self.angle, tol=1e-3)
+        result = hb.sweep(
+            self.stack, band, {_PHASE: phases}, angle=self.angle, tol=1e-3, harmonics=[0]
+        )
         chosen = [(self.frequency, math.degrees(self.stack.values(_PHASE)[_PHASE]))]
         figure = hb.plots.sweep_map(result, max_loss_db=3)
         return marked(figure, *(hv.Points(chosen, figure.values()[0].kdims) for _ in range(2)))
