@@ -91,9 +91,17 @@ def test_fourth_order_resonance_matches_hills_equation(walls, share):
 
 def test_search_ends_though_each_disc_holds_one_pole_only(monkeypatch):
     """As happens beside the cluster of poles at a sharp Lorentz line."""
-    monkeypatch.setattr(Resolvent, "nearest_up_to", lambda self, _, tol: self.nearest(1, tol))
+    centres = []
+
+    def one_pole(resolvent, _, tol):
+        centres.append(resolvent.shift)
+        return resolvent.nearest(1, tol)
+
+    monkeypatch.setattr(Resolvent, "nearest_up_to", one_pole)
     report = hb.stability(normalized([hb.Layer(np.pi, 4, hb.Modulation(0.04))], 1e6, 1e6))
     assert report.growth_rate == pytest.approx(0.04 / 32 - 2 / (1000 * np.pi), rel=2e-3)
+    # Discs that close in on the pole until rounding stops them may never end.
+    assert np.abs(np.array(centres) - report.pole).min() > 1e-7 * report.growth_rate
 
 
 def test_pulse_that_is_compressed_faster_than_it_leaks_is_not_called_stable():
