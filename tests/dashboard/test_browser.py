@@ -400,8 +400,10 @@ def test_two_tabs_share_nothing(tab, opening):
     opening(stack := weak_pair(), "Harmonics")
     other = Tab(tab.page.context, tab.url)
     expect(other.tile("Isolation at 3.86")).to_have_text("9.87 dB")
+    other.press("Resume last work")
+    shows_figures_of(other, stack, 3.85)
     other.type("Frequency", "3.7")
-    shows_figures_of(other, ISOLATOR, 3.7)
+    shows_figures_of(other, stack, 3.7)
     other.page.close()
     shows_figures_of(tab, stack, 3.85)
     assert other.faults == []

@@ -106,7 +106,7 @@ class View(ABC):
     def controls(self) -> dict[str, Control]:
         """By label; one that has none goes by its place."""
         bars = (part for part in self.layout if isinstance(part, Toolbar))
-        found = (control for bar in bars for control in bar.controls)
+        found = (control for bar in bars for control in bar.inputs)
         return {each.widget.label or str(place): each for place, each in enumerate(found)}
 
     def settings(self) -> dict[str, str]:

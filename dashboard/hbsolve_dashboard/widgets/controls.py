@@ -193,14 +193,14 @@ Control: TypeAlias = Field | Choice | Switch
 
 
 class Toolbar(pn.FlexBox):
-    controls: Sequence[Control] = ()
+    inputs: Sequence[Control] = ()
 
 
 def toolbar(*items: Any) -> Toolbar:
     """A row of controls that wraps in a narrow window."""
     widgets = (getattr(item, "widget", item) for item in items)
     bar = Toolbar(*widgets, align_items="flex-start", sizing_mode="stretch_width")
-    bar.controls = [item for item in items if isinstance(item, Control)]
+    bar.inputs = [item for item in items if isinstance(item, Control)]
     return bar
 
 
