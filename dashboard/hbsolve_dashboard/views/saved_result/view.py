@@ -204,7 +204,7 @@ class SavedView(View):
         self._positions = {name: Position(saved, name, self.refresh) for name in saved.dimensions}
         varying = [each for each in self._positions.values() if each.varies]
         self._sliders.objects = [each.widget for each in varying]
-        self._sliders.controls = [each.field for each in varying]
+        self._sliders.inputs = [each.field for each in varying]
         held = saved.result.dataset["harmonic"].values.tolist()
         self._colour.reset()
         self._colour.harmonic = min(held, key=abs)
