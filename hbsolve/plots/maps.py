@@ -217,5 +217,5 @@ def _color_scale(quantity: str, harmonic: int, values: NDArray[np.float64]) -> d
         top = max(float(np.quantile(known, share)), _LEAST_RANGE[quantity])
         return {"cmap": colors, "clim": (min(0.0, known.min()), top)}
     reach = max(float(np.quantile(np.abs(known), share)), _LEAST_RANGE[quantity])
-    words = f"{_SIGNED[quantity]}\n+ passes from the left, − from the right"
+    words = f"{_SIGNED[quantity]}\n+ passes from left, − from right"
     return {"cmap": RIGHT_TO_LEFT, "clim": (-reach, reach), "clabel": words}

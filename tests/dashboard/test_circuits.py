@@ -11,13 +11,12 @@ import skrf
 import hbsolve as hb
 from hbsolve_dashboard import parameters
 from hbsolve_dashboard.editor.table import LayerTable
-from hbsolve_dashboard.page import VIEWS
 from hbsolve_dashboard.state import Setup, State
 from hbsolve_dashboard.summary import _result_tiles
 from hbsolve_dashboard.views.fit import FitView
 from hbsolve_dashboard.views.spectrum import SpectrumView
 from hbsolve_dashboard.widgets.cell_table import Cells
-from tests.dashboard.test_views import said, settled, small_jobs  # noqa: F401
+from tests.dashboard.test_views import COMPUTED, said, settled, small_jobs  # noqa: F401
 
 TERMS = [hb.Lorentz("3 GHz", 0, "1 GHz"), hb.Lorentz("2 GHz", "9 GHz", "1 GHz")]
 RICH = hb.Material(5, lorentz=TERMS, permeability=2, debye=hb.Debye(3, "17 GHz"))
@@ -138,7 +137,7 @@ def test_tiles_give_the_return_loss():
     assert "6.02 dB" in tiles
 
 
-@pytest.mark.parametrize("kind", VIEWS[1:], ids=lambda kind: kind.title)
+@pytest.mark.parametrize("kind", COMPUTED[1:], ids=lambda kind: kind.title)
 def test_a_view_of_a_reflector_has_its_numbers_and_its_script(kind, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     monkeypatch.setattr(hv, "save", lambda figure, *_, **__: figure.dimensions())
