@@ -64,7 +64,7 @@ class View(ABC):
         """Settings that wait for a result to offer them, as the choice of a harmonic does."""
         self._restoring = False
         self.settings_changed: Callable[[], None] = lambda: None
-        """To call when a setting changes that is no control's."""
+        """Has the page store the settings. A view with its own `refresh` must call it."""
         self.is_current = False
         """Whether the view, out of sight, could be shown again just as it is."""
         self._dimmed: list[Any] = [self.finding.pane]
@@ -175,6 +175,7 @@ class View(ABC):
         self.show_controls()
         if self._restoring:
             return
+        self.settings_changed()
         if self.identity(self.call()) != self._asked:
             self.compute()
         elif self.result is not None:
