@@ -57,6 +57,12 @@ def figures_of(
     )
 
 
+def main_figure(figures: xr.Dataset) -> str:
+    """The isolation, if the stack has any, or else the return loss."""
+    isolates = "isolation_db" in figures and (abs(figures["isolation_db"]) >= 0.005).any()
+    return "isolation_db" if isolates else "return_loss_db"
+
+
 def worst_in_band(figures: xr.Dataset) -> xr.Dataset:
     """Each figure at its own worst frequency; NaN if any frequency has none."""
     return xr.Dataset(

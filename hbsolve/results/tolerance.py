@@ -19,6 +19,7 @@ from hbsolve.results.specification import (
     Share,
     checked_limits,
     figures_of,
+    main_figure,
     meets,
     worst_in_band,
 )
@@ -175,8 +176,7 @@ class ToleranceResult(Result):
         """`figure`, if it is among `figures`. By default isolation, or else return loss."""
         nominal = self.nominal_figures
         if figure is None:
-            isolates = not self._reflects and (abs(nominal["isolation_db"]) >= 0.005).any()
-            return "isolation_db" if isolates else "return_loss_db"
+            return main_figure(nominal)
         if figure not in tuple(nominal):
             raise unknown("figure", figure, map(str, nominal))
         return figure

@@ -1,6 +1,7 @@
 """The Tolerances view with no browser."""
 
 import hbsolve as hb
+from hbsolve_dashboard.views.design import DesignView
 from hbsolve_dashboard.views.tolerances import TolerancesView
 from tests.dashboard.test_views import said, settled
 
@@ -29,3 +30,12 @@ def test_an_empty_table_asks_for_an_error():
         view._errors._table._heard(0, "remove")
 
     assert "Give a standard deviation" in said(settled(TolerancesView, FILM, clear))
+
+
+def test_a_design_for_no_errors_asks_for_one():
+    async def search(view, _until):
+        view.state.change(tolerances={})
+        view.restore({"Design for": "Built with errors"})
+        view.compute()
+
+    assert "Give a standard deviation" in said(settled(DesignView, FILM, search))

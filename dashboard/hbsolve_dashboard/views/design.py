@@ -177,6 +177,8 @@ class DesignView(View):
 
     def work(self, stages: list[Call], job: Job) -> None:
         call, stopping = stages[-1], self._stopping
+        if call.options.get("tolerances") == {}:
+            raise hb.InputError("give a standard deviation in the table of errors")
 
         def progress(done: float) -> None:
             job.progress(done)
@@ -196,6 +198,9 @@ class DesignView(View):
     def draw(self, result: Any) -> None:
         setup = self.state.setup
         self._found = result.values
+        # The search's last steps, and any retreat from oscillation, are not reported as they go.
+        if self._steps[-1:] != [_figures(result)]:
+            self._steps.append(_figures(result))
         self._draw_history()
         if result.tolerance is None or result.into_harmonic:
             self._spectrum.show(hb.plots.spectrum(result.result, **_shown(result)))
@@ -206,7 +211,9 @@ class DesignView(View):
         ends = " to ".join(
             setup.written(end, "frequency", 6) for end in sorted({band[0], band[-1]})
         )
-        figures = f"{_merits(result)}, from the {result.passes_from}, over {ends}."
+        side = "passing from" if result.return_loss_db is None else "from"
+        where = "over" if band[0] != band[-1] else "at"
+        figures = f"{_merits(result)}, {side} the {result.passes_from}, {where} {ends}."
         if result.as_built and all(map(math.isfinite, result.as_built.values())):
             kept = _merits(replace(result, **result.as_built))
             figures += f" Of {_SAMPLES} new copies with errors, nine in ten have {kept}."
@@ -319,6 +326,5 @@ def _merits(design: Any) -> str:
         return f"at least {decibels(design.return_loss_db)} of return loss"
     return (
         f"at least {decibels(design.isolation_db)} of isolation "
-        f"with at most {decibels(design.insertion_loss_db)} of loss, "
-        f"passing from the {design.passes_from}"
+        f"with at most {decibels(design.insertion_loss_db)} of loss"
     )

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import replace
 from functools import partial
-from typing import Any
+from typing import Any, TypeVar
 
 import pandas as pd
 from numpy.typing import ArrayLike
@@ -38,6 +38,8 @@ from hbsolve.results.mirror import mirror_swing, warn_if_phase_sensitive
 from hbsolve.results.tolerance import ToleranceResult
 from hbsolve.solvers.solve import Settings, amplitudes, as_result, warn_if_inaccurate
 from hbsolve.solvers.threads import Progress, between
+
+Outcome = TypeVar("Outcome")
 
 _SEARCH_SHARE, _ROBUST_SEARCH_SHARE = 0.9, 0.7
 """Of the progress bar. Confirming the winner takes the rest."""
@@ -112,7 +114,7 @@ def optimize(
     if settings.harmonics is not None:
         if objective is not None:
             raise InputError("an objective may read any harmonic, so leave harmonics out")
-        read = {0, *(goal.harmonic or 0 for goal in goals if isinstance(goal, Reflection))}
+        read = _read_by(goals[0], 0)
         settings = replace(settings, harmonics=tuple(sorted({*settings.harmonics, *read})))
     starts, seed = whole_number(starts, "starts", 1), whole_number(seed, "seed", 0)
     errors = None if tolerances is None else BuildErrors.checked(stack, tolerances)
@@ -142,15 +144,26 @@ def optimize(
     if max_harmonic is None:
         refuse_comb(problem, "the design search", report_progress)
     interrupted = False
-    try:
-        search.run(starts, seed)
-        x, goal, report, answer, slopes = _confirmed(search, settings, report_progress, True)
-    except (KeyboardInterrupt, SystemError) as stop:
-        if not (_is_interrupt(stop) and (search.entries or search.unstable)):
-            raise
-        interrupted = True
-        # The last steps are brief, unless each solves many copies.
-        x, goal, report, answer, slopes = _confirmed(search, settings, report_progress, not errors)
+
+    def despite_ctrl_c(step: Callable[[], Outcome]) -> Outcome:
+        """The first Ctrl-C starts the step again, so that it loses none of the earlier ones."""
+        nonlocal interrupted
+        try:
+            return step()
+        except (KeyboardInterrupt, SystemError) as stop:
+            if interrupted or not (_is_interrupt(stop) and (search.entries or search.unstable)):
+                raise
+            interrupted = True
+            return step()
+
+    despite_ctrl_c(lambda: None if interrupted else search.run(starts, seed))
+    # The last steps are brief, unless each solves many copies.
+    x, goal, report = despite_ctrl_c(
+        lambda: _winner(search, report_progress, finish=not (interrupted and errors))
+    )
+    settled, answer, slopes = despite_ctrl_c(
+        partial(_confirmed, trials, x, goal, settings, report_progress)
+    )
     if max_harmonic is None:
         warn_of_far_sidebands(answer, settings)
     else:
@@ -159,11 +172,12 @@ def optimize(
     winner = candidate(space.values(x), goal, TrialResponse.plain(solved.lenient(), answer))
     built = kept = None
     if tolerances is not None and report.stable is not False:
-        sampling = {"samples": samples, "seed": seed, "progress": between(progress, share, 1)}
-        built = _built(solved, winner, goal, tolerances, max_harmonic=max_harmonic, **sampling)
+        sampling: dict[str, Any] = {"samples": samples, "seed": seed, "max_harmonic": max_harmonic}
+        sampling |= {"harmonics": _read_by(goal, settled), "progress": between(progress, share, 1)}
+        built = despite_ctrl_c(partial(_built, solved, winner, tolerances, **sampling))
         kept = kept_figures(built, goal, winner._figures())
     if progress:
-        progress(1.0)
+        despite_ctrl_c(partial(progress, 1.0))
     success, reason = verdict(winner, goal, report, kept, oblique=bool(problem.angle))
     result = as_result(solved, answer, settings)
     warn_if_phase_sensitive(result, mirror_swing(solved, answer, settings.harmonics))
@@ -181,10 +195,17 @@ def optimize(
     )
 
 
+def _read_by(goal: Goal, settled: int) -> list[int]:
+    """The harmonics that it reads. An objective may read any of those that it has `settled` by."""
+    if isinstance(goal, Custom):
+        return list(range(-settled, settled + 1))
+    return sorted({0, goal.harmonic or 0}) if isinstance(goal, Reflection) else [0]
+
+
 def _built(
-    problem: Problem, winner: Candidate, goal: Goal, errors: Mapping[str, Quantity], **options: Any
+    problem: Problem, winner: Candidate, errors: Mapping[str, Quantity], **options: Any
 ) -> ToleranceResult:
-    """Copies of the winner, with the harmonics that its goal reads."""
+    """Copies of the winner."""
     return tolerance(
         problem.stack,
         problem.frequency,
@@ -192,28 +213,20 @@ def _built(
         angle=problem.angle,
         polarization=problem.polarization,
         passes_from=winner.passes_from,
-        harmonics=None if isinstance(goal, Custom) else sorted({0, winner.into_harmonic or 0}),
         **options,
     )
 
 
 def _confirmed(
-    search: Search, settings: Settings, report_progress: Progress, finish: bool
-) -> tuple[Point, Goal, Stability, Amplitudes, TrialResponse | None]:
-    """The winner, with its full solve and its slopes."""
-    trials = search.trials
-    x, goal, report = _winner(search, report_progress, finish)
+    trials: Trials, x: Point, goal: Goal, settings: Settings, report_progress: Progress
+) -> tuple[int, Amplitudes, TrialResponse | None]:
+    """The harmonics a side that the winner's figures need, its full solve, and its slopes."""
     settled = trials.harmonics(x, goal, SETTLED)
     answer = solve_in_full(trials.problem_at(x), settings, settled, report_progress)
     if isinstance(goal, Reflection):
         answer = answer.widened(max(answer.max_harmonic, abs(goal.harmonic or 0)))
-    return (
-        x,
-        goal,
-        report,
-        answer,
-        trials.respond(x, trials.even_rows(goal, _SENSITIVITY_FREQUENCIES), settled, slopes=True),
-    )
+    rows = trials.even_rows(goal, _SENSITIVITY_FREQUENCIES)
+    return settled, answer, trials.respond(x, rows, settled, slopes=True)
 
 
 def _winner(
@@ -227,6 +240,9 @@ def _winner(
     def rank(entry: Entry) -> tuple[bool, tuple[float, float]]:
         return entry in search.unstable, entry.rank
 
+    has_errors = isinstance(search.stages, Robust)
+    if has_errors:
+        search.set_aside_fragile()
     unstable: list[tuple[Point, Goal, Stability]] = []
     for entry in sorted([*search.entries, *search.unstable], key=rank):
         if any(abs(entry.x - x).max() < _SAME_DESIGN for x, _, _ in unstable):
@@ -235,13 +251,15 @@ def _winner(
             unstable.append((entry.x, entry.goal, report))
             continue
         x = search.stages.finish(entry) if finish else entry.x
+        if has_errors and entry not in search.unstable and search.steadiness.oscillates(x):
+            x = entry.x
         if not (x == entry.x).all() and (again := check(x)).stable is not False:
             return x, entry.goal, again
         return entry.x, entry.goal, report
     if not unstable:
         raise InputError(
             "no point tried within the bounds is a valid stack at which the objective is finite"
-            + ", in every copy built with the errors" * isinstance(search.stages, Robust)
+            + ", in every copy built with the errors" * has_errors
         )
     return unstable[0]
 

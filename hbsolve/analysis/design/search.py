@@ -89,6 +89,18 @@ class Search:
             self._steady(stages.polish(entry), stages.polish)
         self.done = 1.0
 
+    def set_aside_fragile(self) -> None:
+        """Count the best entries as unstable until one stays stable with its errors.
+
+        One that no descent ended at, such as the stack as given, has not been checked yet.
+        """
+        while self.entries:
+            best = min(self.entries, key=lambda entry: entry.rank)
+            if not self.steadiness.oscillates(best.x):
+                return
+            self.unstable += [each for each in self.entries if (each.x == best.x).all()]
+            self.entries = [each for each in self.entries if (each.x != best.x).any()]
+
     def _survey(self, random: np.random.Generator) -> Starts:
         """Learn from a few points how many harmonics matter, and which parameters act fastest."""
         trials, goal, initial = self.trials, self.goals[0], self.trials.space.initial

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 import warnings
 from collections.abc import Iterable, Mapping
 from concurrent.futures import Executor
@@ -16,10 +15,11 @@ from numpy.typing import ArrayLike, NDArray
 from hbsolve.analysis.sweep.chunks import Job
 from hbsolve.analysis.sweep.grid import solve_job
 from hbsolve.analysis.sweep.grid_arrays import SWING
+from hbsolve.analysis.tolerance.accuracy import DEFAULT_TOL, first_count, suited_tol
 from hbsolve.analysis.tolerance.errors import BuildErrors
 from hbsolve.analysis.tolerance.steady_states import nominal_stability, sample_stability, suspects
 from hbsolve.errors import ConvergenceWarning, InputError, unknown
-from hbsolve.limits import check_memory, check_points
+from hbsolve.limits import MAX_HARMONIC, check_memory, check_points
 from hbsolve.model.problem import SOURCES, Problem
 from hbsolve.model.quantities import Quantity, whole_number
 from hbsolve.model.stack import Stack
@@ -31,10 +31,6 @@ from hbsolve.solvers.entrance import entrance_remedy
 from hbsolve.solvers.solve import Settings, amplitudes, as_result, recorded, warn_if_inaccurate
 from hbsolve.solvers.threads import Progress, between, rising
 
-DEFAULT_TOL = 2e-3
-"""The estimate is cautious: see docs/tolerances.md, "Accuracy and speed"."""
-_PILOTS = 8
-_COUNT_STEP = 1.1
 _ALWAYS_STEPPED = 100
 """Parameters whose costs are solved for, however few the samples."""
 _SOLVING = 0.9
@@ -75,7 +71,8 @@ def tolerance(
             one from which the nominal stack passes better.
         stability: True searches every copy for a growing mode, and False none. By default the
             nominal stack and the likeliest copies are searched, and all if one nears oscillation.
-        tol: The absolute error sought in t and r; 2e-3 by default.
+        tol: The absolute error sought in t and r. By default 2e-3, or less for copies that keep
+            over 40 dB of isolation or return loss.
         harmonics: Those to keep, the carrier among them; None for all.
         executor, checkpoint, progress: As in `sweep`.
     """
@@ -94,10 +91,15 @@ def tolerance(
     answer = amplitudes(problem, settings, waiting)
     nominal = as_result(problem, answer, settings)
     side = _passing_side(nominal, passes_from)
+    if tol is None and method != "fdtd":
+        suited = suited_tol(problem, settings, errors, nominal, side, waiting)
+        if suited < settings.tol:
+            settings = replace(settings, tol=suited)
+            nominal = as_result(problem, answer := amplitudes(problem, settings, waiting), settings)
     steady = None if stability is False else nominal_stability(problem, bool(stability), waiting)
-    first_count = _first_count(problem, settings, answer.max_harmonic, waiting)
+    fewest = first_count(problem, settings, answer.max_harmonic, waiting)
     axes = dict(zip(errors.paths, values.T, strict=True))
-    job = Job(problem, replace(settings, first_count=first_count), axes, is_sampled=True)
+    job = Job(problem, replace(settings, first_count=fewest), axes, is_sampled=True)
     block = solve_job(job, executor, checkpoint, between(progress, 0, _SOLVING))
 
     arrays = {name: each[:count] for name, each in block.arrays.items()}
@@ -153,6 +155,9 @@ def _checked_settings(
     settings = Settings.checked(method, max_harmonic, sought, harmonics=harmonics)
     if settings.harmonics and 0 not in settings.harmonics:
         raise InputError("a stack is judged by its carrier, so include 0 in harmonics")
+    if reach := max(map(abs, settings.harmonics or (0,))):
+        # At so loose a tol, a sideband that was asked for could otherwise be left at zero.
+        settings = replace(settings, first_count=min(reach, MAX_HARMONIC))
     return replace(settings, backend="bulk") if method == "sparse" else settings
 
 
@@ -184,27 +189,6 @@ def _passing_side(nominal: Result, given: str | None) -> str:
         return sole
     left, right = np.nan_to_num(nominal.transmittance.sel(harmonic=0).values).min(axis=0)
     return given or ("right" if right > 1.001 * left else "left")
-
-
-def _first_count(
-    problem: Problem, settings: Settings, enough: int, progress: Progress | None
-) -> int | None:
-    """The fewest harmonics a side that serve the nominal stack at most frequencies.
-
-    A sample then solves again only the frequencies that need more, which costs far less than a
-    search of its own, or than the count that is `enough` for every frequency.
-    """
-    if not enough or settings.max_harmonic is not None or settings.method == "fdtd":
-        return None
-    size = len(problem.frequency)
-    pilots = problem.lenient().at(np.linspace(0, size - 1, min(size, _PILOTS)).astype(int))
-    count = max(enough // 3, 1, *map(abs, settings.harmonics or ()))
-    while count < enough:
-        error = amplitudes(pilots, replace(settings, max_harmonic=count), progress).error
-        if np.quantile(error, 0.75) <= settings.tol / 2:
-            return count
-        count = math.ceil(count * _COUNT_STEP)
-    return enough
 
 
 def _report_failures(failure: NDArray[np.object_]) -> None:

@@ -4,6 +4,7 @@ See docs/tolerances.md, "Samples that are invalid or unstable".
 """
 
 import logging
+import math
 from collections.abc import Sequence
 
 import numpy as np
@@ -20,6 +21,9 @@ from hbsolve.solvers.threads import Progress, between, map_threads
 _SCREENING_EFFORT, _THOROUGH_EFFORT = 3.0, 30.0
 _MARGIN_KEPT = 0.5
 """A sample that keeps less of the nominal decay rate shows that others may keep none."""
+_SPOT_CHECKS = 30
+"""If one sample in ten is unstable, so many include one 96 times in 100."""
+_MANY_HALF_WIDTHS = 10
 _VERDICTS = {True: "stable", False: "unstable", None: "undecided"}
 
 
@@ -77,7 +81,11 @@ def sample_stability(
         if nominal.stable is None:
             return
         leaders = {next(row for row in ranking if row in left) for ranking in rankings}
-        reports = search(sorted(leaders), between(progress, 0, 0.1))
+        reports = search(sorted(leaders), between(progress, 0, 0.05))
+        # Ordinary samples may then lie on the resonance, while the extreme ones lie past it.
+        pump = job.problem.stack.modulation_frequency
+        if any(_may_meet_pump(report, nominal, pump) for report in reports) and unchecked():
+            reports += search(unchecked()[:_SPOT_CHECKS], between(progress, 0.05, 0.1))
         if not any(_is_near_threshold(report, nominal) for report in reports) or not unchecked():
             return
         logging.getLogger("hbsolve").warning(
@@ -92,3 +100,16 @@ def _is_near_threshold(sample: Stability, nominal: Stability) -> bool:
     if sample.growth_rate is None or nominal.growth_rate is None:
         return False
     return sample.growth_rate > _MARGIN_KEPT * nominal.growth_rate
+
+
+def _may_meet_pump(sample: Stability, nominal: Stability, pump: float | None) -> bool:
+    """Whether errors like the sample's could tune the least damped mode into parametric resonance.
+
+    It resonates alone at a multiple of half the `pump` frequency. With a second mode it may do so
+    anywhere, which is likely only if it moves by many of its widths.
+    """
+    if sample.pole is None or nominal.pole is None or not pump:
+        return False
+    moved, half_width = abs(sample.pole.real - nominal.pole.real), abs(nominal.pole.imag)
+    away = abs(math.remainder(nominal.pole.real, pump / 2))
+    return moved > _MANY_HALF_WIDTHS * half_width or moved > max(half_width, away / 2)

@@ -92,3 +92,42 @@ def test_copies_slopes_match_differences():
 def test_bad_errors_are_refused(options, message):
     with pytest.raises(hb.InputError, match=message):
         hb.optimize(WINDOW, np.pi, {THICKNESS: (1, 2)}, starts=1, **options)
+
+
+def test_ctrl_c_while_the_winners_copies_are_solved_keeps_the_design():
+    """A Salisbury screen absorbs all when its gap is a quarter wave."""
+    stops = []
+
+    def progress(done):
+        if done > 0.7 and not stops:
+            stops.append(done)
+            raise KeyboardInterrupt
+
+    screen = hb.Stack([hb.Sheet(resistance=1), hb.Layer(0.45, 1)], 1, "pec", units="normalized")
+    options = {"starts": 1, "tolerances": {GAP: "1%"}, "samples": 10, "progress": progress}
+    design = hb.optimize(screen, np.pi, {GAP: (0.4, 0.6)}, **options)
+    assert design.interrupted and design.success and len(design.tolerance.drawn) == 10
+    assert design.values[GAP] == pytest.approx(0.5, rel=5e-3)
+
+
+def test_given_stack_whose_copies_oscillate_yields_to_a_weaker_one():
+    """The tank oscillates from an amplitude of about 4, and amplifies more as it nears that."""
+    path, pump = "layers[0].modulation[0].amplitude", hb.Modulation(3.8, target="capacitance")
+    tank = hb.Sheet(inductance=0.2, capacitance=20, modulation=pump)
+    stack = hb.Stack([tank], 1, "pmc", units="normalized")
+    options = {"into_harmonic": -1, "starts": 1, "tol": 1e-3, "samples": 10}
+    design = hb.optimize(stack, 0.49, {path: (1, 6)}, tolerances={path: "10%"}, **options)
+    assert design.success
+    assert 0.9 * 4 < 1.2 * design.values[path] < 4
+
+
+def test_copies_hold_a_faint_sideband_that_the_objective_reads():
+    slab = hb.Stack([hb.Layer(1.0, 4, hb.Modulation(0.1))], units="normalized")
+
+    def fifth(t, r):
+        return abs(t.values[:, 0, t.shape[-1] // 2 + 5]) * 1e8
+
+    options = {"objective": fifth, "starts": 1, "tolerances": {THICKNESS: 0}, "samples": 10}
+    design = hb.optimize(slab, 3.3, {THICKNESS: (0.99, 1.01)}, **options)
+    exact = hb.solve(design.stack, 3.3, method="cascade", max_harmonic=10)
+    assert design.as_built["objective"] == pytest.approx(fifth(exact.t, exact.r).item(), rel=1e-3)

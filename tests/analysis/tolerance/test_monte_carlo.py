@@ -102,6 +102,28 @@ def test_samples_past_the_threshold_are_found_and_fail():
     assert "invalid or unstable" in hb.plots.spread(built).opts.get().kwargs["title"]
 
 
+def test_screen_finds_samples_that_errors_tune_to_the_pump():
+    """The tank grows where detuning² < (pump rate)² − (decay rate)². Extreme errors overshoot."""
+    path, pump = "layers[0].sheet.inductance", hb.Modulation(8, target="capacitance")
+    tank = hb.Sheet(inductance=0.0102 / 1.5, capacitance=600, modulation=pump)
+    with pytest.warns(hb.ConvergenceWarning, match="unstable"):
+        built = hb.tolerance(
+            hb.Stack([tank], 1, "pmc", units="normalized"), 0.49, {path: "2%"}, samples=40
+        )
+    detuning = (600 * built.drawn.values.ravel()) ** -0.5 - 0.5
+    grows = detuning**2 < (0.5 * 8 / 600 / 4) ** 2 - (1 / 1200) ** 2
+    np.testing.assert_array_equal(built.dataset["stability"] == "unstable", grows)
+
+
+def test_default_accuracy_follows_copies_that_keep_a_deep_null():
+    stack, errors = hb.examples.load("isolator-optimized"), {THICKNESS: "0.001%"}
+    options = {"samples": 2, "stability": False}
+    built = hb.tolerance(stack, 3.8388, errors, **options)
+    exact = hb.tolerance(stack, 3.8388, errors, method="cascade", max_harmonic=28, **options)
+    assert exact.figures["isolation_db"].min() > 54
+    np.testing.assert_allclose(built.figures.isolation_db, exact.figures.isolation_db, atol=0.1)
+
+
 def test_samples_are_judged_at_their_angle():
     """At this in-plane wavenumber, and not at normal incidence, the cavity has a mode at Ω/2."""
     slab = hb.Layer(np.pi / 0.8, 4, hb.Modulation(0.2))
