@@ -121,3 +121,17 @@ def test_bad_input_is_named(options, words):
 def test_stack_without_thickness_is_refused():
     with pytest.raises(hb.InputError, match="no thickness"):
         hb.poles(normalized([hb.Layer(0, 4)]), 1)
+
+
+def test_a_search_that_uses_up_a_small_mesh_finds_the_films_poles():
+    """Past the critical angle few poles are true, so it asks for every eigenvalue there is."""
+    film = hb.Stack([hb.Layer("100 nm", 4)], left=2.25)
+    found = hb.poles(film, "370 THz", 4, angle=1.05).frequencies
+    along = 1.5 * 370e12 * np.sin(1.05)
+    left, inside, right = (np.sqrt(each * found**2 - along**2) for each in (2.25, 4, 1))
+    # A round trip in the film gives 1, with either root in each half-space.
+    first, second = ((inside - each) / (inside + each) for each in (left, right))
+    turn = np.exp(-4j * np.pi * inside * 100e-9 / 299_792_458)
+    trips = [first**a * second**b * turn for a in (1, -1) for b in (1, -1)]
+    assert len(found) == 4
+    assert np.abs(np.array(trips) - 1).min(axis=0) == pytest.approx(0, abs=1e-6)
