@@ -11,6 +11,7 @@ import xarray as xr
 
 from hbsolve.errors import InputError, located
 from hbsolve.io.text import existing_file
+from hbsolve.limits import MAX_HARMONIC, check_memory
 from hbsolve.model.materials import Material
 from hbsolve.model.problem import SOURCES
 from hbsolve.model.stack import Stack
@@ -30,6 +31,8 @@ _KINDS = {
 """By the attribute that marks a file: what it holds, and the class that loads it."""
 _POWER_BASIS = "incident_power"
 """Files without this attribute divide by Re(Y)|E|², which is wrong for a source in an absorber."""
+_BYTES_PER_WAVE = 48
+"""t, r and their two powers."""
 _REQUIRED = ("t", "r", "transmittance", "reflectance", "error_estimate")
 
 
@@ -120,7 +123,14 @@ def _restate_powers(result: Result) -> None:
     # The file may hold only a selection of what was solved.
     stored = result.dataset[["t", "r"]]
     missing = [name for name in WAVE_DIMS if name not in stored.dims]
-    count = int(np.abs(stored["harmonic"].values).max())
+    furthest = np.abs(stored["harmonic"].values.astype(float)).max()
+    if not furthest <= MAX_HARMONIC:
+        raise InputError(
+            f"it is damaged: it holds harmonic {furthest:g}, and its format ends at {MAX_HARMONIC}"
+        )
+    count = int(furthest)
+    size = _BYTES_PER_WAVE * result.error_estimate.size * len(SOURCES) * (2 * count + 1)
+    check_memory(size, "mending its powers", "Solve it again.")
     whole = (
         stored.expand_dims(missing)
         .reindex(source=list(SOURCES), harmonic=np.arange(-count, count + 1), fill_value=0)

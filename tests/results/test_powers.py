@@ -86,6 +86,14 @@ def test_stored_powers_from_inside_an_absorber_are_mended(tmp_path):
         np.testing.assert_allclose(result.transmittance + result.reflectance, 1, atol=1e-9)
 
 
+def test_an_old_file_with_an_impossible_harmonic_is_refused_before_it_is_padded(tmp_path):
+    stored = xr.load_dataset(DATA / "format-1-absorber.nc", engine="h5netcdf")
+    damaged = stored.assign_coords(harmonic=stored["harmonic"] + 10**6)
+    damaged.to_netcdf(path := tmp_path / "old.nc", engine="h5netcdf")
+    with pytest.raises(hb.InputError, match=r"holds harmonic 1e\+06"):
+        hb.Result.load(path)
+
+
 def amplifier():
     return hb.Stack([hb.Layer(0.72, 2.7, hb.Modulation(0.22))], units="normalized")
 
