@@ -4,6 +4,8 @@ import math
 from dataclasses import replace
 
 import pytest
+from bokeh.document import Document
+from panel.io.state import set_curdoc
 
 import hbsolve as hb
 from hbsolve_dashboard import model_words
@@ -63,6 +65,22 @@ def test_the_pager_counts_layers_past_a_group():
     (table := LayerTable(opened(*[A, B] * 100, *singles))).refresh()
     table._pager._field.widget.value = "205"
     assert table._cell_table._rows[0]["name"] == "205"
+
+
+@pytest.mark.parametrize(
+    ("line", "action", "place"), [(9, "copy", 10), (9, "up", 8), (0, "down", 0), (8, "remove", 8)]
+)
+def test_the_dialog_closes_when_an_undo_takes_its_layer_away(line, action, place):
+    table = LayerTable(state := opened(*[A, B] * 4, C, replace(C, name="D")))
+    state.listen(table.refresh)
+    table._grouped.rearrange(line, action)
+    with set_curdoc(Document()):
+        table._details.open(place)
+        table._grouped.change(stack=edits.with_layer(state.setup.stack, place, name="E"))
+        state.undo()
+        assert table._details.holder.open
+        state.undo()
+    assert not table._details.holder.open
 
 
 def test_a_quarter_wave_is_measured_across_the_layer():

@@ -9,7 +9,7 @@ from hbsolve_dashboard.editor import edits
 from hbsolve_dashboard.editor.causal import CausalFit
 from hbsolve_dashboard.editor.circuits import EndForm, LineForm, SheetForm
 from hbsolve_dashboard.editor.edits import Place
-from hbsolve_dashboard.editor.groups import GroupedStack
+from hbsolve_dashboard.editor.groups import Group, GroupedStack
 from hbsolve_dashboard.editor.material import MaterialForm
 from hbsolve_dashboard.editor.terms import Terms
 from hbsolve_dashboard.editor.tones import Tones
@@ -25,6 +25,7 @@ class Details:
         self._forms: list[_Form] = []
         self._place: Place = "left"
         self._has_material = True
+        self._opened_amid: object = None
         self.holder = pmui.Dialog(
             show_close_button=True,
             close_on_click=True,
@@ -36,6 +37,7 @@ class Details:
 
     def open(self, place: Place) -> None:
         stack, self._place = self._state.setup.stack, place
+        self._opened_amid = self._surroundings()
         title = edits.describe(stack, place)
         if isinstance(place, int) and (name := stack.layers[place].name):
             title += f": {name}"
@@ -46,13 +48,25 @@ class Details:
 
     def refresh(self) -> None:
         stack = self._state.setup.stack
-        if self._forms and self._has_material != edits.has_material(stack, self._place):
+        if self._forms and self._surroundings() != self._opened_amid:
+            # After an undo, its place may hold another layer, or none.
+            self.holder.open = False
+        elif self._forms and self._has_material != edits.has_material(stack, self._place):
             # A wall has taken the place of the right medium, or given it back.
             self._close_forms()
             self.holder.objects = [self._filled(self._forms[:1])]
         else:
             for form in self._forms:
                 form.refresh()
+
+    def _surroundings(self) -> object:
+        """What tells which layer is open, and what no edit in the dialog changes."""
+        setup, place = self._state.setup, self._place
+        if not isinstance(place, int):
+            return setup.origin
+        layers, group = setup.stack.layers, self._state.group_of(place) or Group(place, 1, 1)
+        others = (layers[:place], layers[place + 1 : group.start + group.length])
+        return setup.origin, len(layers), group[:3], others, layers[group.stop :]
 
     def _filled(self, first: list[_Form]) -> pn.Column:
         state, place = self._state, self._place
