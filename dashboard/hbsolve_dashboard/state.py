@@ -3,7 +3,7 @@
 import math
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import panel as pn
@@ -93,16 +93,16 @@ class Setup:
             value, kind, self.stack.units, like=like or natural.get(kind, 0), digits=digits
         )
 
-    def written_like(self, frequency: float, typed: str) -> str:
+    def written_like(self, frequency: float, typed: str, digits: int = 7) -> str:
         """`frequency`, as a vacuum wavelength if the user `typed` one, or else the file did."""
         if not typed and self.stack.run.wavelength:
             typed = "nm" if _light_speed(self.stack) / frequency < 1e-5 else "m"
         if not is_wavelength(typed, self.stack.units):
-            return self.written(frequency, "frequency")
+            return self.written(frequency, "frequency", digits)
         wavelength = _light_speed(self.stack) / frequency
         if typed.endswith("nm"):
-            return f"{1e9 * wavelength:.7g} nm"
-        return self.written(wavelength, "length")
+            return f"{1e9 * wavelength:.{digits}g} nm"
+        return self.written(wavelength, "length", digits)
 
     def stack_with_run(self) -> hb.Stack:
         """The stack to save: its [run] table holds the page's wave, band and errors."""
@@ -114,16 +114,24 @@ class Setup:
         )
 
 
+class _Step(NamedTuple):
+    """What Undo or Redo leads to."""
+
+    setup: Setup
+    pinned: Setup | None
+    moves_pin: bool
+
+
 class State:
     """The present setup, those before and after it, who to tell of a change, and where files go."""
 
     def __init__(self, setup: Setup) -> None:
         self.setup = self._first = setup
-        self.earlier: list[Setup] = []
-        self.later: list[Setup] = []
+        self.earlier: list[_Step] = []
+        self.later: list[_Step] = []
         """Those that were undone, the nearest last."""
         self.pinned: Setup | None = None
-        """The design to compare with. Undo leaves it alone."""
+        """The design to compare with. Undo leaves it alone, unless a swap or a link replaced it."""
         self.receiver = FileReceiver()
         self.saved: Saved | None = None
         """The result that was opened to browse."""
@@ -136,20 +144,17 @@ class State:
         self.open(replace(self.setup, **changes))
 
     def open(self, setup: Setup) -> None:
-        if setup != self.setup:
-            self.earlier = [*self.earlier, self.setup][-_UNDO_STEPS:]
-            self.later = []
-        self._become(setup)
+        self._advance(setup, self.pinned)
+
+    def swap(self) -> None:
+        if self.pinned is not None:
+            self._advance(self.pinned, self.setup)
 
     def undo(self) -> None:
-        if self.earlier:
-            self.later.append(self.setup)
-            self._become(self.earlier.pop())
+        self._retrace(self.earlier, self.later)
 
     def redo(self) -> None:
-        if self.later:
-            self.earlier.append(self.setup)
-            self._become(self.later.pop())
+        self._retrace(self.later, self.earlier)
 
     def browse(self, saved: Saved) -> None:
         self.saved = saved
@@ -161,11 +166,26 @@ class State:
 
     def resume(self, setup: Setup, pinned: Setup | None) -> None:
         """Take up earlier work. Undo does not lead back to a stack that the tab only began with."""
-        self.pinned = pinned
-        if self.setup is self._first and not self.later:
+        if self.setup is self._first and not self.later and self.pinned is None:
+            self.pinned = pinned
             self._become(setup)
         else:
-            self.open(setup)
+            self._advance(setup, pinned)
+
+    def _advance(self, setup: Setup, pinned: Setup | None) -> None:
+        if (moves_pin := pinned != self.pinned) or setup != self.setup:
+            self.earlier = [*self.earlier, _Step(self.setup, self.pinned, moves_pin)][-_UNDO_STEPS:]
+            self.later = []
+        self.pinned = pinned
+        self._become(setup)
+
+    def _retrace(self, ahead: list[_Step], behind: list[_Step]) -> None:
+        if ahead:
+            step = ahead.pop()
+            behind.append(_Step(self.setup, self.pinned, step.moves_pin))
+            if step.moves_pin:
+                self.pinned = step.pinned
+            self._become(step.setup)
 
     def _become(self, setup: Setup) -> None:
         self.setup = setup

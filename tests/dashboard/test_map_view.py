@@ -87,3 +87,17 @@ def test_the_settings_of_a_layer_on_a_later_page_come_back():
     stack = hb.Stack([hb.Layer(1, 2 + n % 2) for n in range(30)], units="normalized")
     view = mapped(stack, {"Up": "#25 layer: permittivity"})
     assert view.result.t.dims[0] == "layers[25].material.permittivity"
+
+
+def test_a_deep_zoom_and_a_picked_colour_come_back():
+    slab = hb.Stack([hb.Layer(1, 4)], units="normalized", run={"frequency": 2})
+    zoomed = [(2.00000012, 2.00000034), (1.0000056, 1.0000078)]
+
+    async def zoom(view, until):
+        await until(lambda: not view.activity.running)
+        view._colour.quantity.enter("Isolation")
+        view._zoom(*zoomed[0], *zoomed[1])
+
+    view = mapped(slab, settled(MapView, slab, zoom).settings())
+    assert [axis.ends for axis in view._axes] == zoomed
+    assert view._colour.options["quantity"] == "isolation"

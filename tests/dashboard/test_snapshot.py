@@ -98,3 +98,20 @@ def test_a_change_after_undo_ends_redo():
     state.change(angle=0.2)
     state.redo()
     assert state.setup.angle == 0.2
+
+
+@pytest.mark.parametrize("displace", [State.swap, lambda state: state.resume(SETUP, None)])
+def test_undo_brings_back_a_pinned_design_that_a_swap_or_a_link_displaced(displace):
+    state = State(SETUP)
+    state.change(angle=0.1)
+    state.pin(state.setup)
+    state.change(angle=0.2)
+    displace(state)
+    displaced = (state.setup, state.pinned)
+    state.undo()
+    assert (state.setup.angle, state.pinned.angle) == (0.2, 0.1)
+    state.redo()
+    assert (state.setup, state.pinned) == displaced
+    for _ in range(3):
+        state.undo()
+    assert (state.setup.angle, state.pinned.angle) == (0, 0.1)

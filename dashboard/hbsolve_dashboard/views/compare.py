@@ -54,7 +54,7 @@ class CompareView(BandView):
         self._quantity = Choice("Quantity", _QUANTITIES, self.refresh)
         self._decibels = Choice("", {False: "Linear", True: "dB"}, self.refresh)
         self._reflects = False
-        self._swap = button("Swap", "swap_horiz", self._swap_designs, variant="text")
+        self._swap = button("Swap", "swap_horiz", state.swap, variant="text")
         self._drawings = [Figure(210, 0.1), Figure(210, 0.1)]
         self._table = html_pane(max_width=330)
         self.layout = column(
@@ -141,12 +141,6 @@ class CompareView(BandView):
 
     def _options(self) -> dict[str, Any]:
         return {"quantity": self._quantity.value, "db": self._decibels.value}
-
-    def _swap_designs(self) -> None:
-        setup, pinned = self.state.setup, self.state.pinned
-        if pinned is not None:
-            self.state.pinned = setup
-            self.state.open(pinned)
 
 
 def _over(current: hv.Overlay, pinned: hv.Overlay) -> hv.Overlay:

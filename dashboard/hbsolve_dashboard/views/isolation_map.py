@@ -130,6 +130,9 @@ class MapView(View):
         owners = (re.match(r"#(\d{1,9}) ", settings.get(name, "")) for name in ("Across", "Up"))
         self._recalled = [int(owner[1]) for owner in owners if owner]
         super().restore(settings)
+        if settings.get("Colour") == self._colour.quantity.setting:
+            # It was picked, though the menu began with it.
+            self._colour.picked = self._colour.quantity.value
 
     def call(self) -> Call:
         return self._sweep(self._grid.value)

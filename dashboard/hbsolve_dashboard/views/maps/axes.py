@@ -1,5 +1,6 @@
 """What runs along a computed map's two axes, and between which ends."""
 
+import math
 from collections.abc import Callable, Iterable
 
 import hbsolve as hb
@@ -56,10 +57,12 @@ class Axis:
         return min(max(rounded(value, (high - low) / 500), low), high)
 
     def _written(self, value: float, typed: str) -> str:
-        setup = self._state.setup
+        """With the digits of a deep zoom, since a reload has only this text."""
+        setup, (low, high) = self._state.setup, self.ends
+        digits = 4 + math.ceil(math.log10(max(-low, high) / (high - low))) if high > low else 0
         if self.path == FREQUENCY:
-            return setup.written_like(value, typed)
-        return setup.written(value, self.parameter.kind, 5)
+            return setup.written_like(value, typed, max(digits, 7))
+        return setup.written(value, self.parameter.kind, max(digits, 5))
 
     def _read(self, text: str) -> float:
         stack = self._state.setup.stack
