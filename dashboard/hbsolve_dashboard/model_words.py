@@ -154,8 +154,8 @@ def interference(setup: Setup, model: Any, frequency: float, harmonic: int) -> s
     )
     most = list(parts[0])[np.abs(waves[0] - waves[1]).argmax()]
     return (
-        f"{start} The wave from the {sources[weak]} is weaker by {decibels(abs(isolation))}, "
-        f"{cause}. The part that differs most is {most}."
+        f"{start} In the model, the wave from the {sources[weak]} is weaker by "
+        f"{decibels(abs(isolation))}, {cause}. The part that differs most is {most}."
     )
 
 
