@@ -8,6 +8,7 @@ import panel as pn
 import hbsolve as hb
 from hbsolve_dashboard.jobs import Job
 from hbsolve_dashboard.snapshot import Snapshot
+from hbsolve_dashboard.state import Setup
 from hbsolve_dashboard.widgets.activity import Activity
 from hbsolve_dashboard.widgets.browser_tab import BrowserTab
 from hbsolve_dashboard.widgets.controls import button
@@ -30,6 +31,8 @@ class Memory:
         self._reading = Activity(self._read_ended)
         self._is_ready = self._is_due = False
         self._stored = ""
+        self._given: tuple[Setup, Setup | None] | None = None
+        """The setup and pinned design that the server or a link gave, and no user made."""
         self._say = self._reading.message.say
         self.message = self._reading.message.pane
         self.offer = button(
@@ -62,22 +65,31 @@ class Memory:
 
     def _store(self) -> None:
         self._is_due = False
-        if (text := self._take().text()) != self._stored:
+        snapshot = self._take()
+        # To look round a new tab must not cost the work that a closed one left.
+        is_work = (snapshot.setup, snapshot.pinned) != self._given and not _is_example(snapshot)
+        if (text := snapshot.text()) != self._stored:
             self._stored = text
-            self._tab.ask("store", text)
-        self.offer.visible = False
+            self._tab.ask("store_as_last" if is_work else "store", text)
+        if is_work:
+            self.offer.visible = False
 
     def _read(self, link: str = "", kept: str = "", has_last: bool = False) -> None:
         """The tab's own work comes first, so that Undo leads back to it from a link's."""
         self._say()
-        self.offer.visible = has_last and not (link or kept)
+        if self._given is None:
+            first = self._take()
+            self._given, self.offer.visible = (first.setup, first.pinned), has_last
 
         def work(job: Job) -> None:
             refusals = []
-            for what, text in (("the work kept in this browser", kept), ("the link", link)):
+            for what, text, take_up in (
+                ("the work kept in this browser", kept, self._take_up),
+                ("the link", link, self._follow),
+            ):
                 try:
                     if text:
-                        job.deliver(self._take_up, Snapshot.read(text))
+                        job.deliver(take_up, Snapshot.read(text))
                 except hb.InputError as error:
                     refusals.append(f"{what} cannot be opened: {error}")
             if refusals:
@@ -89,6 +101,10 @@ class Memory:
         self._is_ready, self._stored = True, ""
         self._resume(snapshot)
         self.keep()
+
+    def _follow(self, link: Snapshot) -> None:
+        self._given = (link.setup, link.pinned)
+        self._take_up(link)
 
     def _read_ended(self, _completed: bool) -> None:
         self._is_ready = True
@@ -103,3 +119,11 @@ class Memory:
         self._say(
             "The browser cannot store this stack, so a reload would lose it. Save it.", "warning"
         )
+
+
+def _is_example(snapshot: Snapshot) -> bool:
+    """Whether it holds only an example, just as that opens."""
+    setup = snapshot.setup
+    if snapshot.pinned or setup.edited or setup.name not in hb.examples.names():
+        return False
+    return setup == Setup.opening(setup.stack, setup.name)

@@ -33,14 +33,27 @@ def marked(figure, *marks):
 def draws(tab, figures):
     """Wait until the page's first plots are `figures`. Some are drawn a moment after an edit."""
     expected = [hv.render(figure, backend="bokeh") for figure in figures]
+
+    def check():
+        found = tab.page.evaluate(_CONTENTS)
+        assert len(found) >= len(expected)
+        for plot, figure in zip(found, expected, strict=False):
+            _compare(plot, figure)
+
+    _eventually(tab, check)
+
+
+def has_curves(tab, expected):
+    """Wait until the lines of the page's first plot have these heights."""
+    tab.pixel(0, 0)
+    _eventually(tab, lambda: _same(np.ravel(tab.curves(0)), expected, "curves"))
+
+
+def _eventually(tab, check):
     deadline = time.monotonic() + _SECONDS_TO_DRAW
     while True:
         try:
-            found = tab.page.evaluate(_CONTENTS)
-            assert len(found) >= len(expected)
-            for plot, figure in zip(found, expected, strict=False):
-                _compare(plot, figure)
-            return
+            return check()
         except AssertionError:
             if time.monotonic() > deadline:
                 raise

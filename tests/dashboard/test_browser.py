@@ -128,9 +128,18 @@ def test_a_random_walk_always_sees_what_the_library_gives(tab, opening):
         walk.visit(view)
         walk.change()
         walk.visit(walk.random.choice([other for other in VIEWS if other != view]))
+        walk.undo()
         walk.visit(view)
-    walk.open_example()
     walk.visit("Stack")
+    walk.pin()
+    walk.edit_cell()
+    walk.visit("Compare")
+    walk.swap()
+    walk.visit("Isolation map")
+    walk.undo()
+    walk.reload()
+    walk.visit("Compare")
+    tab.press("Unpin")
 
 
 def test_a_film_on_gold_is_reciprocal_and_passive(tab, opening):
@@ -400,6 +409,10 @@ def test_two_tabs_share_nothing(tab, opening):
     opening(stack := weak_pair(), "Harmonics")
     other = Tab(tab.page.context, tab.url)
     expect(other.tile("Isolation at 3.86")).to_have_text("9.87 dB")
+    # Looking round it leaves the last work for the next tab.
+    other.view("Harmonics")
+    own = other.page.wait_for_function("sessionStorage.getItem('hbsolve')").json_value()
+    assert other.page.evaluate("localStorage.getItem('hbsolve')") not in (own, None)
     other.press("Resume last work")
     shows_figures_of(other, stack, 3.85)
     other.type("Frequency", "3.7")

@@ -1,7 +1,8 @@
-"""A user who edits, opens examples and changes views at random, and knows what should be drawn."""
+"""A user who edits, undoes, reloads and changes views at random, and knows what should be drawn."""
 
 import math
 import random
+from typing import NamedTuple
 
 import holoviews as hv
 import numpy as np
@@ -9,12 +10,19 @@ from playwright.sync_api import expect
 
 import hbsolve as hb
 from hbsolve_dashboard import charts
-from tests.dashboard.drawn import draws, marked
+from tests.dashboard.drawn import draws, has_curves, marked
 
-VIEWS = ("Stack", "Isolation map", "Spectrum", "Harmonics", "Fields")
+VIEWS = ("Stack", "Isolation map", "Spectrum", "Harmonics", "Fields", "Compare")
 _EXAMPLES = ("isolator-strong", "pair-quadrature")
 _PHASE = "layers[2].modulation[0].phase"
 _CELLS = {"layers[1].thickness": (2, "thickness"), _PHASE: (3, "phase")}
+
+
+class _Design(NamedTuple):
+    example: str
+    stack: hb.Stack
+    frequency: float
+    angle: float
 
 
 class Walk:
@@ -22,7 +30,8 @@ class Walk:
 
     def __init__(self, tab, seed):
         self.tab, self.random = tab, random.Random(seed)
-        self.view, self.example = "Stack", None
+        self.view, self.design, self.pinned = "Stack", None, None
+        self.earlier = []
         self.open_example()
 
     def visit(self, view):
@@ -36,33 +45,60 @@ class Walk:
         self.random.choice([*edits, *edits, self.open_example])()
 
     def open_example(self):
-        self.example = self.random.choice([name for name in _EXAMPLES if name != self.example])
-        self.stack = hb.examples.load(self.example)
-        self.band = self.stack.run.frequencies(self.stack.units)
-        self.frequency, self.angle = self.band[len(self.band) // 2], 0
-        self.is_map_coarse = False
-        self.tab.choose("Example or new stack", self.example)
-        self._check()
+        others = [name for name in _EXAMPLES if not self.design or name != self.design.example]
+        stack = hb.examples.load(example := self.random.choice(others))
+        band = stack.run.frequencies(stack.units)
+        self.tab.choose("Example or new stack", example)
+        self._step(_Design(example, stack, band[len(band) // 2], 0))
 
     def edit_cell(self):
-        path = self.random.choice(list(_CELLS))
+        path, stack = self.random.choice(list(_CELLS)), self.design.stack
         if path == _PHASE:
             value = f"{self.random.randrange(-170, 80)} deg"
         else:
-            value = round(self.stack.values(path)[path] * self.random.uniform(0.5, 0.9), 5)
-        self.stack = self.stack.with_values({path: value})
+            value = round(stack.values(path)[path] * self.random.uniform(0.5, 0.9), 5)
         self.tab.edit(*_CELLS[path], str(value))
-        self._check()
+        self._step(self.design._replace(stack=stack.with_values({path: value})))
 
     def tune(self):
-        self.frequency = round(self.random.uniform(self.band[0], self.band[-1]), 3)
-        self.tab.type("Frequency", str(self.frequency))
-        self._check()
+        frequency = round(self.random.uniform(self.band[0], self.band[-1]), 3)
+        self.tab.type("Frequency", str(frequency))
+        self._step(self.design._replace(frequency=frequency))
 
     def tilt(self):
         degrees = self.random.randrange(5, 40)
-        self.angle = math.radians(degrees)
         self.tab.type("Angle", str(degrees))
+        self._step(self.design._replace(angle=math.radians(degrees)))
+
+    def pin(self):
+        self.tab.press("Pin")
+        self.pinned = self.design
+
+    def swap(self):
+        self.tab.press("Swap")
+        self.earlier.append((self.design, self.pinned))
+        self._become(self.pinned, self.design)
+
+    def undo(self):
+        """No further back than the last reload or pin."""
+        self.tab.press("Undo")
+        self._become(*self.earlier.pop())
+
+    def reload(self):
+        self.tab.rests()
+        self.tab.page.reload()
+        self._check()
+
+    def _step(self, design):
+        self.earlier.append((self.design, self.pinned))
+        self._become(design, self.pinned)
+
+    def _become(self, design, pinned):
+        if not self.design or design.example != self.design.example:
+            self.is_map_coarse = False
+        self.design, self.pinned = design, pinned
+        _, self.stack, self.frequency, self.angle = design
+        self.band = self.stack.run.frequencies(self.stack.units)
         self._check()
 
     def _check(self):
@@ -76,7 +112,15 @@ class Walk:
         if self.view == "Isolation map" and not self.is_map_coarse:
             tab.choose("Points", "40 × 20")
             self.is_map_coarse = True
-        draws(tab, self._figures(point))
+        if self.view == "Compare":
+            designs = filter(None, (self.pinned, self.design))
+            spectra = (self._spectrum(each.stack).transmittance for each in designs)
+            has_curves(tab, np.vstack([each.sel(harmonic=0).values.T for each in spectra]))
+        else:
+            draws(tab, self._figures(point))
+
+    def _spectrum(self, stack):
+        return hb.solve(stack, self.band, angle=self.angle, tol=1e-6)
 
     def _figures(self, point):
         if self.view == "Harmonics":
@@ -85,7 +129,7 @@ class Walk:
             return [hb.plots.fields(hb.fields(self.stack, self.frequency, angle=self.angle))]
         if self.view == "Isolation map":
             return [self._map()]
-        result = hb.solve(self.stack, self.band, angle=self.angle, tol=1e-6)
+        result = self._spectrum(self.stack)
         spectrum = marked(hb.plots.spectrum(result), hv.VLine(self.frequency))
         if self.view == "Stack":
             return [hb.plots.stack(self.stack, self.frequency), spectrum]

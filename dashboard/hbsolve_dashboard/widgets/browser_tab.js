@@ -23,18 +23,20 @@ export function render({model}) {
 
   // Another tab may have stored its own by the time that this one is asked.
   const last = stored("localStorage")
+  function store(text, ...storages) {
+    // Or a reload would go back to the link's state.
+    if (link()) setHash("")
+    try {
+      sessionStorage.removeItem(KEY)
+      for (const storage of storages) window[storage].setItem(KEY, text)
+    } catch {
+      if (!stored("sessionStorage")) tell("full")
+    }
+  }
+
   const requests = {
-    store(text) {
-      // Or a reload would go back to the link's state.
-      if (link()) setHash("")
-      try {
-        sessionStorage.removeItem(KEY)
-        sessionStorage.setItem(KEY, text)
-        localStorage.setItem(KEY, text)
-      } catch {
-        if (!stored("sessionStorage")) tell("full")
-      }
-    },
+    store: text => store(text, "sessionStorage"),
+    store_as_last: text => store(text, "sessionStorage", "localStorage"),
     async link(text) {
       setHash(LINK + text)
       const copied = await navigator.clipboard?.writeText(location.href).then(() => true, () => false)
