@@ -39,8 +39,12 @@ _REWRITES = {
     r" ?solve\(\) with backend='auto' does not store \w+\.": "",
     r", or give their complex frequencies as `modes`": "",
     r" or use Material\.from_index\(n, k\)": " or give n and k",
+    # The strip and several views are of one point.
+    r",? at 1 of 1 points(?=[.,])": "",
+    r"^at 1 of 1 points ": "here ",
+    r"at frequency \S+ (the total can differ from it by up to \S+) of": r"\1 times",
     # The rest have a control.
-    r"Raise max_harmonic, or leave it out": "Raise Max harmonic, or set it to auto",
+    r"Raise max_harmonic, or leave it out": "Max harmonic in the sidebar can keep more harmonics",
     r"with max_harmonic=": "with harmonics up to ±",
     r"(?<!')\bmax_harmonic\b": "Max harmonic",
     r"Give a narrower frequency_range": "Narrow the band",
@@ -60,6 +64,12 @@ _REWRITES = {
     r"\bunit='([^']*)'": r"\1 under File's unit",
 }
 _PATTERNS = [(re.compile(pattern), words) for pattern, words in _REWRITES.items()]
+_REMARKS = re.compile(r"2ω/Ω is an integer|^sheets alone have few poles|^the fit is poor")
+
+
+def is_remark(warning: str) -> bool:
+    """Whether it tells of the stack's physics, and not of a solver that fell short."""
+    return bool(_REMARKS.search(warning))
 
 
 def for_page(message: str) -> str:

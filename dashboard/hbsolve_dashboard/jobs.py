@@ -22,12 +22,21 @@ class CancelledError(Exception):
     """Raised from `Job.progress`, which is how the library's calls are stopped."""
 
 
+class DeclinedError(Exception):
+    """Ends work that does not apply to the stack. It is no fault, and the page says it calmly."""
+
+
+class HeldBackError(DeclinedError):
+    """Ends work that is too long, or too unpromising, to do before the user presses Compute."""
+
+
 @dataclass(frozen=True)
 class Outcome:
-    """How a job ended: `error` is empty unless it failed."""
+    """How a job ended: `error` is empty unless it failed, and `declined` None unless it was."""
 
     error: str = ""
     warnings: tuple[str, ...] = ()
+    declined: DeclinedError | None = None
 
 
 class Job:
@@ -68,6 +77,10 @@ class Job:
             raise CancelledError
         self._post(partial(self._unless_cancelled, receiver, values))
 
+    @property
+    def has_warned(self) -> bool:
+        return bool(_local.warnings)
+
     def forget_warnings(self) -> None:
         """Drop those raised so far: they are of a probe or a preview, not of the result."""
         _local.warnings.clear()
@@ -84,15 +97,17 @@ class Job:
 
     def _run(self, work: Callable[["Job"], None], on_end: Callable[[Outcome], None]) -> None:
         _local.warnings = {}
-        error = ""
+        error, declined = "", None
         try:
             work(self)
         except CancelledError:
             return
+        except DeclinedError as reason:
+            declined = reason
         except Exception as failure:
             error = explain(failure)
         if not self._cancelled:
-            outcome = Outcome(error, tuple(_local.warnings.values()))
+            outcome = Outcome(error, tuple(_local.warnings.values()), declined)
             self._post(partial(self._unless_cancelled, on_end, (outcome,)))
 
 

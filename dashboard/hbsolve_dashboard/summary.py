@@ -38,8 +38,15 @@ _STYLE = """
     background: color-mix(in srgb, currentColor 12%, transparent); }
 .track div { height: 100%; }
 """
+_LEAST_POWER = 1e-15
+"""Less is what rounding leaves of nothing."""
 _WAITING = "…"
 _VERDICTS = {True: "stable", False: "unstable, with no steady state", None: "stability undecided"}
+_ASSUMPTIONS = {
+    "in-plane wavenumber": "Stability is shown only for this wave's wavenumber along the layers.",
+    "were fitted": "Stability assumes that the materials follow fitted models beyond their data.",
+}
+"""By the words that tell of each in the library's reason."""
 _Figures: TypeAlias = tuple[str, tuple[str, str], tuple[str, str]]
 """The first tile's bars, then the value and the note of each of the next two."""
 
@@ -124,8 +131,9 @@ class Summary:
         labels = _labels(self._state.setup, reflection.reflects(self._state.setup))
         tiles = self._figures or "".join(_tile(each, blank) for each in labels)
         tiles += self._stability_tile()
-        self._tiles.object = f'<div class="tiles">{tiles}</div><p class="hint">{self._story}</p>'
         report, running = self._stability, self._checking.running
+        story = " ".join([self._story, *(_assumptions(report) if report else ())])
+        self._tiles.object = f'<div class="tiles">{tiles}</div><p class="hint">{story}</p>'
         searching = running and self._effort == _FULL_EFFORT
         self._doubt.visible = searching or not (running or report)
         if not self._doubt.visible:
@@ -201,6 +209,11 @@ class _PinnedLine:
             job.deliver(self.text.say, f"{words}; {_VERDICTS[report.stable]}.")
 
         self.activity.start(work)
+
+
+def _assumptions(report: Any) -> list[str]:
+    """What a verdict of stable rests on, in brief. The tile's tooltip has the numbers."""
+    return [words for sign, words in _ASSUMPTIONS.items() if sign in report.reason]
 
 
 def _in_brief(result: hb.Result) -> str:
@@ -306,7 +319,7 @@ def _way(label: str, color: str, power: float) -> str:
     fill = (
         f"width: {100 * min(power, 1) if known else 0:.1f}%; background: {hb.plots.COLORS[color]}"
     )
-    value = f"{power:.3f}" if known else "–"
+    value = f"{power:.0e}" if _LEAST_POWER < power < 0.001 else f"{power:.3f}" if known else "–"
     return (
         f'<div class="way"><span>{label}</span>'
         f'<div class="track"><div style="{fill}"></div></div><b>{value}</b></div>'

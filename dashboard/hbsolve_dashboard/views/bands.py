@@ -1,10 +1,13 @@
 """The band diagram of the layers repeated without end."""
 
 import math
+from contextlib import suppress
+from dataclasses import replace
 from typing import ClassVar
 
 import hbsolve as hb
 from hbsolve_dashboard.calls import Call, Linspace
+from hbsolve_dashboard.jobs import DeclinedError, HeldBackError, Job
 from hbsolve_dashboard.state import Setup, State
 from hbsolve_dashboard.units import Kind
 from hbsolve_dashboard.views.base import Export, View, column, row, saving_plot
@@ -19,7 +22,7 @@ _CELL_WAVENUMBERS = 41
 """Each takes a search of the whole cell's sparse system."""
 _TOL = 1e-6
 """Enough for the digits shown."""
-_EFFORT = 10
+_EFFORT, _PROBE_EFFORT = 10, 0.3
 
 
 class BandsView(View):
@@ -35,6 +38,7 @@ class BandsView(View):
         self._ends = Interval(("k from", "k to"), self._read, self._set_range, 150)
         self._typed: tuple[hb.Stack, float, float] | None = None
         """The user's range of wavenumbers, with the opened stack that it belongs to."""
+        self._origin: hb.Stack | None = None
         self._figures = {"real": Figure(340, 0.7), "imag": Figure(340, 0.7)}
         self._table = html_pane()
         self.layout = column(
@@ -46,6 +50,9 @@ class BandsView(View):
 
     def show_controls(self) -> None:
         setup = self.state.setup
+        if setup.origin is not self._origin:
+            self._origin = setup.origin
+            self._given.show("wavenumber" if _is_time_crystal(setup) else "frequency")
         self._ends.show(*self._range(), lambda value, _: setup.written(value, "wavenumber"))
         for field in self._ends.fields:
             field.widget.visible = self._given.value == "wavenumber"
@@ -60,6 +67,17 @@ class BandsView(View):
         count = count if _only_layer(setup.stack) else min(count, _CELL_WAVENUMBERS)
         points = {"wavenumber": Linspace(*self._range(), count), "frequency_range": [*band[:2]]}
         return Call("bands", setup.stack, (), points | options)
+
+    def work(self, stages: list[Call], job: Job) -> None:
+        call = stages[-1]
+        if not any(layer.thickness for layer in call.stack.layers):
+            raise DeclinedError("this stack has no thickness to repeat, and so no bands.")
+        if call.arguments and not self._is_insisted(call) and not _settles(call, job):
+            raise HeldBackError(
+                "repeated without end, these layers spread a wave over ever more harmonics, so "
+                "they may have no bands. Press Compute to search all the same."
+            )
+        super().work(stages, job)
 
     def draw(self, result: hb.Bands) -> None:
         setup = self.state.setup
@@ -109,6 +127,29 @@ class BandsView(View):
     def _set_range(self, low: float, high: float) -> None:
         self._typed = (self.state.setup.origin, low, high)
         self.refresh()
+
+
+def _settles(call: Call, job: Job) -> bool:
+    """Whether a brief search confirms the modes at any of two frequencies within the band."""
+    if not call.stack.is_modulated or call.options["max_harmonic"] is not None:
+        return True
+    low, high, _ = call.arguments[0]
+    brief = replace(call, options={**call.options, "effort": _PROBE_EFFORT})
+    for share in (0.49, 0.23):
+        job.forget_warnings()
+        with suppress(hb.LimitError):
+            brief.with_arguments(low + share * (high - low)).run(progress=lambda _: job.progress(0))
+            if not job.has_warned:
+                return True
+    return False
+
+
+def _is_time_crystal(setup: Setup) -> bool:
+    """One layer that swings in step, with its momentum gap, at Ω/2, in the band."""
+    stack = setup.stack
+    if not (_only_layer(stack) and stack.is_modulated and stack.layers[0].is_uniform):
+        return False
+    return setup.band.start < (stack.modulation_frequency or 0) / 2 < setup.band.stop
 
 
 def _only_layer(stack: hb.Stack) -> hb.Material | None:

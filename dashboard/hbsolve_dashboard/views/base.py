@@ -11,7 +11,7 @@ import panel_material_ui as pmui
 
 import hbsolve as hb
 from hbsolve_dashboard.calls import Call
-from hbsolve_dashboard.jobs import Job
+from hbsolve_dashboard.jobs import DeclinedError, HeldBackError, Job
 from hbsolve_dashboard.state import State
 from hbsolve_dashboard.views import effort
 from hbsolve_dashboard.widgets.activity import Activity
@@ -157,7 +157,7 @@ class View(ABC):
             View.work(self, [preview, call], job)
         else:
             View.work(self, [preview], job)
-            raise hb.LimitError(
+            raise HeldBackError(
                 "this is a coarse preview: a comb needs so many harmonics that all the points "
                 "would take minutes. Press Compute to solve them."
             )
@@ -165,8 +165,19 @@ class View(ABC):
     def hold_back_comb(self, call: Call, job: Job, outcome: str) -> None:
         """End work that solves a comb many times, unless Compute was pressed for it."""
         if not self._is_insisted(call) and effort.makes_comb(call, job.progress):
-            raise hb.LimitError(
+            raise HeldBackError(
                 f"a comb needs so many harmonics that {outcome} could take minutes. "
+                "Press Compute to go ahead."
+            )
+
+    def hold_back_slow(self, call: Call, frequency: float, job: Job, outcome: str) -> None:
+        """End work that solves many points like that at `frequency`, if that one is hard."""
+        if self._is_insisted(call):
+            return
+        point = effort.at_point(call, frequency, job.progress)
+        if effort.has_far_sidebands(point) or effort.fades_slowly(point):
+            raise HeldBackError(
+                f"the sidebands of this stack reach so far that {outcome} could take minutes. "
                 "Press Compute to go ahead."
             )
 
@@ -193,7 +204,13 @@ class View(ABC):
         stages = [*self.previews(call), call]
         self._asked = self.identity(call)
         self.keep(None, None)
-        self.activity.start(lambda job: self.work(stages, job))
+        self.activity.start(partial(self._work_if_it_applies, stages))
+
+    def _work_if_it_applies(self, stages: list[Call], job: Job) -> None:
+        try:
+            self.work(stages, job)
+        except hb.UnsupportedError as reason:
+            raise DeclinedError(str(reason)) from None
 
     def _is_insisted(self, call: Call) -> bool:
         """Whether the user pressed Compute for `call`."""

@@ -24,7 +24,7 @@ from hbsolve_dashboard.widgets.figure import Figure
 from hbsolve_dashboard.widgets.text import html_pane, table
 
 _QUANTITIES = {"transmittance": "Transmittance", "reflectance": "Reflectance"}
-_PINNED_LOOK = {"line_width": 6, "line_alpha": 0.35, "line_dash": "solid", "show_legend": False}
+_PINNED_LOOK = {"line_width": 6, "line_alpha": 0.35, "line_dash": "solid"}
 _MOST_DIFFERENCES = 50
 
 
@@ -146,7 +146,7 @@ class CompareView(BandView):
 def _over(current: hv.Overlay, pinned: hv.Overlay) -> hv.Overlay:
     """The curves of `current` over those of `pinned`, on an axis that holds both."""
     curves = [
-        each.relabel(f"pinned, {each.label}").opts(**_PINNED_LOOK)
+        each.relabel(f"pinned, {each.label.removeprefix('from the ')}").opts(**_PINNED_LOOK)
         for each in pinned
         if isinstance(each, hv.Curve)
     ]

@@ -1,4 +1,4 @@
-"""Keeping a spectrum or a map quick enough to browse."""
+"""Keeping the views quick enough to browse."""
 
 import math
 from collections.abc import Callable
@@ -10,6 +10,8 @@ from hbsolve_dashboard.calls import Call, Linspace
 _MOST_COST_PROBED = 50
 _CAPPED_HARMONICS = 40
 _PROBE_TOL = 1e-3
+_MANY_HARMONICS = 100
+_SLOW_ERROR = 1e-4
 _COMB_HARMONICS = 200
 """A point that needs more, with banded elements, is a comb's: it takes a good part of a second."""
 _MOST_HARMONICS_UNASKED = 40_000
@@ -47,6 +49,24 @@ def capped(stages: list[Call], middle: hb.Result | None) -> list[Call]:
         return stages
     most = min(middle.dataset.attrs["max_harmonic"], _CAPPED_HARMONICS)
     return [replace(each, options={**each.options, "max_harmonic": most}) for each in stages]
+
+
+def at_point(call: Call, frequency: float, progress: Callable[[float], None]) -> hb.Result:
+    """The stack of `call` at one frequency, solved as for the strip."""
+    incidence = {name: call.options[name] for name in ("angle", "polarization")}
+    point = Call("solve", call.stack, (frequency,), incidence)
+    result: hb.Result = point.run(progress=lambda _: progress(0))
+    return result
+
+
+def has_far_sidebands(point: hb.Result) -> bool:
+    """Whether whatever needs full matrices over its harmonics, or many such points, is slow."""
+    return bool(point.dataset.attrs["max_harmonic"] > _MANY_HARMONICS)
+
+
+def fades_slowly(point: hb.Result) -> bool:
+    """Whether the search for enough harmonics gave up, as it then would at each other point."""
+    return bool(point.error_estimate.item() > _SLOW_ERROR)
 
 
 def makes_comb(call: Call, progress: Callable[[float], None]) -> bool:

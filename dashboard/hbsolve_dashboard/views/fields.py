@@ -11,7 +11,9 @@ import xarray as xr
 import hbsolve as hb
 from hbsolve_dashboard import charts
 from hbsolve_dashboard.calls import Call
-from hbsolve_dashboard.state import Setup, State
+from hbsolve_dashboard.jobs import DeclinedError, HeldBackError, Job
+from hbsolve_dashboard.state import MOST_HARMONICS, Setup, State
+from hbsolve_dashboard.views import effort
 from hbsolve_dashboard.views.base import Export, View, column, row, saving_plot
 from hbsolve_dashboard.widgets.controls import Choice, toolbar
 from hbsolve_dashboard.widgets.figure import Figure
@@ -69,6 +71,21 @@ class FieldsView(View):
 
     def call(self) -> Call:
         return self.state.setup.call("fields", self.state.setup.frequency, self._source.value)
+
+    def work(self, stages: list[Call], job: Job) -> None:
+        if not self._is_insisted(call := stages[-1]):
+            point = effort.at_point(call, call.arguments[0], job.progress)
+            if (needed := point.dataset.attrs["max_harmonic"]) > MOST_HARMONICS:
+                raise DeclinedError(
+                    f"fields are drawn for stacks that need harmonics up to ±{MOST_HARMONICS}, and "
+                    f"this one needs ±{needed:,}. Harmonics shows the power that leaves in each."
+                )
+            if effort.has_far_sidebands(point):
+                raise HeldBackError(
+                    f"this stack needs harmonics ±{needed}, so its fields could take a minute. "
+                    "Press Compute to go ahead."
+                )
+        super().work(stages, job)
 
     def hide(self) -> None:
         self._film.pause()

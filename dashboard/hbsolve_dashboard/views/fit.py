@@ -161,6 +161,8 @@ class FitView(View):
 
     def work(self, stages: list[Call], job: Job) -> None:
         self.hold_back_comb(call := stages[-1], job, "the fit")
+        if not isinstance(near := call.arguments[0], Linspace):
+            self.hold_back_slow(call, near, job, "the fit")
         job.forget_warnings()
         model = call.run(progress=job.progress)
         # The couplings take solves of their own, which the page's thread must not wait for.

@@ -8,6 +8,7 @@ import numpy as np
 import hbsolve as hb
 from hbsolve_dashboard import direction, reflection
 from hbsolve_dashboard.calls import Call
+from hbsolve_dashboard.jobs import Job
 from hbsolve_dashboard.state import State
 from hbsolve_dashboard.views.base import Export, View, column, row, saving_plot
 from hbsolve_dashboard.widgets.controls import Choice, toolbar
@@ -42,6 +43,11 @@ class HarmonicsView(View):
 
     def call(self) -> Call:
         return self.state.setup.call("solve", self.state.setup.frequency)
+
+    def work(self, stages: list[Call], job: Job) -> None:
+        super().work(stages, job)
+        # The strip makes the same call, and shows its warnings.
+        job.forget_warnings()
 
     def draw(self, result: hb.Result) -> None:
         sources = reflection.sources(result)

@@ -26,8 +26,6 @@ _BEFORE, _AFTER = 4, 12
 """Durations: before the peak, where the envelope is 2e-10; and by default after it."""
 _STEPS, _FEWEST_STEPS = 64, 6
 """In a duration or a period of the modulation, to draw the beats; and to resolve either."""
-_MANY_HARMONICS = 100
-"""From here on, the thousand frequencies of a pulse take minutes."""
 _EFFORT = 10
 _LEAST_LISTED, _MOST_ROWS = 5e-7, 41
 _WORTH_SAYING = 1e-3
@@ -109,15 +107,7 @@ class PulseView(View):
         return setup.call("pulse", *arguments, self._source.value, effort=_EFFORT)
 
     def work(self, stages: list[Call], job: Job) -> None:
-        call = stages[-1]
-        if self._insisted != self.identity(call):
-            lit = {name: call.options[name] for name in ("angle", "polarization")}
-            probe = Call("solve", call.stack, (call.arguments[2],), lit).run(progress=job.progress)
-            if probe.dataset.attrs["max_harmonic"] > _MANY_HARMONICS:
-                raise hb.LimitError(
-                    "this stack needs so many harmonics that a pulse may take minutes. "
-                    "Press Compute to send it."
-                )
+        self.hold_back_slow(stages[-1], stages[-1].arguments[2], job, "a pulse")
         super().work(stages, job)
 
     def draw(self, result: hb.Pulse) -> None:

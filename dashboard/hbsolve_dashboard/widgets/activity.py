@@ -11,8 +11,9 @@ from panel.custom import JSComponent
 from panel.io.state import set_curdoc
 from tornado.ioloop import IOLoop
 
-from hbsolve_dashboard.jobs import Job, Outcome, explain
-from hbsolve_dashboard.widgets.text import Text, sentence
+from hbsolve_dashboard.advice import is_remark
+from hbsolve_dashboard.jobs import HeldBackError, Job, Outcome, explain
+from hbsolve_dashboard.widgets.text import Text, Tone, sentence
 
 _STYLE = """
 [data-status] { display: none; align-items: center; justify-content: end; gap: 6px; }
@@ -108,13 +109,18 @@ class Activity:
         self.bar.percent = round(100 * min(max(done, 0), 1))
 
     def _finished(self, outcome: Outcome) -> None:
+        if outcome.declined:
+            self.message.say(sentence(str(outcome.declined)), "note")
+            self._end(False, can_retry=isinstance(outcome.declined, HeldBackError))
+            return
         if outcome.error:
             self.message.say(sentence(outcome.error), "error")
         elif outcome.warnings:
-            self.message.say("\n".join(map(sentence, outcome.warnings)), "warning")
+            tone: Tone = "note" if all(map(is_remark, outcome.warnings)) else "warning"
+            self.message.say("\n".join(map(sentence, outcome.warnings)), tone)
         self._end(not outcome.error)
 
-    def _end(self, completed: bool) -> None:
+    def _end(self, completed: bool, *, can_retry: bool = True) -> None:
         self._abandon()
-        self.bar.status = "stopped" if self._again and not completed else "idle"
+        self.bar.status = "stopped" if self._again and can_retry and not completed else "idle"
         self._ended(completed)

@@ -9,7 +9,7 @@ import panel as pn
 
 from hbsolve_dashboard.advice import for_page
 
-Tone = Literal["plain", "hint", "heading", "good", "warning", "error"]
+Tone = Literal["plain", "hint", "heading", "note", "good", "warning", "error"]
 
 # Colours are mixed with the inherited text colour, so that they suit both themes.
 STYLE = """
@@ -19,7 +19,8 @@ p { margin: 3px 0; overflow-wrap: anywhere; white-space: pre-line; }
 .heading { font-weight: 700; font-size: 12px; letter-spacing: 0.05em; opacity: 0.72;
     text-transform: uppercase; }
 .good { --tone: #009e73; } .warning { --tone: #e69f00; } .error { --tone: #e5484d; }
-p.good, p.warning, p.error { padding: 6px 10px; border-radius: 4px; font-size: 13px;
+p.note { --tone: #8496ab; }
+p.note, p.good, p.warning, p.error { padding: 6px 10px; border-radius: 4px; font-size: 13px;
     color: inherit; border: 0; border-left: 4px solid var(--tone);
     max-height: 9em; overflow-y: auto;
     background: color-mix(in srgb, var(--tone) 14%, transparent); }

@@ -60,15 +60,7 @@ class SavedView(View):
         self._sliders = toolbar()
         take = button("Take this point", "adjust", self._take, variant="text")
         self._parts = [
-            toolbar(
-                self._across,
-                self._up,
-                colour.quantity,
-                self._quantity,
-                colour.harmonic_field,
-                colour.limit_field,
-                self._decibels,
-            ),
+            toolbar(self._across, self._up, colour.quantity, self._quantity, self._decibels),
             self._sliders,
             self.header,
             self.dimmed(
@@ -203,8 +195,10 @@ class SavedView(View):
         assert saved is not None
         self._positions = {name: Position(saved, name, self.refresh) for name in saved.dimensions}
         varying = [each for each in self._positions.values() if each.varies]
-        self._sliders.objects = [each.widget for each in varying]
-        self._sliders.inputs = [each.field for each in varying]
+        # These fill the sliders' last row, and so leave a small window room for the plot.
+        fields = [self._colour.harmonic_field, self._colour.limit_field]
+        self._sliders.objects = [each.widget for each in (*varying, *fields)]
+        self._sliders.inputs = [*(each.field for each in varying), *fields]
         held = saved.result.dataset["harmonic"].values.tolist()
         self._colour.reset()
         self._colour.harmonic = min(held, key=abs)
