@@ -197,7 +197,7 @@ class SavedView(View):
         varying = [each for each in self._positions.values() if each.varies]
         # These fill the sliders' last row, and so leave a small window room for the plot.
         fields = [self._colour.harmonic_field, self._colour.limit_field]
-        self._sliders.objects = [each.widget for each in (*varying, *fields)]
+        self._sliders.objects = [each.widget for each in varying] + [each.widget for each in fields]
         self._sliders.inputs = [*(each.field for each in varying), *fields]
         held = saved.result.dataset["harmonic"].values.tolist()
         self._colour.reset()
