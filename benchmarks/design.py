@@ -7,7 +7,7 @@ from collections.abc import Iterator
 import numpy as np
 
 import hbsolve as hb
-from benchmarks.measure import Row
+from benchmarks.measure import Row, one_thread
 
 MAX_LOSS_DB = 0.6
 
@@ -44,17 +44,17 @@ def _three_solvers(name: str) -> Iterator[Row]:
 
 
 def _search(stack: hb.Stack, amplitude: float, **options: int) -> tuple[float, float, float]:
-    """The cascade's worst isolation and loss at 161 points of the band, and the search's time."""
+    """The cascade's worst isolation and loss at 161 points of the band, and the CPU time."""
     bounds = {
         "layers[*].thickness": (0.3, 2),
         "layers[*].modulation[0].amplitude": (0, amplitude),
         "layers[*].modulation[0].phase": (-np.pi, np.pi),
     }
     band, dense = (np.linspace(3.8214, 3.8986, count) for count in (41, 161))
-    with warnings.catch_warnings(action="ignore", category=hb.ConvergenceWarning):
-        start = time.perf_counter()
+    with one_thread(), warnings.catch_warnings(action="ignore", category=hb.ConvergenceWarning):
+        start = time.process_time()
         design = hb.optimize(stack, band, bounds, max_loss_db=MAX_LOSS_DB, harmonics=[0], **options)
-        seconds = time.perf_counter() - start
+        seconds = time.process_time() - start
         check = hb.solve(design.stack, dense, method="cascade", max_harmonic=40)
     isolation = float(abs(check.isolation_db).min()) if design.success else 0.0
     return isolation, float(check.insertion_loss_db.max()), seconds
