@@ -33,13 +33,13 @@ def rows() -> Iterator[Row]:
 
 def _three_solvers(name: str) -> Iterator[Row]:
     stack, found = hb.examples.load(name), []
-    for method in ("sparse", "cascade", "fdtd"):
-        found.append(hb.solve(stack, 3.86, method=method, max_harmonic=64, tol=0.05))
-        isolation, loss = -found[-1].isolation_db.item(), found[-1].insertion_loss_db.item()
-        gap = float(abs(found[-1].t - found[0].t).sel(harmonic=range(-3, 4)).max())
+    for method, tol in (("sparse", 1e-4), ("cascade", 1e-4), ("fdtd", 0.02)):
+        found.append(last := hb.solve(stack, 3.86, method=method, harmonics=[0], tol=tol))
+        gap = float(abs(last.t - found[0].t).max())
         yield Row(
-            f"{name} at 3.86 by {method}",
-            f"{isolation:.3f} dB at {loss:.4f} dB; t (harmonics ±3) {gap:.0e} from sparse",
+            f"The carrier of {name} at 3.86 by {method}",
+            f"{-last.isolation_db.item():.3f} dB at {last.insertion_loss_db.item():.4f} dB; "
+            f"estimate {last.error_estimate.item():.0e}; t {gap:.0e} from sparse",
         )
 
 
