@@ -36,6 +36,7 @@ from hbsolve.model.stack import Stack
 from hbsolve.results.amplitudes import Amplitudes
 from hbsolve.results.mirror import mirror_swing, warn_if_phase_sensitive
 from hbsolve.results.tolerance import ToleranceResult
+from hbsolve.solvers.blas import single_threaded_blas
 from hbsolve.solvers.solve import Settings, amplitudes, as_result, warn_if_inaccurate
 from hbsolve.solvers.threads import Progress, between
 
@@ -229,6 +230,7 @@ def _confirmed(
     return settled, answer, trials.respond(x, rows, settled, slopes=True)
 
 
+@single_threaded_blas()
 def _winner(
     search: Search, report_progress: Progress, finish: bool
 ) -> tuple[Point, Goal, Stability]:
