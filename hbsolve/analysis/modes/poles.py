@@ -18,12 +18,16 @@ from hbsolve.analysis.modes.resonator import Resonator, check_stack
 from hbsolve.analysis.modes.spectrum import Budget, OutOfEffort
 from hbsolve.errors import ConvergenceWarning, InputError, LimitError
 from hbsolve.limits import MAX_HARMONIC
+from hbsolve.model.layers import Layer
 from hbsolve.model.problem import Problem
 from hbsolve.model.quantities import Quantity, complex_number, whole_number
 from hbsolve.model.run import checked_angle, spectral_values
 from hbsolve.model.stack import Stack
+from hbsolve.physics.units import Units
 from hbsolve.solvers.threads import Progress, as_worker, between
 
+_BEYOND_ANY_MESH = 1e7
+"""Radians across the stack."""
 _MOST_POLES = 200
 """The eigenvalue iteration costs the square of their number, and more."""
 _POINTS_PER_RADIAN = 3
@@ -109,8 +113,7 @@ def poles(
     if count > _MOST_POLES:
         raise LimitError(f"count is {count:,}; the limit is {_MOST_POLES}")
     budget = Budget.checked(effort, progress)
-    # Only so slow a modulation leaves room for a comb.
-    if stack.is_modulated and target.real > MAX_HARMONIC * (stack.modulation_frequency or 0):
+    if _may_be_comb(stack, target.real):
         problem = Problem(stack, np.array([target.real]), checked_angle(angle), polarization)
         refuse_comb(problem, "the search for poles", between(progress, 0, 0))
     try:
@@ -142,6 +145,14 @@ def poles(
         progress(1.0)
     scope = f"They hold {in_plane.scope(stack).rstrip(',')}. " if in_plane else ""
     return _labelled(stack, resonator, found, (scope + fitted.note).strip())
+
+
+def _may_be_comb(stack: Stack, frequency: float) -> bool:
+    """Only a slow modulation leaves room for one. A vast stack is refused sooner without asking."""
+    thickness = sum(layer.thickness for layer in stack.layers if isinstance(layer, Layer))
+    radians = frequency * Units.of(stack).omega_per_frequency * thickness
+    is_slow = frequency > MAX_HARMONIC * (stack.modulation_frequency or 0)
+    return stack.is_modulated and is_slow and radians < _BEYOND_ANY_MESH
 
 
 def _checked_near(near: object, stack: Stack) -> complex:
