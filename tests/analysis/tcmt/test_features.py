@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+from scipy.optimize import newton
 
 import hbsolve as hb
 
@@ -52,8 +53,15 @@ def test_oblique_poles_and_their_sideband_shifts_match_the_closed_form(polarizat
     pole = (200 * np.pi + 1j * np.log((1 + ratio) / (1 - ratio))) / (d * inside)
     window = pole.real + np.array([-0.05, 0.05])
     model = hb.tcmt.fit(stack, window, 1, angle=angle, polarization=polarization, tol=0.05)
-    # The true pole keeps the wavenumber fixed, which leaves its centre and changes its width.
-    assert model.poles.frequencies.real == pytest.approx([pole.real], abs=0.1 * pole.imag)
+
+    def at_fixed_wavenumber(omega):
+        """The true pole keeps the carrier's real q, so its angle is complex."""
+        q = pole.real * np.sin(angle)
+        k, k0 = np.sqrt(epsilon * omega**2 - q**2), np.sqrt(omega**2 - q**2)
+        ratio = k0 / k * (epsilon if polarization == "p" else 1)
+        return d * k - 200 * np.pi - 1j * np.log((1 + ratio) / (1 - ratio))
+
+    assert model.poles.frequencies == pytest.approx([newton(at_fixed_wavenumber, pole)], abs=1e-6)
     assert model.frequencies == pytest.approx([pole], abs=1e-6)
     stretch = model.parameters.set_index("name").magnitude["s[0]"]
     assert stretch == pytest.approx(epsilon / inside**2, rel=1e-3)
