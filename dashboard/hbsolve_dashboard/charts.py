@@ -95,7 +95,10 @@ def solvers(amplitudes: pd.DataFrame, label: str, color: str) -> hv.Overlay:
     ]
     numbers = sorted(set(amplitudes["harmonic"].tolist()))
     ticks = numbers[:: 1 + len(numbers) // _MOST_TICKS]
-    return _frame(points, xticks=ticks, xlim=(numbers[0] - 0.6, numbers[-1] + 0.6), padding=0.1)
+    # From zero, or a lone harmonic's last digits would fill the plot and look like a disagreement.
+    top = 1.1 * amplitudes["magnitude"].max() or 1.0
+    limits = {"xlim": (numbers[0] - 0.6, numbers[-1] + 0.6), "ylim": (-top / 12, top)}
+    return _frame(points, xticks=ticks, **limits)
 
 
 def progress(steps: Sequence[Mapping[str, float]]) -> hv.Overlay:

@@ -7,6 +7,7 @@ from hbsolve_dashboard.views.bands import BandsView
 from hbsolve_dashboard.views.fields import FieldsView
 from hbsolve_dashboard.views.fit import FitView
 from hbsolve_dashboard.views.pulse import PulseView
+from hbsolve_dashboard.views.spectrum import SpectrumView
 from tests.dashboard.test_views import settled
 
 
@@ -32,3 +33,9 @@ def test_a_view_declines_calmly(kind, example, words, offers_compute):
 def test_a_time_crystal_opens_on_its_momentum_gap():
     (gap,) = settled(BandsView, hb.examples.load("photonic-time-crystal")).result.gaps
     assert gap.low < 1 < gap.high
+
+
+def test_a_spectrum_does_not_follow_a_faint_tail_of_sidebands():
+    view = settled(SpectrumView, hb.examples.load("isolator-staircase"))
+    assert view.result.dataset.attrs["max_harmonic"] == 40
+    assert "error estimate" in view.activity.message.pane.object

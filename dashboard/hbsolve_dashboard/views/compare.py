@@ -146,9 +146,7 @@ class CompareView(BandView):
 def _over(current: hv.Overlay, pinned: hv.Overlay) -> hv.Overlay:
     """The curves of `current` over those of `pinned`, on an axis that holds both."""
     curves = [
-        each.relabel(f"pinned, {each.label.removeprefix('from the ')}").opts(**_PINNED_LOOK)
-        for each in pinned
-        if isinstance(each, hv.Curve)
+        each.relabel("pinned").opts(**_PINNED_LOOK) for each in pinned if isinstance(each, hv.Curve)
     ]
     options, other = (each.opts.get("plot", defaults=False).kwargs for each in (current, pinned))
     ends = np.array([each.get("ylim", (None, None)) for each in (options, other)], float)

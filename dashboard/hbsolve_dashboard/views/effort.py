@@ -4,13 +4,15 @@ import math
 from collections.abc import Callable
 from dataclasses import replace
 
+import numpy as np
+
 import hbsolve as hb
 from hbsolve_dashboard.calls import Call, Linspace
 
 _MOST_COST_PROBED = 50
 _CAPPED_HARMONICS = 40
 _PROBE_TOL = 1e-3
-_MANY_HARMONICS = 100
+_FEW_HARMONICS, _MANY_HARMONICS = 12, 100
 _SLOW_ERROR = 1e-4
 _COMB_HARMONICS = 200
 """A point that needs more, with banded elements, is a comb's: it takes a good part of a second."""
@@ -30,11 +32,26 @@ def probe(call: Call, progress: Callable[[float], None]) -> hb.Result | None:
     band = call.arguments[0]
     frequency = (band.start + band.stop) / 2 if isinstance(band, Linspace) else band
     middle = Call("solve", call.stack, (frequency,), call.options)
+
+    def solved(**options: object) -> hb.Result:
+        changed = replace(middle, options={**middle.options, **options})
+        result: hb.Result = changed.run(progress=lambda _: progress(0))
+        return result
+
     try:
-        result: hb.Result = middle.run(progress=lambda _: progress(0))
+        if middle.options.get("harmonics") is None:
+            # A faint tail of sidebands can lead the open search on for ten seconds a point.
+            carriers = []
+            for count in (_FEW_HARMONICS, _CAPPED_HARMONICS, _MANY_HARMONICS):
+                trial = solved(max_harmonic=count)
+                if trial.error_estimate.item() <= trial.dataset.attrs["tol"]:
+                    return trial
+                carriers.append([wave.sel(harmonic=0).values for wave in (trial.t, trial.r)])
+            if np.allclose(carriers[-2], carriers[-1], rtol=_PROBE_TOL, equal_nan=True):
+                return trial
+        return solved()
     except hb.InputError:
         return None
-    return result
 
 
 def capped(stages: list[Call], middle: hb.Result | None) -> list[Call]:

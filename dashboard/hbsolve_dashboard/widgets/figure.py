@@ -73,9 +73,6 @@ class Figure:
         # WebGL would gain nothing on so few points, and it loses dashes.
         figure.output_backend = "canvas"
         figure.toolbar.autohide = True
-        # The dark theme's own is larger, and runs into the frame.
-        for legend in figure.legend:
-            legend.label_text_font_size = "13px"
         # The wheel scrolls the page.
         figure.toolbar.active_scroll = None
         if clicked := self._clicked:

@@ -53,7 +53,7 @@ class SavedView(View):
         self._colour = colour = Colour(self.refresh)
         self._quantity = Choice("Quantity", _POWERS, self.refresh, 160)
         self._decibels = Choice("", {False: "Linear", True: "dB"}, self.refresh)
-        self._figure = Figure(270, 0.6, clicked=self._click)
+        self._figure = Figure(270, 0.3, clicked=self._click)
         self._isolation = Figure(150, clicked=self._click)
         self._table, self._words = html_pane(), Text(tone="hint")
         self._refusal = Text(tone="error")
