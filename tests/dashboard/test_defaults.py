@@ -8,6 +8,7 @@ from hbsolve_dashboard.views.fields import FieldsView
 from hbsolve_dashboard.views.fit import FitView
 from hbsolve_dashboard.views.pulse import PulseView
 from hbsolve_dashboard.views.spectrum import SpectrumView
+from hbsolve_dashboard.views.tolerances import TolerancesView
 from tests.dashboard.test_views import settled
 
 
@@ -20,6 +21,7 @@ from tests.dashboard.test_views import settled
         (FitView, "photonic-time-crystal", "no resonances", False),
         (FitView, "isolator-optimized", "could take minutes", True),
         (PulseView, "isolator-optimized", "could take minutes", True),
+        (TolerancesView, "isolator-optimized", "could take minutes", True),
     ],
 )
 def test_a_view_declines_calmly(kind, example, words, offers_compute):

@@ -8,7 +8,7 @@ from typing import Any, ClassVar
 
 import hbsolve as hb
 from hbsolve_dashboard import direction
-from hbsolve_dashboard.calls import Call
+from hbsolve_dashboard.calls import Call, Linspace
 from hbsolve_dashboard.editor.tolerances import Tolerances
 from hbsolve_dashboard.jobs import Job, gathered_warnings
 from hbsolve_dashboard.reflection import reflects
@@ -99,6 +99,10 @@ class TolerancesView(View):
         if not call.arguments[1]:
             raise hb.InputError("give a standard deviation in the table of errors")
         self.hold_back_comb(replace(call, arguments=call.arguments[:1]), job, "the samples")
+        if call.options["max_harmonic"] is None:
+            band = call.arguments[0]
+            middle = (band.start + band.stop) / 2 if isinstance(band, Linspace) else band
+            self.hold_back_slow(call, middle, job, "the samples")
         super().work(stages, job)
 
     def draw(self, result: Any) -> None:
