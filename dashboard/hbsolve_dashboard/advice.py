@@ -36,7 +36,7 @@ _REWRITES = {
     r" ?Pass harmonics=\[0\] if only the carrier matters\.": "",
     r"use harmonics=\[0\], or a smaller": "use a smaller",
     r" ?Only solve and sweep, with backend='auto', go further[^.]*\.": "",
-    r" ?solve\(\) with backend='auto' does not store \w+\.": "",
+    r" ?solve\(\) with backend='auto' does not store [^.]+\.": "",
     r", or give their complex frequencies as `modes`": "",
     r" or use Material\.from_index\(n, k\)": " or give n and k",
     # The strip and several views are of one point.

@@ -115,7 +115,8 @@ def affordable_chain(mesh: Mesh) -> Chain:
     check_memory(
         system_bytes(count, mesh.size) * len(mesh.waves.sidebands),
         f"the whole matrix of {count:,.0f} elements and {mesh.size} harmonics",
-        "solve() with backend='auto' does not store it.",
+        "solve() with backend='auto' does not store it, unless it must pivot: then keep fewer "
+        "harmonics.",
     )
     return mesh.chain()
 
