@@ -28,9 +28,14 @@ def rows() -> Iterator[Row]:
     optimized = partial(hb.solve, hb.examples.load("isolator-optimized"), 3.86, harmonics=[0])
     count = converged(optimized()).dataset.attrs["max_harmonic"]
     yield Row("The carrier of isolator-optimized", f"{best_time(optimized):.2f} s at N={count}")
+    ratios, refused = [], 0
     with warnings.catch_warnings(action="ignore"):
-        ratios = [error_over_estimate(seed, _COUNTS, backend="block") for seed in range(_STACKS)]
+        while len(ratios) < _STACKS:
+            try:
+                ratios.append(error_over_estimate(len(ratios) + refused, _COUNTS, backend="block"))
+            except hb.InputError:
+                refused += 1
     yield Row(
         f"True error over the estimate, on {_STACKS:,} random stacks at N = 2 to 16",
-        f"at most {np.max(ratios):.2f}; median {np.median(ratios):.0e}",
+        f"at most {np.max(ratios):.2f}; median {np.median(ratios):.0e}; {refused} more refused",
     )
