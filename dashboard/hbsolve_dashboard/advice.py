@@ -64,7 +64,7 @@ _REWRITES = {
     r"\bunit='([^']*)'": r"\1 under File's unit",
 }
 _PATTERNS = [(re.compile(pattern), words) for pattern, words in _REWRITES.items()]
-_REMARKS = re.compile(r"2ω/Ω is an integer|^sheets alone have few poles|^the fit is poor")
+_REMARKS = re.compile(r"2ω/Ω is an integer|^sheets alone have few poles")
 
 
 def is_remark(warning: str) -> bool:

@@ -30,6 +30,10 @@ class HeldBackError(DeclinedError):
     """Ends work that is too long, or too unpromising, to do before the user presses Compute."""
 
 
+class PreviewOnlyError(HeldBackError):
+    """Ends work after a preview. That stays on show, and so its warnings must too."""
+
+
 @dataclass(frozen=True)
 class Outcome:
     """How a job ended: `error` is empty unless it failed, and `declined` None unless it was."""
@@ -85,6 +89,16 @@ class Job:
         """Drop those raised so far: they are of a probe or a preview, not of the result."""
         _local.warnings.clear()
 
+    @contextmanager
+    def warnings_about(self, subject: str) -> Iterator[None]:
+        """Put `subject` before those of the block, so that none displaces a like one of others."""
+        earlier, _local.warnings = _local.warnings, {}
+        try:
+            yield
+        finally:
+            named = {subject + key: f"{subject}: {text}" for key, text in _local.warnings.items()}
+            _local.warnings = earlier | named
+
     def wait_for_page(self) -> None:
         """Let the page show what was delivered, before more work takes every core."""
         shown = threading.Event()
@@ -104,6 +118,8 @@ class Job:
             return
         except DeclinedError as reason:
             declined = reason
+            if not isinstance(reason, PreviewOnlyError):
+                self.forget_warnings()
         except Exception as failure:
             error = explain(failure)
         if not self._cancelled:

@@ -7,6 +7,7 @@ from pathlib import Path
 import pytest
 
 import hbsolve as hb
+from hbsolve_dashboard.advice import is_remark
 from hbsolve_dashboard.widgets.text import sentence
 
 ADVICE = re.compile(
@@ -53,3 +54,7 @@ def test_a_refused_band_diagram_names_the_control():
 def test_a_stack_file_is_refused_in_its_own_keys():
     message = "a.toml: for real gain set allow_gain=True."
     assert sentence(message) == message
+
+
+def test_a_poor_fit_is_a_warning_and_no_remark():
+    assert not is_remark("the fit is poor: the carrier's t is off by up to 0.3")

@@ -324,3 +324,14 @@ def test_a_comparison_exports_both_designs(tmp_path, monkeypatch):
         assert table[f"{design}_transmittance_left"].values == pytest.approx(expected, abs=2e-6)
         again = made[name].transmittance.sel(source="left", harmonic=0).values
         assert again == pytest.approx(expected, abs=2e-6)
+
+
+def test_a_comparison_warns_of_each_design_apart():
+    async def pin(view, until):
+        view.state.pin(Setup.opening(PAIR.with_values({"layers[1].thickness": "30 mm"}), "other"))
+        view.state.change(max_harmonic=1)
+        view.refresh()
+
+    message = settled(CompareView, PAIR, pin).activity.message.pane.object
+    assert "The error estimate reaches" in message
+    assert "The pinned design: the error estimate reaches" in message

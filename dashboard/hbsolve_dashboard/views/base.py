@@ -11,7 +11,7 @@ import panel_material_ui as pmui
 
 import hbsolve as hb
 from hbsolve_dashboard.calls import Call
-from hbsolve_dashboard.jobs import DeclinedError, HeldBackError, Job
+from hbsolve_dashboard.jobs import DeclinedError, HeldBackError, Job, PreviewOnlyError
 from hbsolve_dashboard.state import State
 from hbsolve_dashboard.views import effort
 from hbsolve_dashboard.widgets.activity import Activity
@@ -157,7 +157,7 @@ class View(ABC):
             View.work(self, [preview, call], job)
         else:
             View.work(self, [preview], job)
-            raise HeldBackError(
+            raise PreviewOnlyError(
                 "this is a coarse preview: a comb needs so many harmonics that all the points "
                 "would take minutes. Press Compute to solve them."
             )

@@ -26,6 +26,10 @@ from hbsolve_dashboard.widgets.text import html_pane, table
 _QUANTITIES = {"transmittance": "Transmittance", "reflectance": "Reflectance"}
 _PINNED_LOOK = {"line_width": 6, "line_alpha": 0.35, "line_dash": "solid"}
 _MOST_DIFFERENCES = 50
+_SLOW_PIN = (
+    "in this band the sidebands of the pinned design reach so far that the comparison could take "
+    "minutes. Press Compute to go ahead."
+)
 
 
 class Compared(NamedTuple):
@@ -91,11 +95,16 @@ class CompareView(BandView):
             )
         for stage in () if self._is_insisted(call) else stages:
             self.hold_back_comb(stage, job, "the comparison")
-        calls = [effort.capped([each], effort.probe(each, job.progress))[0] for each in stages]
+        # The band was not chosen for the pinned design, and can be far harder than its own.
+        if_slow = "" if self._is_insisted(call) else _SLOW_PIN
+        middles = [effort.probe(each, job.progress, if_slow) for each in others]
+        middles.append(effort.probe(call, job.progress))
+        calls = [effort.capped([each], at)[0] for each, at in zip(stages, middles, strict=True)]
         job.forget_warnings()
         result = calls[-1].run(progress=job.progress)
         try:
-            pinned = calls[0].run(progress=job.progress) if others else None
+            with job.warnings_about("the pinned design"):
+                pinned = calls[0].run(progress=job.progress) if others else None
         except hb.InputError as error:
             raise hb.InputError(f"the pinned design: {error}") from None
         job.deliver(self.receive, calls[-1], Compared(result, pinned, calls[0] if others else None))

@@ -8,6 +8,7 @@ import numpy as np
 
 import hbsolve as hb
 from hbsolve_dashboard.calls import Call, Linspace
+from hbsolve_dashboard.jobs import HeldBackError
 
 _MOST_COST_PROBED = 50
 _CAPPED_HARMONICS = 40
@@ -25,8 +26,11 @@ def relative_cost(stack: hb.Stack) -> int:
     return sum(1 if layer.is_uniform else 100 for layer in stack.layers)
 
 
-def probe(call: Call, progress: Callable[[float], None]) -> hb.Result | None:
-    """The middle of the band of `call` alone, if its harmonics are open and that is cheap."""
+def probe(call: Call, progress: Callable[[float], None], if_slow: str = "") -> hb.Result | None:
+    """The middle of the band of `call` alone, if its harmonics are open and that is cheap.
+
+    With a message `if_slow`, the work is held back where even that one point would take long.
+    """
     if call.options["max_harmonic"] is not None or relative_cost(call.stack) > _MOST_COST_PROBED:
         return None
     band = call.arguments[0]
@@ -49,6 +53,8 @@ def probe(call: Call, progress: Callable[[float], None]) -> hb.Result | None:
                 carriers.append([wave.sel(harmonic=0).values for wave in (trial.t, trial.r)])
             if np.allclose(carriers[-2], carriers[-1], rtol=_PROBE_TOL, equal_nan=True):
                 return trial
+            if if_slow and "banded" not in trial.dataset.attrs["backend"]:
+                raise HeldBackError(if_slow)
         return solved()
     except hb.InputError:
         return None

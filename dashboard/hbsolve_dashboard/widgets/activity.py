@@ -109,14 +109,15 @@ class Activity:
         self.bar.percent = round(100 * min(max(done, 0), 1))
 
     def _finished(self, outcome: Outcome) -> None:
+        tone: Tone = "note" if all(map(is_remark, outcome.warnings)) else "warning"
         if outcome.declined:
-            self.message.say(sentence(str(outcome.declined)), "note")
+            lines = (str(outcome.declined), *outcome.warnings)
+            self.message.say("\n".join(map(sentence, lines)), tone)
             self._end(False, can_retry=isinstance(outcome.declined, HeldBackError))
             return
         if outcome.error:
             self.message.say(sentence(outcome.error), "error")
         elif outcome.warnings:
-            tone: Tone = "note" if all(map(is_remark, outcome.warnings)) else "warning"
             self.message.say("\n".join(map(sentence, outcome.warnings)), tone)
         self._end(not outcome.error)
 
