@@ -25,13 +25,13 @@ _HEAD_START_SECONDS = 0.8
 _STYLE = """
 .tiles { display: grid; grid-template-columns: 1.25fr 1.25fr 1fr 1fr 1fr; gap: 10px;
     margin-bottom: 1px; }
-.tile { padding: 7px 12px; border-radius: 6px; min-width: 0; white-space: nowrap;
+.tile { padding: 7px 12px; border-radius: 6px; min-width: 0;
     background: color-mix(in srgb, var(--tone, currentColor) var(--depth, 6%), transparent); }
 .tile.good, .tile.warning, .tile.error { --depth: 16%; }
-.tile > * { overflow: hidden; text-overflow: ellipsis; }
 .label, .note { font-size: 12px; opacity: 0.75; }
-.value { font-size: 21px; font-weight: 700; line-height: 1.3; }
-.way { display: flex; align-items: center; gap: 6px; font-size: 13px; height: 22px; }
+.value { font-size: 21px; font-weight: 700; line-height: 1.3; overflow-wrap: anywhere; }
+.way { display: flex; align-items: center; gap: 6px; font-size: 13px; height: 22px;
+    white-space: nowrap; }
 .way b { width: 3.2em; text-align: right; }
 .way span { width: 4.8em; }
 .track { flex: 1; height: 8px; border-radius: 4px; overflow: hidden;

@@ -29,6 +29,7 @@ def test_a_view_declines_calmly(kind, example, words, offers_compute):
     message = view.activity.message.pane.object
     assert message.startswith('<p class="note">') and words in message
     assert view.result is None
+    assert kind is not FitView or not view.layout[-1].visible
     assert (view.activity.bar.status == "stopped") == offers_compute
 
 

@@ -16,8 +16,8 @@ _COLUMNS = {
     "free": BUTTONS,
     "label": Column("Free parameter", "26%", words=True),
     "value": Column("Now"),
-    "low": Column("From"),
-    "high": Column("To"),
+    "low": Column("From", "10%"),
+    "high": Column("To", "10%"),
     "found": Column("Found"),
 }
 _FIGURES = {
@@ -44,7 +44,7 @@ class Freedom:
         self.listed: list[Parameter] = []
         self._structure: object = None
         self.pager = Pager(changed)
-        self.cell_table = CellTable(_COLUMNS, self._edit, self._toggle)
+        self.cell_table = CellTable(_COLUMNS, self._edit, self._toggle, fitted=True)
 
     def follow_stack(self) -> None:
         """Start afresh if the paths have come to mean other things."""
@@ -92,7 +92,7 @@ class Freedom:
         for words, decimals in (_FIGURES[figure] for figure in figures):
             for sign, shown in _SIGNS.items():
                 title = f"Δ\N{NO-BREAK SPACE}{words} at\N{NO-BREAK SPACE}{shown}1%"
-                columns[f"{words}{sign}"] = Column(title, "92px" if " " not in words else "108px")
+                columns[f"{words}{sign}"] = Column(title)
                 digits.append(decimals)
         self.cell_table.columns = _COLUMNS | columns
         rows = []

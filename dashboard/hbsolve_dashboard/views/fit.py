@@ -104,26 +104,28 @@ class FitView(View):
         self._resonances, self._equation, self._terms = html_pane(), html_pane(), html_pane()
         self._modes_note, self._terms_note = Text(tone="hint"), Text(tone="hint")
         self._interference = Text()
+        self._model = self.dimmed(
+            row(self._fit.pane, self._residual.pane),
+            heading("Modes of the unmodulated stack"),
+            self._resonances,
+            self._modes_note.pane,
+            heading("How the parts add up"),
+            self._interference.pane,
+            row(self._parts.pane, self._phasors.pane),
+            Text(_PARTS_NOTE, "hint").pane,
+            heading("The model"),
+            self._equation,
+            row(self._shapes.pane, self._poles.pane),
+            heading("Fitted numbers"),
+            self._terms_note.pane,
+            self._terms,
+        )
+        self._model.visible = False
         self.layout = column(
             toolbar(*self._ends.fields, self._to_line, self._modes, self._form, self._harmonic),
             self.header,
             *self.messages,
-            self.dimmed(
-                row(self._fit.pane, self._residual.pane),
-                heading("Modes of the unmodulated stack"),
-                self._resonances,
-                self._modes_note.pane,
-                heading("How the parts add up"),
-                self._interference.pane,
-                row(self._parts.pane, self._phasors.pane),
-                Text(_PARTS_NOTE, "hint").pane,
-                heading("The model"),
-                self._equation,
-                row(self._shapes.pane, self._poles.pane),
-                heading("Fitted numbers"),
-                self._terms_note.pane,
-                self._terms,
-            ),
+            self._model,
         )
 
     def show_controls(self) -> None:
@@ -170,6 +172,7 @@ class FitView(View):
         job.deliver(self.receive, call, model)
 
     def draw(self, result: Any) -> None:
+        self._model.visible = True
         setup, window = self.state.setup, result.result.t.frequency.values
         if self._typed_window is None:
             self._line_window = (float(window[0]), float(window[-1]))

@@ -49,6 +49,7 @@ export function render({model}) {
     const part = cell.firstChild
     if (tag !== "input") part.textContent = text
     else if (!part.typing && !refused && part.value !== text) part.value = text
+    part.style.setProperty("--characters", text.length)
     part.title = tooltip ?? text
     if (tag !== "span") part.ariaLabel = tooltip ?? title
     part.ariaInvalid = refused

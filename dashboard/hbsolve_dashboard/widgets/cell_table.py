@@ -29,6 +29,14 @@ button { all: unset; display: block; font: 18px/27px "Material Icons"; width: 10
     text-align: center; cursor: pointer; opacity: 0.62; }
 button:hover, button:focus-visible { opacity: 1; color: var(--mui-palette-primary-main); }
 """
+_FITTED_STYLE = """
+.cells { overflow-x: auto; }
+table { table-layout: auto; }
+td.words { white-space: normal; min-width: 9em; }
+td.words span { display: block; }
+td.buttons { min-width: 28px; }
+input { min-width: calc(var(--characters) * 1ch + 20px); }
+"""
 
 
 class Column(NamedTuple):
@@ -70,7 +78,8 @@ class Cells(JSComponent):
 class CellTable:
     """Calls `edit(row, column, text)` and `act(row, column)`, which should end in a `show`.
 
-    If either raises an InputError, or `edit` warns, the message stands under that row.
+    If either raises an InputError, or `edit` warns, the message stands under that row. The columns
+    of a `fitted` table are as wide as their numbers, and it scrolls sideways if they need that.
     """
 
     def __init__(
@@ -78,12 +87,15 @@ class CellTable:
         columns: Mapping[str, Column],
         edit: Callable[[int, str, str], None],
         act: Callable[[int, str], None],
+        *,
+        fitted: bool = False,
     ) -> None:
         self.columns = dict(columns)
         self._edit, self._act = edit, act
         self._rows: Sequence[Row] = []
         self._answers = 0
-        self.layout = Cells(sizing_mode="stretch_width", margin=(2, 6), stylesheets=[STYLE, _STYLE])
+        styles = [STYLE, _STYLE + _FITTED_STYLE * fitted]
+        self.layout = Cells(sizing_mode="stretch_width", margin=(2, 6), stylesheets=styles)
         self.layout.on_msg(lambda event: self._heard(**event.data))
         self.show([])
 
