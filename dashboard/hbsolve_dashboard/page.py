@@ -93,7 +93,7 @@ class Page:
         self._origin = setup.origin
         self._waiting: Settings = {}
         """Those of an earlier visit, for the views that have not been shown since."""
-        tab = BrowserTab()
+        tab = self.browser_tab = BrowserTab()
         tab.answer("undo", self._state.undo)
         tab.answer("redo", self._state.redo)
         self._memory = Memory(tab, self._snapshot, self._resume)

@@ -32,6 +32,7 @@ from hbsolve_dashboard.page import Page
 from hbsolve_dashboard.saved import Saved
 from hbsolve_dashboard.state import Setup
 
+_FLUSH_MS = 1000
 DEFAULT_PORT = 5006
 _MOST_REQUEST_BYTES = 2**16
 """Of the body of an HTTP request. The page sends none: uploads come over the websocket."""
@@ -116,7 +117,13 @@ def _new_tab(setup: Setup, saved: Saved | None) -> pn.viewable.Viewable:
     document: Any = pn.state.curdoc
     document.add_next_tick_callback(lambda: document.hold())
     pn.state.onload(lambda: document.unhold())
-    return Page(setup, saved).layout
+    page = Page(setup, saved)
+
+    def keep_flushing() -> None:
+        pn.state.add_periodic_callback(page.browser_tab.flush, _FLUSH_MS)
+
+    pn.state.onload(keep_flushing)
+    return page.layout
 
 
 def _listen(address: str, port: int | None) -> socket.socket:

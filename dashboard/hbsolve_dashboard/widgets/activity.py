@@ -32,12 +32,6 @@ class Meter(JSComponent):
 
     status: Any = param.Selector(objects=["idle", "running", "stopped"])
     percent = param.Integer(0)
-    replies = param.Integer(0)
-    """Raised whenever the browser says that it is still waiting.
-
-    Panel 1.9 can leave a message in its queue until the next one is sent: one that is queued just
-    as an earlier write ends. If that is a job's result, no other may follow. This change is one.
-    """
 
     _esm = Path(__file__).with_name("meter.js").read_text(encoding="utf-8")
 
@@ -81,10 +75,8 @@ class Activity:
         self.bar.status = "idle"
 
     def _pressed(self, status: str) -> None:
-        """`status` is the one that the user saw, or "waiting" from the bar itself."""
-        if status == "waiting":
-            self.bar.replies += 1
-        elif status == "running" and self.running:
+        """`status` is the one that the user saw."""
+        if status == "running" and self.running:
             self.message.say("Cancelled.", "warning")
             self._end(False)
         elif status == "stopped" and self._again and not self.running:

@@ -1,13 +1,11 @@
 // The browser's half of the Meter in activity.py.
 const PATIENCE_MS = 300
-const ASK_EVERY_MS = 2000
 
 export function render({model}) {
   const box = document.createElement("div")
   box.innerHTML = '<div role="progressbar"><div></div></div><button></button>'
   const [track, button] = box.children
   let timer = null
-  let asking = null
 
   function draw() {
     const running = model.status === "running"
@@ -18,8 +16,6 @@ export function render({model}) {
     box.className = model.status === "stopped" ? "shown" : ""
     // Work that is over at once shows no bar.
     if (running) timer = setTimeout(() => { box.className = "shown" }, PATIENCE_MS)
-    clearInterval(asking)
-    if (running) asking = setInterval(() => model.send_msg("waiting"), ASK_EVERY_MS)
   }
 
   function advance() {
@@ -28,7 +24,6 @@ export function render({model}) {
   }
 
   button.onclick = () => model.send_msg(model.status)
-  model.on("remove", () => clearInterval(asking))
   model.on("status", draw)
   model.on("percent", advance)
   draw()
