@@ -10,7 +10,7 @@ example: .venv/.installed
 	$(BIN)/hbsolve solve isolator-strong --frequency 3.86
 
 test: .venv/.installed-dev
-	$(BIN)/pytest -q -n 2 --dist loadfile
+	$(BIN)/pytest -q -n 2 --dist loadfile --no-loadscope-reorder
 
 lint: .venv/.installed-dev
 	$(BIN)/ruff check .
