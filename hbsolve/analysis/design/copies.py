@@ -8,7 +8,6 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy.stats import beta, qmc
 
 from hbsolve.analysis.design.descents import Point
 from hbsolve.analysis.design.response import Terms, TrialResponse
@@ -33,6 +32,9 @@ class Copies:
         cls, trials: Trials, errors: BuildErrors, count: int, random: np.random.Generator
     ) -> Copies:
         """From a Sobol sequence, so that few copies already spread evenly over every error."""
+        # scipy.stats is slow to import, and a search without errors needs none of it.
+        from scipy.stats import qmc
+
         if (size := len(errors.paths)) > _MOST_ERRORS:
             raise LimitError(f"{size:,} parameters have errors; the limit is {_MOST_ERRORS:,}")
         normal = qmc.MultivariateNormalQMC(np.zeros(size), rng=random)
@@ -50,7 +52,7 @@ class Copies:
             design = space.stack_at(x)
         except InputError:
             return [None] * len(self.scores)
-        nominal = np.array([design.values(path)[path].real for path in errors.paths])
+        nominal = errors.values_in(design)
         values = nominal + errors.absolute(nominal) * self.scores
         found = self.trials.respond_to_all(
             [self._built(design, row) for row in values], rows, count, slopes
@@ -58,7 +60,7 @@ class Copies:
         if not slopes:
             return found
         # A relative error grows with the number that it is in.
-        growth = errors.absolute(np.ones(len(nominal))) * errors.is_relative * np.sign(nominal)
+        growth = errors.deviation * errors.is_relative * np.sign(nominal)
         is_same = np.equal.outer(errors.paths, space.paths)
         return [
             each and replace(each, dt=each.dt * factor, dr=each.dr * factor)
@@ -78,6 +80,8 @@ def quantile_of_largest(terms: Sequence[Terms], level: float) -> Terms:
     It is the estimate of Harrell and Davis, which weighs the copies near that rank, so that its
     slope does not jump as two of them trade places.
     """
+    from scipy.stats import beta
+
     if not terms[0].value.size:
         return terms[0]
     places = [each.value.argmax() for each in terms]

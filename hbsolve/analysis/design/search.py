@@ -98,8 +98,11 @@ class Search:
             best = min(self.entries, key=lambda entry: entry.rank)
             if not self.steadiness.oscillates(best.x):
                 return
-            self.unstable += [each for each in self.entries if (each.x == best.x).all()]
-            self.entries = [each for each in self.entries if (each.x != best.x).any()]
+            self._set_aside([each for each in self.entries if (each.x == best.x).all()])
+
+    def _set_aside(self, unstable: list[Entry]) -> None:
+        self.unstable += unstable
+        self.entries = [each for each in self.entries if each not in unstable]
 
     def _survey(self, random: np.random.Generator) -> Starts:
         """Learn from a few points how many harmonics matter, and which parameters act fastest."""
@@ -129,8 +132,7 @@ class Search:
         for tries_left in reversed(range(_WEAKENINGS)):
             if not self.steadiness.oscillates(entry.x):
                 break
-            self.unstable += [each for each in self.entries if _is_as_good(each, entry)]
-            self.entries = [each for each in self.entries if not _is_as_good(each, entry)]
+            self._set_aside([each for each in self.entries if _is_as_good(each, entry)])
             if (weaker := self.steadiness.weakened(entry)) is None:
                 return None
             entry = improve(weaker) if tries_left else judge(weaker)

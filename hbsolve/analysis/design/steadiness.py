@@ -37,7 +37,7 @@ class Steadiness:
             return True
         if self.errors:
             stack, paths = problem.stack, self.errors.paths
-            nominal = np.array([stack.values(path)[path].real for path in paths])
+            nominal = self.errors.values_in(stack)
             strong = nominal + np.copysign(
                 _PUMP_DEVIATIONS * self.errors.absolute(nominal), nominal
             )

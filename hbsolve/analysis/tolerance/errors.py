@@ -52,6 +52,10 @@ class BuildErrors:
         paths, *columns = zip(*rows, strict=True)
         return cls(paths, *map(np.array, columns))
 
+    def values_in(self, stack: Stack) -> NDArray[np.float64]:
+        """The numbers at `paths` in another stack of the same build, (P,)."""
+        return np.array([stack.values(path)[path].real for path in self.paths])
+
     def absolute(self, nominal: ArrayLike | None = None) -> NDArray[np.float64]:
         """The standard deviations in the stack's units, (P,), about these or its own numbers."""
         centre = self.nominal if nominal is None else np.asarray(nominal)
