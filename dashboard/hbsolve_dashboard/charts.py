@@ -14,6 +14,13 @@ _COLORS = hb.plots.COLORS
 _MOST_TICKS = 20
 
 
+def marker(x: float) -> hv.VLine:
+    """The chosen point, at `x` in the plot's units."""
+    return hv.VLine(x).opts(
+        color=_COLORS["marker"], line_width=1.5, line_dash="dashed", apply_ranges=False
+    )
+
+
 def isolation(result: hb.Result, shown: Any, along: str = "frequency") -> hv.Overlay:
     """Signed isolation along one dimension, filled in the colour of the side that passes better."""
     level = result.isolation_db.values.ravel()

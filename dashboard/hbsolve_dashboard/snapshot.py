@@ -77,12 +77,7 @@ def _table(setup: Setup) -> dict[str, Any]:
         "name": setup.name,
         "edited": setup.edited,
         "stack": setup.stack.to_dict(),
-        "run": {
-            "frequency": dict(zip(("start", "stop", "count"), setup.band, strict=True)),
-            "chosen_frequency": setup.frequency,
-            "angle": setup.angle,
-            "polarization": setup.polarization,
-        },
+        "run": setup.wave_and_band,
         "max_harmonic": setup.max_harmonic,
         "tolerances": setup.tolerances and dict(setup.tolerances),
     }

@@ -104,14 +104,21 @@ class Setup:
             return f"{1e9 * wavelength:.{digits}g} nm"
         return self.written(wavelength, "length", digits)
 
+    @property
+    def wave_and_band(self) -> dict[str, Any]:
+        """As the keys of a [run] table."""
+        return {
+            "frequency": dict(zip(("start", "stop", "count"), self.band, strict=True)),
+            "chosen_frequency": self.frequency,
+            "angle": self.angle,
+            "polarization": self.polarization,
+        }
+
     def stack_with_run(self) -> hb.Stack:
         """The stack to save: its [run] table holds the page's wave, band and errors."""
-        band = dict(zip(("start", "stop", "count"), self.band, strict=True))
-        run: Any = {"frequency": band, "angle": self.angle, "polarization": self.polarization}
         errors = self.stack.run.tolerances if self.tolerances is None else self.tolerances
-        return replace(
-            self.stack, run=run | {"tolerances": errors, "chosen_frequency": self.frequency}
-        )
+        run: Any = self.wave_and_band | {"tolerances": errors}
+        return replace(self.stack, run=run)
 
 
 class _Step(NamedTuple):

@@ -175,11 +175,7 @@ def _differences(current: Setup, pinned: Setup) -> Iterator[list[str]]:
     pairs = enumerate(zip(current.stack.layers, pinned.stack.layers, strict=True))
     unlike = [index for index, (one, other) in pairs if one != other][:_MOST_DIFFERENCES]
     ours, theirs = (
-        {
-            each.path: each
-            for index in unlike
-            for each in parameters.of_layers(design, range(index, index + 1))
-        }
+        {each.path: each for each in parameters.of_layers(design, unlike)}
         | {each.path: each for each in parameters.of_whole(design) if "*" not in each.path}
         for design in designs
     )

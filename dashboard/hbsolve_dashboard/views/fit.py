@@ -4,12 +4,11 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any, ClassVar
 
-import holoviews as hv
 import numpy as np
 import pandas as pd
 
 import hbsolve as hb
-from hbsolve_dashboard import model_words
+from hbsolve_dashboard import charts, model_words
 from hbsolve_dashboard.calls import Call, Linspace
 from hbsolve_dashboard.jobs import Job
 from hbsolve_dashboard.state import State
@@ -197,9 +196,7 @@ class FitView(View):
     def _draw_parts(self, result: Any, harmonic: int, frequency: float) -> None:
         setup, window = self.state.setup, result.result.t.frequency.values
         self._scale = hb.plots.axis(setup.stack, "frequency", window).scale
-        marker = hv.VLine(frequency / self._scale).opts(
-            color=hb.plots.COLORS["marker"], line_width=1.5, line_dash="dashed", apply_ranges=False
-        )
+        marker = charts.marker(frequency / self._scale)
         self._fit.show(hb.plots.fit(result, harmonic), marker)
         self._parts.show(hb.plots.contributions(result, harmonic), marker)
         self._phasors.show(hb.plots.phasors(result, frequency, harmonic))

@@ -105,9 +105,7 @@ class BandView(View):
         return words
 
     def _marker(self) -> hv.VLine:
-        return hv.VLine(self.state.setup.frequency / self._scale).opts(
-            color=hb.plots.COLORS["marker"], line_width=1.5, line_dash="dashed", apply_ranges=False
-        )
+        return charts.marker(self.state.setup.frequency / self._scale)
 
     def _pick(self, x: float, _y: float) -> None:
         band = self.state.setup.band

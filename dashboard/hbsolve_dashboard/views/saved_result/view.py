@@ -264,6 +264,4 @@ def _has_isolation(result: hb.Result) -> bool:
 
 
 def _marker(position: Position) -> hv.VLine:
-    return hv.VLine(position.value / position.axis.scale).opts(
-        color=hb.plots.COLORS["marker"], line_width=1.5, line_dash="dashed", apply_ranges=False
-    )
+    return charts.marker(position.value / position.axis.scale)
