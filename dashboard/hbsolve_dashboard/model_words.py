@@ -6,10 +6,10 @@ from typing import Any
 
 import numpy as np
 
+from hbsolve_dashboard.direction import RECIPROCAL_DB
 from hbsolve_dashboard.state import Setup
 from hbsolve_dashboard.widgets.text import decibels, signed, table
 
-_EQUAL_DB = 0.005
 _NO_COUPLING = 1e-6
 """As a share of the largest: what symmetry forbids comes out as rounding error."""
 _OPTICAL = 1e12
@@ -139,7 +139,7 @@ def interference(setup: Setup, model: Any, frequency: float, harmonic: int) -> s
     powers = (to_power * sums) ** 2
     if not (powers > 0).all():
         return start
-    if abs(isolation := 10 * math.log10(powers[0] / powers[1])) < _EQUAL_DB:
+    if abs(isolation := 10 * math.log10(powers[0] / powers[1])) < RECIPROCAL_DB:
         return f"{start} Both directions pass equally. The largest part is {largest}."
     weak, strong = (1, 0) if isolation > 0 else (0, 1)
     waves = np.array([[*each.values()] for each in parts]) * to_power[:, None]

@@ -13,6 +13,7 @@ import xarray as xr
 import hbsolve as hb
 from hbsolve_dashboard import reflection
 from hbsolve_dashboard.calls import Call
+from hbsolve_dashboard.direction import RECIPROCAL_DB
 from hbsolve_dashboard.jobs import Job
 from hbsolve_dashboard.state import Setup, State
 from hbsolve_dashboard.widgets.activity import Activity
@@ -262,7 +263,7 @@ def _passed(result: hb.Result) -> _Figures:
     )
     if math.isnan(isolation):
         return ways, ("–", "no wave can come"), ("–", "")
-    if abs(isolation) < 0.005:
+    if abs(isolation) < RECIPROCAL_DB:
         headline = (decibels(0), "the same both ways")
     else:
         side = "left" if isolation > 0 else "right"

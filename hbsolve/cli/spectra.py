@@ -13,13 +13,13 @@ from hbsolve.cli.console import say, show_table
 from hbsolve.model.run import frequency_of
 from hbsolve.results.reflection import reflection_figures, sole_source
 from hbsolve.results.selection import has_carrier, is_whole, listed
+from hbsolve.results.specification import RECIPROCAL_DB
 
 _SOURCES = ("left", "right")
 _MOST_ROWS = 21
 _MOST_HARMONICS = 61
 """A comb with more lines than this is listed by a sample of them."""
 _FAINT = 1e-6
-_RECIPROCAL_DB = 0.005
 _PREFIXES = {
     "frequency": {"Hz": 1.0, "kHz": 1e3, "MHz": 1e6, "GHz": 1e9, "THz": 1e12},
     "wavelength": {"nm": 1e-9, "µm": 1e-6, "mm": 1e-3, "m": 1.0},
@@ -152,7 +152,7 @@ def _by_frequency(result: hb.Result, axis: str) -> None:
     unit = title.partition("(")[2].rstrip(")")
     for label, merit in (("Largest contrast in T", contrast), ("Largest isolation", isolation)):
         best = int(np.nan_to_num(np.abs(merit)).argmax())
-        if abs(isolation[best]) >= _RECIPROCAL_DB:
+        if abs(isolation[best]) >= RECIPROCAL_DB:
             place = f"{spell(frequency[best])} {unit}".rstrip()
             say(f"{label}, at {place}: {_isolation(isolation[best], loss[best])}.", "bold")
 
@@ -215,7 +215,7 @@ def _reflected_by_frequency(result: hb.Result, axis: str, source: str) -> None:
     def place(index: np.intp) -> str:
         return f"{spell(frequency[index])} {unit}".rstrip()
 
-    if loss[best := np.nanargmax(loss)] >= _RECIPROCAL_DB:
+    if loss[best := np.nanargmax(loss)] >= RECIPROCAL_DB:
         say(f"Least reflection, at {place(best)}: return loss {_decibels(loss[best])} dB.", "bold")
     if converts:
         best = np.nanargmax(converted)
@@ -270,7 +270,7 @@ def _both_sides(*names: str) -> list[str]:
 
 def _isolation(isolation: float, loss: float) -> str:
     passing = ""
-    if abs(isolation) >= _RECIPROCAL_DB:
+    if abs(isolation) >= RECIPROCAL_DB:
         passing = f", passing from the {_SOURCES[int(isolation < 0)]}"
     return f"{_decibels(isolation)} dB{passing}; insertion loss {_decibels(loss)} dB"
 

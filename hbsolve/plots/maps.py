@@ -18,6 +18,7 @@ from hbsolve.plots.style import COLORS, RIGHT_TO_LEFT, frame, raster, styled
 from hbsolve.results.reflection import reflection_figures, sole_source
 from hbsolve.results.result import Result
 from hbsolve.results.selection import listed, require_carrier
+from hbsolve.results.specification import RECIPROCAL_DB
 
 _POWERS = {
     f"{power}_{side}": (power, side)
@@ -46,7 +47,6 @@ _LEAST_RANGE = {
     "conversion": 1e-6,
 }
 """The colour scale never shrinks below this, or rounding would paint a reciprocal stack."""
-_RECIPROCAL_DB = 0.005
 _OUTLIERS = 0.002
 """The share of points that may lie off a scale in dB, where a null is a narrow spike."""
 
@@ -193,7 +193,7 @@ def _best(
 def _is_blank(data: xr.Dataset, quantity: str) -> bool:
     """Whether only rounding would pick a best point: in a reciprocal stack, or an even colour."""
     if quantity in _SIGNED:
-        return bool(abs(data["isolation"]).max() < _RECIPROCAL_DB)
+        return bool(abs(data["isolation"]).max() < RECIPROCAL_DB)
     return bool(data[quantity].max() == data[quantity].min())
 
 

@@ -19,6 +19,8 @@ BETTER = {
 }
 """Each figure, and the sign of a change for the better."""
 WORDS = {name: name.removesuffix("_db").replace("_", " ") for name in BETTER}
+RECIPROCAL_DB = 0.005
+"""Less isolation would be written as 0.00 dB."""
 _LEAST_POWER = 1e-250
 
 
@@ -59,7 +61,7 @@ def figures_of(
 
 def main_figure(figures: xr.Dataset) -> str:
     """The isolation, if the stack has any, or else the return loss."""
-    isolates = "isolation_db" in figures and (abs(figures["isolation_db"]) >= 0.005).any()
+    isolates = "isolation_db" in figures and (abs(figures["isolation_db"]) >= RECIPROCAL_DB).any()
     return "isolation_db" if isolates else "return_loss_db"
 
 
