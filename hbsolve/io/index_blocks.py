@@ -19,11 +19,14 @@ COMPLEX = re.compile(rf"([-+]?{_UNSIGNED})\+?([-+])(?:({_UNSIGNED})\*?[ijIJ]|[ij
 
 @dataclass
 class Block:
-    """`labels` is empty if the file gives none. `notes` are the other words above the rows."""
+    """`labels` is empty if the file gives none. `notes` are the other words above the rows,
+    and `remarks` those among and below them.
+    """
 
     labels: list[Label]
     notes: list[Line]
     rows: list[Row] = field(default_factory=list)
+    remarks: list[Line] = field(default_factory=list)
 
 
 def read_blocks(text: str) -> tuple[Spreadsheet, list[Block]]:
@@ -61,6 +64,7 @@ def read_blocks(text: str) -> tuple[Spreadsheet, list[Block]]:
         raise InputError("found no rows of numbers; expected columns such as wavelength, n and k")
     if not any(block.rows for block in blocks):
         raise InputError("there are no numbers under its header")
+    blocks[-1].remarks += words
     return spreadsheet, blocks
 
 
@@ -92,6 +96,8 @@ def _take_words(blocks: list[Block], words: list[Line], width: int, spaced: bool
         raise InputError(
             f"{stray[0].quoted()} is neither a row of numbers nor a header that is understood"
         )
+    else:
+        blocks[-1].remarks += words
 
 
 def _is_value(cell: str) -> bool:

@@ -11,7 +11,13 @@ from hbsolve.io.index_axes import USUAL_UNITS, AxisUnit, axis_unit, measures
 from hbsolve.io.index_blocks import COMPLEX, MISSING, Block, read_blocks
 from hbsolve.io.index_headers import overlaid
 from hbsolve.io.index_labels import HOW_TO_LABEL, VALUES, Label, check_unscaled, label
-from hbsolve.io.index_notes import check_unlabelled, check_unnamed_axis, doubt_scale, stated_axis
+from hbsolve.io.index_notes import (
+    check_unlabelled,
+    check_unnamed_axis,
+    doubt_remarks,
+    doubt_scale,
+    stated_axis,
+)
 from hbsolve.io.index_values import PAIRS, Samples, samples_of
 from hbsolve.io.spreadsheet import Row, Spreadsheet, is_number
 from hbsolve.model.measured import LIGHT_MICROMETRES
@@ -32,7 +38,9 @@ def column_samples(
     found: dict[str, list[Samples]] = {}
     for block in filter(lambda block: block.rows, blocks):
         labels = _labels(block, name, unit, columns, second)
-        doubt_scale(block.notes, name)
+        doubt_scale(block.notes + block.remarks, name)
+        if not block.labels and not columns:
+            doubt_remarks(block.remarks, name, labels[0].unit or unit)
         for row in block.rows:
             extra = len(row.cells) - len(labels)
             if extra > 0 or (extra and spreadsheet.delimiter == " "):

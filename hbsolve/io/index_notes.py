@@ -1,4 +1,4 @@
-"""What the prose above a material file's numbers says of them, where no header says it all."""
+"""What the prose around a material file's numbers says of them, where no header says it all."""
 
 import re
 import warnings
@@ -102,6 +102,23 @@ def check_unlabelled(lines: Sequence[Line], width: int, name: str, is_named_in_v
             f"{doubts[-1]}; columns= says what the columns hold",
             stacklevel=2,
         )
+
+
+def doubt_remarks(lines: Sequence[Line], name: str, unit: str | None) -> None:
+    """Warn of words among or below bare rows that speak of other columns, or of another `unit`.
+
+    They may be about something else, such as rows that were cut, so they label nothing.
+    """
+    for line in lines:
+        words, stated = line.text.replace("_", " "), stated_axis([line])
+        is_other_unit = stated and axis_unit(stated.unit) != axis_unit(unit or "")
+        if is_other_unit or _OTHER_VALUES.search(words) or _OTHER_AXES.search(words):
+            warnings.warn(
+                f"{name} is read as n or k against wavelength in {unit}, but see {line.quoted()}; "
+                "columns= says what the columns hold",
+                stacklevel=2,
+            )
+            return
 
 
 def doubt_scale(lines: Sequence[Line], name: str) -> None:

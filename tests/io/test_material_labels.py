@@ -197,6 +197,25 @@ def test_bare_file_warns_of_words_that_may_label_it(load):
     assert_is_the_film(load(text, columns=["nm", "n", "k"]))
 
 
+@pytest.mark.parametrize(
+    "text",
+    [
+        ROWS + "# energy (eV), eps1, eps2\n",
+        ROWS + "# wavelength in um\n",
+        ROWS + "# k in units of 1e-3\n",
+        ROWS.replace("\n", "\n# permittivity from here on\n", 1),
+    ],
+)
+def test_bare_file_warns_of_words_among_or_below_its_rows(load, text):
+    with pytest.warns(UserWarning, match=r"but see line \d: '# "):
+        assert_is_the_film(load(text, unit="nm"))
+
+
+@pytest.mark.filterwarnings("error")
+def test_words_below_bare_rows_that_agree_raise_no_doubt(load):
+    assert_is_the_film(load(ROWS + "# wavelength in nm\n# end of data\n", unit="nm"))
+
+
 def test_negative_eps2_is_loss_with_a_warning_unless_labelled_so(load):
     text = "nm eps1 eps2\n" + EPSILON_ROWS.replace(" 0.", " -0.")
     with pytest.warns(UserWarning, match="read as loss"):
