@@ -125,21 +125,34 @@ class Tab:
                 .map(each => [...each.data_source.data[each.glyph.y.field]])"""
         )
 
-    def span(self, plot):
-        """The ends of the `plot`-th figure's horizontal axis."""
-        return self.page.evaluate(f"(x => [x.start, x.end])({PLOTS}[{plot}].model.x_range)")
+    def span(self, plot, axis="x"):
+        """The ends of an axis of the `plot`-th figure."""
+        return self.page.evaluate(f"(x => [x.start, x.end])({PLOTS}[{plot}].model.{axis}_range)")
+
+    def has_plot(self):
+        """Wait until the first figure has been drawn."""
+        is_drawn = "plot => plot?.has_finished() && plot.frame.bbox.width"
+        self.page.wait_for_function(f"({is_drawn})({PLOTS}[0])")
+
+    def frame(self):
+        """The left, top, width and height on the screen of the first figure's data."""
+        self.has_plot()
+        # Bokeh paints new data in the next animation frame, and only then lays out its labels.
+        return self.page.evaluate(
+            f"""async () => {{
+                for (const _ of [1, 2]) await new Promise(requestAnimationFrame)
+                const [plot] = {PLOTS}
+                const {{left, top}} = plot.canvas_view.el.getBoundingClientRect()
+                const box = plot.frame.bbox
+                return [left + box.left, top + box.top, box.width, box.height]
+            }}"""
+        )
 
     def pixel(self, x, y):
-        """Where a point of the first figure is on the screen, once that has been drawn."""
-        return self.page.wait_for_function(
-            f"""() => {{
-                const [plot] = {PLOTS}
-                if (!plot?.has_finished() || !plot.frame.bbox.width) return null
-                const {{left, top}} = plot.canvas_view.el.getBoundingClientRect()
-                const {{x_scale, y_scale}} = plot.frame
-                return [left + x_scale.compute({x}), top + y_scale.compute({y})]
-            }}"""
-        ).json_value()
+        """Where a point of the first figure, whose axes are linear, is on the screen."""
+        left, top, width, height = self.frame()
+        (x0, x1), (y0, y1) = self.span(0), self.span(0, "y")
+        return left + width * (x - x0) / (x1 - x0), top + height * (y1 - y) / (y1 - y0)
 
 
 def _enter(box, text):

@@ -45,7 +45,7 @@ def draws(tab, figures):
 
 def has_curves(tab, expected):
     """Wait until the lines of the page's first plot have these heights."""
-    tab.pixel(0, 0)
+    tab.has_plot()
     _eventually(tab, lambda: _same(np.ravel(tab.curves(0)), expected, "curves"))
 
 

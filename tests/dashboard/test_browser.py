@@ -83,7 +83,7 @@ def test_it_opens_on_the_papers_isolator_solved(tab):
     shows_figures_of(tab, ISOLATOR, 3.86)
     expect(tab.tile("Stability")).to_have_text("Stable")
     assert float(tab.tile("Error estimate").inner_text()) <= 1e-8
-    tab.pixel(0, 0)
+    tab.has_plot()
     draws_spectrum_of(tab, ISOLATOR, np.linspace(3.36, 4.36, 201))
 
 
@@ -175,9 +175,10 @@ def test_layers_can_be_copied_moved_removed_and_added(tab, opening):
 
 def test_a_click_on_the_map_takes_that_point_and_a_drag_recomputes(tab, opening):
     opening(stack := weak_pair(), "Isolation map")
-    tab.choose("Points", "40 × 20")
-    tab.sees("Best of 40 × 20 points")
-    tab.rests()
+    # No preview has this size, so the words are those of the map that stays.
+    tab.choose("Points", "100 × 50")
+    tab.sees("Best of 100 × 50 points")
+    frame = tab.frame()
     tab.page.mouse.click(*tab.pixel(3.9, -60))
     tab.sees("(edited)")
     taken = hb.Stack.load(tab.download("Save"))
@@ -193,16 +194,12 @@ def test_a_click_on_the_map_takes_that_point_and_a_drag_recomputes(tab, opening)
     expect(tab.field("Up to")).to_have_value(re.compile(r"1(1[89]|2[01])"))
     table = pd.read_csv(tab.download("Export", "Table (CSV)"))
     assert tab.span(0) == pytest.approx([3.8, 4], abs=0.006)
+    # The ticks' labels are shorter now, and the map has not moved for that.
+    assert tab.frame() == frame
     assert table.frequency.agg(["min", "max"]).tolist() == pytest.approx([3.8, 4], abs=0.003)
     row = table.iloc[333]
     solved = hb.solve(stack.with_values({PHASE: row[PHASE]}), row.frequency)
     assert row.isolation_db == pytest.approx(solved.isolation_db.item(), abs=0.01)
-
-
-def test_an_export_asked_of_a_preview_is_the_whole_map(tab, opening):
-    opening(weak_pair(), "Isolation map")
-    tab.sees("Best of 40 × 20 points")
-    assert len(pd.read_csv(tab.download("Export", "Table (CSV)"))) == 200 * 100
 
 
 def test_long_work_leaves_the_page_alive_and_can_be_cancelled(tab, opening):

@@ -79,7 +79,7 @@ def test_a_pinned_design_stands_beside_the_current_one(tab):
     tab.sees(f"Pinned, isolator-strong (edited): isolation {isolation(pinned)}")
     tab.view("Compare")
     expect(tab.page.get_by_role("row", name="gap: thickness")).to_have_text("#1 gap: thickness0.81")
-    tab.pixel(0, 0)
+    tab.has_plot()
     np.testing.assert_allclose(tab.curves(0), [*carriers(pinned), *carriers(current)], atol=2e-6)
     tab.press("Swap")
     shows(tab, pinned)
@@ -123,7 +123,7 @@ def test_a_reload_after_a_restart_brings_back_the_tabs_own_work(tab, restart):
     shows(tab, stack, 3.8)
     tab.sees("Pinned, isolator-strong")
     expect(tab.page.get_by_role("combobox", name="Harmonic")).to_have_text("+1")
-    tab.pixel(0, 0)
+    tab.has_plot()
     expected = hb.solve(stack, BAND).reflectance.sel(harmonic=1).values.T
     np.testing.assert_allclose(tab.curves(0), expected, atol=2e-6)
     assert hb.Stack.load(tab.download("Save")).run.chosen_frequency == 3.8

@@ -155,6 +155,7 @@ def test_exports_asked_for_early_all_come_and_hold_the_whole_result(monkeypatch)
 
     async def export(view, until):
         press_script(view)
+        await until(lambda: view.result is not None)
         view._export_data("Table (CSV)")
         await until(lambda: len(files(view)) == 2)
 

@@ -8,6 +8,9 @@ import holoviews as hv
 import hbsolve as hb
 from hbsolve_dashboard.widgets.figure import Figure
 
+_BORDERS = {"plot.min_border_left": 76, "plot.min_border_right": 160}
+"""Room for long tick labels. Without it the map shifts under the pointer when they change."""
+
 
 def draw_map(
     figure: Figure,
@@ -17,7 +20,7 @@ def draw_map(
     options: dict[str, Any],
 ) -> None:
     """`chosen` is in the stack's units. `axes` and `options` are those of `sweep_map`."""
-    plot = hb.plots.sweep_map(result, axes=axes, **options)
+    plot = hb.plots.sweep_map(result, axes=axes, **options).opts(backend_opts=_BORDERS)
     picture = plot.values()[0]
     place = [tuple(value / shown.scale for value, shown in zip(chosen, axes, strict=True))]
     crosses = [
