@@ -63,6 +63,7 @@ class CellFrequencies:
     tol: float
     zone = 0.0
     _closed: dict[int, _Closed] = field(default_factory=dict)
+    _dampings: dict[float, float] = field(default_factory=dict)
 
     @classmethod
     def of(
@@ -84,18 +85,18 @@ class CellFrequencies:
     def modes(self, points: NDArray[np.float64], max_harmonic: int) -> list[Modes]:
         if max_harmonic not in self._closed:
             self._closed[max_harmonic] = _close(self._mesh(max_harmonic), self._centre)
-        closed, dampings = self._closed[max_harmonic], self._dampings(points)
-        reach = max_harmonic * bool(self.resonator.fundamental)
-        return [
-            self._at(closed, reach, *each) for each in zip(points.tolist(), dampings, strict=True)
-        ]
+        closed, reach = self._closed[max_harmonic], max_harmonic * bool(self.resonator.fundamental)
+        return [self._at(closed, reach, wavenumber) for wavenumber in points.tolist()]
 
-    def _dampings(self, points: NDArray) -> list[float]:
-        """The largest |Im ω| at each point without modulation, of modes that oscillate."""
+    def _damping(self, wavenumber: float) -> float:
+        """The largest |Im ω| without modulation, of modes that oscillate."""
         if not self.resonator.fundamental:
-            return [(self.high - self.low) / 2] * len(points)
-        static = (modes.value for modes in self._unmodulated.modes(points, 0))
-        return [np.abs(w.imag)[np.abs(w.imag) < w.real].max(initial=0) for w in static]
+            return (self.high - self.low) / 2
+        if wavenumber not in self._dampings:
+            omega = self._unmodulated.modes(np.array([wavenumber]), 0)[0].value
+            rates = np.abs(omega.imag)
+            self._dampings[wavenumber] = rates[rates < omega.real].max(initial=0)
+        return self._dampings[wavenumber]
 
     @cached_property
     def _unmodulated(self) -> CellFrequencies:
@@ -139,10 +140,10 @@ class CellFrequencies:
         mesh = PencilMesh.build(self.resonator, inner, strip, level, math.ceil(max_harmonic / 2))
         return replace(mesh, harmonics=np.arange(first - reach, last + reach + 1))
 
-    def _at(self, closed: _Closed, reach: int, wavenumber: float, damping: float) -> Modes:
+    def _at(self, closed: _Closed, reach: int, wavenumber: float) -> Modes:
         pencil, rate = closed.pencil, self.resonator.fundamental
         matrix = closed.a + np.exp(-1j * wavenumber * self.length) * closed.across
-        values, vectors = self._in_strip(matrix, pencil, self._radius(damping))
+        values, vectors = self._in_strip(matrix, pencil, self._radius(self._damping(wavenumber)))
         numbers = pencil.mesh.harmonics
         n, weights = len(numbers), pencil.weights(vectors)
         # Window i of the padded harmonics has harmonic i in its middle.
@@ -165,7 +166,9 @@ class CellFrequencies:
     ) -> tuple[NDArray, NDArray]:
         """The eigenvalues within `radius` of the strip's centre, and their vectors as columns."""
         shift, size = self._centre + _OFF_AXIS * self._width, matrix.shape[0]
-        factors = splu((matrix + shift * pencil.b).tocsc(), permc_spec="COLAMD")
+        # The natural order is faster, but on a ring of elements its factors can grow as the waves
+        # in a gap do. Relaxed supernodes would only pad the factors with zeros.
+        factors = splu(matrix + shift * pencil.b, permc_spec="COLAMD", relax=1, panel_size=4)
         operator = LinearOperator(
             matrix.shape, lambda x: factors.solve(pencil.b @ x), dtype=complex
         )
