@@ -60,7 +60,7 @@ def _tone_weights(stack: Stack) -> NDArray[np.float64]:
             strength[key] = (
                 strength.get(key, 0.0) + abs(tone.amplitude) * _extent(layer, tone) * uses
             )
-    weights = np.zeros(max(order for _, order in strength))
+    weights = np.zeros(max((order for _, order in strength), default=0))
     for (target, order), value in strength.items():
         strongest = max(other for key, other in strength.items() if key[0] == target)
         if value:

@@ -49,7 +49,10 @@ def solve_banded(
             np.array([run.bands for run in runs if (run.bands.shape[3] == 1) == kind])
             for kind in (True, False)
         )
-        relations = Relations(is_static, static.reshape(1, -1, 2, windows.size, 2, 1), mixing[None])
+        rows = (1, -1, 2, windows.size, 2)
+        relations = Relations(
+            is_static, static.reshape(*rows, 1), mixing.reshape(*rows, windows.mesh.size)
+        )
         noise, kicks = (
             np.array([run.noise for run in runs]),
             Kicks.of(problem, max_harmonic, wanted),
@@ -64,6 +67,8 @@ def _runs(windows: Windows) -> list[BandedRun] | None:
     """The static layers at either end have runs of their own, which stay diagonal."""
     chain = windows.mesh.chain()
     mixing = np.flatnonzero(windows.mesh.table.shapes.form[chain.shape] != DIAGONAL)
+    if not mixing.size:
+        return _affordable_runs(windows, chain)
     cuts = (slice(mixing[0], mixing[-1] + 1), slice(mixing[0]), slice(mixing[-1] + 1, None))
     parts: list[list[BandedRun]] = []
     for cut in cuts:

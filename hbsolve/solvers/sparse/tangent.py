@@ -114,7 +114,8 @@ def jumps(
                 add_image(growth, work.p[0], right[n:], jump[:n])
                 add_image(-growth, work.operator[0], right[:n], jump[n:])
             _divide_by_p(slabs, work, s, f, jump[n:])
-            if change in (ADVANCE, SCALE):
+            # A static element commutes with a change of time, and is not stored in full.
+            if change in (ADVANCE, SCALE) and steps.form[e] != DIAGONAL:
                 _add_commutator(change, elements[steps.slot[e]], steps.form[e], right, vectors)
             for i in range(2 * n):
                 out[probe, 0, i], out[probe, 1, i] = jump[i, 0], jump[i, 1]
