@@ -314,9 +314,12 @@ def test_gradient_refuses_the_jump_as_a_conductivity_leaves_zero():
     assert abs(hb.gradient(stack, 2, polarization="s", **options).t).max() < 1
 
 
-def test_a_skin_of_no_thickness_is_refused_by_its_cause():
+@pytest.mark.parametrize("wavenumbers", [(0, 0), (1.5, 1.5), (1.5, 1)])
+def test_a_skin_of_no_thickness_is_refused_by_its_cause(wavenumbers):
     targets = ("lorentz[0].strength", "permeability")
     material = hb.Material(3, lorentz=hb.Lorentz(1.3, 0, 0))
-    layer = hb.Layer(0.5, material, [hb.Modulation(0.2, target=each) for each in targets])
+    pairs = zip(targets, wavenumbers, strict=True)
+    tones = [hb.Modulation(0.2, wavenumber=k, target=target) for target, k in pairs]
+    layer = hb.Layer(0.5, material, tones)
     with pytest.raises(hb.LimitError, match="zero frequency, where a Drude term needs"):
         hb.solve(hb.Stack([layer], units="normalized"), 2)

@@ -126,13 +126,7 @@ class Mesh:
         radians, nepers = phase_thickness(table, responses, waves)
         if not (within := radians <= MAX_RADIANS).all():
             label = problem.stack._label(table.layer[np.argmin(within[table.shape])])
-            at_rest = (np.abs(sidebands.frequency) < ROUNDING * problem.frequency.min()).any()
-            raise LimitError(
-                f"{label} is more than {MAX_RADIANS:g} radians thick at frequency "
-                f"{problem.frequency.max():g}, so rounding leaves nothing of its phase"
-                + ". A sideband is at zero frequency, where a Drude term needs damping."
-                * int(at_rest)
-            )
+            raise _too_thick(label, problem, sidebands)
         pieces = np.ceil(np.maximum(nepers / _MOST_DECAY, 1)).astype(np.int64)
         longest, is_mixing = (
             longest_element(problem.stack, sidebands),
@@ -158,6 +152,8 @@ class Mesh:
                 with located(problem.stack._label(table.layer[np.argmax(table.shape == s)])):
                     varying = VaryingLayer.of(layer, sidebands, waves)
                     depths = (start, start + length)
+                    if not varying.wavenumber(*depths) * length <= MAX_RADIANS:
+                        raise _too_thick("it", problem, sidebands)
                     own = varying_segments(varying, *depths, resolution, longest, progress)
                 segments[s] = own
                 pieces[s], radians[s] = len(own), sum(each.radians for each in own)
@@ -241,6 +237,16 @@ class Mesh:
         for f, index in np.ndindex(stored.shape[:2]):
             assemble_element(self.slabs, work, int(rows[index]), f, stored[f, index])
         return stored[:, inverse]
+
+
+def _too_thick(label: str, problem: Problem, sidebands: Sidebands) -> LimitError:
+    at_rest = (np.abs(sidebands.frequency) < ROUNDING * problem.frequency.min()).any()
+    return LimitError(
+        f"{label} is more than {MAX_RADIANS:g} radians thick at frequency "
+        f"{problem.frequency.max():g}, so rounding leaves nothing of its phase"
+        + ". A sideband is at zero frequency, where a Drude term needs damping."
+        * int(at_rest)
+    )
 
 
 def responses_of(problem: Problem, table: LayerTable, sidebands: Sidebands) -> Responses:

@@ -77,8 +77,12 @@ class VaryingLayer:
     def wavenumber(self, start: float, stop: float) -> float:
         """About the fastest that any field turns or decays between two depths."""
         depth = np.linspace(start, stop, 5) / self.layer.thickness
-        mu, eps = (np.abs(diagonals(t, self.sidebands, depth)).sum(axis=-1) for t in self.medium)
-        square = mu * eps * self.waves.sidebands**2 + self.waves.lateral
+        mu, eps = (np.abs(diagonals(terms, self.sidebands, depth)) for terms in self.medium)
+        speed = np.abs(self.waves.sidebands)
+        square = mu.sum(axis=-1) * eps.sum(axis=-1) * speed**2 + self.waves.lateral
+        # As in `phase_thickness`, tones of both ε and μ join a slow sideband to a far faster one.
+        mu, eps = (np.delete(each, each.shape[-1] // 2, -1).sum(axis=-1) for each in (mu, eps))
+        square = np.maximum(square, mu * eps * speed * speed.max(axis=1, keepdims=True))
         drift = max((abs(tone.wavenumber) for tone in self.layer.modulation), default=0.0)
         return math.sqrt(square.max()) + drift
 
