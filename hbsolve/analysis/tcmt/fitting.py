@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from hbsolve.analysis.tcmt.general import fit_general
+from hbsolve.analysis.tcmt.general import fit_general, idler_poles
 from hbsolve.analysis.tcmt.model import Model
 from hbsolve.analysis.tcmt.one_mode import fit_one_mode
 from hbsolve.analysis.tcmt.resonances import StaticModes, nearest_modes
@@ -85,7 +85,8 @@ def fit(
         _check_job(problem, 1, form)
         model = fitter.fit_to_tolerance(tol, progress)
     if not _meets(model, tol):
-        _warn_of_poor_fit(model, tol, chosen=modes is not None)
+        is_amplifier = given is None and _idler_rings(problem, model)
+        _warn_of_poor_fit(model, tol, modes is not None, is_amplifier)
     if progress:
         progress(1.0)
     return model
@@ -205,12 +206,25 @@ def _meets(model: Model, tol: float) -> bool:
     return model.max_error <= tol * _peak(model)
 
 
-def _warn_of_poor_fit(model: Model, tol: float, chosen: bool) -> None:
-    remedy = "form='general', or " if model.form == "paper" else "more modes, or " * chosen
+def _idler_rings(problem: Problem, model: Model) -> bool:
+    """Whether a sideband of negative frequency meets one of the model's modes in the window."""
+    idlers = idler_poles(problem, StaticModes(model.frequencies), 0, model.harmonics)
+    low, high = problem.frequency.min(), problem.frequency.max()
+    return any(low - pole.imag < pole.real < high + pole.imag for pole in idlers.values())
+
+
+def _warn_of_poor_fit(model: Model, tol: float, chosen: bool, is_amplifier: bool) -> None:
+    other = "form='general', or " if model.form == "paper" else "more modes, or " * chosen
+    remedy = f"Try {other}a narrower window."
+    if is_amplifier and model.form == "general":
+        remedy = (
+            "An idler rings a mode here, as in a parametric amplifier. A strong pump then moves "
+            "the poles, which a model on those of the unmodulated stack cannot describe. Try "
+            f"{other}a weaker pump, or give the modulated stack's `hbsolve.poles` as `modes`."
+        )
     warnings.warn(
         f"the fit is poor: the carrier's {model.quantity} is off by up to {model.max_error:.2g} on "
-        f"held-out frequencies, more than tol={tol:g} of its peak, {_peak(model):.2g}. "
-        f"Try {remedy}a narrower window.",
+        f"held-out frequencies, more than tol={tol:g} of its peak, {_peak(model):.2g}. " + remedy,
         ConvergenceWarning,
         stacklevel=3,
     )

@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 from scipy.sparse.csgraph import connected_components
 
 _ALIKE = 1e-2
-"""PoleSum of unit size are inseparable if some combination of them is smaller than this."""
+"""Terms of unit size are inseparable if some combination of them is smaller than this."""
 _DROPPED = 1e-3
 """A combination this small is left out of a fit. It would lower the error a little, at the price
 of huge coefficients that cancel inside the window and nowhere else."""

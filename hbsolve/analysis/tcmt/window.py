@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 from numpy.typing import NDArray
 
-from hbsolve.analysis.tcmt.general import shifted_poles
+from hbsolve.analysis.tcmt.general import term_poles
 from hbsolve.analysis.tcmt.resonances import StaticModes, data_range, nearest_modes
 from hbsolve.model.problem import Problem
 from hbsolve.solvers.threads import Progress
@@ -58,7 +58,7 @@ def sample_points(
     """The user's frequencies in order, and enough more for the held-out error to be true."""
     points = np.unique(problem.frequency)
     low, high = points[0], points[-1]
-    terms = [shifted_poles(problem, modes, n, harmonics) for n in harmonics]
+    terms = [term_poles(problem, modes, n, harmonics) for n in harmonics]
     needed = _POINTS_PER_TERM * (1 + max(map(len, terms)))
     if len(points) < needed:
         points = np.linspace(low, high, max(needed + 1, _DEFAULT_POINTS))
