@@ -116,7 +116,7 @@ def fields(
     powers[:, table.layer] = by_slab
     cause = " Here a permittivity near zero costs E its digits between the interfaces."
     error = np.fmax(np.fmax(answer.error, drift), imbalance / incident)
-    warn_if_inaccurate(error, settings, cause if drift > settings.tol else "")
+    warn_if_inaccurate(error, settings, cause if drift > settings.tol else "", answer.limit)
     by_point = ("position", "harmonic")
     dataset = xr.Dataset(
         {

@@ -76,7 +76,8 @@ def smatrix(
     remedy = _EDGE_REMEDY * at_edge + entrance_remedy(stack, bool(problem.angle))
     channels = Channels.of(problem.at(answer.error > settings.tol), np.array(numbers))
     is_slow = np.abs(channels.frequency) < SLOW_SIDEBAND * (stack.modulation_frequency or 0)
-    warn_if_inaccurate(answer.error, settings, remedy + _SLOW_REMEDY * bool(is_slow.any()))
+    remedy += _SLOW_REMEDY * bool(is_slow.any())
+    warn_if_inaccurate(answer.error, settings, remedy, answer.limit)
     other_error = answer.error + tail(stack, answer.peak_field)
     return labelled_matrix(problem, answer, numbers, other_error, settings.tol)
 

@@ -32,7 +32,8 @@ class Amplitudes:
     `influence`, shape (F,), is the share of that error which reaches the harmonics asked for, if
     only some were; None stands for all of it. A problem with L lit harmonics has 2L sources.
     `fitted` names the materials for which the solver used a causal fit, and `doubt` says why the
-    FDTD could not decide stability, if so.
+    FDTD could not decide stability, if so. `limit` names the limit, if any, at which the choice of
+    harmonics stopped.
     """
 
     t: NDArray[np.complex128]
@@ -43,6 +44,7 @@ class Amplitudes:
     influence: NDArray[np.float64] | None = None
     fitted: str = ""
     doubt: Doubt | None = None
+    limit: str = ""
 
     @property
     def max_harmonic(self) -> int:

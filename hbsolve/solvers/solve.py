@@ -69,7 +69,8 @@ def solve(
     problem = Problem.checked(stack, frequency, wavelength, angle, polarization)
     settings = Settings.checked(method, max_harmonic, tol, backend, harmonics)
     answer = amplitudes(problem, settings, progress)
-    warn_if_inaccurate(answer.error, settings, entrance_remedy(stack, bool(problem.angle)))
+    remedy = entrance_remedy(stack, bool(problem.angle))
+    warn_if_inaccurate(answer.error, settings, remedy, answer.limit)
     result = as_result(problem, answer, settings)
     warn_if_phase_sensitive(result, mirror_swing(problem, answer, settings.harmonics))
     return result
@@ -191,13 +192,20 @@ def recorded(settings: Settings, backend: str, max_harmonic: int) -> dict[str, A
     return {**how, "max_harmonic": max_harmonic, "harmonics": settings.harmonics}
 
 
-def warn_if_inaccurate(error: NDArray[np.float64], settings: Settings, also: str = "") -> None:
-    """Warn, at the line that called the public function, if any estimate is above `tol`."""
+def warn_if_inaccurate(
+    error: NDArray[np.float64], settings: Settings, also: str = "", limit: str = ""
+) -> None:
+    """Warn, at the line that called the public function, if any estimate is above `tol`.
+
+    `limit` is that of the answer's `Amplitudes`.
+    """
     missed = error > settings.tol
     if missed.any():
         remedy = ""
         if settings.max_harmonic is not None:
             remedy = "Raise max_harmonic, or leave it out."
+        elif limit:
+            remedy = f"More harmonics are needed than a limit allows: {limit}."
         elif settings.method != "fdtd":
             remedy = "A very sharp resonance, or sidebands that fall off slowly, can cause this."
         warnings.warn(

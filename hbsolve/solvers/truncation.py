@@ -134,7 +134,8 @@ def _refine(
     stack, shares = problem.stack, _shares(progress, problem)
     answer = solver(problem, count, next(shares))
     error, rough, last = truncation_error(stack, answer), np.arange(len(answer.error)), answer
-    while count < MAX_BANDED_HARMONIC:
+    limit = ""
+    while True:
         # The tail gets half of tol, or less if the elements' own error leaves it less.
         goal = np.where(last.error < tol, np.clip(tol - last.error, tol / 8, tol / 2), tol / 2)
         if not (short := error[rough] > goal).any():
@@ -142,18 +143,24 @@ def _refine(
         rough, last, least = rough[short], last.at(short), goal[short].min()
         if _has_power_law_tail(stack, last, least):
             break
+        if count >= MAX_BANDED_HARMONIC:
+            limit = f"no job may keep harmonics beyond ±{MAX_BANDED_HARMONIC:,}"
+            break
         count = _next_count(stack, last, least)
         _announce(problem.at(rough), count, last)
         try:
             last = solver(problem.at(rough), count, next(shares))
-        except LimitError:
+        except LimitError as refusal:
             if count <= MAX_HARMONIC:
                 raise
+            # Its first sentence names the limit. The advice after it is for a count that was given.
+            cause = str(refusal).partition(". ")[0].rstrip(".")
+            limit = f"the next step, to ±{count:,}, was refused: {cause}"
             break
         answer, error[rough] = answer.overwritten(rough, last), truncation_error(stack, last)
     if progress:
         progress(1.0)
-    return replace(answer, error=answer.error + error)
+    return replace(answer, error=answer.error + error, limit=limit)
 
 
 def _shares(progress: Progress | None, problem: Problem) -> Iterator[Progress | None]:

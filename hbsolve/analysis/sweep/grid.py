@@ -79,7 +79,7 @@ def sweep(
         _report_failures(job, block.failure)
         arrays["failure"] = block.failure
     remedy = entrance_remedy(stack, ANGLE in axes or bool(problem.angle))
-    warn_if_inaccurate(arrays["error_estimate"], settings, remedy)
+    warn_if_inaccurate(arrays["error_estimate"], settings, remedy, block.limit)
     arrays = {name: flat.reshape(job.grid + flat.shape[1:]) for name, flat in arrays.items()}
     swing = arrays.pop(SWING, None)
     result = labelled(problem, arrays, recorded(settings, block.backend, block.max_harmonic), axes)

@@ -20,7 +20,8 @@ class GridArrays:
     N grows as wider answers arrive, and narrower ones get zeros, unless only some harmonics are
     `wanted`. `max_harmonic` is the largest N that any answer was solved with. `failure` is None
     until a point fails; then it holds each point's reason, or "". `worth_retrying` says that a
-    point failed for a reason that another run may not meet, such as a lack of memory.
+    point failed for a reason that another run may not meet, such as a lack of memory. `limit` is
+    the first that any answer named.
     """
 
     def __init__(
@@ -37,7 +38,7 @@ class GridArrays:
             self.arrays[SWING] = np.zeros(self.shape)
         self.failure: NDArray[np.object_] | None = None
         self.worth_retrying = False
-        self.backend = ""
+        self.backend = self.limit = ""
         self._rows_used = 0
 
     def put(
@@ -58,6 +59,7 @@ class GridArrays:
         if solver is not None:
             self.backend = backend_names(filter(None, (self.backend, solver.backend)))
             self.max_harmonic = max(self.max_harmonic, solver.max_harmonic)
+            self.limit = self.limit or solver.limit
 
     def fail(self, rows: slice, columns: slice, reason: str) -> None:
         blank = {name: np.full(1, np.nan, values.dtype) for name, values in self.arrays.items()}

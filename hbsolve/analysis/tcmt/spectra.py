@@ -36,7 +36,7 @@ def solved(
     problem = Problem.checked(problem.stack, frequency, None, problem.angle, problem.polarization)
     settings = Settings.checked(tol=_TOL, harmonics=harmonics)
     answer = amplitudes(problem, settings, progress)
-    warn_if_inaccurate(answer.error, settings)
+    warn_if_inaccurate(answer.error, settings, limit=answer.limit)
     whole = with_truncation_error(problem, replace(answer, influence=None))
     met = max(_TOL, float(whole.error.max()))
     return as_result(problem, whole, replace(settings, harmonics=None, tol=met))

@@ -159,3 +159,41 @@ def test_a_long_factorisation_can_be_cancelled_before_it_ends(monkeypatch):
     with pytest.raises(KeyboardInterrupt):
         hb.solve(long_stack(20, 0.1), 20.3, max_harmonic=50, backend="superlu", progress=cancel)
     released.set()
+
+
+def test_a_tone_on_a_lorentz_term_of_no_strength_changes_nothing():
+    """The stack counts as modulated, yet all its elements are static."""
+    idle = hb.Material(4, lorentz=hb.Lorentz(0, 3, 0.1))
+    tone = hb.Modulation(0.2, target="lorentz[0].strength")
+    stack = hb.Stack([hb.Layer(1, idle, tone)], units="normalized")
+    airy = 1 / (np.cos(4.6) + 1.25j * np.sin(4.6))
+    t = hb.solve(stack, 2.3, max_harmonic=70).t.sel(source="left").isel(frequency=0)
+    assert t.values == pytest.approx(airy * (t["harmonic"].values == 0), abs=1e-10)
+    slopes = hb.gradient(stack, 2.3, "layers[0].modulation[0].phase", max_harmonic=2)
+    assert not slopes.t.any() and not slopes.r.any()
+
+
+@pytest.mark.parametrize("reach", [1, 12])
+def test_a_long_static_stack_has_a_matrix_over_several_harmonics(reach, monkeypatch):
+    monkeypatch.setattr(stretches, "_LONG", 512)
+    layers = [hb.Layer(1e-3 + i / 1e6, 4) for i in range(512)]
+    matrix = hb.smatrix(hb.Stack(layers, units="normalized"), 2.3, [0, reach])
+    phase = 2 * (2.3 + np.array([0, reach])) * sum(layer.thickness for layer in layers)
+    airy = 1 / (np.cos(phase) + 1.25j * np.sin(phase))
+    assert matrix.s.values[0, 1, :, 0] == pytest.approx(np.diag(airy), abs=1e-9)
+
+
+@pytest.mark.parametrize(
+    ("limit", "value", "words"),
+    [
+        ("limits.MAX_BYTES", 2**26, r"refused: the banded system .* of memory; the limit is"),
+        ("solvers.truncation.MAX_BANDED_HARMONIC", 100, "harmonics beyond ±100"),
+    ],
+)
+def test_a_comb_that_stops_at_a_limit_names_it(limit, value, words, monkeypatch):
+    monkeypatch.setattr(f"hbsolve.{limit}", value)
+    comb, light = hb.examples.load("electro-optic-comb"), {"wavelength": "1550 nm"}
+    with pytest.warns(hb.ConvergenceWarning, match=words):
+        hb.solve(comb, **light)
+    with pytest.warns(hb.ConvergenceWarning, match=words):
+        hb.sweep(comb, parameters={"modulation_frequency": [1e10]}, **light)
