@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+from scipy.integrate import solve_ivp
 
 import hbsolve as hb
 from tests.analysis import monodromy
@@ -59,6 +60,34 @@ def test_pole_of_the_slab_with_modulated_strength_matches_published_value():
     expected = 0.6949996993 + 1.1886818047j
     found = hb.poles(stack_of("lorentz-strength"), expected + 2, 1).frequencies[0]
     assert complex(found.real % 1, found.imag) == pytest.approx(expected, abs=2e-10)
+
+
+def test_an_idler_with_some_of_its_signal_is_listed():
+    """Its energy lies between its own frequency and the signal's, and nearest to neither's copy."""
+    idler = hb.Sheet(0.005, None, 200, 1, "series", "inline")
+    signal = hb.Sheet(0.001, None, 2 / 0.89**2, 1, "series")
+    stack = normalized([idler, pumped("capacitance", 0.1, capacitance=1), signal], 4e4, "pmc")
+    found = hb.poles(stack, 0.1, 2).frequencies
+
+    def rates(t, y):
+        charge, flux, own_charge, own_flux = y.reshape(4, 4)
+        voltage = (charge - own_charge) / (1 + 0.1 * np.cos(t))
+        current, own = flux / 200, own_flux / signal.inductance
+        drops = -voltage - charge - 0.01 * current, voltage - own_charge - 0.001 * own
+        return np.ravel([current, drops[0], own, drops[1]])
+
+    period = solve_ivp(rates, (0, 2 * np.pi), np.eye(4).ravel(), "DOP853", rtol=1e-11, atol=1e-13)
+    exponents = np.log(np.linalg.eigvals(period.y[:, -1].reshape(4, 4))) / (2j * np.pi)
+    in_zone = np.abs(found.real - np.round(found.real)) + 1j * found.imag
+    assert np.sort(in_zone) == pytest.approx(np.sort(exponents[exponents.real > 0]), abs=1e-8)
+
+
+@pytest.mark.parametrize("resonance", np.linspace(0.61, 0.93, 6))
+def test_undamped_stiffness_outside_mathieus_tongues_is_not_called_unstable(resonance):
+    material = hb.Material(2, lorentz=hb.Lorentz(0.3, resonance, 0))
+    stack = normalized([hb.Layer(1, material, hb.Modulation(0.05, target="lorentz[0].stiffness"))])
+    report = hb.stability(stack)
+    assert report.stable is None and "no damping" in report.reason
 
 
 def test_threshold_of_a_pumped_capacitor_is_mathieus():

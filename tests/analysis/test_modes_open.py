@@ -56,6 +56,18 @@ def test_growth_at_an_angle_matches_its_closed_form(polarization):
     assert f"wavenumber 0.6 ({polarization} polarization)" in report.reason
 
 
+@pytest.mark.parametrize("polarization", "sp")
+def test_threshold_at_an_angle_matches_its_closed_form(polarization):
+    """Half of that cavity, on a magnetic wall. The pumping equals the leak through one mirror."""
+    thickness, admittance = np.pi / 1.6, 100
+    stack = normalized([hb.Layer(thickness, 4, hb.Modulation(0.04))], admittance**2, "pmc")
+    angle = np.arcsin(0.6 / (0.5 * admittance))
+    onset = hb.threshold(stack, angle=angle, polarization=polarization, carrier=0.5)
+    leak = 1 / (admittance * thickness) * (0.8**2 if polarization == "s" else 1)
+    assert (onset.factor, onset.frequency) == pytest.approx((leak / (0.04 / 32), 0.5), rel=1e-3)
+    assert f"wavenumber 0.6 ({polarization} polarization)" in onset.reason
+
+
 def test_verdict_holds_for_one_wavenumber():
     stack = normalized([hb.Layer(np.pi, 4, hb.Modulation(0.04))], 1e6, 1e6)
     assert hb.stability(stack).stable is False

@@ -207,7 +207,8 @@ def _is_principal(mesh: PencilMesh, modes: Eigenpairs) -> NDArray[np.bool_]:
     """One eigenvalue for each mode, out of its copies ω + nΩ and their mirror images −conj(ω).
 
     It is the one whose carrier is nearest to where the energy is. The energy of an eigenvalue
-    that truncation makes lies in the outermost harmonics, so it is never chosen.
+    that truncation makes lies in the outermost harmonics, so it is never chosen. Where that carrier
+    is negative, as for an idler with some of its signal, its mirror image is taken.
     """
     omega, rate = modes.omega, mesh.resonator.fundamental
     forward = omega.real >= -_ON_THE_AXIS * np.abs(omega)
@@ -217,7 +218,8 @@ def _is_principal(mesh: PencilMesh, modes: Eigenpairs) -> NDArray[np.bool_]:
     mean = mean_frequency(mesh, omega, modes.weights)
     # A mode locked to the modulation is its own mirror image, and has no net sign.
     net = (modes.weights * sidebands).sum(axis=1)
-    return forward & (np.abs(omega.real - mean) <= rate / 2) & (net >= -_NO_NET_SIGN * mean)
+    carrier = np.where(net >= -_NO_NET_SIGN * mean, omega.real, -omega.real)
+    return forward & (np.abs(carrier - mean) <= rate / 2)
 
 
 def _depends_on_pole(mesh: PencilMesh, omega: complex, near: complex) -> bool:

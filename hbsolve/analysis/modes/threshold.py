@@ -44,8 +44,6 @@ _RECHECK = 1e-3
 """How far below a crossing the whole zone is searched again: enough to tell decay from zero."""
 _CROSSING_TOL = 1e-8
 """Of the factor and of the poles that fix it: beyond the six digits that are reported."""
-_CROSSING_SPACE = 10
-"""A Krylov space for two eigenvalues: a growing pole and the partner that it split from."""
 _WITHIN_FIT = 1e-6
 """In units of Ω: a rate so small that the fit of a half-space could spoil it."""
 _GUIDED_GROWTH = 1e-9
@@ -222,7 +220,8 @@ def _crossing(
             mesh = level.mesh(resonator, -start.imag)
             pencil = assemble(mesh, resonator.fundamental / 4, budget, zone_span(resonator))
             shift = start.real + 0.5j * start.imag
-            modes = Resolvent(pencil, shift, budget).nearest(2, _CROSSING_TOL, _CROSSING_SPACE)
+            # Two eigenvalues: a growing pole, and the partner that it split from.
+            modes = Resolvent(pencil, shift, budget).nearest_up_to(2, _CROSSING_TOL)
             is_true = pencil.boundary_errors(modes.omega, modes.vectors)[0] < FALSE_REFLECTION
             own = modes.omega[is_in_half_zone(mesh, modes) & is_true]
             lowest[factor] = complex(own[np.argmin(own.imag)]) if len(own) else -start

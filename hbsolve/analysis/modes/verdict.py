@@ -67,9 +67,13 @@ def decide(resonator: Resonator, budget: Budget) -> Verdict:
     """Search a modulated resonator. Raises a LimitError or UnsupportedError if that cannot be."""
     _refuse_unbounded(resonator)
     budget.spend(BOUNDS_PER_LAYER * len(resonator.parts))
-    for omega, line in free_oscillations(resonator).items():
-        if omega.imag <= 0:
+    for omega, line in sorted(free_oscillations(resonator).items(), key=lambda each: each[0].imag):
+        rounding = ROUNDING_ERROR * max(line, resonator.fundamental)
+        if omega.imag < -rounding:
             return Verdict(True, omega, line, None, None, 0.0)
+        if omega.imag <= rounding:
+            _refuse_undamped(resonator, line)
+            return Verdict(None, omega, line, None, None, 0.0)
     growth = growth_bound(resonator, resonator.fundamental, budget)
     level = Level(least_harmonics(resonator, growth, budget))
     compresses = cache(partial(pulse_runs_away, resonator, budget))
