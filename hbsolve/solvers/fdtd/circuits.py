@@ -9,11 +9,12 @@ from typing import NamedTuple, assert_never
 
 from hbsolve.model.modulation import Modulation
 from hbsolve.model.sheets import Part, Sheet
-from hbsolve.solvers.fdtd.tones import curvature, floor
+from hbsolve.solvers.fdtd.tones import curvature, floor, swing
 from hbsolve.solvers.fdtd.units import GridUnits
 
 _LEAKAGE = 1e12
 """Z₀ across an open switch, or 1/Z₀ along a closed one, so that every node keeps a voltage."""
+_LOSSES = ("loss", "inverse_loss")
 
 
 class Parts(NamedTuple):
@@ -93,8 +94,13 @@ class Circuit:
     @property
     def pumps(self) -> list[Modulation]:
         """The tones that can supply energy. A changing loss only takes it."""
-        passive = ("loss", "inverse_loss")
-        return [tone for role, own in self.tones.items() if role not in passive for tone in own]
+        return [tone for role, own in self.tones.items() if role not in _LOSSES for tone in own]
+
+    @property
+    def depth(self) -> float:
+        """The swing of each part that supplies energy, over its mean, summed."""
+        active = (role for role in self.tones if role not in _LOSSES)
+        return sum(swing(self.tones[role]) / (getattr(self.parts, role) or 1) for role in active)
 
     def delay(self, omega: float, admittance: float) -> float:
         """About ω·|∂t/∂ω| of this sheet alone, in a line of `admittance`."""

@@ -7,14 +7,24 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import NDArray
 
+from hbsolve.errors import UnsupportedError
 from hbsolve.limits import MAX_HARMONIC
 from hbsolve.model.problem import harmonics
+from hbsolve.solvers.fdtd.layers import OTHERS
+from hbsolve.solvers.fdtd.media import Media
 from hbsolve.solvers.fdtd.plan import Plan
 from hbsolve.solvers.fdtd.ports import LEAST_BLUR
 from hbsolve.solvers.fdtd.steady import SteadyState
 
 _ENERGY_NOISE = 1e-3
 """A relative change of the stored energy between grids that is no sign of a resonance."""
+_RESONANT_RISE, _RESONANT_NOISE = 2, 1e-7
+"""A line or a circuit nears its resonance if its energy rises by this factor, and by this share of
+the stack's. With a quarter of the detuning, it rises up to 16-fold."""
+_REACTIVE = 0.75
+"""A `static_order` this large either way stores a static field. A conductor's is ±1/2."""
+_OUT_OF_REACH = 4.0**-4
+"""Of the filters' blur: a sideband so slow would take more than four further grids."""
 
 
 def extrapolate(
@@ -39,6 +49,7 @@ def nears_resonance(grids: Sequence[Sequence[SteadyState]]) -> bool:
         fine.ramp > middle.ramp
         or fine.energy - middle.energy
         > abs(middle.energy - coarse.energy) + _ENERGY_NOISE * fine.energy
+        or (fine.resonant > _RESONANT_RISE * middle.resonant + _RESONANT_NOISE * fine.energy).any()
         for coarse, middle, fine in zip(*grids, strict=True)
     )
 
@@ -62,3 +73,37 @@ def exit_error(middle: Plan, fine: Plan, omega: float, values: NDArray[np.comple
         leaving = np.abs(face / (1 + close)).max(axis=0)
         worst += float((np.abs(close + (close - rough) / 3 - exact) * leaving).max())
     return worst * max(1.0, float(np.abs(values).max()))
+
+
+def leak_error(middle: Plan, omega: float, values: NDArray[np.complex128], tol: float) -> float:
+    """What the filters may leave in `values` by draining a sideband near zero frequency.
+
+    Their blur lets a half-space's static charge or flux leak away, so all grids agree that a slower
+    sideband has none. It may be as strong as those that feed it. Refuses if no grid could tell.
+    """
+    media = middle.media
+    if not media.modulation_omega:
+        return 0.0
+    number = -round(omega / media.modulation_omega)
+    slowest = abs(omega + number * media.modulation_omega)
+    if slowest >= middle.filter_damping or not _holds_static_field(media, omega):
+        return 0.0
+    size = np.abs(values).max(axis=(0, 1))
+    size[MAX_HARMONIC] += 1
+    feeds = np.abs(harmonics(MAX_HARMONIC) - number) <= max(media.orders)
+    error = float(size[feeds].max(initial=0))
+    if error > tol / 2 and slowest < _OUT_OF_REACH * middle.filter_damping:
+        raise UnsupportedError(
+            f"the FDTD cannot hold the static field of sideband {number:+d}, which lies at zero "
+            f"frequency, in a half-space. Move the carrier a little, {OTHERS}."
+        )
+    return error
+
+
+def _holds_static_field(media: Media, omega: float) -> bool:
+    """Whether a half-space holds one that t and r show. H shows only if μ or L is modulated."""
+    orders = [side.static_order(omega) for side in media.half_spaces]
+    mixes_flux = media.modulates_permeability or any(
+        ("inertia" if sheet.is_series else "compliance") in sheet.tones for sheet in media.sheets
+    )
+    return max(orders) > _REACTIVE or (mixes_flux and min(orders) < -_REACTIVE)

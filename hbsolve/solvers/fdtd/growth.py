@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -32,6 +33,11 @@ _CIRCUIT_DETUNING = 0.16
 """The same with circuits, whose backward difference moves it eight times as far."""
 _FURTHER_TONGUES = 4
 """A deep modulation also pumps modes at 2, 3… times half its frequency, ever more weakly."""
+_MOST_TONGUES, _LEAST_PUMPING = 8, 1e-7
+"""With one tone, so many tongues fill the probe's band. One pumped at a smaller share of the tone's
+frequency is passed over."""
+_LEAPFROG_SHIFT, _CIRCUIT_SHIFT = 1 / 24, 1 / 3
+"""Times ω·(ω·dt)²: how far each way of stepping moves a mode at ω."""
 _STEADY_SLOPE = 2e-3
 """Two stretches whose rates agree this well are ruled by one mode."""
 _PULSE_DELAY = 6
@@ -40,6 +46,15 @@ _LONGEST_FORECAST = 10
 """Times the run so far. A slope says little about what lies further ahead."""
 _FEWEST_SNAPSHOTS, _MOST_WINDOWS = 16, 4096
 """Between these, the modes of a field that does not decay are told apart."""
+
+
+class Tongue(NamedTuple):
+    """A mode near `omega` gains up to the rate `pumping`. A grid adds a `shift` and a `damping`."""
+
+    omega: float
+    pumping: float
+    shift: float
+    damping: float
 
 
 def probe_plan(media: Media) -> Plan | None:
@@ -79,6 +94,22 @@ def probe_detuning(plan: Plan) -> float:
     # The backward difference also damps a mode, at the rate ω·(ω·dt)³/4.
     highest = fastest / 2 + _FURTHER_TONGUES * min(pump_rates(plan.media)) / 2
     return shift * _CIRCUIT_DETUNING + highest * (highest * plan.dt) ** 3 / 4 + plan.filter_damping
+
+
+def tongues(plan: Plan) -> Iterator[Tongue]:
+    """From half the fastest tone's frequency up. By Mathieu's equation, a modulation of relative
+    depth m pumps the n-th at no more than about Ω·mⁿ/6."""
+    media = plan.media
+    fastest, slowest = fastest_pump(media), min(pump_rates(media))
+    depth = min(1.0, max(each.depth for each in media.kinds + media.sheets))
+    for further in range(_MOST_TONGUES):
+        if (share := depth ** (further + 1) / 6) < _LEAST_PUMPING:
+            return
+        omega = (fastest + further * slowest) / 2
+        phase = omega * plan.dt
+        shift = omega * phase**2 * (_CIRCUIT_SHIFT if media.has_circuits else _LEAPFROG_SHIFT)
+        damping = plan.filter_damping + media.has_circuits * omega * phase**3 / 4
+        yield Tongue(omega, share * fastest, shift, damping)
 
 
 def free_growth(simulation: Simulation) -> Resumable[float]:

@@ -116,6 +116,16 @@ class LayerMedium:
         return [*self.tones.permittivity, *self.tones.permeability, *dispersive]
 
     @property
+    def depth(self) -> float:
+        """The swing of each quantity that supplies energy, over its least mean, summed."""
+        electric, magnetic = swing(self.tones.permittivity), swing(self.tones.permeability)
+        return (
+            (electric and electric / (self.lowest + electric))
+            + magnetic / (self.lowest_permeability + magnetic)
+            + sum(circuit.depth for circuit in self.circuits)
+        )
+
+    @property
     def terms(self) -> list[tuple[float, float, float, float]]:
         """The strength, inertia, loss and stiffness of each Lorentz and Debye term."""
         terms = [(plasma**2, 1.0, loss, rate**2) for plasma, rate, loss in self.oscillators]

@@ -196,6 +196,12 @@ def in_plane_wavenumber(problem: Problem) -> float:
     return units.omega(carrier) * math.sqrt(square) * abs(math.sin(problem.angle))
 
 
+def hidden_sheets(stack: Stack) -> list[Circuit]:
+    """Those that `Media` leaves out, as no wave reaches them."""
+    hidden, units = stack.layers[_felt_count(stack) :], GridUnits.of(stack)
+    return [Circuit.of_sheet(each, units) for each in hidden if isinstance(each, Sheet)]
+
+
 def _felt_count(stack: Stack) -> int:
     """How many layers are left without the sheets that a wall shorts, or leaves with no current."""
     count = len(stack.layers)

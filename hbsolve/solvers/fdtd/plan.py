@@ -38,6 +38,9 @@ _NORMAL_COST, _FILTER_COST = 2, 400
 _BLUR = 0.005
 """Times (ω·dt)². A half-space's cut-off is blurred by less than the step itself moves it, and by
 the same power of dt, so that extrapolation removes both."""
+_SHARP_LINE, _LINE_REACH = 0.01, 4
+"""A line is sharp if its damping is a smaller share of its resonance, and no strong sideband meets
+one so many times above the band."""
 _STEP_COST, _COST_SECONDS = 250, 1.5e-9
 """The cost of a step apart from its cells, and the nominal time for a unit of cost."""
 
@@ -117,6 +120,11 @@ class Plan:
             transit=self.transit * factor,
         )
 
+    def detuned(self, factor: float) -> Plan:
+        """With the modulation faster by a `factor` near 1, and as many steps in its period."""
+        media = replace(self.media, modulation_omega=factor * self.media.modulation_omega)
+        return replace(self, media=media, dt=self.dt / factor)
+
     @property
     def window(self) -> int:
         return self.period * -(-self.transit // self.period)
@@ -136,6 +144,12 @@ class Plan:
         media = self.media
         sites = self.cells * (1 + media.has_normal_e) + 1
         return int(media.uses @ (sites * media.circuit_counts) + media.sheet_uses.sum())
+
+    @cached_property
+    def sharp_lines(self) -> NDArray[np.bool_]:
+        """Whether a grid could move each of the media's resonances clear of a sideband."""
+        resonance, damping = np.reshape(self.media.resonances, (-1, 2)).T
+        return (damping < _SHARP_LINE * resonance) & (resonance < _LINE_REACH * self.band[1])
 
     @cached_property
     def filters(self) -> list[Filter]:
@@ -188,9 +202,10 @@ class Plan:
         media = self.media
         rows = 40 + 12 * len(media.layer_orders) + 20 * len(media.resonances)
         rows += (8 + 4 * len(media.layer_orders)) * media.modulates_permeability
-        rows += 8 * MOST_SNAPSHOTS * media.may_trap
+        kept = 8 * MOST_SNAPSHOTS * media.may_trap
+        rows += kept * (1 + 2 * int(self.sharp_lines.sum()))
         check_memory(
-            8.0 * (rows * self.sites + (100 + 16 * len(media.orders)) * self.branches),
+            8.0 * (rows * self.sites + (100 + 2 * kept + 16 * len(media.orders)) * self.branches),
             f"an FDTD grid of {self.nodes:,} nodes",
             "Raise tol, or use method='sparse' or 'cascade'.",
         )

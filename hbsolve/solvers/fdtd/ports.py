@@ -21,6 +21,8 @@ Complex = NDArray[np.complex128]
 
 LEAST_BLUR = 1e-10
 """Relative. So small a real part of s only picks the branch of a root."""
+_NEARLY_STATIC = 1e-8
+"""Relative: a rate below any of the half-space's own that a grid could follow."""
 _GRAZING = 1e-5
 """cos²θ. No affordable grid puts the cut-off this close to its place."""
 _FIT_SHARE, _BEST_FIT = 0.05, 1e-11
@@ -88,6 +90,13 @@ class HalfSpace:
         """Whether a wave at `omega` runs along the face, within about 0.2°."""
         (square,) = self.permittivity(omega * np.array([LEAST_BLUR + 1j])) * self.permeability
         return bool(abs(square * omega**2 - self.in_plane**2) < _GRAZING * self.in_plane**2)
+
+    def static_order(self, omega: float) -> float:
+        """The power of frequency in its admittance far below `omega`: 1 as for a capacitor, and
+        −1 as for an inductor."""
+        reflection = self.reflection(omega * _NEARLY_STATIC * np.array([1, 2], complex))
+        slower, faster = np.abs((1 - reflection) / (1 + reflection))
+        return math.log2(faster / slower)
 
     def admittance(self, omega: float) -> complex:
         """Tangential H/E of a wave that leaves."""

@@ -70,7 +70,8 @@ def _shapes(x: Array) -> tuple[Array, Array]:
     spacing = np.append(np.minimum(gaps[1:], gaps[:-1]), gaps)
     low, high = x.min(), x.max()
     drude = np.append(low * np.array([1e-6, 1e-3]), np.geomspace(low / 30, 10 * high, 16))
-    far = np.append(low * np.array([0.3, 0.6]), high * np.array([1.3, 2, 4]))
+    # Irrational ratios, so that no further sideband falls right on an undamped one.
+    far = np.append(low * np.exp([-1.2, -0.5]), high * np.exp([0.25, 0.7, 1.4]))
     broad = np.geomspace(low / 2, 2 * high, 12)
     offers = [
         (near[:, None], np.outer(spacing, _WIDTHS)),

@@ -100,7 +100,8 @@ class Simulation:
         self.reset()
         stiff = np.array([[resonance**2, 1] for resonance, _ in resonances]).reshape(-1, 2, 1)
         cells = 1 / np.where(grid.stiffness, grid.stiffness, np.inf)[1:-1]
-        weights = (self.node_weights, cells, stiff * grid.strength[:, None], self.branch_weights)
+        self._line_weights = stiff * grid.strength[:, None]
+        weights = (self.node_weights, cells, self._line_weights, self.branch_weights)
         self._scale = np.sqrt(np.concatenate([*weights, *self._open_weights()], axis=None))
         # No steps: this compiles the kernel before any clock is started.
         none = np.empty((0, 2))
@@ -164,6 +165,20 @@ class Simulation:
         kinds = plan.by_cell(np.arange(count), count).astype(int)
         sums = np.bincount(kinds, in_cells * np.diff(self.grid.position), count + 1)
         return sums[:count].astype(float)
+
+    def resonant_state(self) -> NDArray[np.complex128]:
+        """E at the sites, and then the sharp lines and the circuits, weighted as in `state`."""
+        sharp = self.plan.sharp_lines
+        lines = self.oscillators[sharp] * np.sqrt(self._line_weights[sharp, :, None])
+        circuits = self._stored * np.sqrt(self.branch_weights[:, None])
+        parts = (each[..., 0, :] + 1j * each[..., 1, :] for each in (self.e, lines, circuits))
+        return np.concatenate([*parts], axis=None)
+
+    def resonant_energies(self, resonant_state: NDArray[np.complex128]) -> NDArray[np.float64]:
+        """Twice the energy in each sharp line, and last in all the circuits."""
+        sites = self.plan.sites
+        ends = 2 * sites * (1 + np.arange(self.plan.sharp_lines.sum()))
+        return np.array([np.vdot(x, x).real for x in np.split(resonant_state[sites:], ends)])
 
     def state(self) -> NDArray[np.float64]:
         """The fields as one vector, weighted so that its square is twice the stored energy."""

@@ -13,7 +13,7 @@ from hbsolve.limits import MAX_HARMONIC
 from hbsolve.model.problem import SOURCES, Problem
 from hbsolve.results.amplitudes import Amplitudes
 from hbsolve.solvers.fdtd.budget import TimeBudget
-from hbsolve.solvers.fdtd.extrapolation import exit_error, extrapolate, nears_resonance
+from hbsolve.solvers.fdtd.extrapolation import exit_error, extrapolate, leak_error, nears_resonance
 from hbsolve.solvers.fdtd.grid import build_grid
 from hbsolve.solvers.fdtd.layers import OTHERS
 from hbsolve.solvers.fdtd.media import Media
@@ -210,6 +210,7 @@ def _converge(
         if len(grids) >= _GRIDS:
             values, bound = extrapolate(grids[-_GRIDS:], judged)
             bound += exit_error(coarser, plan, omega, values)
+            bound += leak_error(coarser, omega, values, tol)
             if bound <= _GRID_SHARE * tol and not nears_resonance(grids[-_GRIDS:]):
                 return values, bound, grids[-1]
         plan, coarser = plan.refined(2), plan

@@ -21,10 +21,12 @@ from hbsolve.solvers.fdtd.growth import (
     probe_plan,
     pump_rates,
     pumped_band,
+    tongues,
 )
 from hbsolve.solvers.fdtd.layers import OTHERS
-from hbsolve.solvers.fdtd.media import Media
-from hbsolve.solvers.fdtd.simulation import Simulation
+from hbsolve.solvers.fdtd.media import Media, hidden_sheets
+from hbsolve.solvers.fdtd.plan import Plan
+from hbsolve.solvers.fdtd.simulation import Resumable, Simulation
 from hbsolve.solvers.fdtd.stand_ins import measured_data
 from hbsolve.solvers.fdtd.units import GridUnits
 
@@ -33,15 +35,24 @@ _RATE_AGREEMENT = 0.02
 _TRAPPED_GRIDS = 3
 """No grid shows a trapped mode to decay. One that grows on none of so many is marginal."""
 _MARGINAL = Doubt("a trapped mode grows or decays too slowly for its grids to tell which", True)
+_DETUNED = Doubt("a mode decays, but so slowly that its grids could have hidden its growth", True)
+_SPARE_SECONDS = 0.3
+"""Nominal. The longest run on a finer grid that only makes sure of a decay."""
+_DETUNED_LENGTH = 3
+"""A run with the pump detuned may last so many times as long as that without."""
 _FIT_TOLS = (1e-2, 1e-3)
 """Of ε, over the band that is pumped. The closer fit is tried if the first cannot decide."""
 
 
 class _Probe(NamedTuple):
-    """The fastest free mode's `rate` of growth, and about how far the last grid detunes it."""
+    """The fastest free mode's `rate` of growth, and about how far the last grid detunes it.
+
+    If it does not grow, there may be a `doubt` that it decays.
+    """
 
     rate: float
     detuning: float
+    doubt: Doubt | None = None
 
 
 def require_stable(problem: Problem, media: Media, budget: TimeBudget) -> Doubt | None:
@@ -59,7 +70,7 @@ def require_stable(problem: Problem, media: Media, budget: TimeBudget) -> Doubt 
         if _outlasts_error(probe, fitted, error, budget):
             if probe.rate > 0:
                 raise unstable(problem, probe.rate, error)
-            return None if probe.rate < -probe.detuning else _MARGINAL
+            return _hidden_oscillator(problem) or probe.doubt
     doubt = f"the causal fits of the materials miss ε by {last_error:.1g}, too much to decide"
     if probe.rate > 0:
         raise UnsupportedError(
@@ -72,17 +83,67 @@ def require_stable(problem: Problem, media: Media, budget: TimeBudget) -> Doubt 
 def _probe(media: Media, budget: TimeBudget) -> _Probe:
     """Refine the grid until the sign of the rate is the stack's own."""
     plan, coarser, grids = probe_plan(media), 0.0, 0
+    unsure: _Probe | None = None
     while plan is not None:
-        budget.expect(PROBE_WINDOWS * plan.window * plan.step_seconds)
-        simulation = Simulation(plan, build_grid(plan))
-        (rate,) = budget.run_all([simulation], [free_growth(simulation)])
+        rate, seconds = _free_rate(plan, budget, _SPARE_SECONDS if unsure else math.inf)
+        if unsure and math.isnan(rate):
+            return unsure
         grids, detuning = grids + 1, probe_detuning(plan)
-        if rate < -detuning or (media.may_trap and rate <= 0 and grids >= _TRAPPED_GRIDS):
-            return _Probe(rate, detuning)
-        if same_rate(rate, coarser):
+        if rate < -detuning:
+            if _decays_surely(plan, -rate, budget, _DETUNED_LENGTH * seconds):
+                return _Probe(rate, detuning)
+            unsure = _Probe(rate, detuning, _DETUNED)
+            if 2 * seconds > _SPARE_SECONDS:
+                return unsure
+        elif media.may_trap and rate <= 0 and grids >= _TRAPPED_GRIDS:
+            return _Probe(rate, detuning, _MARGINAL)
+        elif same_rate(rate, coarser):
             return _Probe(rate + (rate - coarser) / 3, detuning)
-        plan, coarser = plan.refined(2), rate
+        plan, coarser, unsure = plan.refined(2), rate, None if rate > 0 else unsure
     return _Probe(-math.inf, 0.0)
+
+
+def _free_rate(plan: Plan, budget: TimeBudget, seconds: float) -> tuple[float, float]:
+    """`free_growth` on one grid, or NaN after so many nominal `seconds`; and those it took."""
+    budget.expect(PROBE_WINDOWS * plan.window * plan.step_seconds)
+    simulation = Simulation(plan, build_grid(plan))
+
+    def limited() -> Resumable[float]:
+        run = free_growth(simulation)
+        try:
+            while simulation.steps * plan.step_seconds <= seconds:
+                yield next(run)
+        except StopIteration as stop:
+            return float(stop.value)
+        return math.nan
+
+    (rate,) = budget.run_all([simulation], [limited()])
+    return rate, simulation.steps * plan.step_seconds
+
+
+def _decays_surely(plan: Plan, decay: float, budget: TimeBudget, seconds: float) -> bool:
+    """Whether no mode that has this `decay` on the grid can grow in the stack itself.
+
+    A grid may move a mode out of a narrow tongue altogether. At the edge of a wide one, a shift δ
+    of a mode pumped at the rate g changes its decay by up to √(2gδ), so the pump is moved instead.
+    """
+    at_edge = 0.0
+    for omega, pumping, shift, damping in tongues(plan):
+        if (margin := decay - damping) < min(pumping, shift):
+            return False
+        if margin < pumping and margin**2 < 2 * pumping * shift:
+            at_edge = shift / omega
+    factors = [1 - at_edge, 1 + at_edge] if at_edge else []
+    return all(_free_rate(plan.detuned(factor), budget, seconds)[0] < 0 for factor in factors)
+
+
+def _hidden_oscillator(problem: Problem) -> Doubt | None:
+    """A wall closes the loop of a series circuit that it shorts, and unloads a parallel one."""
+    for sheet in hidden_sheets(problem.stack):
+        rings = sheet.parts.inertia and sheet.parts.restoring
+        if rings and sheet.pumps and sheet.is_series != sheet.is_inline:
+            return Doubt("a pumped circuit on the wall may oscillate, unseen by any wave")
+    return None
 
 
 def _beyond_data(problem: Problem, media: Media) -> str:

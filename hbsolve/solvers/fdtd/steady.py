@@ -33,6 +33,7 @@ class SteadyState:
         amplitudes: t and r for all harmonics up to MAX_HARMONIC, shape (2, 2·MAX_HARMONIC + 1).
         error: What the unfinished transient, and harmonics past the limit, may add to them.
         energy: That stored in the stack; only that of E if modes may be trapped.
+        resonant: `Simulation.resonant_energies`.
         ramp: The time over which the wave was switched on.
         windows: How many the run took since then.
         intensity: ∫|E|² dx through each kind of layer.
@@ -41,6 +42,7 @@ class SteadyState:
     amplitudes: NDArray[np.complex128]
     error: float
     energy: float
+    resonant: NDArray[np.float64]
     ramp: float
     windows: int
     intensity: NDArray[np.float64]
@@ -87,7 +89,9 @@ def steady_state(
         if rest <= goal:
             amplitudes, beyond = _spectrum(simulation, faces, side, omega)
             energy, intensity = float(state @ state), simulation.intensity((simulation.e**2).sum(0))
-            return SteadyState(amplitudes, rest + beyond, energy, ramp, windows, intensity)
+            resonant = simulation.resonant_energies(simulation.resonant_state())
+            error = rest + beyond
+            return SteadyState(amplitudes, error, energy, resonant, ramp, windows, intensity)
 
         lowest = min(lowest, levels[-1])
         to_go: float = 1
@@ -129,7 +133,7 @@ def _averaged_state(
         if (windows - 1) * duration < ramp:
             continue
         change, count = sketch(state - last_state), len(levels) + 1
-        history.add(change, simulation.e[0] + 1j * simulation.e[1], faces)
+        history.add(change, simulation.resonant_state(), faces)
         levels.append(math.log(max(float(np.linalg.norm(change)), 1e-300)))
         if growth := steady_growth(levels):
             raise GrowthError(growth / duration)
@@ -143,9 +147,10 @@ def _averaged_state(
         rest += math.inf if earlier is None else float(np.abs(average.faces - earlier).max())
         if rest <= goal:
             amplitudes, beyond = _spectrum(simulation, average.faces, side, omega)
-            squares = np.abs(average.field) ** 2
+            squares = np.abs(average.field[: plan.sites]) ** 2
             energy, intensity = simulation.node_weights @ squares, simulation.intensity(squares)
-            return SteadyState(amplitudes, rest + beyond, float(energy), ramp, windows, intensity)
+            resonant, error = simulation.resonant_energies(average.field), rest + beyond
+            return SteadyState(amplitudes, error, float(energy), resonant, ramp, windows, intensity)
         earlier = average.faces
         if count > _WINDOWS_TO_CANCEL + ramp / duration:
             ramp, windows, history, levels = windows * duration / 2, 0, Windows(), []

@@ -41,7 +41,7 @@ class Sketch:
 
 
 class Average(NamedTuple):
-    """Of windows: E on the `faces`, E at the end (`field`), and the norm of its `change`."""
+    """Of windows: E on the `faces`, the `field` at the end, and the norm of its `change`."""
 
     faces: Complex
     field: Complex

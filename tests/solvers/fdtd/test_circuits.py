@@ -55,10 +55,35 @@ def test_sheet_alone_matches_its_impedance(parts, circuit, placement):
 def test_wall_behind_a_matched_layer_returns_the_wave(wall, idle, sign, thickness):
     """The sheet on the wall has no voltage or no current, and so does nothing."""
     tone = hb.Modulation(0.5, target="capacitance")
-    sheet = hb.Sheet(inductance=4, capacitance=1, placement=idle, modulation=tone)
+    circuit = "parallel" if idle == "shunt" else "series"
+    sheet = hb.Sheet(None, None, 4, 1, circuit, idle, tone)
     stack = normalized(hb.Layer(thickness, hb.Material(2, permeability=2)), sheet, right=wall)
     expected = (0, sign * np.exp(-4j * OMEGA * thickness)), (0, 0)
     assert_matches(hb.solve(stack, OMEGA, method="fdtd"), *expected)
+
+
+@pytest.mark.parametrize("polarization", "sp")
+@pytest.mark.parametrize("placement", ["shunt", "inline"])
+@pytest.mark.parametrize("wall", ["pec", "pmc"])
+def test_sheet_on_a_wall_at_an_angle_matches_sparse(wall, placement, polarization):
+    tone = hb.Modulation(0.3, target="conductance")
+    sheet = hb.Sheet(conductance=1, capacitance=0.5, placement=placement, modulation=tone)
+    stack = normalized(hb.Layer(0.3, 2), sheet, hb.Layer(0, 3), right=wall)
+    lit = {"angle": 0.2, "polarization": polarization, "harmonics": [-1, 0, 1]}
+    result = hb.solve(stack, 2.6, method="fdtd", tol=0.01, **lit)
+    assert abs(result.r - hb.solve(stack, 2.6, **lit).r).max() <= result.error_estimate.item()
+
+
+@pytest.mark.parametrize(
+    ("wall", "circuit", "placement"), [("pec", "series", "shunt"), ("pmc", "parallel", "inline")]
+)
+def test_circuit_that_oscillates_on_a_wall_is_not_called_stable(wall, circuit, placement):
+    assert floquet_growth(lambda t: [[0, 1 / 4], [-1 / (1 + 0.2 * np.cos(t)), 0]]) > 0.02
+    sheet = hb.Sheet(None, None, 4, 1, circuit, placement, hb.Modulation(0.2, target="capacitance"))
+    stack = normalized(hb.Layer(1, 2), sheet, right=wall)
+    assert hb.verify(stack, OMEGA).verdict == "unstable"
+    with pytest.warns(hb.ConvergenceWarning, match="circuit on the wall may oscillate"):
+        hb.solve(stack, OMEGA, method="fdtd")
 
 
 @pytest.mark.parametrize(

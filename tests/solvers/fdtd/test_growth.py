@@ -6,7 +6,11 @@ import numpy as np
 import pytest
 
 import hbsolve as hb
+from hbsolve.model.problem import Problem
 from hbsolve.solvers.fdtd import stability
+from hbsolve.solvers.fdtd.budget import TimeBudget
+from hbsolve.solvers.fdtd.media import Media
+from tests.analysis import monodromy
 from tests.cross_solver.differences import difference
 from tests.reference import POLES, stack_of
 
@@ -57,6 +61,20 @@ def test_decay_within_the_grids_own_error_is_not_taken_for_stability(monkeypatch
 
     monkeypatch.setattr(stability, "free_growth", free_growth)
     assert growth_rate(stack_of("asymmetric-slab"), 2.3) == pytest.approx(1e-4)
+
+
+@pytest.mark.parametrize(
+    ("thickness", "depth", "admittance"),
+    [(1.1765, 0.7, 4e-4), (3.45948, 0.3, 4e-3)],
+    ids=["third tongue", "edge of the first"],
+)
+def test_growth_that_a_grid_detunes_is_not_taken_for_stability(thickness, depth, admittance):
+    layer = hb.Layer(thickness, 1, hb.Modulation(depth))
+    stack = hb.Stack([layer], admittance**2, "pec", units="normalized")
+    assert monodromy.growth_rate(stack, 4) > 1e-4
+    problem = Problem.checked(stack, 0.3, None, 0, "s")
+    doubt = stability.require_stable(problem, Media.checked(problem), TimeBudget(None, None))
+    assert "could have hidden its growth" in doubt.reason
 
 
 def test_cavity_below_threshold_matches_sparse():

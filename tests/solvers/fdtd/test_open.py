@@ -77,6 +77,33 @@ def test_a_sideband_of_zero_frequency_at_an_angle():
     matching(hb.Stack([hb.Layer(0.5, 3, hb.Modulation(0.5))], units="normalized"), 1, angle=0.4)
 
 
+STATIC_FIELDS = {
+    "charge": (hb.Sheet(capacitance=1, placement="inline"), "permittivity", "p"),
+    "flux": (hb.Sheet(conductance=0.1), "permeability", "s"),
+}
+
+
+@pytest.mark.parametrize(("sheet", "target", "polarization"), STATIC_FIELDS.values())
+def test_a_static_field_in_a_half_space_is_refused(sheet, target, polarization):
+    """The filters would drain it alike on every grid, and leave t and r wrong by more than tol."""
+    layer = hb.Layer(0.5, 2, hb.Modulation(0.3, target=target))
+    stack = hb.Stack([sheet, layer], units="normalized")
+    with pytest.raises(hb.UnsupportedError, match="static field of sideband -1"):
+        hb.solve(stack, 1, angle=0.5, polarization=polarization, method="fdtd", tol=0.01)
+
+
+def test_a_line_that_coarse_grids_move_off_the_carrier_still_absorbs():
+    gas = hb.Material(lorentz=hb.Lorentz(0.01, 1.3, 3e-4))
+    stack = hb.Stack([hb.Layer(1, gas)], units="normalized")
+    result = hb.solve(stack, 1.3, angle=0.3, method="fdtd", tol=0.02)
+    assert difference(result, hb.solve(stack, 1.3, angle=0.3)) <= result.error_estimate.item()
+
+
+def test_no_sideband_falls_on_an_undamped_term_of_a_fit():
+    layer = hb.Layer(0.5, hb.Material(4, loss_tangent=0.1), hb.Modulation(1))
+    assert hb.verify(hb.Stack([layer], right=2 - 0.3j, units="normalized"), 4).agrees
+
+
 def test_measured_data_are_fitted_and_the_result_says_so(tmp_path):
     path = tmp_path / "film.csv"
     path.write_text("wl,n,k\n0.5,2.0,0.2\n1.0,1.8,0.1\n2.5,1.7,0.3\n80,1.7,0.3\n")
