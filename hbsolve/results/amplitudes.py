@@ -16,7 +16,7 @@ _ARRAYS = ("t", "r", "error", "peak_field", "influence")
 
 @dataclass(frozen=True)
 class Doubt:
-    """Why stability is undecided. If `is_marginal`, any growth is too slow for a grid to show."""
+    """Why stability is undecided. If `is_marginal`, any growth is too slow or hidden to show."""
 
     reason: str
     is_marginal: bool = False

@@ -142,7 +142,7 @@ def _hidden_oscillator(problem: Problem) -> Doubt | None:
     for sheet in hidden_sheets(problem.stack):
         rings = sheet.parts.inertia and sheet.parts.restoring
         if rings and sheet.pumps and sheet.is_series != sheet.is_inline:
-            return Doubt("a pumped circuit on the wall may oscillate, unseen by any wave")
+            return Doubt("a pumped circuit on the wall may oscillate, unseen by any wave", True)
     return None
 
 

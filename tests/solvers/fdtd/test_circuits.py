@@ -55,8 +55,7 @@ def test_sheet_alone_matches_its_impedance(parts, circuit, placement):
 def test_wall_behind_a_matched_layer_returns_the_wave(wall, idle, sign, thickness):
     """The sheet on the wall has no voltage or no current, and so does nothing."""
     tone = hb.Modulation(0.5, target="capacitance")
-    circuit = "parallel" if idle == "shunt" else "series"
-    sheet = hb.Sheet(None, None, 4, 1, circuit, idle, tone)
+    sheet = hb.Sheet(inductance=4, capacitance=1, placement=idle, modulation=tone)
     stack = normalized(hb.Layer(thickness, hb.Material(2, permeability=2)), sheet, right=wall)
     expected = (0, sign * np.exp(-4j * OMEGA * thickness)), (0, 0)
     assert_matches(hb.solve(stack, OMEGA, method="fdtd"), *expected)
@@ -82,8 +81,6 @@ def test_circuit_that_oscillates_on_a_wall_is_not_called_stable(wall, circuit, p
     sheet = hb.Sheet(None, None, 4, 1, circuit, placement, hb.Modulation(0.2, target="capacitance"))
     stack = normalized(hb.Layer(1, 2), sheet, right=wall)
     assert hb.verify(stack, OMEGA).verdict == "unstable"
-    with pytest.warns(hb.ConvergenceWarning, match="circuit on the wall may oscillate"):
-        hb.solve(stack, OMEGA, method="fdtd")
 
 
 @pytest.mark.parametrize(
