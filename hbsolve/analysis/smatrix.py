@@ -5,7 +5,6 @@ See docs/scattering-matrix.md, "Accuracy and cost".
 
 from collections.abc import Iterable
 from dataclasses import replace
-from functools import partial
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -24,7 +23,12 @@ from hbsolve.solvers.sparse.solution import SLOW_SIDEBAND
 from hbsolve.solvers.sparse.solver import solve_sparse
 from hbsolve.solvers.tails import strongest_order, tail
 from hbsolve.solvers.threads import Progress
-from hbsolve.solvers.truncation import solve_converged, solve_truncated
+from hbsolve.solvers.truncation import (
+    compared_with_fewer,
+    hidden_order,
+    solve_converged,
+    solve_truncated,
+)
 
 _LEAST_MARGIN = 3
 """Harmonics beyond the outermost lit one, for each order of the strongest tone. With fewer, the
@@ -120,7 +124,12 @@ def _amplitudes(problem: Problem, settings: Settings, progress: Progress | None)
     problem, furthest = without_unseen_layers(problem), max(map(abs, problem.lit))
     # SuperLU's substitution is slow for many sources, so even a small system goes to the blocks.
     backend = "bulk" if settings.backend == "auto" else settings.backend
-    run = partial(solve_sparse, tol=settings.tol, backend=backend, wanted=settings.harmonics)
+
+    def run(part: Problem, count: int, progress: Progress | None) -> Amplitudes:
+        tol, wanted = settings.tol, settings.harmonics
+        return solve_sparse(part, count, tol=tol, backend=backend, wanted=wanted, progress=progress)
+
+    solve = compared_with_fewer(run, problem.lit) if hidden_order(problem.stack) else run
 
     def solver(part: Problem, count: int, progress: Progress | None) -> Amplitudes:
         if not part.stack.is_modulated:
@@ -133,7 +142,7 @@ def _amplitudes(problem: Problem, settings: Settings, progress: Progress | None)
             f"{len(problem.frequency):,} frequencies",
             "Take fewer frequencies at a time, or fewer harmonics.",
         )
-        answer = run(part, count, progress=progress)
+        answer = solve(part, count, progress)
         # A field that rounding has ruined never fades, and would drive the count to its limit.
         answer.peak_field[answer.error > 1] = 0
         return answer

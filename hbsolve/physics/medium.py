@@ -54,6 +54,11 @@ class Medium(NamedTuple):
         return self.magnetic + self.electric
 
 
+def is_linear_in(target: str) -> bool:
+    """Whether a tone on `target` is in a term's coefficient, and not in its response."""
+    return all(kind.is_linear_in(target) for kind in MAGNETIC_KINDS + ELECTRIC_KINDS)
+
+
 def material_derivative(material: Material, name: str, units: Units) -> Medium | None:
     """The derivative by the material's number `name`; None if no coefficient is linear in it."""
     derivative = Medium._make(
@@ -71,7 +76,7 @@ def tone_derivative(
     It is None if the tone is in no coefficient.
     """
     target = layer.modulation[index].target
-    if not all(kind.is_linear_in(target) for kind in MAGNETIC_KINDS + ELECTRIC_KINDS):
+    if not is_linear_in(target):
         return None
     others = tones_by_target(layer.modulation, layer.thickness, origin)
     change = tone_change(layer.modulation[index], name, layer.thickness, origin)

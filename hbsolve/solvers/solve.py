@@ -24,6 +24,7 @@ from hbsolve.solvers.threads import Progress, rising
 from hbsolve.solvers.truncation import (
     TruncatedSolver,
     compared_with_fewer,
+    hidden_order,
     solve_converged,
     solve_truncated,
 )
@@ -236,7 +237,7 @@ def _solver(whole: Problem, settings: Settings) -> TruncatedSolver:
         _check_result_size(problem, max_harmonic)
         return run(problem, max_harmonic, progress=progress)
 
-    if settings.method == "cascade" and settings.harmonics:
+    if settings.harmonics and (settings.method == "cascade" or hidden_order(whole.stack)):
         return compared_with_fewer(solver, settings.harmonics)
     return solver
 

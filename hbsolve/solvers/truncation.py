@@ -15,8 +15,11 @@ from hbsolve.model.materials import Material
 from hbsolve.model.measured import MeasuredIndex
 from hbsolve.model.problem import Problem
 from hbsolve.model.stack import Stack
+from hbsolve.physics.circuit import Circuit
+from hbsolve.physics.medium import is_linear_in
 from hbsolve.physics.sidebands import Sidebands
 from hbsolve.physics.terms.measured import require_data
+from hbsolve.physics.units import Units
 from hbsolve.results.amplitudes import BANDED, Amplitudes
 from hbsolve.solvers.memo import per_stack
 from hbsolve.solvers.tails import strongest_order, tail, truncation_error
@@ -56,19 +59,44 @@ def with_truncation_error(problem: Problem, answer: Amplitudes) -> Amplitudes:
     return replace(answer, error=answer.error + truncation_error(problem.stack, answer))
 
 
+@per_stack
+def hidden_order(stack: Stack) -> int:
+    """The highest order among tones that act on a state of their own, or 0 if none does.
+
+    Such a state, as the voltage of a series capacitor, is truncated too. Its tail reaches the
+    carrier by itself, however little of it shows in the fields.
+    """
+    orders, units = [0], Units.of(stack)
+    by_target: dict[str, int] = {}
+    for layer in stack._kinds[0]:
+        if isinstance(layer, Layer):
+            for tone in layer.modulation:
+                if tone.amplitude and tone.order > by_target.get(tone.target, 0):
+                    by_target[tone.target] = tone.order
+        elif layer.is_modulated:
+            inverted = (each for each in Circuit.of(layer, units).branches if each.is_inverted)
+            orders += [tone.order for branch in inverted for tone in branch.value.tones]
+    return max(orders + [order for target, order in by_target.items() if not is_linear_in(target)])
+
+
 def compared_with_fewer(solver: TruncatedSolver, wanted: Sequence[int]) -> TruncatedSolver:
-    """For a solver that sees only faces: the influence is at least what a second count changes."""
+    """The influence is at least what a second count changes.
+
+    This is for a solver that sees only faces, and for a stack with a `hidden_order`.
+    """
 
     def comparing(problem: Problem, max_harmonic: int, progress: Progress | None) -> Amplitudes:
         answer = solver(problem, max_harmonic, progress)
         if answer.influence is None:
             return answer
-        fewer = max_harmonic - max(2 * strongest_order(problem.stack), max_harmonic // 4)
+        stack = problem.stack
+        step = max(2 * strongest_order(stack), hidden_order(stack), max_harmonic // 4)
+        fewer = max_harmonic - step
         if fewer < max(1, *map(abs, wanted)):
             return replace(answer, influence=None)
         coarse = solver(problem, fewer, progress and (lambda _: progress(1.0)))
         change = np.abs(answer.waves(wanted) - coarse.waves(wanted)).max(axis=(0, 2, 3))
-        bound = np.maximum(tail(problem.stack, answer.peak_field), 1e-300)
+        bound = np.maximum(tail(stack, answer.peak_field), 1e-300)
         return replace(answer, influence=np.maximum(2 * change / bound, answer.influence))
 
     return comparing

@@ -50,3 +50,24 @@ def test_so_does_a_modulator_inside_one_stretch_of_a_long_stack(monkeypatch):
     exact = solved(modulator, max_harmonic=20, method="cascade")
     delay = np.exp(-2j * 10.3 * sum(layer.thickness for layer in host))
     assert abs(result.t - delay * exact.t).max() <= result.error_estimate.item()
+
+
+def weakly_seen(kind, order):
+    """A deep tone on a part, or on a resonance, that is a small share of the whole."""
+    if kind == "sheet":
+        tone = hb.Modulation(800, order=order, target="capacitance")
+        return hb.Sheet(1, capacitance=1000, circuit="series", modulation=tone)
+    tone = hb.Modulation(0.8, order=order, target="lorentz[0].stiffness")
+    return hb.Layer(0.3, hb.Material(2, lorentz=hb.Lorentz(20, 600, 1)), tone)
+
+
+@pytest.mark.parametrize("order", [1, 3])
+@pytest.mark.parametrize("kind", ["sheet", "stiffness"])
+def test_the_carriers_estimate_covers_a_state_that_the_fields_hardly_show(kind, order):
+    stack = hb.Stack([weakly_seen(kind, order)], units="normalized")
+    exact = hb.solve(stack, 2.3, method="cascade", max_harmonic=20 * order)
+    expected = exact.t.sel(source="left", harmonic=0).item()
+    alone = hb.solve(stack, 2.3, harmonics=[0])
+    assert abs(alone.t.sel(source="left").item() - expected) <= alone.error_estimate.item() <= 1e-8
+    matrix = hb.smatrix(stack, 2.3, [0])
+    assert abs(matrix.s.values[0, 1, 0, 0, 0] - expected) <= matrix.error_estimate.item() <= 1e-8
