@@ -26,6 +26,9 @@ _MOST_STEPS = 14
 """These shrink the first step five million times, which resolves a resonance of that Q."""
 _SOUGHT, _ACCEPTED = 1e-8, 1e-6
 """The relative error at which the steps end, and that above which the caller is warned."""
+_GROWTH, _MOST_RETREATS = 100.0, 4
+_FELT = 1e-3
+"""A first step may grow until it changes t or r by this much."""
 
 
 def differences(
@@ -50,9 +53,16 @@ def differences(
         )
         return np.stack([answer.t, answer.r]), answer.error
 
-    step = _first_step(problem, addresses[0], abs(next(iter(values.values()))), max_harmonic)
-    ends = [side for side in (1.0, -1.0) if _is_valid(solved, side * step)]
-    if not ends:
+    step, natural = _steps(problem, addresses[0], abs(next(iter(values.values()))), max_harmonic)
+    # A step in proportion to a value near zero would be lost in rounding.
+    while _GROWTH * step <= natural and _is_faint(solved, _GROWTH * step):
+        step *= _GROWTH
+    # A tone of no amplitude has only as much room as the mean that it modulates.
+    for _ in range(_MOST_RETREATS):
+        if ends := [side for side in (1.0, -1.0) if _is_valid(solved, side * step)]:
+            break
+        step /= _GROWTH
+    else:
         raise InputError(f"{name} cannot change either way, so it has no derivative")
     power, (high, low) = len(ends), [*ends, 0.0][:2]
     previous: list[NDArray] = []
@@ -92,8 +102,17 @@ def _is_valid(solved: Callable[[float], object], step: float) -> bool:
     return True
 
 
-def _first_step(problem: Problem, address: Address, size: float, max_harmonic: int) -> float:
-    """A change that turns the phase through the whole stack by a small part of a radian."""
+def _is_faint(solved: Callable[[float], tuple[NDArray, NDArray]], step: float) -> bool:
+    return _is_valid(solved, step) and np.abs(solved(step)[0] - solved(0.0)[0]).max() < _FELT
+
+
+def _steps(
+    problem: Problem, address: Address, size: float, max_harmonic: int
+) -> tuple[float, float]:
+    """A change that turns the phase through the whole stack by a small part of a radian.
+
+    The first is for a value of this `size`, and the second for one of the stack's natural size.
+    """
     table, sidebands = LayerTable.of(problem), Sidebands.of(problem, max_harmonic)
     responses, waves = responses_of(problem, table, sidebands), Waves.of(problem, sidebands)
     radians = phase_thickness(table, responses, waves)[0][table.shape].sum()
@@ -101,13 +120,15 @@ def _first_step(problem: Problem, address: Address, size: float, max_harmonic: i
     length = max(table.shapes.thickness[table.shape].sum(), 1 / omega.max())
     kind = kind_of(problem.stack, address)
     if kind in ("angle", "wavenumber"):
-        return 0.01 / (length if kind == "wavenumber" else 1)
+        step = 0.01 / (length if kind == "wavenumber" else 1)
+        return step, step
     natural: dict[str, float] = {
-        "length": length,
-        "frequency": size or problem.frequency.min(),
-        "conductivity": size or omega.min() / sidebands.units.vacuum_impedance,
+        "frequency": problem.frequency.min(),
+        "conductivity": omega.min() / sidebands.units.vacuum_impedance,
     }
     for part in PARTS:
         scale, is_reactive, _ = part_nature(part, sidebands.units)
-        natural[part] = size or 1 / scale / (omega.min() if is_reactive else 1)
-    return 0.01 * natural.get(kind, 1.0) / max(1.0, radians)
+        natural[part] = 1 / scale / (omega.min() if is_reactive else 1)
+    share = 0.01 / max(1.0, radians)
+    step = share * natural.get(kind, length if kind == "length" else 1.0)
+    return share * size if size and kind in natural else step, step

@@ -148,6 +148,25 @@ def test_derivative_at_the_edge_of_the_valid_range():
     assert r.item() == pytest.approx(2j / 9, rel=1e-7)
 
 
+@pytest.mark.parametrize("value", [1e-13, 1e-10, 1e-6])
+def test_derivative_by_a_loss_near_zero(value):
+    film = hb.Material(2, lorentz=[hb.Lorentz(1, 3, value)])
+    right = hb.Material(2, conductivity=value)
+    stack = hb.Stack([hb.Layer(1, film), isolator().layers[0]], right=right, units="normalized")
+    for path in ("layers[0].material.lorentz[0].damping", "right.conductivity"):
+        found = hb.gradient(stack, 1.3, [path], max_harmonic=3, tol=1e3).t.values[..., 0]
+        moved = (stack.with_values({path: value + step}) for step in (0, 1e-5, 2e-5))
+        t = [hb.solve(s, 1.3, max_harmonic=3, tol=1e3, method="cascade").t.values for s in moved]
+        expected = (4 * t[1] - 3 * t[0] - t[2]) / 2e-5
+        assert np.abs(found - expected).max() <= 1e-6 * np.abs(expected).max(), path
+
+
+def test_derivative_by_a_silent_tone_on_a_small_mean():
+    tone = hb.Modulation(0, target="conductivity", wavenumber=1)
+    stack = hb.Stack([hb.Layer(1, hb.Material(2, conductivity=1e-5), tone)], units="normalized")
+    assert_matches(stack, 1.3, ["layers[0].modulation[0].amplitude"], step=2e-6, max_harmonic=2)
+
+
 def test_result_is_that_of_solve_and_labels_follow_the_paths():
     paths = ["layers[2].thickness", "layers[0].material"]
     found = hb.gradient(isolator(), [3.8, 3.9], paths)
