@@ -40,7 +40,8 @@ def column_samples(
         labels = _labels(block, name, unit, columns, second)
         doubt_scale(block.notes + block.remarks, name)
         if not block.labels and not columns:
-            doubt_remarks(block.remarks, name, labels[0].unit or unit)
+            axis, *values = labels
+            doubt_remarks(block.remarks, name, axis.unit or unit, [each.role for each in values])
         for row in block.rows:
             extra = len(row.cells) - len(labels)
             if extra > 0 or (extra and spreadsheet.delimiter == " "):

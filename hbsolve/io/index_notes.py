@@ -104,18 +104,27 @@ def check_unlabelled(lines: Sequence[Line], width: int, name: str, is_named_in_v
         )
 
 
-def doubt_remarks(lines: Sequence[Line], name: str, unit: str | None) -> None:
-    """Warn of words among or below bare rows that speak of other columns, or of another `unit`.
+def doubt_remarks(lines: Sequence[Line], name: str, unit: str | None, roles: list[str]) -> None:
+    """Warn of words among or below bare rows that speak of another `unit`, or of other columns.
 
-    They may be about something else, such as rows that were cut, so they label nothing.
+    `roles` are the values as read, such as "n" and "k". The words may be about something else, such
+    as rows that were cut, so they label nothing.
     """
     for line in lines:
-        words, stated = line.text.replace("_", " "), stated_axis([line])
-        is_other_unit = stated and axis_unit(stated.unit) != axis_unit(unit or "")
-        if is_other_unit or _OTHER_VALUES.search(words) or _OTHER_AXES.search(words):
+        words, stated = _IN_PASSING.sub("", line.text.replace("_", " ")), stated_axis([line])
+        n, k = _NAMES_N.search(words), _NAMES_K.search(words)
+        if n and k:
+            is_swapped = len(roles) == 2 and k.start() < n.start()
+        else:
+            is_swapped = bool((n and "n" not in roles) or (k and "k" not in roles))
+        if (
+            is_swapped
+            or (stated and axis_unit(stated.unit) != axis_unit(unit or ""))
+            or any(each.search(words) for each in (_OTHER_VALUES, _OTHER_AXES, _SUSPECT))
+        ):
             warnings.warn(
-                f"{name} is read as n or k against wavelength in {unit}, but see {line.quoted()}; "
-                "columns= says what the columns hold",
+                f"{name} is read as {' and '.join(roles)} against wavelength in {unit}, but see "
+                f"{line.quoted()}; columns= says what the columns hold",
                 stacklevel=2,
             )
             return

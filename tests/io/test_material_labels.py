@@ -202,6 +202,8 @@ def test_bare_file_warns_of_words_that_may_label_it(load):
     [
         ROWS + "# energy (eV), eps1, eps2\n",
         ROWS + "# wavelength in um\n",
+        ROWS + "# wavelength, k, n\n",
+        ROWS + "# reflectance and transmittance\n",
         ROWS + "# k in units of 1e-3\n",
         ROWS.replace("\n", "\n# permittivity from here on\n", 1),
     ],
@@ -211,9 +213,15 @@ def test_bare_file_warns_of_words_among_or_below_its_rows(load, text):
         assert_is_the_film(load(text, unit="nm"))
 
 
+def test_a_bare_column_read_as_n_warns_of_a_k_below_it(load):
+    with pytest.warns(UserWarning, match="read as n against .* line 4"):
+        load(K + "# extinction coefficient\n", unit="nm")
+
+
 @pytest.mark.filterwarnings("error")
 def test_words_below_bare_rows_that_agree_raise_no_doubt(load):
-    assert_is_the_film(load(ROWS + "# wavelength in nm\n# end of data\n", unit="nm"))
+    assert_is_the_film(load(ROWS + "# wavelength in nm, n, k\n# end of data\n", unit="nm"))
+    load(N + "# K. Smith, 2001\n", unit="nm")
 
 
 def test_negative_eps2_is_loss_with_a_warning_unless_labelled_so(load):
