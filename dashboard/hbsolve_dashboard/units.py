@@ -21,6 +21,7 @@ _SI_UNITS: dict[Kind, dict[str, float]] = {
     "capacitance": {"F": 1, "µF": 1e-6, "nF": 1e-9, "pF": 1e-12, "fF": 1e-15, "aF": 1e-18},
 }
 _BARE_NUMBER = re.compile(r"[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?")
+_UNIT = re.compile(r" .+|[°%]|[^\W\d]+(/\w+)?")
 
 
 def written(value: complex, kind: Kind, units: str, *, like: float = 0, digits: int = 7) -> str:
@@ -51,7 +52,7 @@ def typed(text: str, shown: str) -> str:
     text = text.strip().replace("−", "-")
     number = _BARE_NUMBER.match(shown)
     unit = shown[number.end() :] if number else ""
-    if _BARE_NUMBER.fullmatch(text) and (unit == "°" or unit.startswith(" ")):
+    if _BARE_NUMBER.fullmatch(text) and _UNIT.fullmatch(unit):
         return text + unit
     return text
 
@@ -80,6 +81,13 @@ def read_count(text: str, least: int, most: int) -> int:
     if not re.fullmatch(r"-?\d{1,9}", text) or not least <= int(text) <= most:
         raise hb.InputError(f"expected a whole number from {least} to {most:,}, got {text!r}")
     return int(text)
+
+
+def one_number(text: str) -> str:
+    """`text` for the library, which drops a complex number's spaces and would read "2 3" as 23."""
+    if re.search(r"[\d.]\s+[\d.]", text):
+        raise hb.InputError(f"expected one number, got {text!r}")
+    return text
 
 
 def read_samples(text: str) -> Any:

@@ -88,6 +88,29 @@ def test_an_edit_that_would_lose_something_is_refused():
     assert editor.stack == MIXED
 
 
+def test_several_numbers_are_not_joined_into_one():
+    editor = Editor()
+    assert "one number" in editor.cell(2, "permittivity", "2 3 4")["message"]
+    editor.cell(2, "details")
+    editor.control("Permeability").value = "1 5"
+    assert editor.stack == MIXED
+    _, permittivity, *_ = parameters.of_layers(editor.state.setup, [1])
+    with pytest.raises(hb.InputError, match="one number"):
+        permittivity.read("2 5", MIXED)
+    assert editor.cell(2, "permittivity", "4 - 0.1 j") is None
+
+
+def test_the_table_cannot_move_one_tone_of_a_layers_waveform():
+    editor = Editor()
+    editor.cell(2, "details")
+    editor.control("Modulate the").value = "permittivity"
+    editor.control("Amplitude").value = "1"
+    editor.control("Set waveform").clicks += 1
+    editor.cell(2, "phase", "90")
+    editor.cell(2, "amplitude", "2")
+    assert editor.stack.layers[1].modulation[:-1] == hb.Modulation.square(1)
+
+
 def test_a_tone_follows_its_lorentz_term():
     editor = Editor()
     editor.cell(2, "details")

@@ -1,6 +1,12 @@
 """The Tolerances view with no browser."""
 
+from dataclasses import replace
+
+import pytest
+
 import hbsolve as hb
+from hbsolve_dashboard.editor.tolerances import Tolerances
+from hbsolve_dashboard.state import Setup, State
 from hbsolve_dashboard.views.design import DesignView
 from hbsolve_dashboard.views.tolerances import TolerancesView
 from tests.dashboard.test_views import said, settled
@@ -22,6 +28,22 @@ def test_typed_errors_reach_the_samples_and_the_saved_stack():
     deviations = view.result.dataset["deviation"].to_series().to_dict()
     assert deviations == {"layers[0].thickness": 0.02 * 0.03, "right.n": 0.01}
     assert view.state.setup.stack_with_run().run.tolerances == {THICKNESS: "2%", "right.n": "1%"}
+
+
+@pytest.mark.parametrize(
+    ("path", "given", "shown", "meant"),
+    [
+        (THICKNESS, "2um", "2um", "3um"),
+        ("layers[*].modulation[*].phase", 0.02, "0.02 rad", "3 rad"),
+        ("layers[*].modulation[*].phase", "2 deg", "2 deg", "3 deg"),
+    ],
+)
+def test_a_bare_deviation_keeps_the_unit_of_the_one_it_replaces(path, given, shown, meant):
+    stack = replace(FILM, run={"tolerances": {path: given}})
+    (errors := Tolerances(State(Setup.opening(stack, "test")))).show()
+    cells = [row.get("deviation", {}).get("text") for row in errors.layout.content["rows"]]
+    errors._table._heard(cells.index(shown), "deviation", "3")
+    assert errors.deviations == {path: meant}
 
 
 def test_an_empty_table_asks_for_an_error():

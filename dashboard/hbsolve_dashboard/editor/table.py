@@ -169,7 +169,7 @@ class LayerTable:
             row["permittivity"] = Fixed(circuit_text(setup, layer))
         else:
             row["thickness"] = setup.written(layer.thickness, "length")
-        if isinstance(layer, hb.Sheet) and any(tone.order > 1 for tone in layer.modulation[1:]):
+        if _has_waveform(layer):
             # These cells would change one tone of it, and spoil its shape.
             row |= {"amplitude": Fixed("waveform"), "phase": Fixed("")}
         elif (index := edits.main_tone(layer)) is not None:
@@ -280,6 +280,14 @@ class LayerTable:
         # An empty box shows no unit, so a bare number takes that of the carrier.
         rate: Any = typed(text, setup.written(setup.frequency, "frequency")) or None
         self._state.change(stack=replace(setup.stack, modulation_frequency=rate))
+
+
+def _has_waveform(layer: hb.Layer | hb.Sheet) -> bool:
+    """Whether the tone that the table would show is one of a series, such as a square wave's."""
+    if isinstance(layer, hb.Sheet):
+        return any(tone.order > 1 for tone in layer.modulation[1:])
+    # Two tones are set one by one, as the paper's are.
+    return len({tone.order for tone in layer.modulation if tone.target == "permittivity"}) > 2
 
 
 def _short_name(layer: hb.Layer | hb.Sheet) -> str:

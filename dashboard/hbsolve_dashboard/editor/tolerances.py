@@ -56,7 +56,7 @@ class Tolerances:
         rows: list[Row] = [
             {
                 "path": Fixed(_OFFERED[path][0] if path in _OFFERED else path),
-                "deviation": str(given.get(path, "")),
+                "deviation": _with_unit(str(given.get(path, "")), path, "rad"),
                 "count": Fixed(f"{self._count(path):,}"),
                 **({"remove": REMOVE} if path in given else {}),
             }
@@ -78,7 +78,7 @@ class Tolerances:
             self._change({text: "2 deg" if text.endswith("phase") else "1%"} | given)
         elif text:
             path = self._paths[row]
-            self._change(given | {path: _with_unit(text, path, str(given.get(path, "")))})
+            self._change(given | {path: _with_unit(text, path, "deg")})
         else:
             self._remove(row, column)
 
@@ -91,8 +91,6 @@ class Tolerances:
         self._state.change(tolerances=deviations)
 
 
-def _with_unit(text: str, path: str, before: str) -> str:
-    """A bare number is in degrees for a phase, and in per cent if what it replaces was."""
-    if path.endswith("phase"):
-        return typed(text, "0 deg")
-    return typed(text, "0 %").replace(" %", "%") if before.endswith("%") else text
+def _with_unit(text: str, path: str, angle: str) -> str:
+    """A bare phase gets the unit `angle`: a stack file means radians, and a user degrees."""
+    return typed(text, f"0 {angle}") if path.endswith("phase") else text
