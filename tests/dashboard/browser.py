@@ -84,6 +84,11 @@ class Tab:
     def press(self, label):
         self.page.get_by_role("button", name=label, exact=True).first.click()
 
+    def pin(self):
+        """The line that a pin adds moves the view down, so wait until it is there."""
+        self.press("Pin")
+        self.sees("Pinned, ")
+
     def field(self, label):
         return self.page.get_by_label(label, exact=True).and_(
             self.page.locator("[type=text]:visible")
@@ -119,20 +124,20 @@ class Tab:
         return path.rename(path.with_name(download.value.suggested_filename))
 
     def curves(self, plot):
-        """The y values of each line of the `plot`-th figure."""
+        """The y values of each line of the `plot`-th figure; none until that is on the page."""
         return self.page.evaluate(
-            f"""{PLOTS}[{plot}].model.renderers.filter(each => each.glyph?.type == 'Line')
-                .map(each => [...each.data_source.data[each.glyph.y.field]])"""
+            f"""{PLOTS}[{plot}]?.model.renderers.filter(each => each.glyph?.type == 'Line')
+                .map(each => [...each.data_source.data[each.glyph.y.field]]) ?? []"""
         )
 
     def span(self, plot, axis="x"):
         """The ends of an axis of the `plot`-th figure."""
         return self.page.evaluate(f"(x => [x.start, x.end])({PLOTS}[{plot}].model.{axis}_range)")
 
-    def has_plot(self):
-        """Wait until the first figure has been drawn."""
+    def has_plot(self, plot=0):
+        """Wait until the `plot`-th figure has been drawn."""
         is_drawn = "plot => plot?.has_finished() && plot.frame.bbox.width"
-        self.page.wait_for_function(f"({is_drawn})({PLOTS}[0])")
+        self.page.wait_for_function(f"({is_drawn})({PLOTS}[{plot}])")
 
     def frame(self):
         """The left, top, width and height on the screen of the first figure's data."""
@@ -150,11 +155,18 @@ class Tab:
 
     def pixel(self, x, y):
         """Where a point of the first figure, whose axes are linear, is on the screen."""
+        # A view keeps the last stack's figure until the new one has been drawn.
+        holds = f"({{x_range: x, y_range: y}}) => x.min < {x} && {x} < x.max"
+        holds += f" && y.min < {y} && {y} < y.max"
+        self.page.wait_for_function(f"{PLOTS}.slice(0, 1).map(each => each.model).some({holds})")
         left, top, width, height = self.frame()
         (x0, x1), (y0, y1) = self.span(0), self.span(0, "y")
         return left + width * (x - x0) / (x1 - x0), top + height * (y1 - y) / (y1 - y0)
 
 
 def _enter(box, text):
+    # An outdated view is inert until the server has caught up. A click waits for that, but a
+    # fill does not, and its text would be lost.
+    expect(box.page.locator("[inert]")).to_have_count(0)
     box.fill(text)
     box.press("Enter")

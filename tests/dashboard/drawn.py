@@ -6,9 +6,8 @@ import holoviews as hv
 import numpy as np
 from bokeh.models import ColorBar, Span
 
-from tests.dashboard.browser import PLOTS
+from tests.dashboard.browser import PATIENCE_MS, PLOTS
 
-_SECONDS_TO_DRAW = 20
 _CONTENTS = f"""{PLOTS}.map(({{model}}) => {{
     const flat = values => Array.from(values).flatMap(
         v => ArrayBuffer.isView(v) || Array.isArray(v) ? flat(v) : v)
@@ -40,17 +39,23 @@ def draws(tab, figures):
         for plot, figure in zip(found, expected, strict=False):
             _compare(plot, figure)
 
-    _eventually(tab, check)
+    eventually(tab, check)
 
 
-def has_curves(tab, expected):
-    """Wait until the lines of the page's first plot have these heights."""
-    tab.has_plot()
-    _eventually(tab, lambda: _same(np.ravel(tab.curves(0)), expected, "curves"))
+def has_curves(tab, expected, *, plot=0, lines=slice(None), atol=1e-9):
+    """Wait until these `lines` of the page's `plot`-th figure have the `expected` heights."""
+
+    def check():
+        found = np.ravel(tab.curves(plot)[lines])
+        np.testing.assert_allclose(found, np.ravel(expected), rtol=1e-7, atol=atol)
+
+    eventually(tab, check)
+    tab.has_plot(plot)
 
 
-def _eventually(tab, check):
-    deadline = time.monotonic() + _SECONDS_TO_DRAW
+def eventually(tab, check):
+    """As `expect` does for text: wait until the assertions of `check` hold."""
+    deadline = time.monotonic() + PATIENCE_MS / 1000
     while True:
         try:
             return check()

@@ -17,6 +17,7 @@ from playwright.sync_api import expect
 
 import hbsolve as hb
 from tests.dashboard.browser import Tab, chromium, serving
+from tests.dashboard.drawn import eventually, has_curves
 from tests.dashboard.walk import VIEWS, Walk
 
 ISOLATOR = hb.examples.load("isolator-strong")
@@ -72,9 +73,8 @@ def shows_figures_of(tab, stack, frequency, **incidence):
 
 
 def draws_spectrum_of(tab, stack, band):
-    tab.rests()
     expected = hb.solve(stack, band).transmittance.sel(harmonic=0).values.T
-    np.testing.assert_allclose(tab.curves(1), expected, atol=2e-6)
+    has_curves(tab, expected, plot=1, atol=2e-6)
     assert tab.span(1) == pytest.approx(band[[0, -1]])
 
 
@@ -83,7 +83,6 @@ def test_it_opens_on_the_papers_isolator_solved(tab):
     shows_figures_of(tab, ISOLATOR, 3.86)
     expect(tab.tile("Stability")).to_have_text("Stable")
     assert float(tab.tile("Error estimate").inner_text()) <= 1e-8
-    tab.has_plot()
     draws_spectrum_of(tab, ISOLATOR, np.linspace(3.36, 4.36, 201))
 
 
@@ -182,7 +181,8 @@ def test_a_click_on_the_map_takes_that_point_and_a_drag_recomputes(tab, opening)
     tab.page.mouse.click(*tab.pixel(3.9, -60))
     tab.sees("(edited)")
     taken = hb.Stack.load(tab.download("Save"))
-    frequency, phase = float(tab.field("Frequency").input_value()), taken.values(PHASE)[PHASE]
+    frequency, phase = taken.run.chosen_frequency, taken.values(PHASE)[PHASE]
+    expect(tab.field("Frequency")).to_have_value(f"{frequency:.10g}")
     assert frequency == pytest.approx(3.9, abs=0.003)
     assert math.degrees(phase) == pytest.approx(-60, abs=2)
     shows_figures_of(tab, stack.with_values({PHASE: phase}), frequency)
@@ -204,6 +204,8 @@ def test_a_click_on_the_map_takes_that_point_and_a_drag_recomputes(tab, opening)
 
 def test_long_work_leaves_the_page_alive_and_can_be_cancelled(tab, opening):
     opening(ISOLATOR, "Isolation map")
+    # So many harmonics make a map that no machine finishes before it is cancelled.
+    tab.type("Max harmonic", "60")
     tab.choose("Points", "400 × 200")
     tab.type("Frequency", "3.7")
     shows_figures_of(tab, ISOLATOR, 3.7)
@@ -271,6 +273,10 @@ def test_a_bragg_cavity_takes_few_actions_is_fitted_and_outlives_a_reload(tab):
     layers = [high, low] * 6 + [spacer] + [low, high] * 6
     centre, quality = line_of_cavity(layers, frequency)
 
+    def draws_the_line():
+        assert (curves := tab.curves(0))
+        assert max(curves[0]) > 0.99 > 0.4 > min(curves[0])
+
     def is_fitted():
         tab.sees("the line at 193.41")
         tab.rests()
@@ -279,8 +285,7 @@ def test_a_bragg_cavity_takes_few_actions_is_fitted_and_outlives_a_reload(tab):
         assert float(found[0]) * 1e12 == pytest.approx(centre, rel=1e-5)
         assert float(found[1]) == pytest.approx(quality, rel=2e-3)
         assert float(found[2]) < 0.02
-        solved = tab.curves(0)[0]
-        assert max(solved) > 0.99 > 0.4 > min(solved)
+        eventually(tab, draws_the_line)
         tab.sees("Coupling to the left port")
         expect(tab.page.get_by_role("alert")).to_have_count(0)
 
@@ -307,12 +312,15 @@ def test_three_solvers_agree_and_the_script_repeats_it(tab, opening, capsys):
 
 def test_the_fields_play_as_the_library_draws_them(tab, opening):
     opening(stack := weak_pair(), "Fields")
+    # The clock alone may still be that of another stack.
+    passed = hb.solve(stack, 3.85).transmittance.sel(source="left").sum().item()
+    tab.sees(f"{passed:.4f} is transmitted")
     tab.sees("time (1/Ω): 0.000")
     tab.page.get_by_role("slider").press("ArrowRight")
     time = 2 * math.pi / 3.85 / 16
     tab.sees(f"time (1/Ω): {time:.3f}")
     curve = hb.plots.snapshot(hb.fields(stack, 3.85), time).values()[-1]
-    np.testing.assert_allclose(tab.curves(1)[-1], curve.dimension_values(1), atol=1e-9)
+    has_curves(tab, curve.dimension_values(1), plot=1, lines=slice(-1, None))
     tab.press("Play")
     expect(tab.page.get_by_text(f"time (1/Ω): {time:.3f}")).to_have_count(0)
     tab.press("Pause")

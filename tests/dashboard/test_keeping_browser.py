@@ -1,5 +1,6 @@
 """Reloads, links, undo and a pinned design, in Chromium."""
 
+import re
 from contextlib import ExitStack
 from urllib.parse import urlsplit
 
@@ -9,6 +10,7 @@ from playwright.sync_api import expect
 
 import hbsolve as hb
 from tests.dashboard.browser import Tab, chromium, serving
+from tests.dashboard.drawn import has_curves
 from tests.dashboard.test_snapshot import naming_a_file
 
 ISOLATOR = hb.examples.load("isolator-strong")
@@ -74,13 +76,12 @@ def test_the_keys_undo_and_redo_but_leave_typing_alone(tab):
 
 def test_a_pinned_design_stands_beside_the_current_one(tab):
     pinned = with_gap(tab, 1.0)
-    tab.press("Pin")
+    tab.pin()
     current = with_gap(tab, 0.8)
     tab.sees(f"Pinned, isolator-strong (edited): isolation {isolation(pinned)}")
     tab.view("Compare")
     expect(tab.page.get_by_role("row", name="gap: thickness")).to_have_text("#1 gap: thickness0.81")
-    tab.has_plot()
-    np.testing.assert_allclose(tab.curves(0), [*carriers(pinned), *carriers(current)], atol=2e-6)
+    has_curves(tab, [*carriers(pinned), *carriers(current)], atol=2e-6)
     tab.press("Swap")
     shows(tab, pinned)
     tab.press("Unpin")
@@ -94,6 +95,7 @@ def test_a_link_opens_its_view_in_a_tab_that_then_goes_its_own_way(tab, tmp_path
     tab.sees("Power leaving over power arriving")
     tab.press("Link")
     tab.sees("The link to this view")
+    expect(tab.page).to_have_url(re.compile("#open="))
     other = Tab(tab.page.context, tab.url, urlsplit(tab.page.url).fragment)
     other.sees("Power leaving over power arriving")
     shows(other, stack)
@@ -108,7 +110,7 @@ def test_a_link_opens_its_view_in_a_tab_that_then_goes_its_own_way(tab, tmp_path
 
 
 def test_a_reload_after_a_restart_brings_back_the_tabs_own_work(tab, restart):
-    tab.press("Pin")
+    tab.pin()
     stack = with_gap(tab, 0.5)
     tab.view("Spectrum")
     tab.choose("Quantity", "Reflectance")
@@ -123,7 +125,5 @@ def test_a_reload_after_a_restart_brings_back_the_tabs_own_work(tab, restart):
     shows(tab, stack, 3.8)
     tab.sees("Pinned, isolator-strong")
     expect(tab.page.get_by_role("combobox", name="Harmonic")).to_have_text("+1")
-    tab.has_plot()
-    expected = hb.solve(stack, BAND).reflectance.sel(harmonic=1).values.T
-    np.testing.assert_allclose(tab.curves(0), expected, atol=2e-6)
+    has_curves(tab, hb.solve(stack, BAND).reflectance.sel(harmonic=1).values.T, atol=2e-6)
     assert hb.Stack.load(tab.download("Save")).run.chosen_frequency == 3.8

@@ -19,6 +19,7 @@ import hbsolve as hb
 from hbsolve_dashboard.saved import Saved
 from hbsolve_dashboard.views.saved_result.view import SavedView
 from tests.dashboard.browser import Tab, chromium, serving
+from tests.dashboard.drawn import has_curves
 from tests.dashboard.test_views import said, settled
 
 DATA = Path(__file__).parents[1] / "data"
@@ -79,9 +80,11 @@ def test_a_sweep_of_three_dimensions_opens_in_chromium_and_is_sliced(stored, tmp
         tab.page.mouse.click(*tab.pixel(1.2, 0.5))
         shows(1.2, 0.5, 9)
         tab.choose("Across", EPSILON)
+        # The answer to that choice rewrites the next menu.
+        tab.sees("Best of 4 × 3 points")
         tab.choose("Up", "nothing")
         tab.sees(f"Along {EPSILON}, at frequency = 1.2")
-        assert tab.curves(0)[0] == pytest.approx([airy(1.2, 0.5, each) for each in (2, 4, 6, 9)])
+        has_curves(tab, [airy(1.2, 0.5, each) for each in (2, 4, 6, 9)], lines=slice(1))
         tab.press("Take this point")
         expect(tab.tile("Insertion loss")).to_have_text(
             f"{-10 * math.log10(airy(1.2, 0.5, 9)):.2f} dB"
@@ -95,6 +98,7 @@ def test_a_sweep_of_three_dimensions_opens_in_chromium_and_is_sliced(stored, tmp
         tab.choose("Up", "nothing")
         tab.sees(f"run = {MARKUP}")
         assert tab.page.evaluate("window.ran") is None
+        expect(tab.page.locator('img[src="x"]')).to_have_count(0)
         assert tab.faults == []
     assert "Traceback" not in log.read_text()
 

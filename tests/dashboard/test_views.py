@@ -150,16 +150,27 @@ def test_the_script_of_a_stopped_search_gives_the_design_that_was_kept(tmp_path,
     xr.testing.assert_allclose(numbers(made["result"]), numbers(view.result), atol=1e-7)
 
 
+def acting_on_preview(act):
+    """A map that calls `act(view)` as its preview arrives. A poll could find the whole map."""
+
+    class Previewed(MapView):
+        def receive(self, call, result):
+            super().receive(call, result)
+            if result.t.sizes["frequency"] == _TWO_GRIDS[0][0]:
+                act(self)
+
+    return Previewed
+
+
 def test_exports_asked_for_early_all_come_and_hold_the_whole_result(monkeypatch):
     monkeypatch.setattr("hbsolve_dashboard.views.isolation_map._GRIDS", _TWO_GRIDS)
 
     async def export(view, until):
         press_script(view)
-        await until(lambda: view.result is not None)
-        view._export_data("Table (CSV)")
         await until(lambda: len(files(view)) == 2)
 
-    script, table = files(settled(MapView, PAIR, export))
+    kind = acting_on_preview(lambda view: view._export_data("Table (CSV)"))
+    script, table = files(settled(kind, PAIR, export))
     assert ", 8)," in script
     assert len(pd.read_csv(io.StringIO(table))) == 8 * 4
 
@@ -167,12 +178,11 @@ def test_exports_asked_for_early_all_come_and_hold_the_whole_result(monkeypatch)
 def test_the_preview_left_by_a_cancelled_map_is_not_exported(monkeypatch):
     monkeypatch.setattr("hbsolve_dashboard.views.isolation_map._GRIDS", _TWO_GRIDS)
 
-    async def cancel(view, until):
-        await until(lambda: view.result is not None)
+    def cancel(view):
         view.activity._pressed("running")
         press_script(view)
 
-    assert "only a preview" in said(settled(MapView, PAIR, cancel))
+    assert "only a preview" in said(settled(acting_on_preview(cancel), PAIR))
 
 
 def test_an_export_is_withdrawn_aloud_when_the_settings_change():

@@ -71,7 +71,7 @@ class Walk:
         self._step(self.design._replace(angle=math.radians(degrees)))
 
     def pin(self):
-        self.tab.press("Pin")
+        self.tab.pin()
         self.pinned = self.design
 
     def swap(self):
