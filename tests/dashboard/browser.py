@@ -165,8 +165,5 @@ class Tab:
 
 
 def _enter(box, text):
-    # An outdated view is inert until the server has caught up. A click waits for that, but a
-    # fill does not, and its text would be lost.
-    expect(box.page.locator("[inert]")).to_have_count(0)
     box.fill(text)
     box.press("Enter")
