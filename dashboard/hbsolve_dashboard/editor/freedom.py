@@ -14,7 +14,7 @@ from hbsolve_dashboard.widgets.pager import Pager
 
 _COLUMNS = {
     "free": BUTTONS,
-    "label": Column("Free parameter", "26%", words=True),
+    "label": Column("Free parameter", "26%", words=True, least="9em"),
     "value": Column("Now"),
     "low": Column("From", "10%"),
     "high": Column("To", "10%"),

@@ -32,8 +32,8 @@ from hbsolve_dashboard.widgets.pager import Pager
 from hbsolve_dashboard.widgets.text import Text
 
 _COLUMNS = {
-    "layer": Column("#", "52px", words=True),
-    "name": Column("Name", words=True),
+    "layer": Column("#", "32px", words=True),
+    "name": Column("Name", words=True, least="6em"),
     "thickness": Column("Thickness", "13.5%"),
     "permittivity": Column("Permittivity", "16%"),
     "loss_tangent": Column("tan δ", "7.5%"),
@@ -67,6 +67,7 @@ _GROUP_ACTIONS = {
 _FOLD = {True: Action("expand_less", "Hide its layers"), False: Action("edit", "Show its layers")}
 _NEW_PAIR, _NEW_REPEAT = (1.5, 2.0), 4
 """The refractive indices of a new group's quarter-wave layers, and how often it repeats."""
+_UNBROKEN_SLASH = "/\N{WORD JOINER}"
 _MOST_REPEATS = 100_000
 _HINTS = {
     "si": "Click a cell to edit it. A value may carry its own unit (250 nm), and a thickness may "
@@ -82,7 +83,7 @@ class LayerTable:
         self._state = state
         self._grouped = GroupedStack(state)
         self._lines: list[Place | Group] = []
-        self._cell_table = CellTable(_COLUMNS, self._edit, self._act)
+        self._cell_table = CellTable(_COLUMNS, self._edit, self._act, fitted=True)
         self._pager = Pager(self.refresh)
         self._details = Details(self._grouped)
         self._rate = Field("Modulation frequency", self._set_rate, 170)
@@ -117,11 +118,11 @@ class LayerTable:
         ]
         columns = _COLUMNS | dict.fromkeys(_ACTIONS, BUTTONS)
         if self._grouped.groups:
-            columns |= {"layer": Column("#", "68px", words=True), "ungroup": BUTTONS}
+            columns |= {"layer": Column("#", "48px", words=True), "ungroup": BUTTONS}
         if any(isinstance(setup.stack.layers[firsts[row]], hb.Sheet) for row in page):
             columns |= _CIRCUIT_COLUMNS
         if setup.stack.units != "si":
-            unit = hb.plots.axis(setup.stack, "position", 0).unit
+            unit = hb.plots.axis(setup.stack, "position", 0).unit.replace("/", _UNBROKEN_SLASH)
             columns["thickness"] = columns["thickness"]._replace(title=f"Thickness ({unit})")
         if all(row.get("more", Fixed("")) == Fixed("") for row in rows):
             del columns["more"]
@@ -137,7 +138,7 @@ class LayerTable:
         cell = group.cell(setup.stack.layers)
         whole = setup.written(group.repeat * sum(layer.thickness for layer in cell), "length", 4)
         row: dict[str, str | Fixed | Action] = {
-            "layer": Fixed(f"{group.start}–{group.stop - 1}"),
+            "layer": Fixed(f"{group.start}–\N{WORD JOINER}{group.stop - 1}"),
             "name": Fixed(" | ".join(map(_short_name, cell))),
             "thickness": f"× {group.repeat}",
             "permittivity": Fixed(f"{whole} in all"),
@@ -181,7 +182,7 @@ class LayerTable:
         within = range(len(setup.stack.layers))
         if group := self._grouped.group_of(place):
             within = range(group.start, group.start + group.length)
-            row["layer"] = Fixed(f"{'└' if place == within[-1] else '├'} {place}")
+            row["layer"] = Fixed(f"{'└' if place == within[-1] else '├'}\N{NO-BREAK SPACE}{place}")
         if place == within[0]:
             del row["up"]
         if place == within[-1]:

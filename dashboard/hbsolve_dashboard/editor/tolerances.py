@@ -9,8 +9,8 @@ from hbsolve_dashboard.widgets.cell_table import BUTTONS, REMOVE, CellTable, Col
 
 _COLUMNS = {
     "path": Column("Error in (the last row takes a parameter path)", words=True),
-    "deviation": Column("Standard deviation", "150px"),
-    "count": Column("Numbers", "84px"),
+    "deviation": Column("Standard deviation", "90px"),
+    "count": Column("Numbers", "76px"),
     "remove": BUTTONS,
 }
 _OFFERED = {

@@ -30,8 +30,8 @@ export function render({model}) {
   function build({columns, rows}) {
     table.replaceChildren()
     const head = add(table, "tr")
-    for (const {title, width, look} of columns) {
-      add(head, "th", {textContent: title, className: look}).style.width = width
+    for (const {title, look, width, minWidth} of columns) {
+      Object.assign(add(head, "th", {textContent: title, className: look}).style, {width, minWidth})
     }
     rows.forEach((_, row) => {
       const line = add(table, "tr")

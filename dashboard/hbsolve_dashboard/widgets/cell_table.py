@@ -32,19 +32,24 @@ button:hover, button:focus-visible { opacity: 1; color: var(--mui-palette-primar
 _FITTED_STYLE = """
 .cells { overflow-x: auto; }
 table { table-layout: auto; }
-td.words { white-space: normal; min-width: 9em; }
-td.words span { display: block; }
+td.words { white-space: normal; }
+td.words span { display: -webkit-box; -webkit-box-orient: vertical; -webkit-line-clamp: 3;
+    overflow: hidden; }
 td.buttons { min-width: 28px; }
-input { min-width: calc(var(--characters) * 1ch + 20px); }
+td:not(.words) input { min-width: calc(var(--characters) * 1ch + 20px); }
 """
 
 
 class Column(NamedTuple):
-    """`width` is in CSS; a column with none shares what is left. Words are set left."""
+    """`width` is in CSS; a column with none shares what is left. Words are set left.
+
+    In a fitted table they wrap to make room for numbers, down to the width `least`.
+    """
 
     title: str
     width: str = ""
     words: bool = False
+    least: str = ""
 
 
 class Fixed(NamedTuple):
@@ -131,7 +136,8 @@ class CellTable:
 
 def _column(key: str, column: Column) -> dict[str, str]:
     look = "buttons" if column is BUTTONS else "words" * column.words
-    return {"key": key, "title": column.title, "width": column.width, "look": look}
+    widths = {"width": column.width, "minWidth": column.least}
+    return {"key": key, "title": column.title, "look": look, **widths}
 
 
 def _cell(content: str | Fixed | Action) -> dict[str, str]:
