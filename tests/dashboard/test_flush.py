@@ -41,6 +41,7 @@ def test_a_tab_is_flushed_until_it_closes(monkeypatch):
                 socket = await websocket_connect(
                     f"ws://127.0.0.1:{site.port}/ws", subprotocols=["bokeh", token]
                 )
+                assert "ACK" in await socket.read_message()
                 for part in ({"msgid": "1", "msgtype": "PATCH-DOC"}, {}, {"events": [_DRAWN]}):
                     await socket.write_message(json.dumps(part))
                 for _ in range(2):
