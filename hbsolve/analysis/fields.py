@@ -16,6 +16,7 @@ from hbsolve.physics.ports import carrier_admittances
 from hbsolve.results.mirror import warn_if_phase_sensitive
 from hbsolve.results.powers import incident_wave
 from hbsolve.results.result import Result
+from hbsolve.rounding import ROUNDING
 from hbsolve.solvers.solve import Settings, amplitudes, as_result, warn_if_inaccurate
 from hbsolve.solvers.sparse.gauss import Resolution
 from hbsolve.solvers.sparse.interior import Interior
@@ -145,12 +146,20 @@ def _states(interior: Interior, faces: NDArray, x: NDArray) -> NDArray[np.comple
     table = interior.mesh.table
     if not len(table.shape):
         return interior.faces()[np.zeros(len(x), int)]
+    x = _onto_sheets(faces, x)
     slab = np.minimum(np.searchsorted(faces, x, side="right") - 1, len(table.shape) - 1)
     states = interior.at(
         slab, np.minimum(x - faces[slab], table.shapes.thickness[table.shape[slab]])
     )
     states[x >= faces[-1]] = interior.faces()[-1]
     return states
+
+
+def _onto_sheets(faces: NDArray, x: NDArray) -> NDArray[np.float64]:
+    """Fields jump at a sheet, so 0.3 must not fall short of one that stands at 0.1 + 0.2."""
+    sheets = np.append(faces[1:][np.diff(faces) == 0], np.inf)
+    ahead = sheets[np.searchsorted(sheets, x)]
+    return np.where(ahead - x <= ROUNDING * len(faces) * x, ahead, x)
 
 
 def _checked_positions(positions: ArrayLike, stack: Stack, length: float) -> NDArray[np.float64]:

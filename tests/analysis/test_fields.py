@@ -99,3 +99,12 @@ def test_p_field_where_a_sideband_meets_the_plasma_frequency_is_the_limit_from_n
     options = {"angle": 0.7, "polarization": "p", "positions": np.linspace(0, 1.3, 9)}
     below, exact, above = (hb.fields(stack, 1.25 + d, **options).e for d in (-2e-4, 0, 2e-4))
     assert abs(exact - (below + above) / 2).max() < 1e-6
+
+
+@pytest.mark.parametrize("behind", [[], [hb.Layer(0.4, 1)]])
+def test_a_position_typed_for_a_sheet_is_on_its_right(behind):
+    layers = [hb.Layer(0.1, 1), hb.Layer(0.2, 1), hb.Sheet(conductance=2), *behind]
+    inside = hb.fields(hb.Stack(layers, units="normalized"), 1.3, positions=[0.3 - 1e-12, 0.3])
+    # t = 2/(2 + G), and H drops by G·E. In floats, 0.1 + 0.2 lies beyond 0.3.
+    expected = np.array([1.5, 0.5]) * np.exp(-1.3j * 0.3)
+    np.testing.assert_allclose(inside.h.sel(harmonic=0), expected, atol=1e-10)
