@@ -21,6 +21,8 @@ def checked_band(low: Quantity, high: Quantity, units: str, material_is_si: bool
         raise unknown("units", units, UNITS)
     if units != "si" and (material_is_si or has_unit(low, high)):
         raise InputError("the band or the material is in SI units, but the units are normalized")
+    if has_unit(low) != has_unit(high):
+        raise InputError(f"give both ends of the band a unit, got {low} and {high}")
     ends = _frequency(low, "low"), _frequency(high, "high")
     if max(ends) > MAX_FIT_RATIO * min(ends):
         raise LimitError(f"a band may span a ratio of at most {MAX_FIT_RATIO:g}: {low} to {high}")

@@ -190,6 +190,8 @@ class Material:
 
         At a negative frequency it is the conjugate of that at the positive one.
         """
+        if units not in UNITS:
+            raise unknown("units", units, UNITS)
         signed = np.asarray(frequency, dtype=float)
         f = np.abs(signed)
         if self.measured is None:
@@ -228,6 +230,10 @@ class Material:
                 ConvergenceWarning,
                 stacklevel=2,
             )
+        if has_unit(low) and not (self._is_causal or model._has_units):
+            # Its new rates are in hertz. The cached fit also serves a band of plain numbers.
+            model = replace(model)
+            object.__setattr__(model, "_has_units", True)
         return model
 
     def fit_error(

@@ -63,11 +63,7 @@ class Modulation:
     ) -> None:
         put = partial(object.__setattr__, self)
         kind = amplitude_kind(target)
-        if isinstance(amplitude, str) and amplitude.rstrip().endswith(("%", "percent")):
-            raise InputError(
-                f"amplitude is the change in the {target} itself and not a share of it, "
-                f"so it cannot be {amplitude!r}"
-            )
+        refuse_shares(amplitude, target)
         put("amplitude", number(amplitude, "amplitude", kind))
         put("phase", number(phase, "phase", "angle"))
         put("order", whole_number(order, "order", 1))
@@ -87,6 +83,7 @@ class Modulation:
         target's own value, so their mean must be zero.
         """
         samples = array(values, "samples", amplitude_kind(target))
+        refuse_shares(values, target)
         size = np.abs(samples).max()
         if abs(samples.mean()) > 1e-9 * size:
             raise InputError(
@@ -158,6 +155,16 @@ def amplitude_kind(target: object) -> Kind:
     if name not in _KINDS or "[i]" in str(target):
         raise unknown("modulation target", target, (each.replace("[i]", "[0]") for each in _KINDS))
     return _KINDS[name]
+
+
+def refuse_shares(amplitudes: object, target: str) -> None:
+    """Refuse "10%", alone or in a list. It would be read as 0.1, whatever the target's mean."""
+    for each in [amplitudes] if np.isscalar(amplitudes) else np.asarray(amplitudes, object).flat:
+        if isinstance(each, str) and each.rstrip().endswith(("%", "percent")):
+            raise InputError(
+                f"amplitude is the change in the {target} itself and not a share of it, "
+                f"so it cannot be {each!r}"
+            )
 
 
 def as_tones(modulation: object) -> tuple[Modulation, ...]:

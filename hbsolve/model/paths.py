@@ -15,7 +15,7 @@ from hbsolve.model.dispersion import Lorentz
 from hbsolve.model.layers import Layer
 from hbsolve.model.materials import Material, line_constants
 from hbsolve.model.modulation import amplitude_kind
-from hbsolve.model.quantities import Kind, Quantity
+from hbsolve.model.quantities import Kind, Quantity, complex_number
 from hbsolve.model.sheets import PARTS, Sheet
 from hbsolve.model.walls import Wall
 
@@ -209,6 +209,8 @@ def _edited(node: Any, edits: dict[Any, Any], units: str, name: str = "") -> Any
     if "n" in changes or "k" in changes:
         if "permittivity" in changes:
             raise InputError("set the permittivity, or n and k, not both")
+        if complex_number(changes.get("permeability", 1), "permeability") != 1:
+            raise InputError("a magnetic material has no n or k; set its permittivity")
         n, k = (changes.pop(part, _child(node, part)) for part in "nk")
         changes["permittivity"] = Material.from_index(n, k, allow_gain=node.allow_gain).permittivity
     return replace(node, **changes)

@@ -64,3 +64,11 @@ def test_scheduler_without_dask_names_the_extra(monkeypatch, capsys):
     monkeypatch.setitem(sys.modules, "distributed", None)
     assert main([*SWEEP, "--scheduler", "unused"]) == 2
     assert "hbsolve[cluster]" in capsys.readouterr().err
+
+
+@pytest.mark.parametrize(
+    ("values", "doubted"), [("0,1,30deg", True), ("0,30deg", False), ("0.5,1", False)]
+)
+def test_a_bare_value_among_others_with_units_is_doubted(capsys, values, doubted):
+    assert main(["sweep", "static-pair", "-f", "1", "--vary", f"angle={values}"]) == 0
+    assert ("has no unit, so it is in rad" in capsys.readouterr().err) == doubted

@@ -160,3 +160,13 @@ def test_the_stack_file_and_the_command_give_the_same_fit(capsys):
     assert float(drude) * 1e12 == pytest.approx(model.lorentz[0].plasma_frequency)
     assert main(["material", "gold", "--band", "500nm:1000nm"]) == 2
     assert "hbsolve library" in capsys.readouterr().err
+
+
+def test_a_band_with_units_needs_both_and_makes_the_fit_si():
+    lossy = hb.Material(4 - 0.1j)
+    with pytest.raises(hb.InputError, match="both ends"):
+        lossy.fit("2", "4 GHz")
+    with pytest.raises(hb.InputError, match="in SI units"):
+        hb.Stack([], right=lossy.fit("2 GHz", "3 GHz", tol=0.01), units="normalized")
+    plain = hb.Stack([], right=lossy.fit(2e9, 3e9, tol=0.01), units="normalized")
+    assert plain.right.permittivity_at(2.5e9, "normalized") == pytest.approx(4 - 0.1j, rel=0.01)

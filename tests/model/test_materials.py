@@ -154,3 +154,8 @@ def test_graded_function_matches_the_function(profile):
 def test_bad_graded_profile_is_refused(profile):
     with pytest.raises(hb.InputError, match="graded"):
         hb.Graded(profile)
+
+
+def test_misspelt_units_are_not_taken_for_normalized_ones():
+    with pytest.raises(hb.InputError, match="unknown units 'SI'"):
+        hb.Material(conductivity=1).permittivity_at(1e9, "SI")

@@ -80,3 +80,10 @@ def test_bad_path_or_value_is_refused(path, value, message):
 def test_unit_is_refused_in_a_normalized_stack():
     with pytest.raises(hb.InputError, match="normalized"):
         hb.examples.load("single-slab").with_values({"layers[0].thickness": "1 mm"})
+
+
+@pytest.mark.parametrize("part", "nk")
+def test_an_index_is_not_set_together_with_a_permeability(part):
+    with pytest.raises(hb.InputError, match="magnetic material has no n or k"):
+        STACK.with_values({f"right.{part}": 2, "right.permeability": 2})
+    assert STACK.with_values({"right.n": 2, "right.permeability": 1}).right == hb.Material(4)

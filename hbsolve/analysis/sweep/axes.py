@@ -8,6 +8,7 @@ import xarray as xr
 from numpy.typing import NDArray
 
 from hbsolve.errors import InputError
+from hbsolve.model.modulation import refuse_shares
 from hbsolve.model.paths import Address, addresses, kind_of, spell
 from hbsolve.model.quantities import BASE_UNIT, Kind, array, has_unit
 from hbsolve.model.run import checked_angle
@@ -36,7 +37,10 @@ def path_values(stack: Stack, path: str, given: Any) -> NDArray[np.float64]:
     kind = _kind(stack, path)
     if stack.units != "si" and kind != "angle" and has_unit(given):
         raise InputError(f"{path} has a unit, but the stack is in normalized units: {given!r}")
-    return array(given, path, kind)
+    values = array(given, path, kind)
+    if path.rstrip().endswith("amplitude"):
+        refuse_shares(given, "modulated quantity")
+    return values
 
 
 def path_ends(stack: Stack, path: str, first: object, last: object) -> tuple[float, float]:
@@ -70,7 +74,7 @@ def _kind(stack: Stack, path: str) -> Kind:
     kinds = {kind_of(stack, address) for address in addresses(stack, path)}
     if len(kinds) > 1:
         raise InputError(
-            f"{path!r} names amplitudes of both permittivity and conductivity, which differ in "
-            "unit; name the layers or tones one by one"
+            f"{path!r} names amplitudes that differ in unit ({', '.join(sorted(kinds))}); "
+            "name the layers or tones one by one"
         )
     return kinds.pop()

@@ -12,12 +12,12 @@ from numpy.typing import NDArray
 import hbsolve as hb
 from hbsolve.cli import options
 from hbsolve.cli.cluster import Checkpoint, Scheduler, cluster_executor, resumable
-from hbsolve.cli.console import say, show_table, working
+from hbsolve.cli.console import say, show_table, warn, working
 from hbsolve.cli.parameters import assignments, spell_value
 from hbsolve.cli.spectra import show_stack, spread_rows
 from hbsolve.errors import located
 from hbsolve.limits import check_points
-from hbsolve.model.quantities import whole_number
+from hbsolve.model.quantities import has_unit, whole_number
 from hbsolve.model.run import Span
 from hbsolve.results.reflection import reflection_figures, sole_source
 from hbsolve.results.selection import has_carrier, is_whole, listed
@@ -89,12 +89,19 @@ def sweep(
 
 
 def _values(stack: hb.Stack, path: str, text: str) -> NDArray[np.float64]:
-    from hbsolve.analysis.sweep.axes import path_ends, path_values
+    from hbsolve.analysis.sweep.axes import path_ends, path_values, unit_of
 
     with located("--vary"):
         given = options.value_or_range(text)
         if isinstance(given, str):
-            return path_values(stack, path, given.split(","))
+            values = path_values(stack, path, items := given.split(","))
+            bare = [each for each, v in zip(items, values, strict=True) if v and not has_unit(each)]
+            if bare and has_unit(items) and (unit := unit_of(stack, path)):
+                warn(
+                    f"in --vary {path}={text}, {bare[0].strip()} has no unit, so it is in {unit}. "
+                    "Give each value its own."
+                )
+            return values
         check_points(count := whole_number(given["count"], "count", 2))
         return Span(*path_ends(stack, path, given["start"], given["stop"]), count).values()
 

@@ -193,3 +193,14 @@ def test_memory_is_bounded_by_the_result():
         tracemalloc.stop()
     assert result.error_estimate.size == 200_000
     assert peak < 1.5 * result.dataset.nbytes
+
+
+def test_an_amplitude_in_per_cent_is_refused_wherever_it_is_given():
+    stack = hb.Stack([hb.Layer("1 mm", 16, hb.Modulation(4))], modulation_frequency="1 GHz")
+    for call in (
+        lambda: hb.sweep(stack, "3.3 GHz", {AMPLITUDE: [0, "10%"]}),
+        lambda: hb.optimize(stack, "3.3 GHz", {AMPLITUDE: ("1%", "10%")}),
+        lambda: hb.Modulation.from_samples(["10%", "-10%"]),
+    ):
+        with pytest.raises(hb.InputError, match="not a share"):
+            call()
