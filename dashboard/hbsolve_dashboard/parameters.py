@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import hbsolve as hb
 from hbsolve_dashboard.state import Setup
-from hbsolve_dashboard.units import Kind, kind_of_target, one_number, read_angle
+from hbsolve_dashboard.units import Kind, kind_of_target, read_angle
 
 _MOST_TONES, _MOST_TERMS = 3, 2
 _RANGE = 0.2
@@ -27,7 +27,7 @@ class Parameter(NamedTuple):
         """`text` as a value of this parameter, checked by the model."""
         if self.path == "angle":
             return read_angle(text)
-        values = stack.with_values({self.path: one_number(text)}).values(self.path).values()
+        values = stack.with_values({self.path: text}).values(self.path).values()
         if (value := next(iter(values))).imag:
             raise hb.InputError(f"expected a real number, got {text!r}")
         return value.real

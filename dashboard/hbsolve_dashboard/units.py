@@ -83,13 +83,6 @@ def read_count(text: str, least: int, most: int) -> int:
     return int(text)
 
 
-def one_number(text: str) -> str:
-    """`text` for the library, which drops a complex number's spaces and would read "2 3" as 23."""
-    if re.search(r"[\d.]\s+[\d.]", text):
-        raise hb.InputError(f"expected one number, got {text!r}")
-    return text
-
-
 def read_samples(text: str) -> Any:
     """The items of a list, for the library to read. A comma with no space may be a decimal one."""
     return [sample for sample in re.split(r"[,;]?\s+|;", text) if sample]

@@ -70,6 +70,7 @@ _ALIASES: dict[Kind, dict[str, str]] = {
     "length": {"mil": "thou", "mils": "thou"},
     "resistance": {"Ohm": "ohm"},
 }
+_IN_THOUSANDS = re.compile(r"(?<![\d.])\d{1,3}(?: \d{3})+(?!\d)")
 _IMAGINARY_UNIT_FIRST = re.compile(r"(?<=[-+])[ij]([\d.]+(?:e[-+]?\d+)?)$")
 _PER_SQUARE = re.compile(r"\s*/\s*sq(?:uare)?$")
 
@@ -105,6 +106,8 @@ def number(value: object, name: str, kind: Kind = "number", sign: Sign = "any") 
 def complex_number(value: object, name: str) -> complex:
     """`value` as a finite number: a float if it is real. Strings read as "4-0.1j" or "4-0.1i"."""
     if isinstance(value, str):
+        if re.search(r"[\d.] +[\d.]", _IN_THOUSANDS.sub("0", value)):
+            raise InputError(f"{name} must be one number, got {value!r}")
         text = value.replace(" ", "").replace("−", "-").lower()
         try:
             value = complex(re.sub(r"i(?=\)?$)", "j", _IMAGINARY_UNIT_FIRST.sub(r"\1j", text)))

@@ -153,3 +153,10 @@ def test_line_in_ohms_never_enters_a_normalized_stack():
         with pytest.raises(hb.InputError, match="SI units"):
             hb.Stack([], line, units="normalized")
     assert hb.Stack.from_dict(read.to_dict()) == read
+
+
+def test_spaces_join_no_numbers_but_thousands():
+    for text in ("2 3 4", "2.5 100", "2 .5", "4 - 0.1 2j", "1 0000"):
+        with pytest.raises(hb.InputError, match="one number"):
+            hb.Material(text)
+    assert hb.Material("1 200 - 0.5 j").permittivity == 1200 - 0.5j

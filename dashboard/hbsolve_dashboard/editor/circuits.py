@@ -11,7 +11,7 @@ from hbsolve_dashboard.editor import edits
 from hbsolve_dashboard.editor.edits import Place
 from hbsolve_dashboard.editor.groups import GroupedStack
 from hbsolve_dashboard.state import Setup
-from hbsolve_dashboard.units import PARTS, one_number, typed
+from hbsolve_dashboard.units import PARTS, typed
 from hbsolve_dashboard.widgets.controls import Choice, Field, toolbar
 from hbsolve_dashboard.widgets.text import Text, heading, sentence
 
@@ -104,7 +104,7 @@ class LineForm:
             field.show(text, enabled=bool(text))
 
     def _set(self, name: str, text: str) -> None:
-        values = {f"{edits.path_of(self._place)}.{name}": one_number(text)}
+        values = {f"{edits.path_of(self._place)}.{name}": text}
         self._state.change(stack=self._state.setup.stack.with_values(values))
 
 

@@ -8,7 +8,7 @@ from typing import Any, Literal, TypeAlias
 
 import hbsolve as hb
 from hbsolve_dashboard.state import Setup
-from hbsolve_dashboard.units import one_number, read_samples
+from hbsolve_dashboard.units import read_samples
 
 Place: TypeAlias = int | Literal["left", "right"]
 """A layer's index, or a half-space."""
@@ -107,7 +107,7 @@ def with_permittivity(stack: hb.Stack, place: Place, text: str) -> hb.Stack:
         return with_material(stack, place, measured=None, **constants)
     if "/" in text and text[0].isalnum() and not re.fullmatch(r"[\d./ ]+", text):
         return with_data(stack, place, hb.Material.from_library(text))
-    value: complex | str = one_number(text)
+    value: complex | str = text
     if index := _INDEX.fullmatch(text):
         if old.permeability != 1:
             raise hb.InputError("n and k need a permeability of 1; set that first, in the dialog")
