@@ -19,6 +19,7 @@ _MEANINGS = {
     r"c": "direct path",
     r"a\[(\d+),0\]": r"strength of mode \1, rung by the carrier",
     r"a\[(\d+),(.+?)\]": r"strength of mode \1, rung by sideband \2",
+    r"b\[(\d+),(.+?)\]": r"strength of mode \1, rung by sideband \2 as an idler",
     r"s\[(\d+)\]": r"spacing of mode \1's sidebands at this angle, over the modulation frequency",
     r"z\[(.+?)\]": r"the modulation's part through the upper mode, rung by harmonic \1",
     r"w\[(.+?)\]": r"the modulation's part through the lower mode, rung by harmonic \1",
@@ -65,13 +66,21 @@ _EQUATIONS = {
         "term is the unmodulated pair; z and w are what the modulation adds through each mode.",
     ),
 }
+_IDLER_TERMS = (
+    f" + {_SUM}_m {_SUM}_k " + _over("b_[m,k]", "j(f + k·F + f_m) + γ_m"),
+    " A sideband of negative frequency, an idler, rings the mode at −f_m, with the strength b.",
+)
 
 
 def equation(model: Any) -> str:
     """HTML, which needs no typesetting library."""
     paper = "one mode" if len(model.frequencies) == 1 else "two modes"
     formula, legend = _EQUATIONS["general" if model.form == "general" else paper]
-    is_tilted = model.parameters["name"].str.startswith("s[").any()
+    is_tilted, has_idlers = (
+        model.parameters["name"].str.startswith(symbol).any() for symbol in ("s[", "b[")
+    )
+    if has_idlers:
+        formula, legend = formula + _IDLER_TERMS[0], legend + _IDLER_TERMS[1]
     formula = formula.format(wave=model.quantity, factor="·s_m" * bool(is_tilted))
     html = (
         '<div role="math" style="font: italic 18px/1.5 serif; margin: 4px 0 8px 16px">'

@@ -174,6 +174,13 @@ def test_a_view_of_a_reflector_has_its_numbers_and_its_script(kind, tmp_path, mo
     assert kind is not SpectrumView or skrf.Network("spectrum.s1p").z0[0, 0] == 50
 
 
+def test_a_fit_of_an_amplifier_names_its_idler_terms():
+    weak = {"layers[0].modulation[0].amplitude": "0.05 pF"}
+    view = settled(FitView, hb.examples.load("parametric-amplifier").with_values(weak))
+    assert "strength of mode 0, rung by sideband −1 as an idler" in view._terms.object
+    assert "b<sub>m,k</sub>" in view._equation.object
+
+
 def test_a_fit_of_sheets_alone_has_poles_and_no_shapes():
     tank = hb.Sheet(inductance="0.1 nH", capacitance="10 pF", modulation=PUMP)
     view = settled(FitView, hb.Stack([tank], 1, 1, "300 MHz", run={"frequency": "5.03 GHz"}))
