@@ -115,13 +115,13 @@ def derivatives(
     An automatic N is that which the `wanted` harmonics need.
     """
     parameters = _parameters(problem.stack, paths)
-    problem = _with_thin_layers(problem, parameters)
+    given, problem = problem.stack, _with_thin_layers(problem, parameters)
     converged = None
     if max_harmonic is None:
         settings = Settings.checked(tol=tol, harmonics=wanted)
         converged = amplitudes(problem, settings, between(progress, 0, _SOLVE_SHARE))
         least = max([converged.max_harmonic, *map(abs, wanted or ())])
-        max_harmonic = max(least, min(least + _margin(problem.stack, parameters), MAX_HARMONIC))
+        max_harmonic = max(least, min(least + _margin(given, parameters), MAX_HARMONIC))
         problem = problem.lenient()
     _refuse_jumps(problem, parameters, max_harmonic)
     shape = (2, len(problem.frequency), 2, 2 * max_harmonic + 1, len(paths))
@@ -228,7 +228,12 @@ def _with_thin_layers(problem: Problem, parameters: list[list[Address]]) -> Prob
 
 
 def _margin(stack: Stack, parameters: list[list[Address]]) -> int:
-    """A tone too weak to show in the solution still has a derivative, its order further out."""
+    """A tone too weak to show in the solution still has a derivative, its order further out.
+
+    So has one in a layer of no thickness that is to thicken.
+    """
+    thickened = (stack.layers[int(a[1])] for each in parameters for a in each if "thickness" in a)
+    absent = [t.order for layer in thickened if not layer.thickness for t in layer.modulation]
     tones = [
         stack.layers[int(address[1])].modulation[int(address[3])]
         for each in parameters
@@ -239,4 +244,4 @@ def _margin(stack: Stack, parameters: list[list[Address]]) -> int:
     for tone in (tone for layer in stack._kinds[0] for tone in layer.modulation if tones):
         strongest[tone.order] = max(strongest.get(tone.order, 0.0), abs(tone.amplitude))
     least = 0.01 * max(strongest.values(), default=0.0)
-    return max((tone.order for tone in tones if strongest[tone.order] <= least), default=0)
+    return max([0, *absent, *(tone.order for tone in tones if strongest[tone.order] <= least)])

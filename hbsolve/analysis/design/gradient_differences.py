@@ -1,7 +1,8 @@
 """Derivatives by extrapolated differences, for parameters that the adjoint does not cover."""
 
+import math
 import warnings
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from functools import lru_cache
 from typing import Any
@@ -29,6 +30,10 @@ _SOUGHT, _ACCEPTED = 1e-8, 1e-6
 _GROWTH, _MOST_RETREATS = 100.0, 4
 _FELT = 1e-3
 """A first step may grow until it changes t or r by this much."""
+_BENT = 0.1
+"""Or until this share of the change is out of proportion to the step."""
+_OF_A_LINE = 0.02
+"""The share of the way to a Lorentz line, and across it, that a sideband moves in a first step."""
 
 
 def differences(
@@ -44,7 +49,7 @@ def differences(
     }
 
     # The first pair also tests which sides are valid, and a one-sided pair always ends at zero.
-    @lru_cache(2)
+    @lru_cache(3)
     def solved(step: float) -> tuple[NDArray, NDArray]:
         moved: dict[str, Any] = {path: value + step for path, value in values.items()}
         stack = problem.stack.with_values(moved)
@@ -55,10 +60,15 @@ def differences(
 
     step, natural = _steps(problem, addresses[0], abs(next(iter(values.values()))), max_harmonic)
     # A step in proportion to a value near zero would be lost in rounding.
-    while _GROWTH * step <= natural and _is_faint(solved, _GROWTH * step):
+    while _GROWTH * step <= natural and _may_grow(solved, step):
         step *= _GROWTH
+    step = min(step, _OF_A_LINE * _line_distance(problem, addresses[0], values, max_harmonic))
+    # Steps are whole grains. Rounded ones would repeat one wrong slope, and so seem to agree.
+    carrier = problem.frequency.max() * (addresses[0][-1] == "modulation_frequency")
+    grain = math.ulp(max(carrier, *(abs(value.real) for value in values.values()), step))
     # A tone of no amplitude has only as much room as the mean that it modulates.
     for _ in range(_MOST_RETREATS):
+        step = grain * math.ceil(step / grain)
         if ends := [side for side in (1.0, -1.0) if _is_valid(solved, side * step)]:
             break
         step /= _GROWTH
@@ -84,7 +94,9 @@ def differences(
                 break
         else:
             best = row[0]
-        previous, step = row, step / _SHRINK
+        previous, step = row, grain * round(step / _SHRINK / grain)
+        if not step:
+            break
     if not best_error.max() <= _ACCEPTED:
         warnings.warn(
             f"the derivative by {name} has a relative error of about {best_error.max():.0e}",
@@ -102,8 +114,37 @@ def _is_valid(solved: Callable[[float], object], step: float) -> bool:
     return True
 
 
-def _is_faint(solved: Callable[[float], tuple[NDArray, NDArray]], step: float) -> bool:
-    return _is_valid(solved, step) and np.abs(solved(step)[0] - solved(0.0)[0]).max() < _FELT
+def _may_grow(solved: Callable[[float], tuple[NDArray, NDArray]], step: float) -> bool:
+    """Whether the change stays faint, and in proportion. That of a weak line is only faint."""
+    if not _is_valid(solved, _GROWTH * step):
+        return False
+    far, (start, noise) = solved(_GROWTH * step)[0], solved(0.0)
+    if (change := np.abs(far - start).max()) >= _FELT:
+        return False
+    bend = np.abs(far - start - _GROWTH * (solved(step)[0] - start)).max()
+    return bool(bend <= _BENT * change + _GROWTH * noise.max())
+
+
+def _line_distance(
+    problem: Problem, address: Address, values: Mapping[str, complex], max_harmonic: int
+) -> float:
+    """The least change that takes a sideband across a Lorentz line; infinite if none can.
+
+    Steps that all leap over a narrow line would agree on a slope without it.
+    """
+    if address[-1] not in ("resonance", "modulation_frequency"):
+        return math.inf
+    stack = problem.stack
+    materials = [getattr(each, "material", None) for each in stack._kinds[0]]
+    materials += stack.half_spaces.values()
+    lines = {line for each in materials for line in getattr(each, "lorentz", ())}
+    frequency, speed = np.abs(Sidebands.of(problem, max_harmonic).frequency), 1
+    if address[-1] == "resonance":
+        lines = {line for line in lines if line.resonance in values.values()}
+    else:
+        frequency, speed = np.delete(frequency, max_harmonic, axis=1), max(1, max_harmonic)
+    gaps = (np.abs(frequency - each.resonance).min(initial=np.inf) + each.damping for each in lines)
+    return float(min(filter(None, gaps), default=math.inf)) / speed
 
 
 def _steps(

@@ -161,6 +161,28 @@ def test_derivative_by_a_loss_near_zero(value):
         assert np.abs(found - expected).max() <= 1e-6 * np.abs(expected).max(), path
 
 
+@pytest.mark.parametrize(
+    ("number", "width"),
+    [("damping", 2.0**-33), ("resonance", 2.0**-33), ("modulation_frequency", 2.0**-26)],
+)
+def test_derivative_on_a_weak_and_narrow_line(number, width):
+    """A step wider than the line sees next to nothing of it. Sideband +1 lies on its flank."""
+    vapour = hb.Layer(1, hb.Material(1, lorentz=[hb.Lorentz(0.02 * width**0.5, 2.25, width)]))
+    stack = hb.Stack([hb.Layer(1, 2, hb.Modulation(0.2)), vapour], units="normalized")
+    path = number if number == "modulation_frequency" else f"layers[1].material.lorentz[0].{number}"
+    frequency = 1.25 + width / 4
+    found = hb.gradient(stack, frequency, path, max_harmonic=2, tol=1e3).t.values[..., 0]
+    expected = central(stack, frequency, path, width / 64, max_harmonic=2)[0]
+    assert np.abs(found - expected).max() <= 1e-4 * np.abs(expected).max()
+
+
+def test_a_layer_of_no_thickness_has_a_derivative_in_its_own_sideband():
+    layers = [hb.Layer(0, 4, hb.Modulation(1, order=9)), hb.Layer(1, 1, hb.Modulation(1e-9))]
+    found = hb.gradient(hb.Stack(layers, units="normalized"), 1.3, "layers[0].thickness")
+    # A film of thickness d radiates ω·(Δε/2)·d/2 to each side, at the sideband's ω.
+    assert abs(found.r.sel(source="left", harmonic=9).item()) == pytest.approx(10.3 / 4, rel=1e-6)
+
+
 def test_derivative_by_a_silent_tone_on_a_small_mean():
     tone = hb.Modulation(0, target="conductivity", wavenumber=1)
     stack = hb.Stack([hb.Layer(1, hb.Material(2, conductivity=1e-5), tone)], units="normalized")
