@@ -179,7 +179,7 @@ def optimize(
         kept = kept_figures(built, goal, winner._figures())
     if progress:
         despite_ctrl_c(partial(progress, 1.0))
-    success, reason = verdict(winner, goal, report, kept, oblique=bool(problem.angle))
+    success, reason = verdict(winner, goal, report, kept, problem)
     result = as_result(solved, answer, settings)
     warn_if_phase_sensitive(result, mirror_swing(solved, answer, settings.harmonics))
     return Design(

@@ -14,7 +14,7 @@ from hbsolve.analysis.design.reflection import Reflection
 from hbsolve.analysis.design.response import TrialResponse
 from hbsolve.analysis.design.space import Space
 from hbsolve.analysis.modes.stability import Stability
-from hbsolve.model.problem import SOURCES
+from hbsolve.model.problem import SOURCES, Problem
 from hbsolve.model.stack import Stack
 from hbsolve.results.result import Result
 from hbsolve.results.tolerance import ToleranceResult
@@ -131,7 +131,11 @@ def candidate(values: dict[str, float], goal: Goal, response: TrialResponse) -> 
 
 
 def verdict(
-    winner: Candidate, goal: Goal, report: Stability, kept: dict[str, float] | None, oblique: bool
+    winner: Candidate,
+    goal: Goal,
+    report: Stability,
+    kept: dict[str, float] | None,
+    problem: Problem,
 ) -> tuple[bool, str]:
     """Whether the search succeeded, and why. `kept` are the figures as built, which then count."""
     if report.stable is False:
@@ -151,7 +155,9 @@ def verdict(
     if report.stable is None:
         return False, f"its stability could not be decided: {report.reason}"
     within = f" and within {limit} of loss{copies}" if isinstance(goal, Isolation) else ""
-    return True, f"the design is stable{' at this angle' * oblique}{within}."
+    # At an angle each frequency has an in-plane wavenumber, and so modes, of its own.
+    scope = " at this angle" + " at the middle frequency" * (len(problem.frequency) > 1)
+    return True, f"the design is stable{scope * bool(problem.angle)}{within}."
 
 
 def sensitivity(

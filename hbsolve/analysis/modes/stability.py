@@ -115,7 +115,7 @@ def stability_of(
     problem: Problem, effort: float = 30, progress: Progress | None = None
 ) -> Stability:
     """At the problem's angle and its middle frequency."""
-    carrier = float(problem.frequency[len(problem.frequency) // 2])
+    carrier = float(sorted(problem.frequency)[len(problem.frequency) // 2])
     return stability(
         problem.stack,
         effort=effort,

@@ -95,6 +95,14 @@ def test_three_slabs_isolate_by_25_db_on_a_dense_grid():
     assert design.success
 
 
+def test_stability_at_an_angle_is_claimed_for_the_middle_of_the_band_alone():
+    bounds, band = {"layers[1].thickness": (1.0, 1.1)}, [3.85, 3.87, 3.86]
+    options = {"angle": 0.2, "starts": 1, "max_harmonic": 2, "tol": 10}
+    design = hb.optimize(PAIR, band, bounds, objective=lambda t, r: 0.0, **options)
+    assert "stable at this angle at the middle frequency" in design.reason
+    assert design.stability.pole == hb.stability(design.stack, angle=0.2, carrier=3.86).pole
+
+
 def test_sensitivity_matches_differences_between_unequal_media_at_an_angle():
     stack, options = PAIR.with_values({"right": 2}), {"angle": 0.2, "polarization": "p"}
     design = hb.optimize(stack, 3.86, NEAR, max_loss_db=3, starts=1, tol=1e-5, **options)
