@@ -115,9 +115,13 @@ def fields(
         progress(1.0)
     powers = np.zeros((2, len(stack.layers)))
     powers[:, table.layer] = by_slab
-    cause = " Here a permittivity near zero costs E its digits between the interfaces."
+    cause = ""
+    if drift > settings.tol:
+        cause = " Here a permittivity near zero costs E its digits between the interfaces."
+    elif imbalance / incident > settings.tol:
+        cause = " Here a layer's absorbed and supplied powers miss their balance by that much."
     error = np.fmax(np.fmax(answer.error, drift), imbalance / incident)
-    warn_if_inaccurate(error, settings, cause if drift > settings.tol else "", answer.limit)
+    warn_if_inaccurate(error, settings, cause, answer.limit)
     by_point = ("position", "harmonic")
     dataset = xr.Dataset(
         {

@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from hbsolve.analysis.sweep.axes import check_distinct, path_values, unit_of
 from hbsolve.errors import InputError
-from hbsolve.model.quantities import number
+from hbsolve.model.quantities import has_unit, number
 from hbsolve.model.stack import Stack
 
 _PER_CENT = re.compile(r"\s*\+?((?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?)\s*%\s*")
@@ -76,6 +76,9 @@ def _deviation(stack: Stack, path: str, given: object) -> tuple[float, bool]:
     if np.ndim(np.asarray(given, object)):
         raise InputError(f"{name} must be one value, got {given!r}")
     deviation = path_values(stack, path, given).item()
+    if has_unit(given) and not any(unit_of(stack, single) for single in stack.values(path)):
+        # "100 ppm" would be taken for 0.0001 itself, and not for that share of the value.
+        raise InputError(f"{name} must be a plain number or a share as in '0.5%', got {given!r}")
     if deviation < 0:
         raise InputError(f"{name} must be zero or positive, got {given}")
     return deviation, False

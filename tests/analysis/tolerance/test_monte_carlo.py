@@ -222,3 +222,9 @@ def test_stack_file_keeps_the_errors(name, tmp_path):
 def test_bad_input_names_its_cause(errors, options, message):
     with pytest.raises(hb.InputError, match=message):
         hb.tolerance(PAIR, 3.86, errors, **options)
+
+
+@pytest.mark.parametrize("share", ["1 percent", "100 ppm"])
+def test_a_share_in_words_is_not_taken_for_a_plain_number(share):
+    with pytest.raises(hb.InputError, match="plain number or a share"):
+        hb.tolerance(hb.Stack([hb.Layer(1e-3, 16)]), 1e9, {"layers[0].material": share})
