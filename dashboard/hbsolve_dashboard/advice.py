@@ -38,7 +38,7 @@ _REWRITES = {
     r" ?Only solve and sweep, with backend='auto', go further[^.]*\.": "",
     r" ?solve\(\) with backend='auto' does not store [^.]+\.": "",
     r", or give their complex frequencies as `modes`": "",
-    r", or give the modulated stack's `hbsolve.poles` as `modes`": "",
+    r", or in Python give the stack's `hbsolve.poles` as `modes`": "",
     r" or use Material\.from_index\(n, k\)": " or give n and k",
     # The strip and several views are of one point.
     r",? at 1 of 1 points(?=[.,])": "",

@@ -220,7 +220,7 @@ def _warn_of_poor_fit(model: Model, tol: float, chosen: bool, is_amplifier: bool
         remedy = (
             "An idler rings a mode here, as in a parametric amplifier. A strong pump then moves "
             "the poles, which a model on those of the unmodulated stack cannot describe. Try "
-            f"{other}a weaker pump, or give the modulated stack's `hbsolve.poles` as `modes`."
+            f"{other}a weaker pump, or in Python give the stack's `hbsolve.poles` as `modes`."
         )
     warnings.warn(
         f"the fit is poor: the carrier's {model.quantity} is off by up to {model.max_error:.2g} on "
