@@ -13,6 +13,7 @@ from hbsolve.solvers import blas, threads
 
 USERS = 3
 STACK = hb.examples.load("isolator-strong")
+FILM = hb.Stack([hb.Layer(0.5, 2)], units="normalized")
 GAP = "layers[1].thickness"
 BLAS = ThreadpoolController().select(user_api="blas")
 
@@ -73,6 +74,7 @@ JOBS = {
     "sweep": partial(sweep, method="cascade"),
     "sweep on an executor": sweep_on_the_users_threads,
     "verify": partial(hb.verify, STACK, 3.86),
+    "FDTD at an angle": partial(hb.solve, FILM, 1.3, angle=0.4, method="fdtd"),
     "poles": partial(hb.poles, STACK, 3.86, 1),
     "general fit": partial(fit, "static-pair", modes=2),
     "one-mode fit": partial(fit, "single-slab", modes=1, form="paper"),

@@ -14,6 +14,7 @@ from hbsolve.model.causal import causal_stack
 from hbsolve.model.problem import SOURCES, Problem
 from hbsolve.model.quantities import Quantity, number, whole_number
 from hbsolve.model.stack import Stack
+from hbsolve.solvers.blas import single_threaded_blas
 from hbsolve.solvers.fdtd.budget import TimeBudget
 from hbsolve.solvers.fdtd.grid import build_grid
 from hbsolve.solvers.fdtd.media import Media
@@ -33,6 +34,7 @@ _LARGEST = 1e100
 """A growing field is stopped here, well before it overflows."""
 
 
+@single_threaded_blas()
 def record(
     stack: Stack,
     frequency: Quantity,

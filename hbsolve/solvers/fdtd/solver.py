@@ -12,6 +12,7 @@ from hbsolve.errors import LimitError, UnsupportedError
 from hbsolve.limits import MAX_HARMONIC
 from hbsolve.model.problem import SOURCES, Problem
 from hbsolve.results.amplitudes import Amplitudes
+from hbsolve.solvers.blas import single_threaded_blas
 from hbsolve.solvers.fdtd.budget import TimeBudget
 from hbsolve.solvers.fdtd.extrapolation import exit_error, extrapolate, leak_error, nears_resonance
 from hbsolve.solvers.fdtd.grid import build_grid
@@ -44,6 +45,8 @@ _FITS = 3
 """The most times that stand-ins are fitted to the field which the last ones gave."""
 
 
+# The half-spaces' filters take many small factorisations, which BLAS threads slow fourfold.
+@single_threaded_blas()
 def solve_fdtd(
     problem: Problem,
     max_harmonic: int | None,
