@@ -1,7 +1,9 @@
 """The FDTD on every reference case but isolator-weak, and on random stacks at an angle."""
 
+import os
 import time
 from collections.abc import Iterator
+from unittest import mock
 
 import hbsolve as hb
 from benchmarks.measure import Row
@@ -10,6 +12,8 @@ from tests.cross_solver.open_stacks import open_case
 from tests.reference import CASES, case_error, solve_case
 
 SEEDS = range(100)
+_SECONDS = 20
+"""For each random stack. One of them rings for many minutes."""
 
 
 def rows() -> Iterator[Row]:
@@ -26,7 +30,8 @@ def rows() -> Iterator[Row]:
     found = []
     for case in map(open_case, SEEDS):
         try:
-            result = hb.solve(**case, method="fdtd")
+            with mock.patch.dict(os.environ, HBSOLVE_TIME_LIMIT=str(_SECONDS)):
+                result = hb.solve(**case, method="fdtd")
         except (hb.UnsupportedError, hb.LimitError, hb.UnstableError):
             continue
         error = difference(result, hb.solve(**case))
@@ -34,5 +39,6 @@ def rows() -> Iterator[Row]:
     largest, share = map(max, zip(*found, strict=True))
     yield Row(
         f"{len(SEEDS)} random stacks against the sparse solver",
-        f"{len(found)} solved; error up to {largest:.1e}, and {share:.2f} of the estimate",
+        f"{len(found)} solved within {_SECONDS} s each; "
+        f"error up to {largest:.1e}, and {share:.2f} of the estimate",
     )
