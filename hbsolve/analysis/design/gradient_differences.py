@@ -143,7 +143,13 @@ def _line_distance(
         lines = {line for line in lines if line.resonance in values.values()}
     else:
         frequency, speed = np.delete(frequency, max_harmonic, axis=1), max(1, max_harmonic)
-    gaps = (np.abs(frequency - each.resonance).min(initial=np.inf) + each.damping for each in lines)
+    gaps = (
+        np.abs(frequency - each.resonance).min(initial=np.inf)
+        + each.damping
+        # Even without damping, a Drude term is as wide as the band that a radian of it screens.
+        + (0 if each.resonance else each.plasma_frequency**2 / problem.frequency.max())
+        for each in lines
+    )
     return float(min(filter(None, gaps), default=math.inf)) / speed
 
 

@@ -176,6 +176,14 @@ def test_derivative_on_a_weak_and_narrow_line(number, width):
     assert np.abs(found - expected).max() <= 1e-4 * np.abs(expected).max()
 
 
+@pytest.mark.parametrize("damping", [0, 1e-10])
+def test_derivative_with_a_plasma_and_a_sideband_at_zero_frequency(damping):
+    """A Drude term is no narrow line there, and steps as small as its damping drown in rounding."""
+    plasma = hb.Layer(0.5, hb.Material(1, lorentz=[hb.Lorentz(0.5, 0, damping)]))
+    stack = hb.Stack([hb.Layer(1, 2, hb.Modulation(0.2)), plasma], units="normalized")
+    assert_matches(stack, [1.3, 2], ["modulation_frequency"], max_harmonic=3)
+
+
 def test_a_layer_of_no_thickness_has_a_derivative_in_its_own_sideband():
     layers = [hb.Layer(0, 4, hb.Modulation(1, order=9)), hb.Layer(1, 1, hb.Modulation(1e-9))]
     found = hb.gradient(hb.Stack(layers, units="normalized"), 1.3, "layers[0].thickness")
