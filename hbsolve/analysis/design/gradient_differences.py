@@ -62,7 +62,12 @@ def differences(
     # A step in proportion to a value near zero would be lost in rounding.
     while _GROWTH * step <= natural and _may_grow(solved, step):
         step *= _GROWTH
-    step = min(step, _OF_A_LINE * _line_distance(problem, addresses[0], values, max_harmonic))
+    within_line = _OF_A_LINE * _line_distance(problem, addresses[0], values, max_harmonic)
+    if _GROWTH * within_line < step and (count := len(problem.frequency)) > 1:
+        # Away from the line, rounding would hide what so small a step changes.
+        halves = (problem.at(half) for half in (slice(count // 2), slice(count // 2, count)))
+        return np.hstack([differences(half, name, addresses, max_harmonic) for half in halves])
+    step = min(step, within_line)
     # Steps are whole grains. Rounded ones would repeat one wrong slope, and so seem to agree.
     carrier = problem.frequency.max() * (addresses[0][-1] == "modulation_frequency")
     grain = math.ulp(max(carrier, *(abs(value.real) for value in values.values()), step))

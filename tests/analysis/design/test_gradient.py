@@ -191,6 +191,15 @@ def test_a_layer_of_no_thickness_has_a_derivative_in_its_own_sideband():
     assert abs(found.r.sel(source="left", harmonic=9).item()) == pytest.approx(10.3 / 4, rel=1e-6)
 
 
+def test_a_narrow_line_at_one_frequency_spares_the_digits_of_the_others():
+    film = hb.Material(2, lorentz=[hb.Lorentz(1e-4, 3, 1e-8)])
+    stack = hb.Stack([hb.Layer(1, film, hb.Modulation(0.3))], units="normalized")
+    options = {"max_harmonic": 2, "tol": 1e3}
+    found = hb.gradient(stack, [1.3, 2, 2.4], ["modulation_frequency"], **options)
+    expected = central(stack, [1.3, 2.4], "modulation_frequency", 1e-4, **options)[0]
+    assert np.abs(found.t.values[::2, ..., 0] - expected).max() <= 1e-6 * np.abs(expected).max()
+
+
 def test_derivative_by_a_silent_tone_on_a_small_mean():
     tone = hb.Modulation(0, target="conductivity", wavenumber=1)
     stack = hb.Stack([hb.Layer(1, hb.Material(2, conductivity=1e-5), tone)], units="normalized")
