@@ -190,7 +190,7 @@ class Material:
 
         At a negative frequency it is the conjugate of that at the positive one.
         """
-        if units not in UNITS:
+        if units not in (*UNITS, "normalised"):
             raise unknown("units", units, UNITS)
         signed = np.asarray(frequency, dtype=float)
         f = np.abs(signed)

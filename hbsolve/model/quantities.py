@@ -70,7 +70,8 @@ _ALIASES: dict[Kind, dict[str, str]] = {
     "length": {"mil": "thou", "mils": "thou"},
     "resistance": {"Ohm": "ohm"},
 }
-_IN_THOUSANDS = re.compile(r"(?<![\d.])\d{1,3}(?: \d{3})+(?!\d)")
+_IN_THREES = re.compile(r"((?<![\d.])\d{1,3}( \d{3})+|\.(\d{3} )+\d{1,3})(?!\d)")
+"""Digits grouped by spaces, as in 1 200 and 2.085 136."""
 _IMAGINARY_UNIT_FIRST = re.compile(r"(?<=[-+])[ij]([\d.]+(?:e[-+]?\d+)?)$")
 _PER_SQUARE = re.compile(r"\s*/\s*sq(?:uare)?$")
 
@@ -106,7 +107,7 @@ def number(value: object, name: str, kind: Kind = "number", sign: Sign = "any") 
 def complex_number(value: object, name: str) -> complex:
     """`value` as a finite number: a float if it is real. Strings read as "4-0.1j" or "4-0.1i"."""
     if isinstance(value, str):
-        if re.search(r"[\d.] +[\d.]", _IN_THOUSANDS.sub("0", value)):
+        if re.search(r"[\d.] +[\d.]", _IN_THREES.sub("0", value)):
             raise InputError(f"{name} must be one number, got {value!r}")
         text = value.replace(" ", "").replace("−", "-").lower()
         try:

@@ -155,8 +155,9 @@ def test_line_in_ohms_never_enters_a_normalized_stack():
     assert hb.Stack.from_dict(read.to_dict()) == read
 
 
-def test_spaces_join_no_numbers_but_thousands():
+def test_spaces_join_no_digits_but_groups_of_three():
     for text in ("2 3 4", "2.5 100", "2 .5", "4 - 0.1 2j", "1 0000"):
         with pytest.raises(hb.InputError, match="one number"):
             hb.Material(text)
     assert hb.Material("1 200 - 0.5 j").permittivity == 1200 - 0.5j
+    assert hb.Material("2.085 136").permittivity == 2.085136
