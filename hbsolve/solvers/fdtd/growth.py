@@ -89,11 +89,14 @@ def probe_detuning(plan: Plan) -> float:
     """About how far the grid moves or damps a pumped mode. A slower decay may be its doing."""
     fastest = fastest_pump(plan.media)
     shift = fastest * (fastest * plan.dt) ** 2
-    if not plan.media.has_circuits:
-        return shift * _DETUNING + plan.filter_damping
-    # The backward difference also damps a mode, at the rate ω·(ω·dt)³/4.
     highest = fastest / 2 + _FURTHER_TONGUES * min(pump_rates(plan.media)) / 2
-    return shift * _CIRCUIT_DETUNING + highest * (highest * plan.dt) ** 3 / 4 + plan.filter_damping
+    share = _CIRCUIT_DETUNING if plan.media.has_circuits else _DETUNING
+    return shift * share + _damping(plan, highest)
+
+
+def _damping(plan: Plan, omega: float) -> float:
+    """Of a mode at ω: that of the filters, and ω·(ω·dt)³/4 by the circuits' backward difference."""
+    return plan.filter_damping + plan.media.has_circuits * omega * (omega * plan.dt) ** 3 / 4
 
 
 def tongues(plan: Plan) -> Iterator[Tongue]:
@@ -108,8 +111,7 @@ def tongues(plan: Plan) -> Iterator[Tongue]:
         omega = (fastest + further * slowest) / 2
         phase = omega * plan.dt
         shift = omega * phase**2 * (_CIRCUIT_SHIFT if media.has_circuits else _LEAPFROG_SHIFT)
-        damping = plan.filter_damping + media.has_circuits * omega * phase**3 / 4
-        yield Tongue(omega, share * fastest, shift, damping)
+        yield Tongue(omega, share * fastest, shift, _damping(plan, omega))
 
 
 def free_growth(simulation: Simulation) -> Resumable[float]:
