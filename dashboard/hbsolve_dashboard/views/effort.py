@@ -26,6 +26,12 @@ def relative_cost(stack: hb.Stack) -> int:
     return sum(1 if layer.is_uniform else 100 for layer in stack.layers)
 
 
+def middle_frequency(call: Call) -> float:
+    """Of the band of `call`, which may be one frequency."""
+    band = call.arguments[0]
+    return (band.start + band.stop) / 2 if isinstance(band, Linspace) else band
+
+
 def probe(call: Call, progress: Callable[[float], None], if_slow: str = "") -> hb.Result | None:
     """The middle of the band of `call` alone, if its harmonics are open and that is cheap.
 
@@ -33,9 +39,7 @@ def probe(call: Call, progress: Callable[[float], None], if_slow: str = "") -> h
     """
     if call.options["max_harmonic"] is not None or relative_cost(call.stack) > _MOST_COST_PROBED:
         return None
-    band = call.arguments[0]
-    frequency = (band.start + band.stop) / 2 if isinstance(band, Linspace) else band
-    middle = Call("solve", call.stack, (frequency,), call.options)
+    middle = Call("solve", call.stack, (middle_frequency(call),), call.options)
 
     def solved(**options: object) -> hb.Result:
         changed = replace(middle, options={**middle.options, **options})

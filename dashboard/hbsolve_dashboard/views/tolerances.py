@@ -8,12 +8,13 @@ from typing import Any, ClassVar
 
 import hbsolve as hb
 from hbsolve_dashboard import direction
-from hbsolve_dashboard.calls import Call, Linspace
+from hbsolve_dashboard.calls import Call
 from hbsolve_dashboard.editor.tolerances import Tolerances
 from hbsolve_dashboard.jobs import Job, gathered_warnings
 from hbsolve_dashboard.reflection import reflects
 from hbsolve_dashboard.state import State
 from hbsolve_dashboard.units import read_count, read_number
+from hbsolve_dashboard.views import effort
 from hbsolve_dashboard.views.base import Export, View, column, row, saving_plot
 from hbsolve_dashboard.widgets.controls import Choice, Field, toolbar
 from hbsolve_dashboard.widgets.figure import Figure
@@ -100,9 +101,7 @@ class TolerancesView(View):
             raise hb.InputError("give a standard deviation in the table of errors")
         self.hold_back_comb(replace(call, arguments=call.arguments[:1]), job, "the samples")
         if call.options["max_harmonic"] is None:
-            band = call.arguments[0]
-            middle = (band.start + band.stop) / 2 if isinstance(band, Linspace) else band
-            self.hold_back_slow(call, middle, job, "the samples")
+            self.hold_back_slow(call, effort.middle_frequency(call), job, "the samples")
         super().work(stages, job)
 
     def draw(self, result: Any) -> None:
