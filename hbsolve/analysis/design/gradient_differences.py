@@ -49,7 +49,8 @@ def differences(
     }
 
     # The first pair also tests which sides are valid, and a one-sided pair always ends at zero.
-    @lru_cache(3)
+    # A growing step is compared with the one before it.
+    @lru_cache(4)
     def solved(step: float) -> tuple[NDArray, NDArray]:
         moved: dict[str, Any] = {path: value + step for path, value in values.items()}
         stack = problem.stack.with_values(moved)
