@@ -67,16 +67,14 @@ def hidden_order(stack: Stack) -> int:
     carrier by itself, however little of it shows in the fields.
     """
     orders, units = [0], Units.of(stack)
-    by_target: dict[str, int] = {}
+    tones: set[tuple[str, int]] = set()
     for layer in stack._kinds[0]:
         if isinstance(layer, Layer):
-            for tone in layer.modulation:
-                if tone.amplitude and tone.order > by_target.get(tone.target, 0):
-                    by_target[tone.target] = tone.order
+            tones |= {(tone.target, tone.order) for tone in layer.modulation if tone.amplitude}
         elif layer.is_modulated:
             inverted = (each for each in Circuit.of(layer, units).branches if each.is_inverted)
             orders += [tone.order for branch in inverted for tone in branch.value.tones]
-    return max(orders + [order for target, order in by_target.items() if not is_linear_in(target)])
+    return max(orders + [order for target, order in tones if not is_linear_in(target)])
 
 
 def compared_with_fewer(solver: TruncatedSolver, wanted: Sequence[int]) -> TruncatedSolver:

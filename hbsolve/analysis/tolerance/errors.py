@@ -76,7 +76,7 @@ def _deviation(stack: Stack, path: str, given: object) -> tuple[float, bool]:
     if np.ndim(np.asarray(given, object)):
         raise InputError(f"{name} must be one value, got {given!r}")
     deviation = path_values(stack, path, given).item()
-    if has_unit(given) and not any(unit_of(stack, single) for single in stack.values(path)):
+    if has_unit(given) and not unit_of(stack, path):
         # "100 ppm" would be taken for 0.0001 itself, and not for that share of the value.
         raise InputError(f"{name} must be a plain number or a share as in '0.5%', got {given!r}")
     if deviation < 0:
