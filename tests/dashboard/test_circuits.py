@@ -54,6 +54,12 @@ class Editor:
         (body,) = self.table._details.holder.objects
         return next(each for each in body.select() if getattr(each, "label", None) == label)
 
+    def set_waveform(self, row, target, amplitude):
+        self.cell(row, "details")
+        self.control("Modulate the").value = target
+        self.control("Amplitude").value = amplitude
+        self.control("Set waveform").clicks += 1
+
 
 def test_an_edit_changes_its_own_number_and_nothing_else():
     editor, expected = Editor(), MIXED
@@ -102,10 +108,7 @@ def test_several_numbers_are_not_joined_into_one():
 
 def test_the_table_cannot_move_one_tone_of_a_layers_waveform():
     editor = Editor()
-    editor.cell(2, "details")
-    editor.control("Modulate the").value = "permittivity"
-    editor.control("Amplitude").value = "1"
-    editor.control("Set waveform").clicks += 1
+    editor.set_waveform(2, "permittivity", "1")
     editor.cell(2, "phase", "90")
     editor.cell(2, "amplitude", "2")
     assert editor.stack.layers[1].modulation[:-1] == hb.Modulation.square(1)
@@ -122,10 +125,7 @@ def test_a_tone_follows_its_lorentz_term():
 
 def test_a_waveform_replaces_the_tones_of_its_target_alone():
     editor = Editor()
-    editor.cell(1, "details")
-    editor.control("Modulate the").value = "resistance"
-    editor.control("Amplitude").value = "2"
-    editor.control("Set waveform").clicks += 1
+    editor.set_waveform(1, "resistance", "2")
     assert editor.stack.layers[0].modulation == (
         *hb.Modulation.square(2, target="resistance"),
         PUMP,
